@@ -1,0 +1,1 @@
+"""A TOML file to validated, frozen values in the solver's units."""

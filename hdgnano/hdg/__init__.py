@@ -1,0 +1,1 @@
+"""The discretisation: element operators, condensation, boundaries, observables and fields."""

@@ -1,0 +1,1 @@
+"""Factorise and solve the skeleton system."""

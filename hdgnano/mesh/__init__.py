@@ -1,0 +1,1 @@
+"""Shapes or a mesh file to a curved triangle mesh with its skeleton and layers."""

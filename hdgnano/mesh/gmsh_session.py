@@ -1,0 +1,78 @@
+"""A quiet, repeatable gmsh model that leaves the user's options, signals and own gmsh models alone."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from hdgnano.errors import ComputationError
+
+_PACKAGES = {
+    "libGLU": "libglu1-mesa",
+    "libGL": "libgl1",
+    "libOpenGL": "libopengl0",
+    "libXrender": "libxrender1",
+    "libXcursor": "libxcursor1",
+    "libXfixes": "libxfixes3",
+    "libXext": "libxext6",
+    "libXft": "libxft2",
+    "libX11": "libx11-6",
+    "libfontconfig": "libfontconfig1",
+    "libXinerama": "libxinerama1",
+    "libgomp": "libgomp1",
+}
+
+_OPTIONS = {
+    "General.Terminal": 0,
+    "General.NumThreads": 1,
+    "General.AbortOnError": 2,
+    "Mesh.Algorithm": 6,
+    "Mesh.ElementOrder": 1,
+    "Mesh.RecombineAll": 0,
+    "Mesh.MeshSizeExtendFromBoundary": 0,
+    "Mesh.MeshSizeFromPoints": 0,
+    "Mesh.MeshSizeFromCurvature": 0,
+    "Mesh.MeshSizeFactor": 1,
+    "Mesh.MeshSizeMin": 0,
+    "Mesh.MeshSizeMax": 1e22,
+    "Mesh.LcIntegrationPrecision": 1e-2,
+    "Mesh.Smoothing": 3,
+    "Geometry.AutoCoherence": 0,
+}
+
+
+def import_gmsh() -> Any:
+    try:
+        import gmsh
+    except OSError as error:
+        library = re.search(r"(lib\w+)\.so", str(error))
+        missing = _PACKAGES.get(library[1]) if library else None
+        raise ComputationError(
+            f"gmsh cannot load a system library ({error}). "
+            + (f"It is in the package {missing}. " if missing else "")
+            + f"On Debian or Ubuntu this installs all that gmsh needs: apt-get install {' '.join(_PACKAGES.values())}"
+        ) from None
+    return gmsh
+
+
+@contextmanager
+def gmsh_model() -> Iterator[Any]:
+    """The gmsh module with an empty current model."""
+    gmsh = import_gmsh()
+    borrowed = gmsh.isInitialized()
+    if not borrowed:
+        gmsh.initialize(readConfigFiles=False, interruptible=False)
+    earlier_model, earlier_options = gmsh.model.getCurrent(), {name: gmsh.option.getNumber(name) for name in _OPTIONS}
+    try:
+        for name, value in _OPTIONS.items():
+            gmsh.option.setNumber(name, value)
+        gmsh.model.add("hdgnano")
+        yield gmsh
+    finally:
+        if borrowed:
+            gmsh.model.remove()
+            gmsh.model.setCurrent(earlier_model)
+            for name, value in earlier_options.items():
+                gmsh.option.setNumber(name, value)
+        else:
+            gmsh.finalize()

@@ -1,0 +1,90 @@
+"""The curves along which different regions meet, once later shapes have covered earlier ones."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from hdgnano.arrays import Array
+from hdgnano.geometry.curves import Curve, Segment, distance_to
+from hdgnano.geometry.shapes import Body, enclosing_circle, regions_at
+from hdgnano.mesh.gmsh_session import gmsh_model
+
+COINCIDENT = 1e-6  # nm; ten times the tolerance of gmsh's OpenCASCADE kernel
+HOLE = -1  # the region of whatever gmsh's triangles are not kept for
+
+
+@dataclass(frozen=True)
+class Interface:
+    """A curve with the regions to its left and right."""
+
+    curve: Curve
+    left: int
+    right: int
+
+
+def find_interfaces(bodies: Sequence[Body]) -> list[Interface]:
+    crossings = _crossings(bodies)
+    pieces = [piece for body in bodies for curve in body.outline for piece in _split(curve, crossings)]
+    # Off-centre, because symmetric shapes like to touch in the middle of a curve.
+    inspected = np.array([0.4321])
+    points = np.concatenate([piece.at(inspected) for piece in pieces])
+    normals = np.concatenate([1j * np.exp(1j * np.angle(piece.velocity(inspected))) for piece in pieces])
+    left, right = (regions_at(bodies, points + side * 4 * COINCIDENT * normals).tolist() for side in (1, -1))
+    interfaces, repeated = [], np.zeros(len(pieces), dtype=bool)
+    for index, piece in enumerate(pieces):
+        if left[index] != right[index] and not repeated[index]:
+            interfaces.append(Interface(piece, left[index], right[index]))
+            repeated |= distance_to(piece, points) < COINCIDENT
+    return interfaces
+
+
+def _split(curve: Curve, points: Array) -> list[Curve]:
+    cuts = np.sort(curve.closest(points)[distance_to(curve, points) < COINCIDENT])
+    if not curve.is_closed:
+        cuts = np.concatenate([[0], cuts, [1]])
+    elif len(cuts):
+        cuts = np.append(cuts, cuts[0] + 1)
+    else:
+        return [curve]
+    return [curve.piece(a, b) for a, b in pairwise(cuts.tolist()) if (b - a) * curve.length > 2 * COINCIDENT]
+
+
+def _crossings(bodies: Sequence[Body]) -> Array:
+    """The points where the outlines of different bodies cross or touch."""
+    near = _near_another(bodies)
+    if not near:
+        return np.zeros(0, dtype=complex)
+    with gmsh_model() as gmsh:
+        occ = gmsh.model.occ
+        curves = [(1, _add_curve(occ, curve)) for body in near for curve in body.outline]
+        occ.fragment(curves, [])
+        occ.synchronize()
+        points = np.array([complex(*gmsh.model.getValue(0, tag, [])[:2]) for _, tag in gmsh.model.getEntities(0)])
+    return points[np.sum([body.distance(points) < COINCIDENT for body in near], axis=0) > 1]
+
+
+def _near_another(bodies: Sequence[Body]) -> list[Body]:
+    circles = [enclosing_circle(body.samples()) for body in bodies]
+    centers, radii = np.array([c.center for c in circles]), np.array([c.a for c in circles])
+    overlapping = abs(centers[:, None] - centers) < 1.001 * (radii[:, None] + radii)
+    return [body for body, count in zip(bodies, overlapping.sum(axis=1)) if count > 1]
+
+
+def _add_curve(occ: Any, curve: Curve) -> int:
+    if isinstance(curve, Segment):
+        return occ.addLine(*(occ.addPoint(z.real, z.imag, 0) for z in (curve.start, curve.end)))
+    major, minor, axis, first = curve.a, curve.b, complex(curve.axis), curve.phase + min(curve.sweep, 0)
+    if minor > major:  # OpenCASCADE wants the major axis first
+        major, minor, axis, first = minor, major, 1j * axis, first - np.pi / 2
+    placement = {
+        "angle1": first,
+        "angle2": first + abs(curve.sweep),
+        "zAxis": [0, 0, 1],
+        "xAxis": [axis.real, axis.imag, 0],
+    }
+    if major == minor:
+        return occ.addCircle(curve.center.real, curve.center.imag, 0, major, **placement)
+    return occ.addEllipse(curve.center.real, curve.center.imag, 0, major, minor, **placement)

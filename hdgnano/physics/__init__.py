@@ -1,0 +1,1 @@
+"""Materials and sources as functions of frequency, and exact solutions."""

@@ -1,0 +1,82 @@
+"""What illuminates the wire.
+
+The solver's scalar unknown is the field along the wire: Z₀H_z for TM and E_z for TE. Each source gives
+that scalar as a series of cylinder waves, `Σ_n (a_n cos nθ + b_n sin nθ) f_n(mkr)`.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from hdgnano.arrays import Array, dot
+
+Polarization = Literal["TM", "TE"]
+
+
+@dataclass(frozen=True)
+class PlaneWave:
+    """A wave with |E| = 1 and zero phase at the origin, travelling at `angle` radians from +x."""
+
+    angle: float
+    polarization: Polarization = "TM"
+
+    def scalar(self, k: Array, index: Array, points: Array) -> tuple[Array, Array]:
+        """The scalar, and its gradient along a new last axis, in a medium of refractive index `index`."""
+        direction = np.exp(1j * self.angle)
+        value = (index if self.polarization == "TM" else 1) * np.exp(1j * index * k * dot(direction, points))
+        return value, (1j * index * k * value)[..., None] * np.array([direction.real, direction.imag])
+
+    def series(self, k: Array, index: Array, center: complex, highest: int) -> tuple[Array, Array]:
+        """(a_n, b_n) with f_n = J_n about `center`, by the Jacobi–Anger expansion."""
+        n = np.arange(highest + 1)
+        amplitude = self.scalar(k, index, np.array(center))[0][:, None] * np.where(n, 2, 1) * 1j ** (n % 4)
+        return amplitude * np.cos(n * self.angle), amplitude * np.sin(n * self.angle)
+
+
+@dataclass(frozen=True)
+class Dipole:
+    """A line of dipoles with p/ε₀ = 1 V·nm, pointing at `angle` radians from +x (TM) or along the wire (TE)."""
+
+    position: complex
+    angle: float
+    polarization: Polarization = "TM"
+
+    def scalar(self, k: Array, index: Array, points: Array) -> tuple[Array, Array]:
+        """The scalar, and its gradient along a new last axis, in a medium of refractive index `index`."""
+        from scipy.special import hankel1
+
+        offset = points - self.position
+        outward, x = offset / abs(offset), index * k * abs(offset)
+        if self.polarization == "TE":
+            value = 0.25j * k**2 * hankel1(0, x)
+            radial, azimuthal = -0.25j * k**3 * index * hankel1(1, x), np.zeros_like(value)
+        else:
+            turn, scale = outward * np.exp(-1j * self.angle), index * k**2 / 4
+            value = scale * hankel1(1, x) * turn.imag
+            radial = scale * index * k * (hankel1(0, x) - hankel1(1, x) / x) * turn.imag
+            azimuthal = scale * hankel1(1, x) * turn.real / abs(offset)
+        return value, polar_to_cartesian(radial, azimuthal, outward)
+
+    def series(self, k: Array, index: Array) -> tuple[Array, Array]:
+        """(a_n, b_n) for n = 0 and 1, with f_n = H_n about the dipole."""
+        cosine, sine = np.zeros((2, len(k), 2), dtype=complex)
+        if self.polarization == "TE":
+            cosine[:, 0] = 0.25j * k**2
+        else:
+            cosine[:, 1], sine[:, 1] = np.outer([-np.sin(self.angle), np.cos(self.angle)], index * k**2 / 4)
+        return cosine, sine
+
+    def bare_power(self, k: Array) -> Array:
+        """The flux Re ∮ E × H* in any uniform transparent medium: for a line source the index cancels."""
+        return k**3 / (8 if self.polarization == "TM" else 4)
+
+
+Source = PlaneWave | Dipole
+
+
+def polar_to_cartesian(radial: Array, azimuthal: Array, outward: Array) -> Array:
+    """x and y components along a new last axis. `outward` is the radial unit vector as a complex number."""
+    return np.stack(
+        [radial * outward.real - azimuthal * outward.imag, radial * outward.imag + azimuthal * outward.real], axis=-1
+    )

@@ -1,0 +1,1 @@
+"""The result types, their file, plots and export."""
