@@ -1,0 +1,119 @@
+"""A validated case, in nm, rad/s and radians."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from hdgnano.arrays import Array
+from hdgnano.geometry.shapes import Body
+from hdgnano.physics.materials import Material
+from hdgnano.physics.sources import Dipole, Source
+
+DEFAULT_TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class Numerics:
+    tolerance: float | None = None
+    order: int | None = None
+    tau_lambda: complex = 1.0
+    tau_eta: complex | None = None
+    sweep: str = "auto"
+    solver: str = "auto"
+
+
+@dataclass(frozen=True)
+class MeshFile:
+    """The bytes of a gmsh file, its unit in nm, and the region for each physical group's name or number."""
+
+    name: str = field(compare=False)
+    content: bytes = field(repr=False)
+    unit: float
+    regions: tuple[tuple[str, int], ...]
+
+
+@dataclass(frozen=True)
+class MeshSettings:
+    """What the user fixed about the mesh."""
+
+    size: float | None = None
+    surface_size: float | None = None
+    layers: int | None = None
+    geometry_order: int | None = None
+    file: MeshFile | None = None
+
+    @property
+    def fixes_sizes(self) -> bool:
+        return self.size is not None or self.surface_size is not None or self.file is not None
+
+
+@dataclass(frozen=True)
+class Boundary:
+    type: str = "dtn"
+    radius: float | None = None
+
+
+@dataclass(frozen=True)
+class ModeSearch:
+    near: float | None = None
+    count: int = 20
+    min_quality: float = 2.0
+    bright_only: bool = True
+    min_brightness: float = 0.1
+
+
+@dataclass(frozen=True)
+class Origin:
+    """All that is needed to load a case again: its text, the keys after overrides, and the files that it names."""
+
+    name: str
+    text: str
+    document: Mapping[str, Any]
+    files: Mapping[str, bytes]
+
+
+@dataclass(frozen=True)
+class Case:
+    """`materials` is indexed by region, with the background first."""
+
+    materials: tuple[Material, ...]
+    bodies: tuple[Body, ...]
+    source: Source
+    frequencies: tuple[float, ...]
+    numerics: Numerics = Numerics()
+    mesh: MeshSettings = MeshSettings()
+    boundary: Boundary = Boundary()
+    fields: tuple[float, ...] | Literal["peaks"] = ()
+    probes: tuple[complex, ...] = ()
+    modes: ModeSearch = ModeSearch()
+    title: str = field(default="", compare=False)
+    warnings: tuple[str, ...] = field(default=(), compare=False)
+    origin: Origin = field(default=Origin("case", "", {}, {}), compare=False, repr=False)
+
+    @cached_property
+    def omega(self) -> Array:
+        """The frequencies in rad/s, in the order given."""
+        return np.array(self.frequencies)
+
+    @property
+    def tolerance(self) -> float:
+        return self.numerics.tolerance or DEFAULT_TOLERANCE
+
+    @property
+    def dipole_position(self) -> complex | None:
+        return self.source.position if isinstance(self.source, Dipole) else None
+
+    @property
+    def plasma_frequency(self) -> float | None:
+        """ω_p, if the case has just one."""
+        values = {material.plasma_frequency for material in self.materials} - {0.0}
+        return values.pop() if len(values) == 1 else None
+
+    @property
+    def must_meet_tolerance(self) -> bool:
+        """Fixing the order, the mesh or the boundary waives the default tolerance, but not a stated one."""
+        fixed = self.numerics.order or self.mesh != MeshSettings() or self.boundary != Boundary()
+        return self.numerics.tolerance is not None or not fixed

@@ -1,0 +1,78 @@
+"""The scalar functions of frequency that multiply the fixed matrices of the weak form.
+
+With E and J eliminated, and ψ = −ik·r, the HDG equations of a triangle are, for tests w and φ,
+
+    a(∇h, ∇w) + m(h, w) + s⟨[h], [w]⟩ + x(∇ψ, curl w) + x(curl h, ∇φ) + a′(∇ψ, ∇φ) + m′(ψ, φ) + s′⟨[ψ], [φ]⟩
+
+where ∇ is the discrete gradient and [·] the jump from a triangle to its trace. docs/method.md derives it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdgnano.arrays import Array
+from hdgnano.physics.materials import Material, away_from_zero, decaying_root
+from hdgnano.physics.sources import Polarization
+from hdgnano.units import wave_number
+
+# Positions along the last axis of the coefficients. Each pair is (for h, for ψ).
+STIFFNESS, MASS, PENALTY, TWIST = slice(0, 2), slice(2, 4), slice(4, 6), 6
+TERMS = 7
+
+
+@dataclass(frozen=True)
+class Media:
+    """The material of each region, and the stabilisation.
+
+    Without `tau_eta` the pressure is stabilised with the exact admittance of a longitudinal wave. Then
+    a triangle too coarse for that wave swallows it, as the depth of the metal would, and reflects nothing.
+    """
+
+    materials: tuple[Material, ...]
+    polarization: Polarization = "TM"
+    tau_lambda: complex = 1.0
+    tau_eta: complex | None = None
+
+    @property
+    def has_pressure(self) -> list[bool]:
+        """TE currents run along the wire and compress nothing, so they are always local."""
+        return [material.is_nonlocal and self.polarization == "TM" for material in self.materials]
+
+    def permittivity(self, region: int, omega: Array) -> Array:
+        return away_from_zero(self.materials[region].total_permittivity(omega))
+
+    def index(self, region: int, omega: Array) -> Array:
+        """The refractive index of a transparent region, which is real at real frequencies."""
+        index = np.sqrt(self.permittivity(region, omega) + 0j)
+        return index if np.iscomplexobj(omega) else index.real
+
+    def flux_factor(self, region: int, omega: Array) -> Array:
+        """a: what multiplies the normal derivative of the scalar to make it continuous."""
+        return 1 / self.permittivity(region, omega) if self.polarization == "TM" else np.ones(np.shape(omega))
+
+    def coefficients(self, omega: Array) -> Array:
+        """(frequency, region, TERMS)."""
+        k = wave_number(omega)
+        terms = np.zeros((len(omega), len(self.materials), TERMS), dtype=complex)
+        for region, (material, fluid) in enumerate(zip(self.materials, self.has_pressure)):
+            total, own = self.permittivity(region, omega), terms[:, region]
+            own[:, STIFFNESS.start] = self.flux_factor(region, omega)
+            own[:, MASS.start] = -(k**2) * (1 if self.polarization == "TM" else total)
+            own[:, PENALTY.start] = -1j * k * self.tau_lambda
+            if fluid:
+                free, pressure = material.susceptibility(omega), material.pressure(omega)
+                plasma = wave_number(material.plasma_frequency) ** 2
+                stiffness, mass = -away_from_zero(total - free) * free / total, -plasma / pressure
+                own[:, STIFFNESS.start + 1], own[:, MASS.start + 1], own[:, TWIST] = stiffness, mass, free / total
+                if self.tau_eta is None:
+                    own[:, PENALTY.start + 1] = _admittance(stiffness, mass)
+                else:
+                    own[:, PENALTY.start + 1] = -1j * self.tau_eta * plasma / (np.sqrt(pressure) * k)
+        return terms
+
+
+def _admittance(stiffness: Array, mass: Array) -> Array:
+    """−ik_L·a′, for the wave that leaves the surface: it decays, or else it carries energy away."""
+    k = decaying_root(-mass / stiffness)
+    return -1j * k * stiffness * np.where((k.imag == 0) & ((k * stiffness).real < 0), -1, 1)

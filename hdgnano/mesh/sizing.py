@@ -1,0 +1,110 @@
+"""How large triangles may be, from the waves that they must carry."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from hdgnano.arrays import Array, spread
+from hdgnano.case.model import MeshSettings
+from hdgnano.physics.materials import Material
+
+TRAVELLING = 0.35  # a wave with Im k/|k| below this needs small triangles, one above it only thin layers
+
+
+@dataclass(frozen=True)
+class Waves:
+    """The wave numbers that one region carries over the sweep, in 1/nm."""
+
+    transverse: tuple[complex, ...]
+    longitudinal: tuple[complex, ...] = ()
+
+    @classmethod
+    def in_material(cls, material: Material, omega: Array, has_pressure: bool) -> "Waves":
+        def representative(k: Array) -> tuple[complex, ...]:
+            travelling = np.where(k.imag < TRAVELLING * abs(k), abs(k), 0)
+            extremes = [abs(k).argmax(), k.imag.argmin(), travelling.argmax()]
+            return tuple(k[np.union1d(spread(len(k), 24), extremes)].tolist())
+
+        longitudinal = representative(material.longitudinal_wave_number(omega)) if has_pressure else ()
+        return cls(representative(material.transverse_wave_number(omega)), longitudinal)
+
+
+@dataclass(frozen=True)
+class Sizing:
+    """Sizes at which polynomials of `order` leave a relative error of about `accuracy`, times `scale`."""
+
+    waves: tuple[Waves, ...]
+    order: int
+    accuracy: float
+    scale: float = 1.0
+    fixed: MeshSettings = MeshSettings()
+
+    @property
+    def phase(self) -> float:
+        """Radians of a wave that one triangle may span.
+
+        The best polynomial misses exp(ix) on such a span by 2(phase/4)^(p+1)/(p+1)!, and cross sections
+        by the square of that.
+        """
+        power = self.order + 1
+        return self.scale * 4 * (math.sqrt(self.accuracy) * math.factorial(power) / 2) ** (1 / power)
+
+    @property
+    def relative_size(self) -> float:
+        """The size of a triangle over the length on which a static field changes there."""
+        return self.scale * min(0.8, 2.1 * self.accuracy ** (1 / (2 * self.order + 2)))
+
+    @property
+    def grading(self) -> float:
+        """How fast sizes may grow with distance."""
+        return max(0.2, 0.85 * self.relative_size)
+
+    def thickness(self, region: int, depth: Array) -> Array:
+        """How thick a triangle may be at this depth under the region's surface."""
+        return self._span(self._all_waves(region), depth)
+
+    def cell_size(self, region: int, depth: Array) -> Array:
+        """How wide a triangle of an unstructured mesh may be at this depth under the region's surface."""
+        if self.fixed.size is not None:
+            return np.full(np.shape(depth), self.fixed.size * self.scale)
+        return self._span(_travelling(self.waves[region].transverse + self.waves[region].longitudinal), depth)
+
+    def surface_cap(self, region: int) -> float:
+        """The longest edge along a surface that the region's light allows."""
+        return float(self._span(_travelling(self.waves[region].transverse), np.zeros(())))
+
+    def has_bulk_plasmons(self, region: int) -> bool:
+        return len(_travelling(self.waves[region].longitudinal)) > 0
+
+    def layer_depths(self, region: int, deepest: float) -> list[float]:
+        """The depths of the thin layers that follow the region's evanescent waves until they have died."""
+        k = self._all_waves(region)
+        k, depths = k[k.imag >= TRAVELLING * abs(k)], [0.0]
+        if self.fixed.layers is not None:
+            first = float(self._span(np.array(self.waves[region].longitudinal or k), np.zeros(())))
+            return [first * 2.5 ** (n - (self.fixed.layers - 1) // 2) for n in range(self.fixed.layers)]
+        while len(k := k[k.imag * depths[-1] < self._spent]) and depths[-1] < deepest:
+            depths.append(depths[-1] + float(self._span(k, np.array(depths[-1]))))
+        return [depth for depth in depths[1:] if depth < deepest]
+
+    @property
+    def _spent(self) -> float:
+        """The decay Im k·depth past which a wave needs no more layers."""
+        return 0.5 * math.log(0.1 / self.accuracy) - 1.0 - 2 * math.log(self.scale)
+
+    def _all_waves(self, region: int) -> Array:
+        return np.array(self.waves[region].transverse + self.waves[region].longitudinal)
+
+    def _span(self, k: Array, depth: Array) -> Array:
+        """A wave that has decayed matters less, so the span that it allows grows with depth."""
+        growth = np.exp(np.minimum(k.imag * depth[..., None] / (self.order + 1), 200))
+        return (self.phase * growth / np.maximum(abs(k), 1e-12)).min(axis=-1, initial=np.inf)
+
+
+@cache
+def _travelling(waves: Sequence[complex]) -> Array:
+    k = np.array(waves, dtype=complex)
+    return k[k.imag < TRAVELLING * abs(k)]

@@ -1,0 +1,111 @@
+"""Place the mesh's vertices along the interfaces, by curvature, gaps and wavelength."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdgnano.arrays import Array, batches, dot
+from hdgnano.errors import TooLargeError
+from hdgnano.mesh.interfaces import HOLE, Interface
+from hdgnano.mesh.sizing import Sizing
+
+MOST_SURFACE_EDGES = 200_000
+_WIDEST_ARC = 1.0  # radians; past it the polynomial map no longer counts as exact
+
+
+@dataclass(frozen=True)
+class Surface:
+    """An interface with the longest edge allowed on it. `is_artificial` marks a boundary circle."""
+
+    interface: Interface
+    cap: float
+    is_artificial: bool = False
+
+
+def divide_surfaces(surfaces: Sequence[Surface], sizing: Sizing, spots: Sequence[tuple[complex, float]]) -> list[Array]:
+    """The parameters of the vertices on each surface, with both ends. Each spot asks for a size at a point."""
+    edge_count = sum(surface.interface.curve.length / surface.cap for surface in surfaces)
+    if edge_count > MOST_SURFACE_EDGES:
+        raise TooLargeError(
+            f"the surfaces need about {edge_count:.2g} edges, and the limit is {MOST_SURFACE_EDGES:,}. "
+            "Check the units of the shapes and of mesh.size, or narrow the frequencies."
+        )
+    parameters = [np.linspace(0, 1, 17) for _ in surfaces]
+    for _ in range(24):
+        points = [surface.interface.curve.at(t) for surface, t in zip(surfaces, parameters)]
+        sizes = _graded(np.concatenate(points), _local_sizes(surfaces, parameters, sizing), spots, sizing.grading)
+        per_surface = np.split(sizes, np.cumsum([len(t) for t in parameters])[:-1])
+        # Sample again wherever the size may dip between two samples.
+        sparse = [
+            (abs(np.diff(z)) > 0.7 * np.minimum(h[1:], h[:-1])) & (np.minimum(h[1:], h[:-1]) < 0.99 * surface.cap)
+            for z, h, surface in zip(points, per_surface, surfaces)
+        ]
+        if not any(gaps.any() for gaps in sparse):
+            break
+        parameters = [np.union1d(t, ((t[1:] + t[:-1]) / 2)[gaps]) for t, gaps in zip(parameters, sparse)]
+    return [_equidistribute(surface, t, h) for surface, t, h in zip(surfaces, parameters, per_surface)]
+
+
+def _equidistribute(surface: Surface, t: Array, sizes: Array) -> Array:
+    density = abs(surface.interface.curve.velocity(t)) / sizes
+    edges_so_far = np.concatenate([[0], np.cumsum(np.diff(t) * (density[1:] + density[:-1]) / 2)])
+    count = max(math.ceil(edges_so_far[-1] - 0.02), 1)
+    if surface.interface.curve.is_closed:
+        count += count % 2  # keeps a symmetric shape's mirror planes
+    return np.interp(np.linspace(0, edges_so_far[-1], count + 1), edges_so_far, t)
+
+
+def _local_sizes(surfaces: Sequence[Surface], parameters: Sequence[Array], sizing: Sizing) -> Array:
+    """The size that each sample asks for by itself, for all surfaces in one array."""
+    curves = [surface.interface.curve for surface in surfaces]
+    owner = np.repeat(np.arange(len(curves)), [len(t) for t in parameters])
+    points = np.concatenate([curve.at(t) for curve, t in zip(curves, parameters)])
+    tangents = np.exp(1j * np.angle(np.concatenate([curve.velocity(t) for curve, t in zip(curves, parameters)])))
+    curvature = np.concatenate([curve.curvature(t) for curve, t in zip(curves, parameters)])
+    lengths = np.array([curve.length for curve in curves])[owner]
+    radii = np.minimum(1 / np.maximum(curvature, 1e-300), 2 * lengths)
+    artificial = np.array([surface.is_artificial for surface in surfaces])[owner]
+    caps = np.array([surface.cap for surface in surfaces])[owner]
+    caps = np.minimum(caps, _WIDEST_ARC / np.maximum(curvature, 1e-300))
+
+    sizes = sizing.relative_size * radii
+    for index, (curve, surface) in enumerate(zip(curves, surfaces)):
+        nearest = curve.closest(points)
+        across = curve.at(nearest) - points
+        gap = abs(across)
+        facing = (owner != index) & (gap > 1e-5) & (abs(dot(tangents, across)) < 0.6 * gap)
+        radius = np.minimum(radii, 1 / np.maximum(curve.curvature(nearest), 1e-300))
+        # Between round surfaces the field changes over √(gap·radius); between flat ones over a few gaps.
+        width = np.sqrt(gap * radius)
+        if surface.is_artificial:
+            wanted = 1.6 * width
+        else:
+            wanted = np.where(artificial, 1.6 * width, sizing.relative_size * np.clip(6 * gap, width / 4, 0.8 * width))
+        # The floor ends the grading into a cusp.
+        sizes = np.where(facing, np.minimum(sizes, np.maximum(wanted, 2e-3 * sizing.scale**3 * radius)), sizes)
+    if sizing.fixed.surface_size is not None:
+        sizes = np.where(artificial, sizes, np.inf)
+    return np.minimum(sizes, caps)
+
+
+def _graded(points: Array, sizes: Array, spots: Sequence[tuple[complex, float]], grading: float) -> Array:
+    """The largest sizes below the given ones that grow no faster than `grading`."""
+    # Only what is smaller than its neighbours or its surface's largest size can hold another sample down.
+    small = sizes < 0.999 * sizes.max()
+    sources = np.concatenate([points[small], [point for point, _ in spots]])
+    source_sizes = np.concatenate([sizes[small], [size for _, size in spots]])
+    graded = sizes.copy()
+    for part in batches(len(points) if len(sources) else 0, 2**20 // max(len(sources), 1)):
+        reach = (source_sizes + grading * abs(points[part, None] - sources)).min(axis=1)
+        graded[part] = np.minimum(sizes[part], reach)
+    return graded
+
+
+def surface_cap(interface: Interface, sizing: Sizing) -> float:
+    """The longest edge that the waves on either side, or the user, allow on a material's surface."""
+    if sizing.fixed.surface_size is not None:
+        return sizing.fixed.surface_size * sizing.scale
+    sides = [region for region in (interface.left, interface.right) if region != HOLE]
+    return min(float(sizing.cell_size(region, np.zeros(()))) for region in sides)
