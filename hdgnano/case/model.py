@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -33,6 +34,7 @@ class MeshFile:
     content: bytes = field(repr=False)
     unit: float
     regions: tuple[tuple[str, int], ...]
+    all_must_exist: bool
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,7 @@ class Origin:
     text: str
     document: Mapping[str, Any]
     files: Mapping[str, bytes]
+    folder: Path = Path()
 
 
 @dataclass(frozen=True)

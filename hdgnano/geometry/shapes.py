@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdgnano.arrays import Array, cross
-from hdgnano.errors import describe_point
+from hdgnano.errors import InputError, describe_point
 from hdgnano.geometry.curves import Arc, Curve, Segment, circle, crossing_segments, distance_to, nearest_on_segments
 
 BACKGROUND = 0  # the region of everything that no shape covers
@@ -47,6 +47,16 @@ def enclosing_circle(points: Array) -> Arc:
     """The circle about the middle of the points' bounding box that just holds them."""
     center = complex(points.real.min() + points.real.max(), points.imag.min() + points.imag.max()) / 2
     return circle(center, float(abs(points - center).max()))
+
+
+def check_clearance(held: Arc, radius: float) -> None:
+    """The boundary circle must keep clear of the circle that holds the scatterer."""
+    least = 1.02 * held.a
+    if radius < least:
+        raise InputError(
+            f"a boundary of {radius:g} nm cuts or touches what it must hold, which reaches {held.a:.6g} nm from its "
+            f"middle. Use more than {least:.4g} nm, or remove the key to have it chosen."
+        )
 
 
 def dimer(radius: float, gap: float) -> list[Outline]:

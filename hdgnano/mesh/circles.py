@@ -7,10 +7,10 @@ import numpy as np
 from hdgnano.arrays import Array
 from hdgnano.errors import InputError
 from hdgnano.geometry.curves import Arc, circle
-from hdgnano.geometry.shapes import BACKGROUND, enclosing_circle
+from hdgnano.geometry.shapes import BACKGROUND, check_clearance, enclosing_circle
 from hdgnano.mesh.sizing import Sizing
 
-CLEARANCE = 1.02  # the least ratio of the boundary's radius to that of what it holds
+LEAST_DIPOLE_DISTANCE = 0.01  # nm
 
 
 def outer_circle(points: Array, emitter: Arc | None, radius: float | None, sizing: Sizing) -> tuple[Arc, float]:
@@ -22,20 +22,24 @@ def outer_circle(points: Array, emitter: Arc | None, radius: float | None, sizin
         # Nearer saves triangles, and farther saves Fourier modes.
         wavelength = 2 * math.pi / _largest_wave_number(sizing, BACKGROUND)
         radius = held.a + float(np.clip(wavelength / 2, 0.15 * held.a, 0.4 * held.a))
-    check_clearance(held, radius)
+    try:
+        check_clearance(held, radius)
+    except InputError as error:
+        raise error.within("boundary.radius") from None
     return circle(held.center, radius), held.a
-
-
-def check_clearance(held: Arc, radius: float) -> None:
-    if radius < CLEARANCE * held.a:
-        raise InputError(
-            f"boundary.radius = {radius:g} nm cuts or touches what it must hold, which reaches {held.a:.6g} nm from "
-            f"its middle. Use more than {CLEARANCE * held.a:.4g} nm, or remove the key to have it chosen."
-        )
 
 
 def emitter_circle(position: complex, clearance: float, region: int, sizing: Sizing) -> Arc:
     """A circle about a dipole, well inside the `clearance` to the nearest surface and far below a wavelength."""
+    if clearance < LEAST_DIPOLE_DISTANCE:
+        raise InputError(
+            f"source.position: the dipole lies on a surface. Move it at least {LEAST_DIPOLE_DISTANCE} nm away."
+        )
+    if not sizing.waves[region].is_transparent:
+        raise InputError(
+            "source.position: the dipole lies in a metal or a lossy material, where its power is infinite. "
+            "Move it to the background or a lossless dielectric."
+        )
     return circle(position, min(0.4 * clearance, 0.8 / _largest_wave_number(sizing, region)))
 
 

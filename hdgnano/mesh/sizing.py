@@ -19,7 +19,8 @@ class Waves:
     """The wave numbers that one region carries over the sweep, in 1/nm."""
 
     transverse: tuple[complex, ...]
-    longitudinal: tuple[complex, ...] = ()
+    longitudinal: tuple[complex, ...]
+    is_transparent: bool
 
     @classmethod
     def in_material(cls, material: Material, omega: Array, has_pressure: bool) -> "Waves":
@@ -29,7 +30,7 @@ class Waves:
             return tuple(k[np.union1d(spread(len(k), 24), extremes)].tolist())
 
         longitudinal = representative(material.longitudinal_wave_number(omega)) if has_pressure else ()
-        return cls(representative(material.transverse_wave_number(omega)), longitudinal)
+        return cls(representative(material.transverse_wave_number(omega)), longitudinal, material.is_transparent)
 
 
 @dataclass(frozen=True)

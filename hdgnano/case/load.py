@@ -1,0 +1,89 @@
+"""Load a case from a file or from a dictionary."""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import tomli
+
+from hdgnano.case.model import Case, Origin
+from hdgnano.case.overrides import as_toml, with_overrides
+from hdgnano.case.resolve import resolve
+from hdgnano.case.resolve_materials import DATABASE_PREFIX
+from hdgnano.case.table_database import database_entry
+from hdgnano.case.text import decode, read_bytes, suggest
+from hdgnano.errors import InputError
+
+LARGEST_CASE_FILE = 30_000_000  # bytes
+
+_SYNTAX_HINTS = [
+    (r"[“”‘’„]", 'Use straight quotes (").'),
+    (r"=\s*[+-]?\d+,\d", "Write decimals with a point."),
+    (r"=\s*[+-]?(\.\d|\d+\.(?!\d))", "TOML wants a digit on both sides of a decimal point."),
+    (r'=\s*"[^"]*\\', "In a path, write / for \\, or put it in single quotes."),
+    (r"=\s*\[?\s*([+-]?[\d.e+-]+\s*[^\d\s#,.\]e+-]|[^\W\d])", 'Text, and a number with a unit, go in quotes: "2 eV".'),
+    (r"", "Each line holds key = value, or a [heading], and no key may come twice."),
+]
+
+
+def load_case(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Case:
+    """Read and check a TOML case. `overrides` maps dotted keys to values, as `--set` does."""
+    return case_from_origin(read_origin(Path(path)), overrides)
+
+
+def build_case(document: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> Case:
+    """Check a case given as a dictionary with the keys of a case file. Its paths are relative to `folder`."""
+    return case_from_origin(Origin("case", "", as_toml(document), {}, Path(folder)))
+
+
+def read_origin(path: Path) -> Origin:
+    """Parse a case file without checking its keys."""
+    content = read_bytes(path, LARGEST_CASE_FILE)
+    try:
+        text = decode(content)
+        return Origin(str(path), text, _parse(text), {}, path.parent)
+    except InputError as error:
+        raise error.within(str(path)) from None
+
+
+def case_from_origin(origin: Origin, overrides: Mapping[str, Any] | None = None) -> Case:
+    """Check a case. The files that it names come from `origin.files` if they are there, and else from its folder."""
+    try:
+        document = with_overrides(origin.document, overrides or {})
+    except InputError as error:
+        raise error.within(origin.name) from None
+    files: dict[str, bytes] = {}
+
+    def fetch(name: str, most: int) -> bytes:
+        if name in origin.files:
+            files[name] = origin.files[name]
+        elif name.startswith(DATABASE_PREFIX):
+            files[name] = database_entry(name.removeprefix(DATABASE_PREFIX))
+        else:
+            files[name] = read_bytes(origin.folder / os.path.expanduser(name.replace("\\", "/")), most)
+        return files[name]
+
+    _refuse_stray_materials(origin, document)
+    return resolve(replace(origin, document=document, files=files), fetch)
+
+
+def _refuse_stray_materials(origin: Origin, document: Mapping[str, Any]) -> None:
+    """An override with a misspelt material would define a new one, and silently change nothing."""
+    before, after = origin.document.get("materials", {}), document.get("materials", {})
+    if isinstance(before, dict) and isinstance(after, dict):
+        for name in after.keys() - before.keys():
+            if repr(name) not in repr([document.get("shapes"), document.get("mesh")]):
+                raise InputError(f"{origin.name}: materials.{name}: the case has no such material. {suggest(name, before)}")
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomli.loads(text.replace("\u00a0", " ").replace("\u2212", "-"))
+    except (ValueError, RecursionError) as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+        hint = next(hint for pattern, hint in _SYNTAX_HINTS if re.search(pattern, line))
+        raise InputError(f"is not valid TOML: {error}{f': {line[:80]}' if line else ''}. {hint}") from None

@@ -1,0 +1,62 @@
+"""The cores and memory that this job may use."""
+
+import math
+import os
+import resource
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+_CGROUPS = Path("/sys/fs/cgroup")
+
+
+def usable_cores() -> int:
+    """The least of the affinity mask, the scheduler's allocation and a container's quota."""
+    limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
+    limits += [int(value) for name in ("SLURM_CPUS_PER_TASK", "NSLOTS", "NCPUS") if (value := _positive(name))]
+    for words in _cgroup_values("cpu.max"):
+        if words[0].isdecimal():
+            limits.append(math.ceil(int(words[0]) / int(words[1])))
+    return max(1, min(limits))
+
+
+def usable_memory() -> float:
+    """Bytes: the least of the machine's memory, the scheduler's allocation, and the cgroup's and process's limits."""
+    limits = [float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))]
+    if megabytes := _positive("SLURM_MEM_PER_NODE"):
+        limits.append(megabytes * 2**20)
+    elif megabytes := _positive("SLURM_MEM_PER_CPU"):
+        limits.append(megabytes * 2**20 * (_positive("SLURM_CPUS_PER_TASK") or usable_cores()))
+    for name in ("memory.max", "memory.limit_in_bytes"):
+        limits += [float(words[0]) for words in _cgroup_values(name) if words[0].isdecimal()]
+    if (address_space := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+        limits.append(float(address_space))
+    return min(limits)
+
+
+def affordable_workers(wanted: int | None, bytes_each: float) -> int:
+    """As many workers as asked for, or as there are cores, but no more than the memory holds."""
+    return max(1, min(wanted or usable_cores(), int(0.9 * usable_memory() / bytes_each)))
+
+
+def peak_megabytes() -> float:
+    """The most memory that this process or any one of its finished workers has held."""
+    peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    return peak * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+
+def _positive(variable: str) -> int:
+    value = os.environ.get(variable, "")
+    return int(value) if value.isdecimal() else 0
+
+
+def _cgroup_values(name: str) -> Iterator[list[str]]:
+    """The words of a control file, in this process's cgroup and in each one above it."""
+    with suppress(OSError, ValueError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            own = _CGROUPS / controllers / path.lstrip("/")
+            for folder in (own, *own.parents):
+                if folder.is_relative_to(_CGROUPS) and (folder / name).is_file():
+                    yield (folder / name).read_text().split()
