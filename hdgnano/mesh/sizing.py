@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -29,7 +29,11 @@ class Waves:
             extremes = [abs(k).argmax(), k.imag.argmin(), travelling.argmax()]
             return tuple(k[np.union1d(spread(len(k), 24), extremes)].tolist())
 
-        longitudinal = representative(material.longitudinal_wave_number(omega)) if has_pressure else ()
+        longitudinal: tuple[complex, ...] = ()
+        if has_pressure:
+            # A bulk plasmon crosses the wire many times, and its phase errors add up.
+            k = material.longitudinal_wave_number(omega)
+            longitudinal = representative(k + 0.35 * k.real * (k.imag < TRAVELLING * abs(k) / 10))
         return cls(representative(material.transverse_wave_number(omega)), longitudinal, material.is_transparent)
 
 
@@ -42,6 +46,7 @@ class Sizing:
     accuracy: float
     scale: float = 1.0
     fixed: MeshSettings = MeshSettings()
+    probes: tuple[complex, ...] = ()
 
     @property
     def phase(self) -> float:
@@ -80,21 +85,23 @@ class Sizing:
     def has_bulk_plasmons(self, region: int) -> bool:
         return len(_travelling(self.waves[region].longitudinal)) > 0
 
-    def layer_depths(self, region: int, deepest: float) -> list[float]:
+    def layer_depths(self, region: int, reach: float) -> list[float]:
         """The depths of the thin layers that follow the region's evanescent waves until they have died."""
         k = self._all_waves(region)
         k, depths = k[k.imag >= TRAVELLING * abs(k)], [0.0]
         if self.fixed.layers is not None:
-            first = float(self._span(np.array(self.waves[region].longitudinal or k), np.zeros(())))
+            first = float(self._span(np.array(self.waves[region].longitudinal), np.zeros(())))
             return [first * 2.5 ** (n - (self.fixed.layers - 1) // 2) for n in range(self.fixed.layers)]
-        while len(k := k[k.imag * depths[-1] < self._spent]) and depths[-1] < deepest:
-            depths.append(depths[-1] + float(self._span(k, np.array(depths[-1]))))
-        return [depth for depth in depths[1:] if depth < deepest]
+        # The thinner a layer is against the wire, the less of the response it holds.
+        eased = k / np.clip((abs(k) * reach / 25) ** 0.25, 0.7, 1.5)
+        spent = 0.3 * math.log(1 / self.accuracy) - 2 * math.log(self.scale)
+        while (alive := k.imag * depths[-1] < spent).any() and depths[-1] < reach:
+            depths.append(depths[-1] + float(self._span(eased[alive], np.array(depths[-1]))))
+        return [depth for depth in depths[1:] if depth < reach]
 
-    @property
-    def _spent(self) -> float:
-        """The decay Im k·depth past which a wave needs no more layers."""
-        return 0.5 * math.log(0.1 / self.accuracy) - 1.0 - 2 * math.log(self.scale)
+    def for_order(self, order: int) -> "Sizing":
+        """The sizing that another order should get, if each order gains a digit."""
+        return replace(self, order=order, accuracy=self.accuracy * 0.1 ** max(order - self.order, 0))
 
     def _all_waves(self, region: int) -> Array:
         return np.array(self.waves[region].transverse + self.waves[region].longitudinal)

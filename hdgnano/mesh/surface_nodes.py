@@ -85,6 +85,11 @@ def _local_sizes(surfaces: Sequence[Surface], parameters: Sequence[Array], sizin
             wanted = np.where(artificial, 1.6 * width, sizing.relative_size * np.clip(6 * gap, width / 4, 0.8 * width))
         # The floor ends the grading into a cusp.
         sizes = np.where(facing, np.minimum(sizes, np.maximum(wanted, 2e-3 * sizing.scale**3 * radius)), sizes)
+    # A value at a point converges half as fast as a cross section.
+    to_probe = np.full(len(points), np.inf)
+    for probe in sizing.probes:
+        to_probe = np.minimum(to_probe, abs(points - probe))
+    sizes = np.clip(sizing.relative_size * 2 * to_probe, 0.5 * sizes, sizes)
     if sizing.fixed.surface_size is not None:
         sizes = np.where(artificial, sizes, np.inf)
     return np.minimum(sizes, caps)

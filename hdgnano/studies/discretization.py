@@ -70,7 +70,7 @@ class MeshRecipe:
         pressure = media_of(case).has_pressure
         waves = tuple(Waves.in_material(material, omega, fluid) for material, fluid in zip(case.materials, pressure))
         fixed = replace(case.mesh, geometry_order=None) if resolution.idealised else case.mesh
-        sizing = Sizing(waves, design_order(case), case.tolerance / 10, resolution.scale, fixed)
+        sizing = Sizing(waves, design_order(case), case.tolerance / 10, resolution.scale, fixed, case.probes)
         return cls(case.bodies, sizing, case.boundary.radius, case.dipole_position)
 
 
@@ -89,17 +89,18 @@ def _plain_domain(recipe: MeshRecipe) -> Domain:
 
 
 @lru_cache(maxsize=4)
-def _refined_domain(recipe: MeshRecipe, corner_rings: int, probe_corners: int, halvings: int) -> Domain:
-    domain, sizing = _plain_domain(recipe), recipe.sizing
+def _refined_domain(recipe: MeshRecipe, resolution: Resolution) -> Domain:
+    # The layers move with the order, so that comparing two orders also tests what lies below them.
+    domain, sizing = _plain_domain(recipe), recipe.sizing.for_order(resolution.order)
     mesh, kinks = domain.mesh, refine.interface_kinks(domain.mesh)
     if not sizing.fixed.geometry_order:  # then the kinks are the geometry's error, which `idealised` measures
-        mesh = refine.grade_towards(mesh, np.flatnonzero(kinks > refine.SHARP), corner_rings)
-        mesh = refine.grade_towards(mesh, np.flatnonzero(kinks > refine.KINK), min(probe_corners, 1))
-        mesh = refine.grade_towards(mesh, np.flatnonzero(kinks > refine.SHARP), max(probe_corners - 1, 0))
+        sharp, probing = np.flatnonzero(kinks > refine.SHARP), resolution.probe_corners
+        mesh = refine.grade_towards(mesh, sharp, resolution.corner_rings + max(probing - 1, 0))
+        mesh = refine.grade_towards(mesh, np.flatnonzero(kinks > refine.KINK), min(probing, 1))
     for region, waves in enumerate(sizing.waves):
         if waves.longitudinal or sizing.fixed.layers is None:
             mesh = refine.add_layers(mesh, region, sizing.layer_depths(region, domain.reach))
-    for _ in range(halvings):
+    for _ in range(resolution.halvings):
         mesh = refine.halve(mesh)
     return replace(domain, mesh=mesh)
 
@@ -168,8 +169,7 @@ class Discretization:
     def __init__(self, case: Case, resolution: Resolution) -> None:
         estimate_size(case, resolution)
         self.case, self.resolution, self.media = case, resolution, media_of(case)
-        recipe = MeshRecipe.of(case, resolution)
-        self.domain = _refined_domain(recipe, resolution.corner_rings, resolution.probe_corners, resolution.halvings)
+        self.domain = _refined_domain(MeshRecipe.of(case, resolution), resolution)
         fluid = np.array(self.media.has_pressure)[self.domain.mesh.regions]
         self.size = Size(len(fluid), int(fluid.sum()), resolution.order)
         self.size.require_room()
