@@ -29,7 +29,9 @@ class WorkerDied(ComputationError):
     """A worker process ended in the middle of a task."""
 
 
-def map_tasks(function: Callable[[Task], Outcome], tasks: Iterable[Task], workers: int) -> Iterator[tuple[Task, Outcome]]:
+def map_tasks(
+    function: Callable[[Task], Outcome], tasks: Iterable[Task], workers: int
+) -> Iterator[tuple[Task, Outcome]]:
     """(task, outcome) in the order in which they finish. The first failure is raised."""
     for task, outcome in attempt_tasks(function, tasks, workers if workers > 1 else 0):
         if isinstance(outcome, Exception):

@@ -31,7 +31,7 @@ _SYNTAX_HINTS = [
 
 def load_case(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Case:
     """Read and check a TOML case. `overrides` maps dotted keys to values, as `--set` does."""
-    return case_from_origin(read_origin(Path(path)), overrides)
+    return case_from_origin(overridden(read_origin(Path(path)), overrides or {}))
 
 
 def build_case(document: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> Case:
@@ -49,12 +49,17 @@ def read_origin(path: Path) -> Origin:
         raise error.within(str(path)) from None
 
 
-def case_from_origin(origin: Origin, overrides: Mapping[str, Any] | None = None) -> Case:
-    """Check a case. The files that it names come from `origin.files` if they are there, and else from its folder."""
+def overridden(origin: Origin, overrides: Mapping[str, Any]) -> Origin:
     try:
-        document = with_overrides(origin.document, overrides or {})
+        document = with_overrides(origin.document, overrides)
     except InputError as error:
         raise error.within(origin.name) from None
+    _refuse_stray_materials(origin, document)
+    return replace(origin, document=document)
+
+
+def case_from_origin(origin: Origin) -> Case:
+    """Check a case. The files that it names come from `origin.files` if they are there, and else from its folder."""
     files: dict[str, bytes] = {}
 
     def fetch(name: str, most: int) -> bytes:
@@ -66,8 +71,7 @@ def case_from_origin(origin: Origin, overrides: Mapping[str, Any] | None = None)
             files[name] = read_bytes(origin.folder / os.path.expanduser(name.replace("\\", "/")), most)
         return files[name]
 
-    _refuse_stray_materials(origin, document)
-    return resolve(replace(origin, document=document, files=files), fetch)
+    return resolve(replace(origin, files=files), fetch)
 
 
 def _refuse_stray_materials(origin: Origin, document: Mapping[str, Any]) -> None:
@@ -76,7 +80,9 @@ def _refuse_stray_materials(origin: Origin, document: Mapping[str, Any]) -> None
     if isinstance(before, dict) and isinstance(after, dict):
         for name in after.keys() - before.keys():
             if repr(name) not in repr([document.get("shapes"), document.get("mesh")]):
-                raise InputError(f"{origin.name}: materials.{name}: the case has no such material. {suggest(name, before)}")
+                raise InputError(
+                    f"{origin.name}: materials.{name}: the case has no such material. {suggest(name, before)}"
+                )
 
 
 def _parse(text: str) -> dict[str, Any]:

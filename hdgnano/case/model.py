@@ -14,6 +14,7 @@ from hdgnano.physics.materials import Material
 from hdgnano.physics.sources import Dipole, Source
 
 DEFAULT_TOLERANCE = 1e-3
+HIGHEST_ORDER = 10
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ def parse_value(text: str) -> Any:
 def split_assignment(assignment: str, flag: str) -> tuple[str, str]:
     key, equals, value = assignment.partition("=")
     if not equals or not key.strip() or not value.strip():
-        raise InputError(f'{flag} {assignment}: write KEY=VALUE, such as {flag} shapes.0.radius=3.')
+        raise InputError(f"{flag} {assignment}: write KEY=VALUE, such as {flag} shapes.0.radius=3.")
     return key.strip(), value
 
 
@@ -55,7 +55,9 @@ def with_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) ->
             table = table.setdefault(step, {}) if isinstance(table, dict) else table[step]
         step = _step(table, last, key, parents)
         if isinstance(table, dict):
-            for rival in rivals_of(last) - {other.rpartition(".")[2] for other in overrides if other.startswith(".".join(parents))}:
+            for rival in rivals_of(last) - {
+                other.rpartition(".")[2] for other in overrides if other.startswith(".".join(parents))
+            }:
                 table.pop(rival, None)
         table[step] = as_toml(value)
     return changed
@@ -68,7 +70,9 @@ def _step(container: Any, part: str, key: str, parents: list[str]) -> Any:
     if not isinstance(container, list):
         raise InputError(f"{key}: {place} is a single value and has no parts. Set {place} itself.")
     if not part.isdecimal() or int(part) >= len(container):
-        raise InputError(f"{key}: {place} is a list of {len(container)}, counted from 0. Write {place}.0 for the first.")
+        raise InputError(
+            f"{key}: {place} is a list of {len(container)}, counted from 0. Write {place}.0 for the first."
+        )
     return int(part)
 
 

@@ -153,7 +153,7 @@ class Frequency:
     def parse(cls, value: Any, or_zero: bool = False) -> "Frequency":
         number, written = split_quantity(value)
         if number < 0 or (number == 0 and not or_zero):
-            raise ValueError(f"must be {'zero or ' * or_zero}positive, not {number:g}. Give a value such as \"2 eV\".")
+            raise ValueError(f'must be {"zero or " * or_zero}positive, not {number:g}. Give a value such as "2 eV".')
         if number == 0:
             return cls(0.0, "rad/s")
         if not written:

@@ -88,7 +88,9 @@ class _Regions:
     def number(self, name: str, key: str) -> int:
         if name.strip().casefold() == "background":
             return BACKGROUND
-        matches = [name] if name in self.defined else [n for n in self.defined if n.casefold() == name.strip().casefold()]
+        matches = (
+            [name] if name in self.defined else [n for n in self.defined if n.casefold() == name.strip().casefold()]
+        )
         if len(matches) != 1:
             remedy = suggest(name, [*self.defined, "background"]) if self.defined else "Add one."
             self.problems.add(key, f"there is no table [materials.{name}]. {remedy}")
@@ -187,7 +189,9 @@ class _Spectral:
         ends = np.concatenate([self.listed("frequencies.start", [start]), self.listed("frequencies.stop", [stop])])
         in_wavelength = start.unit in LENGTH_UNITS
         if in_wavelength != (stop.unit in LENGTH_UNITS):
-            self.problems.add("frequencies", "mixes a wavelength and a frequency, so the spacing is unclear. Use one unit.")
+            self.problems.add(
+                "frequencies", "mixes a wavelength and a frequency, so the spacing is unclear. Use one unit."
+            )
         elif count == 1 and len(set(ends.tolist())) == 2:
             self.problems.add("frequencies.count", "is 1, but start and stop differ. Raise it, or use values = [...].")
         elif len(ends) == 2:

@@ -34,7 +34,9 @@ def resolve_material(name: str, table: Any, fetch: Fetch, problems: Problems) ->
         wanted = ["plasma_frequency", "damping", "beta" if keys.beta else "fermi_velocity"]
         needs |= dict.fromkeys(wanted + ["diffusion"] * (keys.model == "gnor"), f'model = "{keys.model}"')
     for key in sorted(needs.keys() - table.keys()):
-        problems.add(f"{path}.{key}", f'is missing, and {needs[key]} needs it. Add it, or use preset = "gold" or "sodium".')
+        problems.add(
+            f"{path}.{key}", f'is missing, and {needs[key]} needs it. Add it, or use preset = "gold" or "sodium".'
+        )
     if not needs and not table.keys() & {"permittivity", "index", "table", "database"}:
         problems.add(path, "says nothing of the material. Give it a permittivity, index, table or preset.")
 

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, WithJsonSchema
 
 from hdgnano.case import quantities
+from hdgnano.case.model import HIGHEST_ORDER
 from hdgnano.case.presets import PRESETS
 from hdgnano.case.text import suggest
 
@@ -14,7 +15,6 @@ MOST_FREQUENCIES = 1_000_000
 MOST_SHAPES = 2_000
 MOST_POINTS = 5_000  # probes, or vertices of a polygon
 MOST_FIELDS = 1_000
-HIGHEST_ORDER = 10
 SMALLEST_SHAPE = 0.1  # nm
 SMALLEST_DETAIL = 0.01  # nm
 

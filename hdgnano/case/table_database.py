@@ -33,7 +33,9 @@ def read_yaml_table(text: str) -> Columns:
         raise error.within("DATA") from None
     except (yaml.YAMLError, KeyError, TypeError, AttributeError, ValueError, RecursionError) as error:
         detail = " ".join(str(error).split())
-        raise InputError(f"is not a refractiveindex.info file with a DATA list ({detail}). Download it again.") from None
+        raise InputError(
+            f"is not a refractiveindex.info file with a DATA list ({detail}). Download it again."
+        ) from None
     return columns
 
 
@@ -62,13 +64,20 @@ def database_entry(name: str) -> bytes:
     for depth, part in enumerate(path):
         match = next((key for key in entry if key.casefold() == part.casefold()), None)
         if match is None:
-            raise InputError(f'"{part}" is not in the database. {suggest(part, [*entry, *SHORT_NAMES] if not depth else entry)}')
+            raise InputError(
+                f'"{part}" is not in the database. {suggest(part, [*entry, *SHORT_NAMES] if not depth else entry)}'
+            )
         entry = entry[match]
     if "DATA" not in entry:
         raise InputError(f'"{name}" is a group of entries. Add one of: {", ".join(f"/{key}" for key in entry)}.')
     data = entry["DATA"]
     if data.get("type") != "tabulated nk":
-        raise InputError(f'"{name}" is not a table of n and k. Download it from refractiveindex.info and give it as table.')
+        raise InputError(
+            f'"{name}" is not a table of n and k. Download it from refractiveindex.info and give it as table.'
+        )
     microns, first = np.unique(np.array(data["wavelengths"], dtype=float), return_index=True)
-    rows = (f"{w!r},{n.real!r},{n.imag!r}" for w, n in zip(microns.tolist(), np.array(data["index"], dtype=complex)[first].tolist()))
+    rows = (
+        f"{w!r},{n.real!r},{n.imag!r}"
+        for w, n in zip(microns.tolist(), np.array(data["index"], dtype=complex)[first].tolist())
+    )
     return "\n".join([f"# refractiveindex.info, {'/'.join(path)}", "um,n,k", *rows]).encode()

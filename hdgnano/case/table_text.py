@@ -71,7 +71,10 @@ def read_text_table(text: str, names: Sequence[str] | None, warnings: list[str])
         for index, meaning in enumerate(meanings):
             if meaning in _QUANTITIES:
                 found.setdefault(meaning, []).append((wavelengths, values[:, index]))
-    return {name: (np.concatenate([w for w, _ in parts]), np.concatenate([v for _, v in parts])) for name, parts in found.items()}
+    return {
+        name: (np.concatenate([w for w, _ in parts]), np.concatenate([v for _, v in parts]))
+        for name, parts in found.items()
+    }
 
 
 def _is_number(cell: str) -> bool:
@@ -114,10 +117,17 @@ def _meanings(names: Sequence[str] | None, block: _Block, delimiter: str) -> lis
     headings = [line.lstrip(_COMMENT + " \t") for line in block.heading[::-1]]
     for index, line in enumerate(headings):
         # In a spaced table a unit in brackets belongs to the name before it.
-        splits = [_cells(line, delimiter), _cells(line, ","), re.split(r"\s+(?![(\[])", line), re.split(r"\s{2,}", line)]
+        splits = [
+            _cells(line, delimiter),
+            _cells(line, ","),
+            re.split(r"\s+(?![(\[])", line),
+            re.split(r"\s{2,}", line),
+        ]
         for cells in sorted(splits, key=lambda cells: len(cells) != len(block.rows[0][1])):
             units_below = _cells(headings[index - 1], delimiter) if index else []
-            with_units = [f"{cell} {unit}" if n == 0 else cell for n, cell in enumerate(cells) for unit in units_below[:1]]
+            with_units = [
+                f"{cell} {unit}" if n == 0 else cell for n, cell in enumerate(cells) for unit in units_below[:1]
+            ]
             if found := _understood(with_units) or _understood(cells):
                 return found
     return []
@@ -162,7 +172,9 @@ def _numbers(rows: list[tuple[int, list[str]]], meanings: list[str | None], deli
 
 def _number(cell: str, decimal_comma: bool, line: int) -> float:
     if decimal_comma and "." in cell and not re.fullmatch(r"[+-]?[1-9]\d{0,2}(\.\d{3})+,\d*", cell):
-        raise InputError(f'line {line}: "{cell}" has a point, but other rows have decimal commas. Use one or the other.')
+        raise InputError(
+            f'line {line}: "{cell}" has a point, but other rows have decimal commas. Use one or the other.'
+        )
     digits = cell.replace(".", "").replace(",", ".") if decimal_comma else cell.replace(",", "")
     try:
         if _is_number(cell) and np.isfinite(value := float(digits.lower().replace("d", "e"))):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hdgnano.arrays import Array, cross
+from hdgnano.arrays import Array, cross, dot
 from hdgnano.errors import InputError, describe_point
 from hdgnano.geometry.curves import Arc, Curve, Segment, circle, crossing_segments, distance_to, nearest_on_segments
 
@@ -47,6 +47,14 @@ def enclosing_circle(points: Array) -> Arc:
     """The circle about the middle of the points' bounding box that just holds them."""
     center = complex(points.real.min() + points.real.max(), points.imag.min() + points.imag.max()) / 2
     return circle(center, float(abs(points - center).max()))
+
+
+def shadow_width(bodies: Sequence[Body], angle: float) -> float:
+    """The extent of the bodies across the direction `angle`."""
+    across = 1j * np.exp(1j * angle)
+    curves = [curve for body in bodies if body.region != BACKGROUND for curve in body.outline]
+    outermost = [curve.at(curve.closest(curve.at(np.zeros(1)) + np.array([-1e15, 1e15]) * across)) for curve in curves]
+    return float(np.ptp(dot(np.concatenate(outermost), across)))
 
 
 def check_clearance(held: Arc, radius: float) -> None:

@@ -136,7 +136,11 @@ def _local_blocks(operators: Operators, coefficients: Array, fields: int) -> tup
     count, sides, size = operators.trace.shape
     inner, trace = slice(0, size), slice(size, None)
     blocks = []
-    for rows, columns, shape in [(inner, inner, (size, size)), (inner, trace, (size, sides)), (trace, trace, (sides, sides))]:
+    for rows, columns, shape in [
+        (inner, inner, (size, size)),
+        (inner, trace, (size, sides)),
+        (trace, trace, (sides, sides)),
+    ]:
         block = np.empty((count, fields, shape[0], fields, shape[1]), dtype=complex)
         for field in range(fields):
             own, penalty = block[:, field, :, field], coefficients[PENALTY][field]

@@ -26,7 +26,11 @@ def physical_fields(media: Media, region: int, omega: Array, scalars: Array, gra
     k, total = wave_number(omega)[..., None], media.permittivity(region, omega)[..., None]
     material, zero = media.materials[region], np.zeros_like(scalars[0])
     # Without a Drude term, as in a bare table, the current is that of the whole polarisation.
-    free = material.susceptibility(omega)[..., None] if material.plasma_frequency else (total - 1) * (not material.is_transparent)
+    free = (
+        material.susceptibility(omega)[..., None]
+        if material.plasma_frequency
+        else (total - 1) * (not material.is_transparent)
+    )
     curl = np.stack([gradients[0, ..., 1], -gradients[0, ..., 0], zero], axis=-1)
     along_wire = np.stack([zero, zero, scalars[0]], axis=-1)
     if media.polarization == "TE":

@@ -11,7 +11,7 @@ from hdgnano.arrays import Array, real_times
 from hdgnano.geometry.shapes import BACKGROUND
 from hdgnano.hdg.constitutive import FieldValues, physical_fields
 from hdgnano.hdg.media import PENALTY
-from hdgnano.hdg.ports import Emitter, Port
+from hdgnano.hdg.ports import Emitter, OuterBoundary, Port
 from hdgnano.hdg.system import System, Weights, weigh
 from hdgnano.mesh import triangle
 from hdgnano.mesh.locate import OUTSIDE, locate
@@ -20,6 +20,8 @@ from hdgnano.units import wave_number
 
 Quantities = dict[str, Array]  # by name, each with the frequency as its first axis
 
+CROSS_SECTIONS = ("extinction", "scattering", "absorption")
+PURCELL_FACTORS = ("purcell", "purcell_radiated", "purcell_absorbed")
 WEAKEST_PROBE = 1e-2  # the error of a weaker enhancement is measured against this
 
 
@@ -68,14 +70,14 @@ class Observer:
         k, outer = wave_number(weights.omega), self.system.port_modes[0]
         response = readings.modes - weights.incident
         radiated = -(weights.admittance[:, outer].imag * abs(response[:, outer]) ** 2).sum(axis=1) / k
-        found = {"outgoing": response[:, outer]}
-        if isinstance(self.source, Dipole):
-            radiated, absorbed = radiated / self.source.bare_power(k), readings.heat / self.source.bare_power(k)
-            found |= {"purcell": radiated + absorbed, "purcell_radiated": radiated, "purcell_absorbed": absorbed}
-        else:
-            intensity = self.system.media.index(BACKGROUND, weights.omega)
-            radiated, absorbed = radiated / intensity, readings.heat / intensity
-            found |= {"extinction": radiated + absorbed, "scattering": radiated, "absorption": absorbed}
+        index, boundary = self.system.media.index(BACKGROUND, weights.omega), self.system.ports[0]
+        assert isinstance(boundary, OuterBoundary)
+        reference = self.source.bare_power(k) if isinstance(self.source, Dipole) else index
+        radiated, absorbed = radiated / reference, readings.heat / reference
+        names = PURCELL_FACTORS if isinstance(self.source, Dipole) else CROSS_SECTIONS
+        found = dict(zip(names, (radiated + absorbed, radiated, absorbed)))
+        flux = index * self.system.media.flux_factor(BACKGROUND, weights.omega).real / reference
+        found["far_field"] = boundary.far_field(weights.omega, response[:, outer]) * np.sqrt(flux)[:, None]
         if len(self.probes):
             strengths = [self._enhancement(weights.omega, response, readings, n) for n in range(len(self.probes))]
             found["enhancement"] = np.column_stack(strengths)
@@ -136,9 +138,9 @@ def relative_error(found: Quantities, better: Quantities) -> Array:
     """Per frequency, the difference in the measure that `tolerance` bounds."""
     tiny = np.finfo(float).tiny
     if "purcell" in better:
-        names, scale = ["purcell", "purcell_radiated", "purcell_absorbed"], 10 * better["purcell"]
+        names, scale = PURCELL_FACTORS, 10 * better["purcell"]
     else:
-        names, scale = ["extinction", "scattering", "absorption"], better["extinction"]
+        names, scale = CROSS_SECTIONS, better["extinction"]
     errors = [abs(found[name] - better[name]) / np.maximum(abs(scale), tiny) for name in names]
     if "enhancement" in better:
         scale = 10 * np.maximum(better["enhancement"], WEAKEST_PROBE)

@@ -76,7 +76,9 @@ class Port(ABC):
         ratio, slope = self.radial_waves(k * abs(offset), k * self.circle.a)
         waves, angles, top = modes * ratio[..., self.orders], np.angle(offset), self.highest
         shapes = self.modes(angles)
-        turning = self.orders * np.concatenate([0 * shapes[..., :1], -shapes[..., top + 1 :], shapes[..., 1 : top + 1]], -1)
+        turning = self.orders * np.concatenate(
+            [0 * shapes[..., :1], -shapes[..., top + 1 :], shapes[..., 1 : top + 1]], -1
+        )
         radial = k * (waves * slope[..., self.orders] * shapes).sum(axis=-1)
         azimuthal = (waves * turning).sum(axis=-1) / abs(offset)
         return (waves * shapes).sum(axis=-1), polar_to_cartesian(radial, azimuthal, offset / abs(offset))
@@ -123,10 +125,13 @@ class OuterBoundary(Port):
         return bessel.hankel_ratio(x, on_circle, self.highest), slope
 
     def far_field(self, omega: Array, modes: Array) -> Array:
-        """Amplitudes f_n of the modes such that the scalar tends to Σ f_n mode_n(θ) √(R/r) exp(imkr)."""
-        x = self.wave_number(omega) * self.circle.a
-        inverse = bessel.inverse_hankel(x, bessel.hankel_steps(x, self.highest))[:, self.orders]
-        return modes * inverse * np.sqrt(2 / (1j * math.pi * x))[:, None] * (-1j) ** (self.orders % 4)
+        """Harmonics f_n, n = −N … N, such that the scalar tends to Σ f_n exp(inθ) exp(imkr)/√r about the centre."""
+        k, top = self.wave_number(omega), self.highest
+        x = k * self.circle.a
+        inverse = bessel.inverse_hankel(x, bessel.hankel_steps(x, top))[:, self.orders]
+        waves = modes / self.norms * inverse * np.sqrt(2 / (1j * math.pi * k))[:, None] * (-1j) ** (self.orders % 4)
+        cosines, sines = waves[:, 1 : top + 1], waves[:, top + 1 :]
+        return np.hstack([(cosines + 1j * sines)[:, ::-1] / 2, waves[:, :1], (cosines - 1j * sines) / 2])
 
 
 class SilverMuller(OuterBoundary):

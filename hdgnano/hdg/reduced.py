@@ -61,7 +61,9 @@ class ReducedModel:
         losses = loss_coefficients(weights).reshape(len(weights), -1)[:, self.volume_terms]
         heat = np.zeros(len(weights))
         for term in np.flatnonzero(losses.any(axis=0)):
-            heat += losses[:, term] * (coordinates.conj() * (coordinates @ self.terms[term, _SKETCH:].T)).real.sum(axis=1)
+            heat += losses[:, term] * (coordinates.conj() * (coordinates @ self.terms[term, _SKETCH:].T)).real.sum(
+                axis=1
+            )
         return Readings(coordinates @ self.modes[:, _SKETCH:].T, np.tensordot(coordinates, self.probes, 1), heat)
 
     def restricted(self, coordinates: Array, middle: Weights) -> "ReducedModel":
@@ -91,7 +93,12 @@ class ReducedBasis:
         self._rows = _SKETCH
         fields = {batch.region: batch.fields for batch in self.system.space.batches}
         self._volume_terms = np.array(
-            [region * TERMS + term for region in fields for term in range(TERMS) if fields[region] == 2 or term in (0, 2, 4)]
+            [
+                region * TERMS + term
+                for region in fields
+                for term in range(TERMS)
+                if fields[region] == 2 or term in (0, 2, 4)
+            ]
         )
         self._projected = np.zeros((len(self.system.media.materials), TERMS, _SKETCH, 0))
 
@@ -118,7 +125,9 @@ class ReducedBasis:
             new = new @ (directions[:, keep] / np.sqrt(squares[keep]))
         count = new.shape[1]
         if self._rows + count > self._vectors.shape[1]:
-            self._vectors = np.hstack([self._vectors[:, : self._rows], np.empty((len(new), count + 32 + self._rows // 4))])
+            self._vectors = np.hstack(
+                [self._vectors[:, : self._rows], np.empty((len(new), count + 32 + self._rows // 4))]
+            )
         self._vectors[:, self._rows : self._rows + count] = new
         self._rows += count
         columns = self._project(new)

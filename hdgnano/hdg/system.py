@@ -86,7 +86,8 @@ def weigh(parts: Parts, coefficients: Array) -> Parts:
     """Multiply the parts of a batch by its region's (column, term) coefficients."""
     count = len(parts.value)
     gradient, value, jump = (
-        part * coefficients[:, term][:, :count].T[:, None, None] for part, term in zip(parts, (STIFFNESS, MASS, PENALTY))
+        part * coefficients[:, term][:, :count].T[:, None, None]
+        for part, term in zip(parts, (STIFFNESS, MASS, PENALTY))
     )
     if count == 2:
         gradient[0] -= coefficients[:, TWIST] * rotate(parts.gradient[1])

@@ -36,7 +36,9 @@ class Layout:
 def lay_out(bodies: Sequence[Body], sizing: Sizing, radius: float | None, dipole: complex | None) -> Layout:
     interfaces = find_interfaces(bodies)
     if not interfaces:
-        raise InputError("shapes: nothing is left but background. A later shape covers an earlier one; check the order.")
+        raise InputError(
+            "shapes: nothing is left but background. A later shape covers an earlier one; check the order."
+        )
     emitter, artificial = None, []
     if dipole is not None:
         region = int(regions_at(bodies, np.array([dipole]))[0])

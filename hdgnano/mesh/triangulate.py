@@ -123,7 +123,9 @@ def _run_gmsh(points: Array, pairs: Array, rim_count: int, size: _SizeField) -> 
         surface = geo.addPlaneSurface([geo.addCurveLoop(list(range(1, rim_count + 1)), reorient=True)])
         geo.synchronize()
         gmsh.model.mesh.embed(1, list(range(rim_count + 1, len(pairs) + 1)), 2, surface)
-        gmsh.model.mesh.setSizeCallback(lambda dim, tag, x, y, z, lc: size(dim, tag, x + origin.real, y + origin.imag, z, lc))
+        gmsh.model.mesh.setSizeCallback(
+            lambda dim, tag, x, y, z, lc: size(dim, tag, x + origin.real, y + origin.imag, z, lc)
+        )
         try:
             gmsh.model.mesh.generate(2)
         except Exception as error:  # gmsh raises nothing more specific

@@ -27,6 +27,7 @@ from hdgnano.studies.resources import usable_memory
 from hdgnano.units import wave_number
 
 MOST_UNKNOWNS = 20_000_000
+_REMEDY = "Check the units of lengths and frequencies, loosen numerics.tolerance, or coarsen the mesh settings."
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,8 @@ class Resolution:
 
     `scale` multiplies the sizes of the mesh, and `halvings` then divides each triangle into four.
     Sharp corners get `corner_rings` rings of shrinking triangles, and with `probe_corners` every kink gets
-    that many more. `idealised` drops the user's geometry order and inexact boundary.
+    that many more. The last three switches drop the user's geometry order, drop an inexact boundary, and keep
+    the layers where they are for all orders.
     """
 
     order: int
@@ -43,7 +45,9 @@ class Resolution:
     corner_rings: int = 0
     probe_corners: int = 0
     halvings: int = 0
-    idealised: bool = False
+    exact_geometry: bool = False
+    exact_boundary: bool = False
+    same_layers: bool = False
 
 
 def design_order(case: Case) -> int:
@@ -69,7 +73,7 @@ class MeshRecipe:
         omega = np.union1d(case.omega, [] if case.fields == "peaks" else case.fields)
         pressure = media_of(case).has_pressure
         waves = tuple(Waves.in_material(material, omega, fluid) for material, fluid in zip(case.materials, pressure))
-        fixed = replace(case.mesh, geometry_order=None) if resolution.idealised else case.mesh
+        fixed = replace(case.mesh, geometry_order=None) if resolution.exact_geometry else case.mesh
         sizing = Sizing(waves, design_order(case), case.tolerance / 10, resolution.scale, fixed, case.probes)
         return cls(case.bodies, sizing, case.boundary.radius, case.dipole_position)
 
@@ -91,9 +95,10 @@ def _plain_domain(recipe: MeshRecipe) -> Domain:
 @lru_cache(maxsize=4)
 def _refined_domain(recipe: MeshRecipe, resolution: Resolution) -> Domain:
     # The layers move with the order, so that comparing two orders also tests what lies below them.
-    domain, sizing = _plain_domain(recipe), recipe.sizing.for_order(resolution.order)
+    domain = _plain_domain(recipe)
+    sizing = recipe.sizing if resolution.same_layers else recipe.sizing.for_order(resolution.order)
     mesh, kinks = domain.mesh, refine.interface_kinks(domain.mesh)
-    if not sizing.fixed.geometry_order:  # then the kinks are the geometry's error, which `idealised` measures
+    if not sizing.fixed.geometry_order:  # then the kinks are the geometry's error, which `exact_geometry` measures
         sharp, probing = np.flatnonzero(kinks > refine.SHARP), resolution.probe_corners
         mesh = refine.grade_towards(mesh, sharp, resolution.corner_rings + max(probing - 1, 0))
         mesh = refine.grade_towards(mesh, np.flatnonzero(kinks > refine.KINK), min(probing, 1))
@@ -133,8 +138,12 @@ class Size:
         """Of one solve on one core of a 2024 processor, fitted likewise."""
         return 2e-3 + self._entries * (1.2e-8 * (self.order + 1) + 3e-10 * math.sqrt(self.unknowns))
 
-    def require_room(self) -> None:
-        remedy = "Check the units of lengths and frequencies, loosen numerics.tolerance, or coarsen the mesh settings."
+    @property
+    def vector_bytes(self) -> float:
+        """Of one vector of a reduced basis, with room for the basis to grow."""
+        return 2.2 * 8 * self.unknowns * (1 + (self.order + 2) / 3)
+
+    def require_room(self, remedy: str = _REMEDY) -> None:
         if self.unknowns > MOST_UNKNOWNS:
             raise TooLargeError(
                 f"the case needs about {self.unknowns:.2g} unknowns, and the limit is {MOST_UNKNOWNS:,}. {remedy}"
@@ -146,7 +155,7 @@ class Size:
             )
 
 
-def estimate_size(case: Case, resolution: Resolution) -> Size:
+def estimate_size(case: Case, resolution: Resolution, remedy: str = _REMEDY) -> Size:
     """The size before any meshing of shapes. It also makes the checks that need their layout."""
     recipe = MeshRecipe.of(case, resolution)
     sizing, pressure = recipe.sizing, media_of(case).has_pressure
@@ -157,7 +166,7 @@ def estimate_size(case: Case, resolution: Resolution) -> Size:
             counts = estimate_triangles(_layout(recipe), sizing)
         counts = counts * 4**resolution.halvings
         size = Size(float(counts.sum()), float(counts[pressure].sum()), resolution.order)
-        size.require_room()
+        size.require_room(remedy)
     except InputError as error:
         raise error.within(case.origin.name) from None
     return size
@@ -173,6 +182,12 @@ class Discretization:
         fluid = np.array(self.media.has_pressure)[self.domain.mesh.regions]
         self.size = Size(len(fluid), int(fluid.sum()), resolution.order)
         self.size.require_room()
+
+    @property
+    def unknowns(self) -> int:
+        """Of the skeleton: λ on every edge, and η on those of nonlocal metals."""
+        fluid_edges = np.array(self.media.has_pressure)[self.domain.mesh.edge_regions].any(axis=1)
+        return int(len(fluid_edges) + fluid_edges.sum()) * (self.resolution.order + 1)
 
     @cached_property
     def system(self) -> System:
@@ -201,15 +216,19 @@ class Discretization:
 
     def _ports(self) -> list[Port]:
         case, domain, source = self.case, self.domain, self.case.source
-        exact = case.boundary.type == "dtn" or self.resolution.idealised
+        exact = case.boundary.type == "dtn" or self.resolution.exact_boundary
         x = float(self.media.index(BACKGROUND, case.omega[:1])[0]) * wave_number(self._highest_omega) * domain.outer.a
         highest = self._highest_mode(domain.outer, domain.reach / domain.outer.a, x)
         wave = source if isinstance(source, PlaneWave) else None
-        ports: list[Port] = [(OuterBoundary if exact else SilverMuller)(domain.outer, BACKGROUND, highest, self.media, wave)]
+        ports: list[Port] = [
+            (OuterBoundary if exact else SilverMuller)(domain.outer, BACKGROUND, highest, self.media, wave)
+        ]
         if domain.emitter and isinstance(source, Dipole):
             nearest = abs(domain.mesh.corners - source.position).min(axis=1).argmin()
             region = int(domain.mesh.regions[nearest])
-            ports.append(Emitter(domain.emitter, region, self._highest_mode(domain.emitter, 0.4, 1), self.media, source))
+            ports.append(
+                Emitter(domain.emitter, region, self._highest_mode(domain.emitter, 0.4, 1), self.media, source)
+            )
         return ports
 
     @property
@@ -222,18 +241,23 @@ class Discretization:
         The count grows with the order, so that comparing two orders tests it too.
         """
         order, mesh = self.resolution.order, self.domain.mesh
-        digits = math.log(self.case.tolerance / 100) - max(order - design_order(self.case), 0)
+        gained = max(order - design_order(self.case), 0) + 1.4 * (order + 1) * self.resolution.halvings
+        digits = max(math.log(self.case.tolerance / 100) - gained, math.log(1e-14))
         evanescent = digits / math.log(decay) / (1.5 if self.case.probes else 2)
         edges = (abs(abs(mesh.vertices[mesh.edges[mesh.on_boundary, 0]] - circle.center) / circle.a - 1) < 1e-4).sum()
         travelling = x + (3 - digits / 6) * x ** (1 / 3)
         return max(2, min(math.ceil(max(travelling, x + evanescent)), int(edges) * (order + 1) // 2))
 
 
-def has_fixed_approximations(case: Case) -> bool:
-    """Whether the user asked for something whose error no refinement removes."""
-    return case.boundary.type != "dtn" or (case.mesh.geometry_order or 8) < 8
-
-
 def first_resolution(case: Case) -> Resolution:
-    corner_rings = 0 if case.mesh.fixes_sizes and not case.mesh.file else max(1, round(-math.log10(case.tolerance)) - 1)
-    return Resolution(design_order(case), corner_rings=corner_rings)
+    resolution = Resolution(design_order(case))
+    is_prescribed = case.mesh.fixes_sizes and not case.mesh.file
+    if is_prescribed or largest_kink(case, resolution) <= refine.SHARP:
+        return resolution
+    return replace(resolution, corner_rings=max(1, round(-math.log10(case.tolerance)) - 1))
+
+
+def largest_kink(case: Case, resolution: Resolution) -> float:
+    """The sharpest turn of any surface, in radians."""
+    estimate_size(case, resolution)
+    return float(refine.interface_kinks(_plain_domain(MeshRecipe.of(case, resolution)).mesh).max())

@@ -19,7 +19,6 @@ from hdgnano.studies.discretization import Discretization
 
 ERROR_SHARE = 0.2  # of the tolerance, for the model's own error
 _WATCHED = 200  # frequencies followed while the basis grows; all of them are checked at the end
-_CONFIRMATIONS = 2  # in a row, because the error does not fall steadily
 _CORRECTION_ROUNDS = 4
 _ANCHORS = 14
 
@@ -31,51 +30,54 @@ class NotReducible(Exception):
 @dataclass(frozen=True, eq=False)
 class ReducedSpectrum:
     quantities: Quantities
-    error: Array  # per frequency, of the model against the full system
+    error: float  # of the model against the full system
     basis: ReducedBasis
 
 
 def fast_sweep(discretization: Discretization, omega: Array, most_solves: int, most_vectors: int) -> ReducedSpectrum:
-    """The spectrum at the ascending frequencies `omega`."""
-    allowed = ERROR_SHARE * discretization.case.tolerance
+    """The spectrum at the ascending frequencies `omega`.
+
+    The model is accepted when its residual is small at every frequency, its last extension changed little,
+    and the full solves before and after that extension both confirmed it.
+    """
+    system, allowed = discretization.system, ERROR_SHARE * discretization.case.tolerance
     watched = spread(len(omega), _WATCHED)
-    weights = discretization.system.weights(omega[watched])
+    weights = system.weights(omega[watched])
     # Cross sections err by the square of the residual, but a sharp mode that the basis lacks magnifies it.
     threshold = math.sqrt(allowed) * min(1.0, 100 * _least_loss(discretization, weights))
 
-    sampled, used = [int(watched[len(watched) * 2 // 3])], np.zeros(len(omega), dtype=bool)
+    # Neighbouring orders start apart, so that comparing them also shows the errors of their models.
+    sampled = [int(watched[len(watched) * (2 + discretization.resolution.order % 2) // 4])]
+    used = np.zeros(len(omega), dtype=bool)
     vector, _ = discretization.solve(omega[sampled[0]])
     basis = ReducedBasis(discretization.observer, discretization.condensation)
     earlier: Quantities | None = None
-    confirmed: list[float] = []
+    miss = math.inf
     while True:
         basis.extend(vector, 1e-12)
-        nearby = _either_side(watched, sampled)
+        nearby = _either_side(watched, sampled) if miss > allowed else np.zeros(0, dtype=int)
         used[[sampled[-1], *watched[nearby]]] = True
-        model = _correct(discretization, basis, weights[nearby], 1 if confirmed else _CORRECTION_ROUNDS)
+        model = _correct(discretization, basis, weights[nearby])
         residuals, quantities = _evaluate(discretization, model, weights, threshold)
         change = relative_error(earlier, quantities) if earlier else np.zeros(len(watched))
-        if len(confirmed) >= _CONFIRMATIONS and residuals.max() <= threshold and change.max() <= allowed:
+        settled = max(miss, change.max()) <= allowed and residuals.max() <= threshold
+        if settled:
             everywhere, spectrum = _evaluate_all(discretization, model, omega, threshold)
-            if everywhere.max() <= 3 * threshold:
-                error = np.maximum(np.interp(omega, omega[watched], change), max(confirmed[-_CONFIRMATIONS:]))
-                return ReducedSpectrum(spectrum, error, basis)
-            watched = np.union1d(watched, np.argsort(everywhere)[-16:])
-            weights = discretization.system.weights(omega[watched])
-            residuals, quantities = _evaluate(discretization, model, weights, threshold)
-            change = np.zeros(len(watched))
-        fresh = ~used[watched] if not used[watched].all() else ~np.isin(watched, sampled)
-        if len(sampled) >= most_solves or basis.size > most_vectors or not fresh.any():
-            raise NotReducible(f"it had not converged after {len(sampled)} solves and {basis.size} basis vectors")
+            if everywhere.max() > 3 * threshold:
+                settled, watched = False, np.union1d(watched, np.argsort(everywhere)[-16:])
+                weights, change = system.weights(omega[watched]), np.zeros(len(watched))
+                residuals, quantities = everywhere[watched], select(spectrum, watched)
+        if used[watched].all() or (not settled and (len(sampled) >= most_solves or basis.size > most_vectors)):
+            raise NotReducible(f"it had not converged after {len(sampled)} solves")
 
         # The last change shows where the outputs are sensitive, which the residual alone cannot.
-        by_change = residuals.max() <= threshold and (confirmed or change.max() > allowed)
-        worst = int(np.where(fresh, residuals * change if by_change else residuals, -1).argmax())
+        score = residuals * (change + 0.1 * change.max() + 1e-300) if residuals.max() <= threshold else residuals
+        worst = int(np.where(used[watched], -1, score).argmax())
         sampled.append(int(watched[worst]))
         vector, exact = discretization.solve(omega[sampled[-1]])
-        miss = float(relative_error(select(quantities, [worst]), exact)[0])
-        confirmed = [*confirmed, miss] if miss <= allowed else []
-        earlier = quantities
+        miss, earlier = float(relative_error(select(quantities, [worst]), exact)[0]), quantities
+        if settled and miss <= allowed:
+            return ReducedSpectrum(spectrum, max(miss, 0.1 * change.max()), basis)
 
 
 def _least_loss(discretization: Discretization, weights: Weights) -> float:
@@ -98,9 +100,9 @@ def _either_side(watched: Array, sampled: list[int]) -> Array:
     return np.unique(others[abs(watched[others, None] - wanted).argmin(axis=0)])
 
 
-def _correct(discretization: Discretization, basis: ReducedBasis, weights: Weights, rounds: int) -> ReducedModel:
+def _correct(discretization: Discretization, basis: ReducedBasis, weights: Weights) -> ReducedModel:
     system, model = discretization.system, basis.model()
-    for _ in range(rounds):
+    for _ in range(_CORRECTION_ROUNDS if len(weights) else 0):
         coordinates, residuals = model.solve(weights)
         if residuals.max() < 1e-9:
             break
@@ -134,7 +136,9 @@ def _evaluate(
     return np.concatenate(residuals)[order], discretization.observer.quantities(weights, joined)
 
 
-def _windows(model: ReducedModel, weights: Weights, threshold: float) -> Iterator[tuple[Array, ReducedModel, Array, Array]]:
+def _windows(
+    model: ReducedModel, weights: Weights, threshold: float
+) -> Iterator[tuple[Array, ReducedModel, Array, Array]]:
     """(positions, the model used, coordinates, residuals), covering all the frequencies.
 
     On a dense grid a few solutions span nearly all others near them, so most frequencies are solved in a

@@ -1,0 +1,3 @@
+from hdgnano.cli.main import main
+
+main()

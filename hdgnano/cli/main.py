@@ -1,0 +1,64 @@
+"""The `hdgnano` command."""
+
+import os
+import signal
+import sys
+from types import FrameType
+from typing import Annotated, NoReturn
+
+import typer
+
+from hdgnano import __version__
+from hdgnano.cli import solve
+from hdgnano.cli.options import say
+from hdgnano.errors import HdgnanoError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+for command in (solve.run, solve.convergence):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"hdgnano {__version__}")
+        raise typer.Exit
+
+
+@app.callback(context_settings={"help_option_names": ["-h", "--help"]})
+def _describe(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Scattering and absorption of light by metal nanowires with nonlocal electrons.
+
+    Exit status: 0 done; 1 the computation failed; 2 bad input; 3 results written, but the tolerance was not reached.
+    """
+
+
+class _Stopped(BaseException):
+    """A signal to stop. It unwinds the stack, which ends the workers and removes half-written files."""
+
+
+def _stop(number: int, frame: FrameType | None) -> NoReturn:
+    raise _Stopped(number)
+
+
+def main() -> None:
+    # Before NumPy loads: idle BLAS threads slow the start, and busy ones would fight the workers.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[name] = "1"
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _stop)
+    try:
+        app(prog_name="hdgnano")
+    except HdgnanoError as error:
+        for line in str(error).split("\n"):
+            say(f"error: {line}")
+        sys.exit(error.exit_status)
+    except MemoryError:
+        say("error: the memory ran out. Use fewer --workers, a looser tolerance or a larger machine.")
+        sys.exit(1)
+    except _Stopped as stopped:
+        say("\nstopped. Earlier results are intact, and a sweep goes on from here when it is run again.")
+        sys.exit(128 + stopped.args[0])

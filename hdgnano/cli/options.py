@@ -1,0 +1,97 @@
+"""The arguments that several commands share, and what those commands do with them."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from hdgnano.case.model import Case, Origin
+    from hdgnano.results.model import Result
+
+TOLERANCE_MISSED = 3
+_HDF5_SIGNATURE = b"\x89HDF"
+
+CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="A TOML case, or a result to take the case from.")]
+ResultFile = Annotated[Path, typer.Argument(metavar="FILE", help="A result file.")]
+Output = Annotated[
+    Path | None, typer.Option("--output", "-o", metavar="OUT.h5", help="By default the case's name, in this folder.")
+]
+Overrides = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a key, such as shapes.0.gap=2.")
+]
+Workers = Annotated[
+    int | None, typer.Option(min=1, max=4096, metavar="N", help="Processes. By default the cores that may be used.")
+]
+Plot = Annotated[bool, typer.Option("--plot", help="Also draw the result, as a PNG beside it.")]
+
+
+def origin_of(path: Path, overrides: Sequence[str] | None) -> "Origin":
+    """The case in a TOML file or a result file, with the overrides applied but not yet checked."""
+    from hdgnano.case.load import overridden, read_origin
+    from hdgnano.case.overrides import parse_assignments
+
+    origin = None
+    if path.is_file() and path.suffix != ".toml":
+        with open(path, "rb") as file:
+            if file.read(4) == _HDF5_SIGNATURE:
+                from hdgnano.results.read import open_result
+
+                origin = open_result(path).origin
+    return overridden(origin or read_origin(path), parse_assignments(overrides or ()))
+
+
+def load(path: Path, overrides: Sequence[str] | None) -> "Case":
+    from hdgnano.case.load import case_from_origin
+
+    case = case_from_origin(origin_of(path, overrides))
+    for warning in case.warnings:
+        say(f"warning: {warning}")
+    return case
+
+
+def destination(output: Path | None, source: Path, origin: "Origin | None", ending: str = ".h5") -> Path:
+    """Where to write, checked before any work is done."""
+    from hdgnano.results.atomic import check_writable
+
+    output = output or Path(source.stem + ending)
+    check_writable(output, source, *(origin.folder / name for name in (origin.files if origin else ())))
+    return output
+
+
+def say(message: str) -> None:
+    from hdgnano.case.text import printable
+
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def deliver(result: "Result", output: Path, plot: bool = False) -> None:
+    """Write the result, then report on it."""
+    from hdgnano.results.write import save_result
+
+    save_result(result, output)
+    report(result, output, plot)
+
+
+def report(result: "Result", output: Path, plot: bool = False) -> None:
+    """Print the summary of a written result, and end with the status that it calls for."""
+    from hdgnano.cli.summary import summarize
+
+    print(summarize(result))
+    say(f"wrote {output}")
+    if plot:
+        from hdgnano.plots.figure import save_plot
+
+        save_plot([result], picture := output.with_name(output.name.removesuffix(".h5") + ".png"))
+        say(f"wrote {picture}")
+    record = result.provenance
+    for failure in record.get("failures", []):
+        say(f"failed: {failure}")
+    if record.get("shortfall"):
+        say(f"{'tolerance not met' if record['must_meet_tolerance'] else 'warning'}: {record['shortfall']}")
+    if record.get("failures"):
+        raise typer.Exit(1)
+    if record.get("shortfall") and record["must_meet_tolerance"]:
+        raise typer.Exit(TOLERANCE_MISSED)

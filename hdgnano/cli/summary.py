@@ -1,0 +1,134 @@
+"""A result as a few lines of text."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from hdgnano.case.text import printable
+from hdgnano.results.model import Convergence, Modes, Result, Spectrum
+from hdgnano.units import to_energy, to_wavelength
+
+_SOLVERS = {"mumps": "MUMPS", "superlu": "SuperLU"}
+_MOST_POINTS = 40
+_ERROR_NAMES = {"error_e": "E", "error_h": "H", "error_j": "J", "error_q": "the charge q", "error": "the spectrum"}
+
+
+def summarize(result: Result) -> str:
+    record, lines = result.provenance, []
+    if result.origin:
+        lines.append(result.title or result.origin.name)
+    if result.spectrum and result.spectrum.axes:
+        lines += _parameter_sweep(result.spectrum, record)
+    elif result.spectrum:
+        lines += _spectrum(result.spectrum, record)
+    if result.modes:
+        lines += _modes(result.modes, record)
+    if result.convergence:
+        lines += _convergence(result.convergence)
+    if result.fields and not result.modes:
+        energies = sorted({f"{to_energy(fields.omega.real):.4g}" for fields in result.fields}, key=float)
+        lines.append(f"Fields at {', '.join(energies[:12])}{', …' * (len(energies) > 12)} eV")
+    return printable("\n".join([*lines, *_costs(record)]))
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(header, *rows)]
+    return ["  " + "  ".join(cell.rjust(width) for cell, width in zip(row, widths)) for row in (header, *rows)]
+
+
+def _frequency_cells(omega: float, record: dict[str, Any]) -> dict[str, str]:
+    cells = {"eV": f"{to_energy(omega):.4f}", "nm": f"{to_wavelength(omega):.2f}"}
+    return cells | ({"ω/ωp": f"{omega / record['plasma_frequency']:.4f}"} if record.get("plasma_frequency") else {})
+
+
+def _keyed_table(rows: list[dict[str, str]]) -> list[str]:
+    return table(list(rows[0]), [list(row.values()) for row in rows]) if rows else []
+
+
+def _spectrum(spectrum: Spectrum, record: dict[str, Any]) -> Iterator[str]:
+    energy, peaks, count = spectrum.energy, spectrum.peaks(), len(spectrum.omega)
+    yield f"{count} {'frequency' if count == 1 else 'frequencies'} from {energy.min():.4g} to {energy.max():.4g} eV"
+    if count <= 5:
+        shown = np.arange(count)
+    else:
+        shown = peaks if len(peaks) else np.nan_to_num(spectrum[spectrum.leading]).argmax(keepdims=True)
+        yield "Peaks:" if len(peaks) else "No peak inside the range. The highest value:"
+    names = {"extinction": "extinction/nm", "scattering": "scattering/nm", "absorption": "absorption/nm"}
+    names |= {"purcell": "Purcell", "purcell_radiated": "radiated", "purcell_absorbed": "absorbed"}
+    yield from _keyed_table(
+        [
+            _frequency_cells(spectrum.omega[index], record)
+            | {label: f"{spectrum[name][index]:#.5g}" for name, label in names.items() if name in spectrum.quantities}
+            | {f"|E/E0| {n}": f"{spectrum['enhancement'][index, n]:#.4g}" for n in range(min(len(spectrum.probes), 2))}
+            for index in shown
+        ]
+    )
+
+
+def _parameter_sweep(spectrum: Spectrum, record: dict[str, Any]) -> Iterator[str]:
+    points = list(np.ndindex(spectrum.shape))
+    yield f"{len(points)} points, each at {spectrum.omega.shape[-1]} frequencies. The highest {spectrum.leading} of each:"
+    rows = []
+    for point in points[:_MOST_POINTS]:
+        own = spectrum.at(point)
+        best = np.nan_to_num(own[own.leading]).argmax()
+        cells = {"eV": f"{own.energy[best]:.4f}", own.leading: f"{own[own.leading][best]:#.5g}"}
+        cells["error"] = f"{own['error_estimate'].max():.0e}"
+        if np.isnan(own[own.leading]).any():
+            cells = dict.fromkeys(cells, "-")
+        rows.append({axis.key: axis.text(index) for axis, index in zip(spectrum.axes, point)} | cells)
+    yield from _keyed_table(rows)
+    if len(points) > _MOST_POINTS:
+        yield f"  and {len(points) - _MOST_POINTS} more"
+
+
+def _modes(modes: Modes, record: dict[str, Any]) -> Iterator[str]:
+    yield f"{len(modes.omega)} {'mode' if len(modes.omega) == 1 else 'modes'}"
+    yield from _keyed_table(
+        [
+            {"": str(index)}
+            | _frequency_cells(omega.real, record)
+            | {
+                "ω in rad/s": f"{omega.real:.6e}{omega.imag:+.5e}i",
+                "Q": f"{modes.quality[index]:.4g}",
+                "brightness": f"{modes.brightness[index]:.2g}",
+                "error": f"{modes.error_estimate[index]:.0e}",
+                "residual": f"{modes.residual[index]:.0e}",
+            }
+            for index, omega in enumerate(modes.omega)
+        ]
+    )
+    yield from record.get("notes", [])
+
+
+def _convergence(convergence: Convergence) -> Iterator[str]:
+    for name, errors in convergence.errors.items():
+        yield f"Relative error of {_ERROR_NAMES.get(name, name.removeprefix('error_'))}, against {convergence.reference}"
+        rates, rows = convergence.rates(name), []
+        for level, h in enumerate(convergence.h):
+            pairs = [(f"{e[level]:.2e}", f"{r[level - 1]:.2f}" if level else "-") for e, r in zip(errors, rates)]
+            rows.append([f"{h:.4g}", *(cell for pair in pairs for cell in pair)])
+        yield from table(["h/nm", *(cell for order in convergence.order for cell in (f"P{order}", "order"))], rows)
+
+
+def _costs(record: dict[str, Any]) -> Iterator[str]:
+    if "error_estimate" in record:
+        verdict = "NOT met" if record.get("shortfall") else "met"
+        yield f"Estimated error {record['error_estimate']:.1e}; tolerance {record['tolerance']:g} {verdict}"
+    if "unknowns" in record:
+        yield f"Order {record['order']}, {record['triangles']:,} triangles, {record['unknowns']:,} unknowns"
+    if record.get("sweep") == "fast":
+        yield f"Fast sweep: {record['factorizations']} full solves, {record['basis_size']} basis vectors"
+    elif record.get("sweep") == "direct":
+        yield "Solved directly" + (
+            f", without the fast sweep: {record['why_direct']}" if "why_direct" in record else ""
+        )
+    solver = _SOLVERS.get(record.get("solver", ""), "")
+    if "construction_seconds" in record:
+        yield (
+            f"Per solve: construction {record['construction_seconds']:.3g} s, "
+            f"factorisation {record['factorization_seconds']:.3g} s, memory {record['solver_megabytes']:.0f} MB"
+        )
+    if "seconds" in record:
+        yield f"{record['seconds']:.3g} s with {solver}; largest process {record['peak_megabytes']:.0f} MB"

@@ -1,0 +1,169 @@
+"""What a command produces."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from hdgnano.arrays import Array
+from hdgnano.case.model import Case, Origin
+from hdgnano.hdg.fields import Fields
+from hdgnano.hdg.observables import CROSS_SECTIONS, PURCELL_FACTORS
+from hdgnano.mesh.mesh import Mesh
+from hdgnano.units import to_energy, to_wavelength
+
+MOST_PEAKS = 8
+UNITS = {
+    **dict.fromkeys(CROSS_SECTIONS, "nm"),
+    **{f"q_{name}": "1" for name in CROSS_SECTIONS},
+    **dict.fromkeys((*PURCELL_FACTORS, "enhancement", "error_estimate"), "1"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """A varied key of a parameter sweep. `values` holds numbers in `units`, or else text."""
+
+    key: str
+    values: Array
+    units: str = ""
+
+    def text(self, index: int) -> str:
+        value = self.values[index]
+        return value if isinstance(value, str) else f"{value:g} {self.units}".rstrip()
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """Quantities by name, such as `spectrum["extinction"]`, at the frequencies `omega` in rad/s.
+
+    Each has one leading axis per entry of `axes`, then the frequency; `enhancement` adds the probe. The
+    efficiencies `q_…` are the cross sections over `width`. `omega` has the leading axes only if it varies.
+    """
+
+    omega: Array
+    quantities: dict[str, Array]
+    width: Array
+    probes: Array  # (probe, 2) in nm
+    axes: tuple[Axis, ...] = ()
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self.quantities:
+            raise KeyError(f"this spectrum has no {name}, only {', '.join(self.quantities)}")
+        return self.quantities[name]
+
+    @property
+    def energy(self) -> Array:
+        """The photon energy in eV."""
+        return to_energy(self.omega)
+
+    @property
+    def wavelength(self) -> Array:
+        """The vacuum wavelength in nm."""
+        return to_wavelength(self.omega)
+
+    @property
+    def leading(self) -> str:
+        """The name of the quantity whose peaks count: the extinction, or a dipole's Purcell factor."""
+        return "purcell" if "purcell" in self.quantities else "extinction"
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(axis.values) for axis in self.axes)
+
+    def at(self, point: tuple[int, ...]) -> "Spectrum":
+        """The spectrum of one point of a parameter sweep."""
+        omega = self.omega[point] if self.omega.ndim > 1 else self.omega
+        return Spectrum(
+            omega, {name: values[point] for name, values in self.quantities.items()}, self.width[point], self.probes
+        )
+
+    def peaks(self) -> Array:
+        """The indices of the highest peaks of a single spectrum, by rising frequency."""
+        _, ascending = np.unique(self.omega, return_index=True)
+        return ascending[find_peaks(self[self.leading][ascending])]
+
+
+def find_peaks(values: Array) -> Array:
+    """The highest inner maxima that stand at least 1% above the dips that part them from higher ground."""
+    maxima = 1 + np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]))
+    peaks: list[int] = []
+    for index in maxima[np.argsort(-values[maxima])][: 20 * MOST_PEAKS]:
+        dips = [
+            side[: np.append(side > values[index], True).argmax()].min() for side in (values[index::-1], values[index:])
+        ]
+        peaks += [index] * bool(max(dips) < 0.99 * values[index])
+    return np.sort(np.array(peaks[:MOST_PEAKS], dtype=int))
+
+
+@dataclass(frozen=True, eq=False)
+class FarField:
+    """f(θ) = Σ_n harmonics[frequency, n] exp(inθ) for n = −N … N. The integral of |f|² over θ is the
+    scattering in nm, or a dipole's radiated Purcell factor."""
+
+    harmonics: Array
+
+    def amplitude(self, angles: Array) -> Array:
+        """(frequency, angle), for angles in radians from +x."""
+        highest = self.harmonics.shape[1] // 2
+        return self.harmonics @ np.exp(1j * np.outer(np.arange(-highest, highest + 1), angles))
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """Complex resonance frequencies in rad/s, by rising real part. docs/modes-and-emitters.md defines the rest."""
+
+    omega: Array
+    brightness: Array
+    residual: Array
+    error_estimate: Array
+
+    @property
+    def quality(self) -> Array:
+        return self.omega.real / np.maximum(-2 * self.omega.imag, 1e-16 * self.omega.real)
+
+
+@dataclass(frozen=True, eq=False)
+class Convergence:
+    """Relative errors (order, level) by name, on meshes whose longest edge is `h` (level,) nm."""
+
+    order: Array
+    h: Array
+    unknowns: Array
+    errors: dict[str, Array]
+    reference: str
+
+    def rates(self, name: str) -> Array:
+        """(order, level − 1): the observed order between each level and the next."""
+        return np.diff(np.log(np.maximum(self.errors[name], 1e-300)), axis=1) / np.diff(np.log(self.h))
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """`provenance` holds versions, sizes, timings and messages. `fields` holds one entry per stored frequency,
+    or per mode."""
+
+    origin: Origin | None = None
+    provenance: dict[str, Any] = field(default_factory=dict)
+    spectrum: Spectrum | None = None
+    far_field: FarField | None = None
+    mesh: Mesh | None = None
+    fields: tuple[Fields, ...] = ()
+    modes: Modes | None = None
+    convergence: Convergence | None = None
+
+    @property
+    def title(self) -> str:
+        return str(self.origin.document.get("title", "")) if self.origin else ""
+
+    @property
+    def tolerance_met(self) -> bool:
+        return not self.provenance.get("shortfall")
+
+    def case(self) -> Case:
+        """The case that gave this result, rebuilt from what the result holds."""
+        from hdgnano.case.load import case_from_origin
+
+        if self.origin is None:
+            raise ValueError("this result was not made from a case")
+        return case_from_origin(self.origin)

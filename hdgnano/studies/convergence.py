@@ -1,0 +1,98 @@
+"""Tables of error against mesh size and order."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hdgnano.arrays import spread
+from hdgnano.case.model import HIGHEST_ORDER, Case
+from hdgnano.errors import InputError
+from hdgnano.hdg.observables import Quantities, concatenate, relative_error
+from hdgnano.physics.cavity import SIDE
+from hdgnano.results.model import Convergence, Result
+from hdgnano.studies.cavity import cavity_errors
+from hdgnano.studies.discretization import Discretization, Size, estimate_size, first_resolution
+from hdgnano.studies.exact import exact_series
+from hdgnano.studies.progress import SILENT, Reporter
+from hdgnano.studies.provenance import recorded
+from hdgnano.studies.resources import affordable_workers
+from hdgnano.studies.sweeper import Sweeper
+from hdgnano.workers import map_tasks
+
+_COARSEST_CELLS = 4  # along a side of the cavity, which gives the paper's mesh sizes
+_FREQUENCIES = 5
+
+Entry = tuple[int, dict[str, float]]  # unknowns, and errors by name
+
+
+def convergence(
+    case: Case | None = None,
+    orders: Sequence[int] = (1, 2, 3),
+    levels: int = 4,
+    workers: int | None = None,
+    reporter: Reporter = SILENT,
+) -> Result:
+    """Without a case, the paper's cavity. With one, its spectrum's error as its mesh is halved `levels` − 1 times."""
+    if not orders or not all(1 <= order <= HIGHEST_ORDER for order in orders):
+        raise InputError(f"--orders: give orders from 1 to {HIGHEST_ORDER}, such as 1,2,3.")
+    if not 1 <= levels <= 10:
+        raise InputError("--levels: give from 1 to 10 levels. Each has four times the triangles of the last.")
+    with recorded("convergence", case) as provenance:
+        if case:
+            table = _of_case(case, sorted(set(orders)), levels, workers, reporter)
+        else:
+            table = _of_cavity(sorted(set(orders)), levels, provenance["solver"], workers, reporter)
+    return Result(case.origin if case else None, provenance, convergence=table)
+
+
+def _of_cavity(orders: list[int], levels: int, solver: str, workers: int | None, reporter: Reporter) -> Convergence:
+    cells = _COARSEST_CELLS * 2 ** np.arange(levels)
+    largest = Size(2.0 * cells[-1] ** 2, 2.0 * cells[-1] ** 2, orders[-1])
+    largest.require_room("Use fewer --levels or lower --orders.")
+    workers = affordable_workers(workers, largest.bytes)
+    table = _tabulate(
+        lambda order, level: cavity_errors(order, cells[level], solver), orders, levels, workers, reporter
+    )
+    return Convergence(np.array(orders), SIDE / cells, *table, "the exact solution")
+
+
+def _of_case(case: Case, orders: list[int], levels: int, workers: int | None, reporter: Reporter) -> Convergence:
+    omega = np.unique(case.omega)
+    omega = omega[spread(len(omega), _FREQUENCIES)]
+    # Every order starts from the same coarse mesh, the one for a loose tolerance.
+    case = replace(case, numerics=replace(case.numerics, order=None, tolerance=1e-2))
+    coarsest = replace(first_resolution(case), same_layers=True)
+    finest = replace(coarsest, order=orders[-1] + 1, halvings=levels - 1)
+    estimate_size(case, finest, "Use fewer --levels or lower --orders.")
+    if series := exact_series(case, omega):
+        truth: Quantities = series._asdict()
+        reference = "the exact series"
+    else:
+        truth = Sweeper(case, omega, workers, reporter).direct(finest)[0].quantities
+        reference = f"the finest solution, of order {finest.order}"
+
+    def measure(order: int, level: int) -> Entry:
+        discretization = Discretization(case, replace(coarsest, order=order, halvings=level))
+        found = concatenate([discretization.solve(frequency)[1] for frequency in omega])
+        leading = "purcell" if "purcell" in truth else "extinction"
+        return discretization.unknowns, {
+            "error": float(relative_error(found, truth).max()),
+            f"error_{leading}": float(abs(found[leading] / truth[leading] - 1).max()),
+        }
+
+    workers = affordable_workers(workers, Discretization(case, replace(finest, order=orders[-1])).size.bytes)
+    h = Discretization(case, coarsest).domain.mesh.edge_lengths.max() / 2.0 ** np.arange(levels)
+    return Convergence(np.array(orders), h, *_tabulate(measure, orders, levels, workers, reporter), reference)
+
+
+def _tabulate(
+    measure: Callable[[int, int], Entry], orders: list[int], levels: int, workers: int, reporter: Reporter
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    grid, entries = [(order, level) for order in orders for level in range(levels)], {}
+    for task, entry in map_tasks(lambda task: measure(*task), sorted(grid, key=lambda task: task[::-1])[::-1], workers):
+        entries[task] = entry
+        reporter.progress("meshes", len(entries), len(grid))
+    unknowns = np.reshape([entries[task][0] for task in grid], (-1, levels))
+    names = entries[grid[0]][1]
+    return unknowns, {name: np.reshape([entries[task][1][name] for task in grid], (-1, levels)) for name in names}

@@ -1,0 +1,100 @@
+"""The spectrum of one case, with its error estimate and fields."""
+
+from typing import Any
+
+import numpy as np
+
+from hdgnano.arrays import Array, as_pairs, dot
+from hdgnano.case.model import Case
+from hdgnano.geometry.shapes import BACKGROUND, shadow_width
+from hdgnano.hdg.fields import Fields, extract_fields
+from hdgnano.hdg.observables import CROSS_SECTIONS, select
+from hdgnano.mesh.mesh import Mesh
+from hdgnano.results.model import FarField, Result, Spectrum
+from hdgnano.studies.accuracy import Controlled, control_accuracy
+from hdgnano.studies.discretization import Discretization
+from hdgnano.studies.progress import SILENT, Reporter
+from hdgnano.studies.provenance import recorded
+from hdgnano.studies.resources import affordable_workers
+from hdgnano.studies.sweeper import Sweeper
+from hdgnano.units import to_energy
+from hdgnano.workers import map_tasks
+
+
+def run(case: Case, workers: int | None = None, reporter: Reporter = SILENT) -> Result:
+    """Solve a case at all its frequencies. `workers` defaults to the cores that the process may use."""
+    return run_at(case, case.omega, case.fields, workers, reporter)
+
+
+def run_at(
+    case: Case, omega: Array, fields: tuple[float, ...] | str, workers: int | None, reporter: Reporter
+) -> Result:
+    """Solve at some of the case's frequencies, on the meshes that all of them would get."""
+    with recorded("run", case) as provenance:
+        ascending, positions = np.unique(omega, return_inverse=True)
+        sweeper = Sweeper(case, ascending, workers, reporter)
+        found = control_accuracy(sweeper)
+        level = Discretization(case, found.sweep.resolution)
+        quantities = select(found.sweep.quantities | {"error_estimate": found.estimate}, positions)
+        far_field = FarField(quantities.pop("far_field"))
+        width = _width(case, level.domain.mesh)
+        quantities |= {f"q_{name}": quantities[name] / width for name in CROSS_SECTIONS if name in quantities}
+        spectrum = Spectrum(omega, quantities, np.array(width), as_pairs(np.array(case.probes, dtype=complex)))
+        wanted = peak_frequencies(spectrum) if isinstance(fields, str) else np.array(fields)
+        stored = _solve_fields(level, wanted, workers, reporter)
+        provenance |= _account(level, sweeper, found)
+    return Result(case.origin, provenance, spectrum, far_field, level.domain.mesh, stored)
+
+
+def peak_frequencies(spectrum: Spectrum) -> Array:
+    """Where `fields = "peaks"` stores them: at the peaks, or at the highest value if there is none."""
+    peaks = spectrum.peaks()
+    return spectrum.omega[peaks if len(peaks) else [spectrum[spectrum.leading].argmax()]]
+
+
+def _width(case: Case, mesh: Mesh) -> float:
+    if case.bodies:
+        return shadow_width(case.bodies, case.source.angle)
+    return float(np.ptp(dot(mesh.nodes[mesh.regions != BACKGROUND], 1j * np.exp(1j * case.source.angle))))
+
+
+def _solve_fields(level: Discretization, omega: Array, workers: int | None, reporter: Reporter) -> tuple[Fields, ...]:
+    def solve(index: int) -> Fields:
+        return extract_fields(level.system, level.case.source, omega[index], level.solve(omega[index])[0])
+
+    found = {}
+    for index, fields in map_tasks(
+        solve, range(len(omega)), min(len(omega), affordable_workers(workers, level.size.bytes))
+    ):
+        found[index] = fields.on(level.domain.mesh)
+        reporter.progress("fields", len(found), len(omega))
+    return tuple(found[index] for index in range(len(omega)))
+
+
+def _account(level: Discretization, sweeper: Sweeper, found: Controlled) -> dict[str, Any]:
+    case, sweep, costs = level.case, found.sweep, found.sweep.costs
+    account: dict[str, Any] = {
+        "sweep": "fast" if sweep.basis_size else "direct",
+        "order": sweep.resolution.order,
+        "check_order": found.check.order,
+        "triangles": len(level.domain.mesh),
+        "unknowns": level.unknowns,
+        "boundary_radius": level.domain.outer.a,
+        "basis_size": sweep.basis_size,
+        "factorizations": costs.factorizations,
+        "construction_seconds": costs.construction_seconds / costs.factorizations,
+        "factorization_seconds": costs.factorization_seconds / costs.factorizations,
+        "solver_megabytes": costs.solver_megabytes,
+        "residual": costs.residual,
+        "error_estimate": float(found.estimate.max()),
+        "must_meet_tolerance": case.must_meet_tolerance,
+    }
+    if not sweep.basis_size and case.numerics.sweep != "direct":
+        account["why_direct"] = sweeper.why_direct
+    if found.shortfall:
+        missed = to_energy(sweeper.omega[found.estimate > case.tolerance])
+        account["shortfall"] = (
+            f"the estimated error reaches {found.estimate.max():.1e}, above the tolerance of {case.tolerance:g}, at "
+            f"{len(missed)} of {len(sweeper.omega)} frequencies ({missed.min():.4g} to {missed.max():.4g} eV): {found.shortfall}."
+        )
+    return account
