@@ -33,7 +33,7 @@ class Waves:
         if has_pressure:
             # A bulk plasmon crosses the wire many times, and its phase errors add up.
             k = material.longitudinal_wave_number(omega)
-            longitudinal = representative(k + 0.35 * k.real * (k.imag < TRAVELLING * abs(k) / 10))
+            longitudinal = representative(k + 0.1 * k.real * (k.imag < TRAVELLING * abs(k) / 10))
         return cls(representative(material.transverse_wave_number(omega)), longitudinal, material.is_transparent)
 
 
@@ -96,12 +96,15 @@ class Sizing:
         eased = k / np.clip((abs(k) * reach / 25) ** 0.25, 0.7, 1.5)
         spent = 0.3 * math.log(1 / self.accuracy) - 2 * math.log(self.scale)
         while (alive := k.imag * depths[-1] < spent).any() and depths[-1] < reach:
-            depths.append(depths[-1] + float(self._span(eased[alive], np.array(depths[-1]))))
+            span = float(self._span(eased[alive], np.array(depths[-1])))
+            # Stretching the last layer a little is cheaper than adding another.
+            left = 1.001 * spent / k[alive & (abs(k) > 0.1 * abs(k[alive]).max())].imag.min() - depths[-1]
+            depths.append(depths[-1] + (left if span < left < 1.3 * span else span))
         return [depth for depth in depths[1:] if depth < reach]
 
     def for_order(self, order: int) -> "Sizing":
-        """The sizing that another order should get, if each order gains a digit."""
-        return replace(self, order=order, accuracy=self.accuracy * 0.1 ** max(order - self.order, 0))
+        """The sizing that another order should get, with a goal that rises with the order."""
+        return replace(self, order=order, accuracy=self.accuracy * 0.3 ** max(order - self.order, 0))
 
     def _all_waves(self, region: int) -> Array:
         return np.array(self.waves[region].transverse + self.waves[region].longitudinal)

@@ -32,10 +32,12 @@ def divide_surfaces(surfaces: Sequence[Surface], sizing: Sizing, spots: Sequence
             f"the surfaces need about {edge_count:.2g} edges, and the limit is {MOST_SURFACE_EDGES:,}. "
             "Check the units of the shapes and of mesh.size, or narrow the frequencies."
         )
+    # A probe also sees the short surface plasmons that a gap sends out, so sizes must grow slowly along the surface.
+    grading = sizing.grading * (0.5 if sizing.probes else 1)
     parameters = [np.linspace(0, 1, 17) for _ in surfaces]
     for _ in range(24):
         points = [surface.interface.curve.at(t) for surface, t in zip(surfaces, parameters)]
-        sizes = _graded(np.concatenate(points), _local_sizes(surfaces, parameters, sizing), spots, sizing.grading)
+        sizes = _graded(np.concatenate(points), _local_sizes(surfaces, parameters, sizing), spots, grading)
         per_surface = np.split(sizes, np.cumsum([len(t) for t in parameters])[:-1])
         # Sample again wherever the size may dip between two samples.
         sparse = [

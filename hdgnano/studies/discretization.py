@@ -52,7 +52,7 @@ class Resolution:
 
 def design_order(case: Case) -> int:
     """The order for which the first mesh is sized: higher for a tighter tolerance."""
-    return case.numerics.order or int(np.clip(round(1.2 - math.log10(case.tolerance)), 3, 8))
+    return case.numerics.order or int(np.clip(round(1.2 - math.log10(case.tolerance)), 3, 7))
 
 
 def media_of(case: Case) -> Media:
@@ -250,7 +250,9 @@ class Discretization:
 
 
 def first_resolution(case: Case) -> Resolution:
-    resolution = Resolution(design_order(case))
+    # Pressure waves and near fields take about one order more than the sizes allow for.
+    is_demanding = any(media_of(case).has_pressure) or bool(case.probes) or isinstance(case.source, Dipole)
+    resolution = Resolution(case.numerics.order or design_order(case) + is_demanding)
     is_prescribed = case.mesh.fixes_sizes and not case.mesh.file
     if is_prescribed or largest_kink(case, resolution) <= refine.SHARP:
         return resolution

@@ -17,7 +17,7 @@ from hdgnano.hdg.reduced import ReducedBasis, ReducedModel
 from hdgnano.hdg.system import Weights
 from hdgnano.studies.discretization import Discretization
 
-ERROR_SHARE = 0.2  # of the tolerance, for the model's own error
+ERROR_SHARE = 0.1  # of the tolerance, for the model's own error
 _WATCHED = 200  # frequencies followed while the basis grows; all of them are checked at the end
 _CORRECTION_ROUNDS = 4
 _ANCHORS = 14
@@ -51,7 +51,7 @@ def fast_sweep(discretization: Discretization, omega: Array, most_solves: int, m
     used = np.zeros(len(omega), dtype=bool)
     vector, _ = discretization.solve(omega[sampled[0]])
     basis = ReducedBasis(discretization.observer, discretization.condensation)
-    earlier: Quantities | None = None
+    earlier: tuple[ReducedModel, Quantities] | None = None
     miss = math.inf
     while True:
         basis.extend(vector, 1e-12)
@@ -59,23 +59,24 @@ def fast_sweep(discretization: Discretization, omega: Array, most_solves: int, m
         used[[sampled[-1], *watched[nearby]]] = True
         model = _correct(discretization, basis, weights[nearby])
         residuals, quantities = _evaluate(discretization, model, weights, threshold)
-        change = relative_error(earlier, quantities) if earlier else np.zeros(len(watched))
+        change = relative_error(earlier[1], quantities) if earlier else np.zeros(len(watched))
         settled = max(miss, change.max()) <= allowed and residuals.max() <= threshold
-        if settled:
+        if settled and earlier:
             everywhere, spectrum = _evaluate_all(discretization, model, omega, threshold)
-            if everywhere.max() > 3 * threshold:
-                settled, watched = False, np.union1d(watched, np.argsort(everywhere)[-16:])
-                weights, change = system.weights(omega[watched]), np.zeros(len(watched))
-                residuals, quantities = everywhere[watched], select(spectrum, watched)
+            changes = relative_error(_evaluate_all(discretization, earlier[0], omega, threshold)[1], spectrum)
+            doubt = np.maximum(everywhere / (3 * threshold), changes / allowed)
+            settled, watched = doubt.max() <= 1, np.union1d(watched, np.argsort(doubt)[-8:])
+            weights, change = system.weights(omega[watched]), changes[watched]
+            residuals, quantities = everywhere[watched], select(spectrum, watched)
         if used[watched].all() or (not settled and (len(sampled) >= most_solves or basis.size > most_vectors)):
             raise NotReducible(f"it had not converged after {len(sampled)} solves")
 
         # The last change shows where the outputs are sensitive, which the residual alone cannot.
-        score = residuals * (change + 0.1 * change.max() + 1e-300) if residuals.max() <= threshold else residuals
+        score = residuals * (change + 0.03 * change.max() + 1e-300) if residuals.max() <= threshold else residuals
         worst = int(np.where(used[watched], -1, score).argmax())
         sampled.append(int(watched[worst]))
         vector, exact = discretization.solve(omega[sampled[-1]])
-        miss, earlier = float(relative_error(select(quantities, [worst]), exact)[0]), quantities
+        miss, earlier = float(relative_error(select(quantities, [worst]), exact)[0]), (model, quantities)
         if settled and miss <= allowed:
             return ReducedSpectrum(spectrum, max(miss, 0.1 * change.max()), basis)
 
