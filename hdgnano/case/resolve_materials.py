@@ -110,9 +110,8 @@ def _permittivity(keys: schema.MaterialKeys | schema.BackgroundKeys) -> complex:
 
 
 def _measured(source: str, content: bytes, keys: schema.MaterialKeys, path: str, problems: Problems) -> Table:
-    warnings: list[str] = []
     try:
-        table = read_table(content, keys.table_columns if keys.table else None, warnings)
+        table, warnings = read_table(content, tuple(keys.table_columns or ()))
     except InputError as error:
         raise error.within(source) from None
     for warning in warnings:

@@ -1,7 +1,7 @@
 """A file of measured optical constants to a checked permittivity table."""
 
 import re
-from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,7 +15,10 @@ from hdgnano.physics.materials import Table
 LARGEST_TABLE = 20_000_000  # bytes
 
 
-def read_table(content: bytes, column_names: Sequence[str] | None, warnings: list[str]) -> Table:
+@lru_cache(maxsize=8)  # every point of a parameter sweep names the same tables
+def read_table(content: bytes, column_names: tuple[str, ...]) -> tuple[Table, list[str]]:
+    """(the table, warnings about it)."""
+    warnings: list[str] = []
     text = decode(content)
     is_yaml = re.search(r"^DATA\s*:\s*\n\s*-", text, re.MULTILINE)
     columns = read_yaml_table(text) if is_yaml else read_text_table(text, column_names, warnings)
@@ -39,7 +42,7 @@ def read_table(content: bytes, column_names: Sequence[str] | None, warnings: lis
     if not np.isfinite(values).all() or (real == "n" and (values.real < 0).any()):
         raise InputError("its n is negative or not finite. If the columns hold ε, name them eps1 and eps2.")
     permittivities = (values**2 if real == "n" else values).astype(complex)
-    return Table(tuple(wavelengths.tolist()), tuple(permittivities.tolist()))
+    return Table(tuple(wavelengths.tolist()), tuple(permittivities.tolist())), warnings
 
 
 def _ascending(wavelengths: Array, values: Array) -> tuple[Array, Array]:

@@ -14,7 +14,7 @@ from hdgnano.cli.options import say
 from hdgnano.errors import HdgnanoError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (solve.run, solve.convergence):
+for command in (solve.run, solve.sweep, solve.merge, solve.modes, solve.convergence):
     app.command()(command)
 
 

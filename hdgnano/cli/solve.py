@@ -1,5 +1,7 @@
 """The commands that compute. Each imports what it needs when it runs, so that --help is quick."""
 
+import re
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -45,3 +47,73 @@ def convergence(
 
     result = tabulate(case, [int(word) for word in orders.split(",")], levels, workers, ConsoleReporter())
     options.deliver(result, output, plot)
+
+
+def sweep(
+    case_file: CaseFile,
+    vary: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=VALUES", help="A list 1,2,3 or a range START:STOP:COUNT[:log].")
+    ] = None,
+    shard: Annotated[str | None, typer.Option(metavar="I/N", help="Solve share I of N, counted from 0.")] = None,
+    mpi: Annotated[bool, typer.Option("--mpi", help="Share the work among the ranks of mpiexec or srun.")] = False,
+    output: Output = None,
+    overrides: Overrides = None,
+    workers: Workers = None,
+    plot: Plot = False,
+) -> None:
+    """Solve a grid of cases. If it is stopped, the same command goes on."""
+    from hdgnano.case.overrides import split_assignment
+    from hdgnano.cli.reporter import ConsoleReporter
+    from hdgnano.studies import parameter_sweep
+    from hdgnano.studies.mpi import mpi_executor
+
+    with mpi_executor() if mpi else nullcontext() as executor:
+        if mpi and not executor:
+            return
+        varied = dict(split_assignment(text, "--vary") for text in vary or ())
+        if len(varied) < len(vary or ()):
+            raise InputError("--vary: a key is given twice. Put all its values in one list.")
+        if shard and not re.fullmatch(r"\d+/\d+", shard):
+            raise InputError(f"--shard {shard}: write I/N with I counted from 0, such as 0/4.")
+        share = (int(shard.split("/")[0]), int(shard.split("/")[1])) if shard else None
+        origin = options.origin_of(case_file, overrides)
+        output = options.destination(output, case_file, origin, ".shard-{}-of-{}.h5".format(*share) if share else ".h5")
+        result = parameter_sweep.sweep(origin, output, varied, share, workers, ConsoleReporter(), executor)
+    options.report(result, output, plot)
+
+
+def merge(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="All the shards of one sweep.")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT.h5", help="The whole study.")],
+    workers: Workers = None,
+    plot: Plot = False,
+) -> None:
+    """Join the shards of a sweep."""
+    from hdgnano.cli.reporter import ConsoleReporter
+    from hdgnano.results.atomic import check_writable
+    from hdgnano.studies.merge import merge as join
+
+    check_writable(output, *files)
+    options.report(join(files, output, workers, ConsoleReporter()), output, plot)
+
+
+def modes(
+    case_file: CaseFile,
+    near: Annotated[str | None, typer.Option(metavar="FREQUENCY", help="Prefer the modes nearest to this.")] = None,
+    count: Annotated[int | None, typer.Option(metavar="N", help="The most modes to return.")] = None,
+    min_quality: Annotated[float | None, typer.Option(metavar="Q", help="The least quality factor.")] = None,
+    dark: Annotated[bool, typer.Option("--dark", help="Also find the modes that the source does not excite.")] = False,
+    output: Output = None,
+    overrides: Overrides = None,
+    workers: Workers = None,
+    plot: Plot = False,
+) -> None:
+    """Find the complex resonance frequencies in the case's range."""
+    keys = {"near": near, "count": count, "min_quality": min_quality, "bright_only": "false" if dark else None}
+    bounds = [f"modes.{key}={value}" for key, value in keys.items() if value is not None]
+    case = options.load(case_file, [*(overrides or ()), *bounds])
+    output = options.destination(output, case_file, case.origin, ".modes.h5")
+    from hdgnano.cli.reporter import ConsoleReporter
+    from hdgnano.studies.modes import modes as search
+
+    options.deliver(search(case, workers, ConsoleReporter()), output, plot)

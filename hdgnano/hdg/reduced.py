@@ -57,6 +57,10 @@ class ReducedModel:
         """(frequency, r, r): the projected A(ω)."""
         return np.tensordot(self._coefficients(weights), self.terms[:, _SKETCH:], 1)
 
+    def load(self, weights: Weights) -> Array:
+        """(frequency, r): the projected b(ω)."""
+        return weights.load @ self.modes[:, _SKETCH:].conj()
+
     def read(self, weights: Weights, coordinates: Array) -> Readings:
         losses = loss_coefficients(weights).reshape(len(weights), -1)[:, self.volume_terms]
         heat = np.zeros(len(weights))

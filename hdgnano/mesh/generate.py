@@ -71,7 +71,8 @@ def estimate_triangles(layout: Layout, sizing: Sizing) -> Array:
         areas[sides] += [swept, -swept]
         perimeters[sides] += curve.length
         edges = max(curve.length / surface.cap, weights @ (curve.curvature(t) * curve.length) / sizing.relative_size, 2)
-        counts[sides] += edges * (1 + 1 / sizing.grading)
+        layers = [0 if side == HOLE else len(sizing.layer_depths(side, layout.reach)) for side in sides]
+        counts[sides] += edges * (1 / sizing.grading + 5 * np.array(layers))
         for stack in layout.stacks:
             if stack.circles[0] == curve:
                 np.add.at(counts, [region for _, region in stack.radii(sizing, curve.length / edges)], 2 * edges)

@@ -20,8 +20,8 @@ from hdgnano.results.model import UNITS, Axis, Convergence, FarField, Modes, Res
 from hdgnano.results.write import FIELD_UNITS, FORMAT_VERSION
 
 
-def open_result(path: str | os.PathLike[str]) -> Result:
-    """Everything that a result file holds."""
+def open_result(path: str | os.PathLike[str], with_fields: bool = True) -> Result:
+    """Everything that a result file holds, or all but its meshes and fields."""
     if not Path(path).is_file():
         read_bytes(Path(path), 0)  # raises the error that says what it is instead
     try:
@@ -29,7 +29,7 @@ def open_result(path: str | os.PathLike[str]) -> Result:
             version = file.attrs["format_version"]
             if version > FORMAT_VERSION:
                 raise InputError(f"{path}: has format version {version}, newer than {FORMAT_VERSION}. Upgrade hdgnano.")
-            return _read(file)
+            return _read(file, with_fields)
     except (OSError, KeyError, ValueError, TypeError) as error:
         raise InputError(
             f"{path}: is not a result of hdgnano, or is damaged ({error}). Name a file written by hdgnano run, "
@@ -37,10 +37,10 @@ def open_result(path: str | os.PathLike[str]) -> Result:
         ) from None
 
 
-def _read(file: h5py.File) -> Result:
-    mesh = _read_mesh(file["mesh"]) if "mesh" in file else None
+def _read(file: h5py.File, with_fields: bool) -> Result:
+    mesh = _read_mesh(file["mesh"]) if with_fields and "mesh" in file else None
     fields = _read_fields(file["fields"], mesh) if mesh is not None and "fields" in file else []
-    for number in range(len(file.get("snapshots", ()))):
+    for number in range(len(file.get("snapshots", ())) * with_fields):
         group = file[f"snapshots/{number}"]
         fields += _read_fields(group["fields"], _read_mesh(group["mesh"]))
     return Result(

@@ -15,7 +15,14 @@ from hdgnano.errors import TooLargeError
 from hdgnano.hdg.observables import relative_error
 from hdgnano.mesh.mesh import MAP_DEGREE
 from hdgnano.mesh.refine import KINK, SHARP
-from hdgnano.studies.discretization import Discretization, Resolution, estimate_size, first_resolution, largest_kink
+from hdgnano.studies.discretization import (
+    Discretization,
+    Resolution,
+    estimate_size,
+    first_resolution,
+    largest_kink,
+    with_probed_corners,
+)
 from hdgnano.studies.progress import SILENT
 from hdgnano.studies.sweeper import Sweep, Sweeper
 
@@ -118,7 +125,7 @@ def _finer(case: Case, resolution: Resolution, frequencies: int) -> Resolution:
         exact_geometry=(case.mesh.geometry_order or MAP_DEGREE) < MAP_DEGREE,
         exact_boundary=is_final and case.boundary.type != "dtn",
     )
-    return replace(check, probe_corners=3 if largest_kink(case, check) > KINK else 0)
+    return with_probed_corners(case, check)
 
 
 def _next_resolution(case: Case, resolution: Resolution, excess: float) -> Resolution | str:

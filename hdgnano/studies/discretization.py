@@ -259,6 +259,11 @@ def first_resolution(case: Case) -> Resolution:
     return replace(resolution, corner_rings=max(1, round(-math.log10(case.tolerance)) - 1))
 
 
+def with_probed_corners(case: Case, resolution: Resolution) -> Resolution:
+    """The resolution for a check: an order alone gains too little at a corner to show the error there."""
+    return replace(resolution, probe_corners=3 if largest_kink(case, resolution) > refine.KINK else 0)
+
+
 def largest_kink(case: Case, resolution: Resolution) -> float:
     """The sharpest turn of any surface, in radians."""
     estimate_size(case, resolution)

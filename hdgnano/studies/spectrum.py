@@ -8,7 +8,7 @@ from hdgnano.arrays import Array, as_pairs, dot
 from hdgnano.case.model import Case
 from hdgnano.geometry.shapes import BACKGROUND, shadow_width
 from hdgnano.hdg.fields import Fields, extract_fields
-from hdgnano.hdg.observables import CROSS_SECTIONS, select
+from hdgnano.hdg.observables import CROSS_SECTIONS, PURCELL_FACTORS, select
 from hdgnano.mesh.mesh import Mesh
 from hdgnano.results.model import FarField, Result, Spectrum
 from hdgnano.studies.accuracy import Controlled, control_accuracy
@@ -44,6 +44,15 @@ def run_at(
         stored = _solve_fields(level, wanted, workers, reporter)
         provenance |= _account(level, sweeper, found)
     return Result(case.origin, provenance, spectrum, far_field, level.domain.mesh, stored)
+
+
+def quantity_shapes(case: Case) -> dict[str, tuple[int, ...]]:
+    """The quantities that the case's spectrum has."""
+    names = [*CROSS_SECTIONS, *(f"q_{name}" for name in CROSS_SECTIONS)]
+    shapes: dict[str, tuple[int, ...]] = dict.fromkeys(
+        [*(names if case.dipole_position is None else PURCELL_FACTORS), "error_estimate"], (len(case.omega),)
+    )
+    return shapes | ({"enhancement": (len(case.omega), len(case.probes))} if case.probes else {})
 
 
 def peak_frequencies(spectrum: Spectrum) -> Array:

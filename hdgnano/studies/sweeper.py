@@ -15,6 +15,7 @@ from hdgnano.studies.resources import affordable_workers, usable_memory
 from hdgnano.workers import map_tasks
 
 FEWEST_FOR_FAST = {"auto": 30, "direct": 30, "fast": 12}  # frequencies; with fewer, a reduced model cannot pay
+FAST_SWEEP_SOLVES = 35  # about what a reduced model costs, in full solves
 _MOST_VECTORS = 300
 _MOST_SOLVES = 80
 

@@ -1,0 +1,112 @@
+"""Complex frequencies at which A(ω) is singular.
+
+A(ω) is linearised about a shift σ: a solution of A(σ)x = −μA′(σ)x puts a mode near σ + μ, and repeating that
+is Newton's method (Ruhe's successive linear problems, 1973).
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.linalg
+
+from hdgnano.arrays import Array
+from hdgnano.hdg.condensation import Condensation
+from hdgnano.hdg.reduced import ReducedModel
+from hdgnano.hdg.system import System, Weights
+
+_BLOCK = 4  # vectors iterated together, and so the highest degeneracy found
+
+
+@dataclass(frozen=True, eq=False)
+class Pole:
+    """An eigenvalue with one column of `vectors` for each of its degenerate modes."""
+
+    omega: complex
+    vectors: Array
+    residual: float
+
+
+def linearized(system: System, shift: complex) -> tuple[Weights, Weights]:
+    """The weights of A(σ) and of A′(σ)."""
+    step = 1e-6 * abs(shift)
+    weights = system.weights(shift + step * np.array([0, 1, -1], dtype=complex))
+    above, below = weights[[1]], weights[[2]]
+    volume, admittance = (above.volume - below.volume) / (2 * step), (above.admittance - below.admittance) / (2 * step)
+    return weights[[0]], replace(weights[[0]], volume=volume, admittance=admittance)
+
+
+def reduced_eigenpairs(system: System, model: ReducedModel, shift: complex) -> tuple[Array, Array]:
+    """(σ + μ, coordinates as columns) for all eigenvalues of the linearised reduced model."""
+    matrix, slope = (model.matrix(weights)[0] for weights in linearized(system, shift))
+    inverses, vectors = np.linalg.eig(np.linalg.solve(matrix, -slope))
+    return shift + 1 / np.where(inverses == 0, 1e-300, inverses), vectors
+
+
+def polish_reduced(system: System, model: ReducedModel, omega: complex, vector: Array) -> tuple[complex, Array] | None:
+    """The eigenpair of the reduced model that Rayleigh iteration reaches from a guess, if it converges."""
+    for _ in range(12):
+        matrix, slope = (model.matrix(weights)[0] for weights in linearized(system, omega))
+        vector = np.linalg.solve(matrix, slope @ vector)
+        vector /= np.linalg.norm(vector)
+        step = -(vector @ matrix @ vector) / (vector @ slope @ vector)
+        if not abs(step) < 0.3 * abs(omega):
+            break
+        omega += step
+        if abs(step) < 1e-7 * abs(omega):
+            return omega, vector
+    return None
+
+
+def nearest_eigenvalues(condensation: Condensation, shift: complex, count: int) -> tuple[Array, float]:
+    """(guesses for modes, the distance from the shift within which none is missing), by Arnoldi's method."""
+    from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
+
+    system = condensation.system
+    weights, slope = linearized(system, shift)
+    condensation.factorize(weights)
+    scale, size = system.scale, system.space.size
+
+    def iterate(vector: Array) -> Array:
+        return scale * condensation.apply_inverse(system.apply(slope, -abs(shift) * vector.reshape(-1, 1) / scale))
+
+    start = iterate(np.random.default_rng(0).standard_normal(size) + 0j)[:, 0]
+    try:
+        found = eigs(LinearOperator((size, size), iterate, dtype=complex), count, v0=start, tol=1e-4, maxiter=12)
+    except ArpackNoConvergence as partial:
+        found = partial.eigenvalues, partial.eigenvectors
+    steps, vectors = abs(shift) / found[0], found[1] / scale
+    guesses = []
+    for step, vector in zip(steps, vectors.T[..., None]):
+        # Where the linearisation has made up an eigenvalue, Newton's step from it is not small.
+        if abs(step) < 0.4 * abs(shift):
+            value, rate = ((vector * system.apply(part, vector)).sum() for part in linearized(system, shift + step))
+            guesses += [shift + step - value / rate] * bool(abs(value / rate) < 0.4 * abs(step))
+    return np.array(guesses, dtype=complex), float(abs(steps).max(initial=0))
+
+
+def refine_pole(condensation: Condensation, guess: complex, splitting: float) -> Pole | None:
+    """The pole of the full system nearest to the guess. Eigenvalues within `splitting` of it count as degenerate."""
+    system, scale = condensation.system, condensation.system.scale
+    vectors = np.random.default_rng(0).standard_normal((system.space.size, _BLOCK)) / scale + 0j
+    for _ in range(7):
+        shift = guess * (1 + 2e-6)  # not on the pole itself, where the matrix is singular
+        weights, slope = linearized(system, shift)
+        condensation.factorize(weights)
+        for _ in range(3):
+            vectors = np.linalg.qr(scale * condensation.apply_inverse(system.apply(slope, vectors)))[0] / scale
+        steps, mixtures = scipy.linalg.eig(*(vectors.T @ system.apply(part, vectors) for part in (weights, slope)))
+        # A vector that has not converged can have any Ritz value, but not a small residual.
+        modes, steps = vectors @ mixtures, np.nan_to_num(-steps, nan=abs(shift))
+        images = scale * condensation.apply_inverse(system.apply(slope, modes))
+        distances = np.maximum(abs(steps), 0.5 * np.linalg.norm(scale * modes, axis=0) / np.linalg.norm(images, axis=0))
+        step = steps[distances.argmin()]
+        if not abs(step) < 0.2 * abs(shift):
+            break
+        guess = shift + step
+        if distances.min() < 1e-5 * abs(shift):
+            together = (abs(steps - step) <= splitting * abs(shift)) & (distances <= (splitting + 1e-5) * abs(shift))
+            modes, omega = images[:, together] / scale, shift + steps[together]
+            remainders = np.linalg.norm(system.apply(system.weights(omega), modes) / scale, axis=0)
+            sizes = np.linalg.norm(system.apply(slope, modes) / scale, axis=0) * abs(shift)
+            return Pole(complex(omega.mean()), modes, float((remainders / sizes).max()))
+    return None

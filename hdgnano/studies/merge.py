@@ -1,0 +1,92 @@
+"""Join the shards of a parameter sweep."""
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hdgnano.errors import InputError
+from hdgnano.results.model import Result
+from hdgnano.results.read import open_result
+from hdgnano.results.write import save_result
+from hdgnano.studies.parameter_sweep import Runner, record_errors
+from hdgnano.studies.plan import plan_study
+from hdgnano.studies.progress import SILENT, Reporter
+from hdgnano.studies.provenance import recorded
+
+
+def merge(
+    files: Sequence[str | os.PathLike[str]],
+    output: str | os.PathLike[str],
+    workers: int | None = None,
+    reporter: Reporter = SILENT,
+) -> Result:
+    """Write the whole study to `output`. Fields at peaks are solved here, since no shard saw a whole spectrum."""
+    with recorded("merge", None) as record:
+        records = [open_result(file, with_fields=False).provenance for file in files]
+        _check_shards([str(file) for file in files], records)
+        first = open_result(files[0], with_fields=False)
+        spectrum, origin = first.spectrum, first.origin
+        assert spectrum and origin
+        for file in files[1:]:
+            other = open_result(file, with_fields=False).spectrum
+            assert other
+            for whole, part in [
+                (spectrum.width, other.width),
+                *((spectrum[name], other[name]) for name in other.quantities),
+            ]:
+                np.copyto(whole, part, where=~np.isnan(part))
+        record |= {key: records[0][key] for key in ("study", "tolerance", "plasma_frequency", "solver")} | {
+            "shard": None
+        }
+        record_errors(record, spectrum, {point: why for shard in records for point, why in shard["missed"].items()})
+        runner, units = None, []
+        if "peaks" in repr(origin.document).casefold():
+            runner = Runner(plan_study(origin, {}, 1), Path(output), workers, reporter)
+            units = runner.finish_peak_fields(spectrum)
+        record["failures"] = sorted(
+            {*chain(*(shard["failures"] for shard in records), runner.failures if runner else ())}
+        )
+    result = Result(origin, record, spectrum)
+    stored = (fields for file in files for fields in open_result(file).fields)
+    save_result(result, output, chain(stored, runner.fields(units) if runner else ()))
+    if runner and not runner.failures:
+        runner.parts.discard(unit.key for unit in units)
+    return result
+
+
+def _check_shards(names: list[str], records: list[dict[str, Any]]) -> None:
+    kinds = [(record.get("study"), record["shard"][1]) if record.get("shard") else None for record in records]
+    problems = [
+        f"{name}: is not a shard. Merge the files of hdgnano sweep --shard."
+        for name, kind in zip(names, kinds)
+        if not kind
+    ]
+    if usual := Counter(filter(None, kinds)).most_common(1):
+        study, count = usual[0][0]
+        holders: dict[int, list[str]] = {index: [] for index in range(count)}
+        for name, kind, record in zip(names, kinds, records):
+            if kind == (study, count):
+                holders[record["shard"][0]].append(name)
+            elif kind:
+                what = (
+                    f"one of {kind[1]} shards, not of {count}"
+                    if kind[0] == study
+                    else "from a different case, grid or version"
+                )
+                problems.append(f"{name}: is a foreign shard, {what}. Leave it out.")
+        problems += [
+            f"shard {index}/{count} is repeated, in {' and '.join(held)}. Give it once."
+            for index, held in holders.items()
+            if held[1:]
+        ]
+        if missing := [f"{index}/{count}" for index, held in holders.items() if not held]:
+            problems.append(
+                f"missing: shard {', '.join(missing)}. Run hdgnano sweep with that --shard, and merge again."
+            )
+    if problems or not names:
+        raise InputError(*problems or ["name the shards to merge."])

@@ -1,0 +1,219 @@
+"""The quasinormal modes of a case: guessed, refined on the full system, and confirmed at higher orders."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from hdgnano.case.model import HIGHEST_ORDER, Case
+from hdgnano.errors import ComputationError, InputError
+from hdgnano.hdg.eigen import Pole, linearized, refine_pole
+from hdgnano.hdg.fields import Fields, extract_fields
+from hdgnano.results.model import Modes, Result
+from hdgnano.studies.discretization import Discretization, Resolution, first_resolution, with_probed_corners
+from hdgnano.studies.fast_sweep import NotReducible
+from hdgnano.studies.mode_search import SAME, all_guesses, bright_guesses, power_share, probe_frequency
+from hdgnano.studies.progress import SILENT, Reporter
+from hdgnano.studies.provenance import recorded
+from hdgnano.studies.resources import affordable_workers
+from hdgnano.units import to_energy
+from hdgnano.workers import map_tasks
+
+_GOAL = 0.01  # of the tolerance: a spectrum within it needs poles good to a small part of their width
+_MOST_RAISES = 3
+_WANDERING = 3e-3  # a pole that moves this far between two orders belongs to the mesh
+
+
+@dataclass(frozen=True, eq=False)
+class _Mode:
+    omega: complex
+    brightness: float
+    residual: float
+    error: float
+    fields: Fields
+
+
+def modes(case: Case, workers: int | None = None, reporter: Reporter = SILENT) -> Result:
+    """The resonances whose real part lies in the case's range, within the bounds of its table [modes]."""
+    low, high = _checked_range(case)
+    search = case.modes
+    # The matched τ_η has a branch cut among the poles, and a fixed one has none.
+    numerics = replace(case.numerics, tau_eta=case.numerics.tau_eta or 1.0, tolerance=min(case.tolerance, 1e-4))
+    analytic = replace(case, numerics=numerics, probes=(), fields=())
+
+    def wanted(omega: complex, margin: float = 0.0) -> bool:
+        inside = low * (1 - margin) <= omega.real <= high * (1 + margin)
+        sharp = (
+            omega.real >= -2 * omega.imag * search.min_quality * (1 - 10 * margin) and omega.imag < 1e-6 * omega.real
+        )
+        # Where ε vanishes the equations are singular, which is no mode.
+        return inside and sharp and all(abs(m.total_permittivity(np.array(omega))) > 1e-3 for m in case.materials)
+
+    with recorded("modes", case) as record:
+        resolution, notes = first_resolution(analytic), []
+        reporter.progress("searching", 0, 1)
+        try:
+            guesses = bright_guesses(Discretization(analytic, resolution), low, high, lambda z: wanted(z, 0.003))
+        except NotReducible as failure:
+            if search.bright_only:
+                raise ComputationError(
+                    f"the search for bright modes needs a reduced model, and {failure}. Narrow the frequencies, add "
+                    "damping, or search with modes.near and modes.bright_only = false."
+                ) from None
+            guesses = []
+        if not search.bright_only:
+            # Dark modes wind faster around the surface than the bright ones that the mesh is made for.
+            resolution = resolution if case.mesh.fixes_sizes else replace(resolution, scale=0.6)
+            more, first, last = all_guesses(
+                Discretization(analytic, resolution), low, high, lambda z: wanted(z, 0.003), search.count
+            )
+            guesses = [guess for guess in guesses if first <= guess.real <= last] + more
+            if (first, last) != (low, high):
+                notes.append(
+                    f"The search was cut off: it covered {to_energy(first):.5g} to {to_energy(last):.5g} eV. "
+                    "Move modes.near, or raise modes.count."
+                )
+        reporter.progress("searching", 1, 1)
+
+        level, errors, dropped = _converge(analytic, resolution, guesses, case.tolerance, workers, reporter)
+        found = [mode for mode in _describe(level, errors, case.tolerance, workers) if wanted(mode.omega)]
+        found = [mode for mode in found if mode.brightness >= search.min_brightness or not search.bright_only]
+        if dropped:
+            notes.append(
+                f"{dropped} candidates were left out because they moved when the order rose: artefacts of the mesh, "
+                "or modes too fine for it. A smaller tolerance or mesh.surface_size resolves more."
+            )
+        if len(found) > search.count:
+            kept = "nearest to modes.near" if search.near else "brightest" if search.bright_only else "lowest"
+            notes.append(f"The list is cut off at the {search.count} {kept} of {len(found)} found. Raise modes.count.")
+        if search.bright_only:
+            notes.append("Bright modes only. For the dark ones too, set modes.bright_only = false.")
+        found.sort(
+            key=lambda m: (
+                -m.brightness if search.bright_only and not search.near else abs(m.omega.real - (search.near or low))
+            )
+        )
+        found = sorted(found[: search.count], key=lambda mode: (mode.omega.real, -mode.brightness))
+        record |= _account(case, level, found) | {"notes": notes}
+    columns = (
+        np.array([getattr(mode, name) for mode in found]) for name in ("omega", "brightness", "residual", "error")
+    )
+    mesh = level.domain.mesh
+    return Result(case.origin, record, mesh=mesh, fields=tuple(m.fields.on(mesh) for m in found), modes=Modes(*columns))
+
+
+def _checked_range(case: Case) -> tuple[float, float]:
+    problems = [
+        f"materials.{material.name}.table: a measured table has no values at complex frequency, where modes lie. "
+        "Describe the material by plasma_frequency, damping and a constant permittivity that fit it in this range."
+        for material in case.materials
+        if material.table
+    ]
+    low, high = float(case.omega.min()), float(case.omega.max())
+    if high < 1.001 * low:
+        problems.append("frequencies: the search for modes needs a range. Give start and stop, at least 0.1% apart.")
+    if case.modes.near and not low <= case.modes.near <= high:
+        problems.append("modes.near: lies outside the case's frequencies. Move it, or widen them.")
+    if case.boundary.type != "dtn":
+        problems.append('boundary.type: a reflecting boundary has modes of its own. Use "dtn" for modes.')
+    if problems:
+        raise InputError(*problems).within(case.origin.name)
+    return low, high
+
+
+def _refine(level: Discretization, guess: complex, tolerance: float) -> Pole | None:
+    try:
+        return refine_pole(level.condensation, guess, max(SAME, min(tolerance, 1e-4) / 3))
+    except ComputationError:  # the guess led to a singular point
+        return None
+
+
+def _converge(
+    case: Case,
+    resolution: Resolution,
+    guesses: list[complex],
+    tolerance: float,
+    workers: int | None,
+    reporter: Reporter,
+) -> tuple[Discretization, dict[complex, float], int]:
+    """(a level, the relative error of each of its poles, how many poles did not converge)."""
+
+    def follow(resolution: Resolution, starts: list[complex]) -> dict[complex, complex]:
+        level, reached = Discretization(case, resolution), {}
+
+        def step(guess: complex) -> complex | None:
+            pole = _refine(level, guess, tolerance)
+            return pole and pole.omega
+
+        processes = min(len(starts), affordable_workers(workers, level.size.bytes))
+        for done, (guess, omega) in enumerate(map_tasks(step, starts, processes), 1):
+            reporter.progress(f"poles at order {resolution.order}", done, len(starts))
+            reached[guess] = omega
+        return {guess: omega for guess in starts if (omega := reached[guess])}
+
+    poles = _distinct(dict.fromkeys(follow(resolution, guesses).values(), np.inf))
+    candidates = len(poles)
+    for raised in range(_MOST_RAISES + 1):
+        finer = with_probed_corners(case, replace(resolution, order=resolution.order + 1, exact_geometry=True))
+        moved = follow(finer, list(poles))
+        errors = {omega: 2 * abs(moved[omega] / omega - 1) + 1e-10 for omega in moved}
+        # A true pole settles: each order moves it less than the last did.
+        errors = {z: e for z, e in errors.items() if e <= _GOAL * tolerance or e < min(_WANDERING, 0.7 * poles[z])}
+        is_last = raised == _MOST_RAISES or case.numerics.order or resolution.order >= HIGHEST_ORDER
+        if is_last or max(errors.values(), default=0) <= _GOAL * tolerance:
+            break
+        poles = {moved[omega]: error for omega, error in errors.items()}
+        rings = resolution.corner_rings
+        resolution = replace(resolution, order=finer.order, corner_rings=rings and rings + 2)
+    return Discretization(case, resolution), _distinct(errors), candidates - len(errors)
+
+
+def _distinct(errors: dict[complex, float]) -> dict[complex, float]:
+    kept: dict[complex, float] = {}
+    for omega, error in errors.items():
+        if all(abs(omega / other - 1) > SAME / 3 for other in kept):
+            kept[omega] = error
+    return kept
+
+
+def _describe(
+    level: Discretization, errors: dict[complex, float], tolerance: float, workers: int | None
+) -> list[_Mode]:
+    def describe(omega: complex) -> list[_Mode]:
+        pole = _refine(level, omega, tolerance)
+        return _modes_of(level, pole, errors[omega] + abs(pole.omega / omega - 1)) if pole else []
+
+    processes = min(len(errors), affordable_workers(workers, level.size.bytes))
+    described = dict(map_tasks(describe, errors, processes))
+    groups = {group[0].omega: group for omega in errors if (group := described[omega])}
+    return [mode for omega in _distinct(dict.fromkeys(groups, 0.0)) for mode in groups[omega]]
+
+
+def _modes_of(level: Discretization, pole: Pole, error: float) -> list[_Mode]:
+    """A degenerate pole's modes are mixed so that the first takes all of the source's drive."""
+    system, vectors, frequency = level.system, pole.vectors, probe_frequency(pole.omega)
+    vectors = np.linalg.qr(vectors * system.scale)[0] / system.scale
+    weights = system.weights(np.array([frequency]))
+    drive = vectors.T @ system.load(weights)
+    amplitudes = np.linalg.solve(vectors.T @ system.apply(linearized(system, pole.omega)[1], vectors), drive)
+    excited = vectors @ amplitudes / (frequency - pole.omega)
+    whole = level.observer.read(weights, level.solve(frequency)[0])
+    share = power_share(level.observer, weights, level.observer.read(weights, excited), whole)
+    undriven = vectors @ np.linalg.svd(drive.T)[2][1:].conj().T
+    found = []
+    for index, vector in enumerate(np.hstack([excited, undriven]).T[..., None]):
+        electric = extract_fields(system, level.case.source, pole.omega, vector, driven=False).values.E
+        strongest = electric.ravel()[abs(electric).argmax()]
+        vector = vector * abs(strongest) / strongest / np.linalg.norm(electric, axis=-1).max()
+        fields = extract_fields(system, level.case.source, pole.omega, vector, driven=False)
+        found.append(_Mode(pole.omega, 0.0 if index else share, pole.residual, error, fields))
+    return found
+
+
+def _account(case: Case, level: Discretization, found: list[_Mode]) -> dict[str, Any]:
+    account = {"order": level.resolution.order, "triangles": len(level.domain.mesh), "unknowns": level.unknowns}
+    worst = max((mode.error for mode in found), default=0.0)
+    if worst <= case.tolerance:
+        return account
+    shortfall = f"a pole's estimated error is {worst:.1e}, above the tolerance of {case.tolerance:g}: refine the mesh."
+    return account | {"shortfall": shortfall, "must_meet_tolerance": case.must_meet_tolerance}

@@ -1,0 +1,43 @@
+"""Share the units of a parameter sweep among the ranks of an MPI job, through mpi4py.futures."""
+
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, wait
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any
+
+from hdgnano.errors import InputError
+from hdgnano.results.model import Result
+from hdgnano.studies.parameter_sweep import Executor
+from hdgnano.studies.plan import Study, Unit
+
+
+@contextmanager
+def mpi_executor() -> Iterator[Executor | None]:
+    """On rank 0, which hands out the units and writes all files, an executor.
+
+    The other ranks solve units until rank 0 leaves the block, and then get None.
+    """
+    try:
+        from mpi4py import MPI
+        from mpi4py.futures import MPICommExecutor
+    except (ImportError, RuntimeError) as error:
+        raise InputError(
+            f"--mpi: mpi4py or the MPI library cannot be loaded ({str(error).splitlines()[0]}). Install the extra "
+            '(pip install ".[mpi]") and an MPI, such as the package openmpi-bin or your cluster\'s module.'
+        ) from None
+    with MPICommExecutor(MPI.COMM_WORLD, root=0) as pool:
+
+        def execute(study: Study, units: list[Unit]) -> Iterator[tuple[Unit, Result | Exception]]:
+            assert pool
+            waiting, running = iter(units), dict[Any, Unit]()
+            while True:
+                # One unit per rank, so that a stop has nothing queued to wait for.
+                for unit in islice(waiting, max(MPI.COMM_WORLD.size - 1, 1) - len(running)):
+                    running[pool.submit(study.solve, unit)] = unit
+                if not running:
+                    return
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    yield running.pop(future), future.exception() or future.result()
+
+        yield execute if pool else None

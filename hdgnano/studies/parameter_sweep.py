@@ -1,0 +1,183 @@
+"""Run a case over a grid of values, keeping each finished unit so that the same call can go on later."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hdgnano.case.model import Case, Origin
+from hdgnano.errors import HdgnanoError, InputError
+from hdgnano.hdg.fields import Fields
+from hdgnano.results.model import Axis, Result, Spectrum
+from hdgnano.results.parts import Parts
+from hdgnano.results.read import open_result
+from hdgnano.results.write import save_result
+from hdgnano.studies.plan import Plan, Study, Unit, plan_study
+from hdgnano.studies.progress import SILENT, Reporter
+from hdgnano.studies.provenance import recorded
+from hdgnano.studies.resources import affordable_workers, usable_cores
+from hdgnano.studies.spectrum import peak_frequencies, quantity_shapes
+from hdgnano.workers import WorkerDied, attempt_tasks
+
+Executor = Callable[[Study, list[Unit]], Iterable[tuple[Unit, Result | Exception]]]
+
+
+def sweep(
+    case: Case | Origin,
+    output: str | os.PathLike[str],
+    vary: Mapping[str, Any] | None = None,
+    shard: tuple[int, int] | None = None,
+    workers: int | None = None,
+    reporter: Reporter = SILENT,
+    executor: Executor | None = None,
+) -> Result:
+    """Solve the grid of `vary`, or share `shard` = (I, N) of it, into the file `output`.
+
+    `vary` maps dotted keys to lists of values, or to text as `--vary` takes it. The result that is returned
+    has no fields; `open_result` reads those. Failed points are NaN, and listed in its provenance.
+    """
+    origin, output = case.origin if isinstance(case, Case) else case, Path(output)
+    if shard and not 0 <= shard[0] < shard[1]:
+        raise InputError(f"--shard {shard[0]}/{shard[1]}: I counts from 0, so it must lie between 0 and N − 1.")
+    with recorded("sweep", None) as record:
+        plan = plan_study(origin, vary or {}, 1 if executor else workers or usable_cores())
+        for warning in dict.fromkeys(text for point in plan.points.values() for text in point.warnings):
+            reporter.note(f"warning: {warning}")
+        runner = Runner(plan, output, workers, reporter, executor)
+        units = plan.units()[shard[0] :: shard[1]] if shard else plan.units()
+        record |= {"study": plan.fingerprint, "shard": list(shard) if shard else None}
+        if earlier := _finished_before(output, record):
+            reporter.note(f"{output} already holds this study")
+            runner.parts.discard(unit.key for unit in units)
+            return earlier
+        runner.finish(units)
+        spectrum = runner.assemble(units, record)
+        if not shard:
+            units += runner.finish_peak_fields(spectrum)
+        record["failures"] = runner.failures
+    _finished_before(output, record)  # another shard may have taken the name meanwhile
+    result = Result(plan.study.origin, record, spectrum)
+    save_result(result, output, runner.fields(units))
+    if not runner.failures:
+        runner.parts.discard(unit.key for unit in units)
+    return result
+
+
+def _finished_before(output: Path, record: Mapping[str, Any]) -> Result | None:
+    earlier = None
+    with suppress(InputError):
+        earlier = open_result(output, with_fields=False)
+    if earlier is None or earlier.provenance.get("study") != record["study"]:
+        return None
+    if earlier.provenance["shard"] == record["shard"]:
+        return None if earlier.provenance["failures"] else earlier
+    if record["shard"]:
+        raise InputError(f"{output}: holds other work of this study. Give each shard its own -o, or leave -o out.")
+    return None
+
+
+class Runner:
+    """Solves units into parts, and puts parts together."""
+
+    def __init__(
+        self, plan: Plan, output: Path, workers: int | None, reporter: Reporter, executor: Executor | None = None
+    ) -> None:
+        self.plan, self.parts, self.reporter = plan, Parts(output), reporter
+        self.workers = affordable_workers(workers, max(point.bytes for point in plan.points.values()))
+        self.executor = executor or self._on_this_machine
+        self.failures: list[str] = []
+
+    def finish(self, units: list[Unit]) -> None:
+        """Solve those of the units that have no part yet."""
+        waiting = [unit for unit in units if self.parts.load(unit.key) is None]
+        done = len(units) - len(waiting)
+        if done:
+            self.reporter.note(f"resuming: {done} of {len(units)} units were finished before")
+        for is_last_try in (False, True):
+            orphaned = []
+            self.reporter.progress("units", done, len(units))
+            for unit, outcome in self.executor(self.plan.study, waiting):
+                if isinstance(outcome, WorkerDied) and not is_last_try:
+                    self.reporter.note(f"{outcome} Its unit is tried once more.")
+                    orphaned.append(unit)
+                    continue
+                if isinstance(outcome, Exception):
+                    cause = str(outcome) if isinstance(outcome, HdgnanoError) else repr(outcome)
+                    self.failures.append(f"{self.plan.study.grid.describe(unit.point)}: {cause}")
+                else:
+                    self.parts.save(unit.key, outcome)
+                done += 1
+                self.reporter.progress("units", done, len(units))
+            if not (waiting := orphaned):
+                break
+        self.failures = sorted(set(self.failures))
+
+    def finish_peak_fields(self, spectrum: Spectrum) -> list[Unit]:
+        """Solve the fields that had to wait for the whole spectrum, and return their units."""
+        units = [
+            plan.fields_unit(point, tuple(peak_frequencies(spectrum.at(point)).tolist()))
+            for point, plan in self.plan.points.items()
+            if plan.fields == "peaks" and not np.isnan(spectrum[spectrum.leading][point]).any()
+        ]
+        if units:
+            self.finish(list({unit.key: unit for unit in units}.values()))
+        return units
+
+    def assemble(self, units: list[Unit], record: dict[str, Any]) -> Spectrum:
+        """The spectra of the units, with NaN elsewhere. Their errors go into the record."""
+        study, grid, own = self.plan.study, self.plan.study.grid, {unit.key for unit in units}
+        first = study.case(next(grid.points()))
+        omega, width = np.empty((*grid.shape, len(first.omega))), np.full(grid.shape, np.nan)
+        quantities = {name: np.full((*grid.shape, *shape), np.nan) for name, shape in quantity_shapes(first).items()}
+        plasma, probes, missed = set(), set(), {}
+        for point, plan in self.plan.points.items():
+            case = study.case(point)
+            omega[point], ascending = case.omega, np.argsort(case.omega, kind="stable")
+            plasma.add(case.plasma_frequency)
+            probes.add(case.probes)
+            for unit in plan.units(point):
+                part = self.parts.load(unit.key) if unit.key in own and not unit.fields else None
+                if part and part.spectrum:
+                    width[point] = part.spectrum.width
+                    for name, values in part.spectrum.quantities.items():
+                        quantities[name][point][ascending[unit.start : unit.stop]] = values
+                    if shortfall := part.provenance.get("shortfall"):
+                        missed[grid.describe(point)] = [shortfall, part.provenance["must_meet_tolerance"]]
+        record |= {"tolerance": first.tolerance, "plasma_frequency": plasma.pop() if len(plasma) == 1 else None}
+        axes = tuple(Axis(key, np.array(grid.labels(key)[0]), grid.labels(key)[1]) for key in grid.values)
+        shared = bool((omega == first.omega).all())
+        # Probes that move with the grid have no one place; the varied key says where they are.
+        places = np.array([[z.real, z.imag] for z in first.probes]).reshape(-1, 2) * (1 if len(probes) == 1 else np.nan)
+        spectrum = Spectrum(first.omega if shared else omega, quantities, width, places, axes)
+        record_errors(record, spectrum, missed)
+        return spectrum
+
+    def fields(self, units: list[Unit]) -> Iterator[Fields]:
+        """The stored fields of the units, read one part at a time, for every point that shares them."""
+        owners: dict[str, list[tuple[int, ...]]] = {}
+        for point, plan in self.plan.points.items():
+            owners.setdefault(plan.fingerprint, []).append(point)
+        for unit in {unit.key: unit for unit in units if unit.fields}.values():
+            part = self.parts.load(unit.key)
+            for point in owners[self.plan.points[unit.point].fingerprint]:
+                yield from (replace(fields, point=point) for fields in (part.fields if part else ()))
+
+    def _on_this_machine(self, study: Study, units: list[Unit]) -> Iterator[tuple[Unit, Result | Exception]]:
+        # Even one worker gets a process of its own, so that a crash costs one unit and not the run.
+        processes = max(1, min(self.workers, len(units)))
+        return attempt_tasks(lambda unit: study.solve(unit, self.workers // processes), units, processes)
+
+
+def record_errors(record: dict[str, Any], spectrum: Spectrum, missed: dict[str, list[Any]]) -> None:
+    """`missed` maps the points that missed their tolerance to [why, whether that fails the run]."""
+    record["missed"] = missed
+    if not np.isnan(spectrum["error_estimate"]).all():
+        record["error_estimate"] = float(np.nanmax(spectrum["error_estimate"]))
+    if missed:
+        point, (why, _) = next(iter(missed.items()))
+        record["shortfall"] = f"at {len(missed)} of {int(np.prod(spectrum.shape))} points. For {point}, {why}"
+        record["must_meet_tolerance"] = any(binding for _, binding in missed.values())

@@ -1,0 +1,172 @@
+"""Divide a parameter sweep into units of work.
+
+The units follow from the study alone, never from the number of workers, shards or ranks. Each is solved by
+itself, so every way of running the study, and of interrupting it, gives the same numbers.
+"""
+
+import hashlib
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+import hdgnano
+from hdgnano.arrays import Array
+from hdgnano.case.grid import Grid
+from hdgnano.case.load import case_from_origin, overridden
+from hdgnano.case.model import Case, Origin
+from hdgnano.errors import InputError
+from hdgnano.linalg.solvers import choose_solver
+from hdgnano.results.model import Result
+from hdgnano.studies.discretization import Resolution, design_order, estimate_size
+from hdgnano.studies.progress import SILENT
+from hdgnano.studies.resources import usable_memory
+from hdgnano.studies.spectrum import run_at
+from hdgnano.studies.sweeper import FEWEST_FOR_FAST, FAST_SWEEP_SOLVES
+from hdgnano.workers import attempt_tasks
+
+Point = tuple[int, ...]
+
+_MOST_PROBLEMS = 12
+
+
+@dataclass(frozen=True)
+class Unit:
+    """The frequencies `start:stop`, in ascending order, of one point; or else its fields at `fields`.
+
+    `key` is a hash of all that decides the outcome, so points that are the same case share their units.
+    """
+
+    key: str
+    point: Point
+    start: int = 0
+    stop: int = 0
+    fields: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class PointPlan:
+    fingerprint: str
+    windows: tuple[int, ...]  # the edges between its units
+    fields: tuple[float, ...] | str
+    bytes: float
+    layout: tuple[Any, ...]  # what must agree between points for them to share a file
+    warnings: tuple[str, ...]
+
+    def units(self, point: Point) -> list[Unit]:
+        spectra = [Unit(_digest(self.fingerprint, a, b), point, a, b) for a, b in pairwise(self.windows)]
+        return spectra + (
+            [self.fields_unit(point, self.fields)] if self.fields and not isinstance(self.fields, str) else []
+        )
+
+    def fields_unit(self, point: Point, omega: tuple[float, ...]) -> Unit:
+        return Unit(_digest(self.fingerprint, omega), point, fields=omega)
+
+
+@dataclass(frozen=True)
+class Study:
+    """A case and its grid. `origin` holds the files of all points, so that no worker reads a changed one."""
+
+    origin: Origin
+    grid: Grid
+
+    def case(self, point: Point) -> Case:
+        return case_from_origin(overridden(self.origin, self.grid.overrides(point)))
+
+    def solve(self, unit: Unit, workers: int = 1) -> Result:
+        case = self.case(unit.point)
+        omega: Array = np.array(unit.fields) if unit.fields else np.sort(case.omega)[unit.start : unit.stop]
+        result = run_at(case, omega, unit.fields, workers, SILENT)
+        record = {key: value for key, value in result.provenance.items() if key != "resolved"} | {"unit": unit.key}
+        return Result(None, record, result.spectrum, mesh=result.mesh if unit.fields else None, fields=result.fields)
+
+
+@dataclass(frozen=True)
+class Plan:
+    study: Study
+    points: dict[Point, PointPlan]
+
+    @property
+    def fingerprint(self) -> str:
+        return _digest(self.study.grid.values, [(plan.fingerprint, plan.windows) for plan in self.points.values()])
+
+    def units(self) -> list[Unit]:
+        """Each distinct unit once, in a fixed order."""
+        return list({unit.key: unit for point, plan in self.points.items() for unit in plan.units(point)}.values())
+
+
+def plan_study(origin: Origin, vary: Mapping[str, Any], workers: int) -> Plan:
+    """Check every point of the grid, and report what is wrong with all of them before any is solved."""
+    try:
+        grid = Grid.of(origin.document.get("vary", {}), vary)
+    except InputError as error:
+        raise error.within(origin.name) from None
+    files = dict(origin.files)
+    study, count = (
+        Study(replace(origin, document={**origin.document, "vary": grid.values}, files=files), grid),
+        math.prod(grid.shape),
+    )
+
+    def inspect(point: Point) -> tuple[PointPlan, dict[str, bytes]]:
+        case = study.case(point)
+        new_files = {name: content for name, content in case.origin.files.items() if name not in files}
+        files.update(new_files)
+        return _plan_point(case, is_alone=count == 1), new_files
+
+    plans: dict[Point, PointPlan] = {}
+    problems: dict[str, Point] = {}
+    for point, outcome in attempt_tasks(inspect, grid.points(), workers if workers > 1 and count > 8 else 0):
+        if isinstance(outcome, InputError):
+            problems = dict.fromkeys(outcome.problems, point) | problems
+            if len(problems) >= _MOST_PROBLEMS:
+                break
+        elif isinstance(outcome, Exception):
+            raise outcome
+        else:
+            plans[point] = outcome[0]
+            files.update(outcome[1])
+    if problems:
+        ordered = sorted(problems.items(), key=lambda item: item[1])
+        raise InputError(*(f"{text} (at {grid.describe(point)})" if point else text for text, point in ordered))
+    layouts = {plan.layout for plan in plans.values()}
+    if len(layouts) > 1:
+        raise InputError(
+            f"{origin.name}: vary: the points differ in their number of frequencies or probes, or in the type of "
+            "source, so they cannot share a file. Run them as separate sweeps."
+        )
+    frequencies, probes, _ = layouts.pop()
+    if (needed := 8.0 * count * frequencies * (12 + probes)) > usable_memory() / 2:
+        raise InputError(f"{origin.name}: vary: the results alone would take {needed / 1e9:.3g} GB. Split the study.")
+    return Plan(study, dict(sorted(plans.items())))
+
+
+def _plan_point(case: Case, is_alone: bool) -> PointPlan:
+    try:
+        choose_solver(case.numerics.solver)
+    except InputError as error:
+        raise error.within(case.origin.name) from None
+    size, count = estimate_size(case, Resolution(design_order(case) + 1)), len(case.omega)
+    # Each unit repeats the accuracy check, so it is no smaller than a batch job's patience needs.
+    if count < FEWEST_FOR_FAST["auto"]:
+        pieces = min(count, math.ceil(3 * count * size.seconds / 4))
+    elif case.numerics.sweep == "direct":
+        pieces = min(count // (30 if size.seconds > 1 else 60), math.ceil(count * size.seconds / 2))
+    else:
+        pieces = min(count // 30, math.ceil(2 * FAST_SWEEP_SOLVES * size.seconds / 30))
+    if is_alone:  # leave something to share out and to resume
+        pieces = max(pieces, min(count, 4), min(count // 60, 8))
+    windows = tuple(np.linspace(0, count, max(pieces, 1) + 1).round().astype(int).tolist())
+    content = case.mesh.file.content if case.mesh.file else b""
+    described = replace(case, title="", warnings=())
+    fingerprint = _digest(hdgnano.__version__, described, hashlib.sha256(content).hexdigest())
+    layout = count, len(case.probes), case.dipole_position is None
+    return PointPlan(
+        fingerprint, windows, case.fields, 1.6 * size.bytes + 100 * size.vector_bytes, layout, case.warnings
+    )
+
+
+def _digest(*parts: Any) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
