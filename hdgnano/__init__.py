@@ -1,1 +1,60 @@
+"""Scattering and absorption of light by metal nanowires with nonlocal electrons. See docs/python.md."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 __version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from hdgnano.case.load import build_case as build_case
+    from hdgnano.case.load import load_case as load_case
+    from hdgnano.case.model import Case as Case
+    from hdgnano.errors import ComputationError as ComputationError
+    from hdgnano.errors import HdgnanoError as HdgnanoError
+    from hdgnano.errors import InputError as InputError
+    from hdgnano.hdg.fields import Fields as Fields
+    from hdgnano.physics.materials import Material as Material
+    from hdgnano.physics.mie import mie_cross_sections as mie_cross_sections
+    from hdgnano.plots.figure import plot as plot
+    from hdgnano.results.model import Result as Result
+    from hdgnano.results.model import Spectrum as Spectrum
+    from hdgnano.results.read import open_result as open_result
+    from hdgnano.results.write import save_result as save_result
+    from hdgnano.studies.convergence import convergence as convergence
+    from hdgnano.studies.dry_run import check as check
+    from hdgnano.studies.merge import merge as merge
+    from hdgnano.studies.modes import modes as modes
+    from hdgnano.studies.parameter_sweep import sweep as sweep
+    from hdgnano.studies.spectrum import run as run
+
+# Imported on first use, so that `hdgnano --help` does not wait for NumPy.
+_HOMES = {
+    "case.load": ("build_case", "load_case"),
+    "case.model": ("Case",),
+    "errors": ("ComputationError", "HdgnanoError", "InputError"),
+    "hdg.fields": ("Fields",),
+    "physics.materials": ("Material",),
+    "physics.mie": ("mie_cross_sections",),
+    "plots.figure": ("plot",),
+    "results.model": ("Result", "Spectrum"),
+    "results.read": ("open_result",),
+    "results.write": ("save_result",),
+    "studies.convergence": ("convergence",),
+    "studies.dry_run": ("check",),
+    "studies.merge": ("merge",),
+    "studies.modes": ("modes",),
+    "studies.parameter_sweep": ("sweep",),
+    "studies.spectrum": ("run",),
+}
+__all__ = [name for names in _HOMES.values() for name in names]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"hdgnano.{module}"), name)
+    raise AttributeError(f"module 'hdgnano' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -20,7 +20,7 @@ SMALLEST_DETAIL = 0.01  # nm
 
 
 def _parsed(parser: Callable[[Any], Any], kind: str, types: tuple[str, ...] = ("number", "string")) -> list[Any]:
-    return [PlainValidator(parser), WithJsonSchema({"type": list(types), "title": kind})]
+    return [PlainValidator(parser), WithJsonSchema({"type": list(types), "$comment": kind})]
 
 
 def _one_of(*names: str) -> BeforeValidator:

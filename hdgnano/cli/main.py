@@ -9,12 +9,24 @@ from typing import Annotated, NoReturn
 import typer
 
 from hdgnano import __version__
-from hdgnano.cli import solve
+from hdgnano.cli import prepare, solve, view
 from hdgnano.cli.options import say
 from hdgnano.errors import HdgnanoError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (solve.run, solve.sweep, solve.merge, solve.modes, solve.convergence):
+for command in (
+    prepare.init,
+    prepare.check,
+    solve.run,
+    solve.sweep,
+    solve.merge,
+    solve.modes,
+    solve.convergence,
+    view.show,
+    view.plot,
+    view.export,
+    prepare.schema,
+):
     app.command()(command)
 
 

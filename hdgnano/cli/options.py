@@ -1,9 +1,10 @@
 """The arguments that several commands share, and what those commands do with them."""
 
+import logging
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -67,6 +68,14 @@ def say(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
 
 
+def draw(results: Sequence["Result"], picture: Path, **choices: Any) -> None:
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it complains of a home folder that it cannot write
+    from hdgnano.plots.figure import save_plot
+
+    save_plot(results, picture, **choices)
+    say(f"wrote {picture}")
+
+
 def deliver(result: "Result", output: Path, plot: bool = False) -> None:
     """Write the result, then report on it."""
     from hdgnano.results.write import save_result
@@ -82,10 +91,9 @@ def report(result: "Result", output: Path, plot: bool = False) -> None:
     print(summarize(result))
     say(f"wrote {output}")
     if plot:
-        from hdgnano.plots.figure import save_plot
+        from hdgnano.results.read import open_result
 
-        save_plot([result], picture := output.with_name(output.name.removesuffix(".h5") + ".png"))
-        say(f"wrote {picture}")
+        draw([open_result(output)], output.with_name(output.name.removesuffix(".h5") + ".png"))
     record = result.provenance
     for failure in record.get("failures", []):
         say(f"failed: {failure}")

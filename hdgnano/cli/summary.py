@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from hdgnano.case.model import Case
 from hdgnano.case.text import printable
 from hdgnano.results.model import Convergence, Modes, Result, Spectrum
 from hdgnano.units import to_energy, to_wavelength
@@ -18,7 +19,9 @@ def summarize(result: Result) -> str:
     record, lines = result.provenance, []
     if result.origin:
         lines.append(result.title or result.origin.name)
-    if result.spectrum and result.spectrum.axes:
+    if record.get("shard"):
+        lines.append("Shard {}/{}; hdgnano merge joins it with the others".format(*record["shard"]))
+    elif result.spectrum and result.spectrum.axes:
         lines += _parameter_sweep(result.spectrum, record)
     elif result.spectrum:
         lines += _spectrum(result.spectrum, record)
@@ -30,6 +33,23 @@ def summarize(result: Result) -> str:
         energies = sorted({f"{to_energy(fields.omega.real):.4g}" for fields in result.fields}, key=float)
         lines.append(f"Fields at {', '.join(energies[:12])}{', …' * (len(energies) > 12)} eV")
     return printable("\n".join([*lines, *_costs(record)]))
+
+
+def summarize_check(result: Result, case: Case) -> str:
+    record, energy = result.provenance, to_energy(case.omega)
+    lines = [
+        f"{case.title or case.origin.name}: the case is valid",
+        f"{len(energy)} frequencies from {energy.min():.4g} to {energy.max():.4g} eV; tolerance {case.tolerance:g}",
+        f"{_sizes(record)}; boundary at {record['boundary_radius']:.4g} nm",
+        f"Expected time about {record['expected_seconds']:.0f} s ({record['sweep']} sweep, "
+        f"{_SOLVERS[record['solver']]}, {record['workers']} workers), and more if it must refine",
+        f"Expected memory about {record['expected_megabytes']:.0f} MB per worker",
+    ]
+    return printable("\n".join(lines))
+
+
+def _sizes(record: dict[str, Any]) -> str:
+    return f"Order {record['order']}, {record['triangles']:,} triangles, {record['unknowns']:,} unknowns"
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
@@ -117,7 +137,7 @@ def _costs(record: dict[str, Any]) -> Iterator[str]:
         verdict = "NOT met" if record.get("shortfall") else "met"
         yield f"Estimated error {record['error_estimate']:.1e}; tolerance {record['tolerance']:g} {verdict}"
     if "unknowns" in record:
-        yield f"Order {record['order']}, {record['triangles']:,} triangles, {record['unknowns']:,} unknowns"
+        yield _sizes(record)
     if record.get("sweep") == "fast":
         yield f"Fast sweep: {record['factorizations']} full solves, {record['basis_size']} basis vectors"
     elif record.get("sweep") == "direct":

@@ -15,6 +15,7 @@ from hdgnano.hdg.reduced import ReducedModel
 from hdgnano.hdg.system import System, Weights
 
 _BLOCK = 4  # vectors iterated together, and so the highest degeneracy found
+_KRYLOV_STEPS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,31 +58,35 @@ def polish_reduced(system: System, model: ReducedModel, omega: complex, vector: 
     return None
 
 
-def nearest_eigenvalues(condensation: Condensation, shift: complex, count: int) -> tuple[Array, float]:
-    """(guesses for modes, the distance from the shift within which none is missing), by Arnoldi's method."""
-    from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
+def nearest_eigenvalues(condensation: Condensation, shift: complex) -> tuple[Array, float]:
+    """(guesses for modes, the distance from the shift within which none is missing), by block Arnoldi.
 
-    system = condensation.system
+    The effort is fixed. Modes accumulate, so an iteration that waits for a set number of them may never end.
+    """
+    system, scale = condensation.system, condensation.system.scale
     weights, slope = linearized(system, shift)
     condensation.factorize(weights)
-    scale, size = system.scale, system.space.size
 
-    def iterate(vector: Array) -> Array:
-        return scale * condensation.apply_inverse(system.apply(slope, -abs(shift) * vector.reshape(-1, 1) / scale))
+    def iterate(block: Array) -> Array:
+        return scale * condensation.apply_inverse(system.apply(slope, -block / scale))
 
-    start = iterate(np.random.default_rng(0).standard_normal(size) + 0j)[:, 0]
-    try:
-        found = eigs(LinearOperator((size, size), iterate, dtype=complex), count, v0=start, tol=1e-4, maxiter=12)
-    except ArpackNoConvergence as partial:
-        found = partial.eigenvalues, partial.eigenvectors
-    steps, vectors = abs(shift) / found[0], found[1] / scale
+    block = iterate(np.random.default_rng(0).standard_normal((system.space.size, _BLOCK)) + 0j)
+    basis, images = block[:, :0], block[:, :0]
+    for _ in range(_KRYLOV_STEPS):
+        for _ in range(2):
+            block = np.linalg.qr(block - basis @ (basis.conj().T @ block))[0]
+        basis, block = np.hstack([basis, block]), iterate(block)
+        images = np.hstack([images, block])
+    inverses, mixtures = np.linalg.eig(basis.conj().T @ images)
+    vectors, steps = basis @ mixtures, 1 / inverses
+    converged = np.linalg.norm(images @ mixtures * steps - vectors, axis=0) < 0.02
     guesses = []
-    for step, vector in zip(steps, vectors.T[..., None]):
+    for step, vector in zip(steps[converged], (vectors[:, converged] / scale).T[..., None]):
         # Where the linearisation has made up an eigenvalue, Newton's step from it is not small.
-        if abs(step) < 0.4 * abs(shift):
+        if abs(step) < 0.3 * abs(shift):
             value, rate = ((vector * system.apply(part, vector)).sum() for part in linearized(system, shift + step))
             guesses += [shift + step - value / rate] * bool(abs(value / rate) < 0.4 * abs(step))
-    return np.array(guesses, dtype=complex), float(abs(steps).max(initial=0))
+    return np.array(guesses, dtype=complex), float(abs(steps[~converged]).min(initial=abs(shift)))
 
 
 def refine_pole(condensation: Condensation, guess: complex, splitting: float) -> Pole | None:

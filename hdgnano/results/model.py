@@ -103,10 +103,10 @@ class FarField:
 
     harmonics: Array
 
-    def amplitude(self, angles: Array) -> Array:
-        """(frequency, angle), for angles in radians from +x."""
+    def amplitude(self, angles: Array, frequencies: Array | slice = slice(None)) -> Array:
+        """(frequency, angle), for angles in radians from +x and indices into the spectrum."""
         highest = self.harmonics.shape[1] // 2
-        return self.harmonics @ np.exp(1j * np.outer(np.arange(-highest, highest + 1), angles))
+        return self.harmonics[frequencies] @ np.exp(1j * np.outer(np.arange(-highest, highest + 1), angles))
 
 
 @dataclass(frozen=True, eq=False)

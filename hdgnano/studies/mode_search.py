@@ -15,8 +15,7 @@ from hdgnano.studies.fast_sweep import fast_sweep
 
 _SAMPLES = 400
 _SHIFT_RATIO = 1.025
-_PER_SHIFT = 14
-_MOST_SHIFTS = 80
+_MOST_SHIFTS = 60
 SAME = 3e-6  # relative distance within which two guesses are one
 
 Wanted = Callable[[complex], bool]
@@ -71,8 +70,8 @@ def all_guesses(
     below = above = shift = start
     depth = 0.0  # most modes share one damping, so the shifts follow it into the complex plane
     for _ in range(_MOST_SHIFTS):
-        values, radius = nearest_eigenvalues(level.condensation, shift - 1j * depth, _PER_SHIFT)
-        reach = float(np.clip(0.7 * radius, 1e-4 * shift, 0.02 * shift))
+        values, radius = nearest_eigenvalues(level.condensation, shift - 1j * depth)
+        reach = float(np.clip(0.7 * radius, 3e-4 * shift, 0.03 * shift))
         for value in values[abs(values.real - shift) < 1.5 * reach + abs(values.imag + depth) / 2]:
             if wanted(value) and all(abs(value / other - 1) > SAME for other in guesses):
                 guesses.append(value)

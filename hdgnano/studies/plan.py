@@ -25,7 +25,7 @@ from hdgnano.studies.discretization import Resolution, design_order, estimate_si
 from hdgnano.studies.progress import SILENT
 from hdgnano.studies.resources import usable_memory
 from hdgnano.studies.spectrum import run_at
-from hdgnano.studies.sweeper import FEWEST_FOR_FAST, FAST_SWEEP_SOLVES
+from hdgnano.studies.sweeper import FAST_SWEEP_SOLVES, FEWEST_FOR_FAST
 from hdgnano.workers import attempt_tasks
 
 Point = tuple[int, ...]

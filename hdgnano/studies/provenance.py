@@ -69,5 +69,6 @@ def _resolved(case: Case) -> dict[str, Any]:
         }
         | {"tolerance": case.tolerance},
         "mesh": vars(case.mesh) | {"file": case.mesh.file and case.mesh.file.name},
+        "probes": [[probe.real, probe.imag] for probe in case.probes],
         "boundary": asdict(case.boundary),
     }

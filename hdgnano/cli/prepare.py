@@ -1,0 +1,70 @@
+"""The commands that help to write a case."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hdgnano.cli import options
+from hdgnano.cli.options import CaseFile, Overrides, Workers
+from hdgnano.errors import InputError
+
+
+def init(
+    example: Annotated[str | None, typer.Argument(metavar="[EXAMPLE]", help="Without it, they are listed.")] = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="By default EXAMPLE.toml.")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace a file of that name.")] = False,
+) -> None:
+    """List the commented examples, or write one."""
+    from hdgnano.case.examples import examples, title_of
+    from hdgnano.case.text import suggest
+    from hdgnano.results.atomic import check_writable, replacing
+
+    known = examples()
+    if example is None:
+        print("\n".join(f"{name:{max(map(len, known))}}  {title_of(path)}" for name, path in known.items()))
+        options.say("Write one with: hdgnano init nanowire")
+        return
+    name = example.casefold().removesuffix(".toml")
+    if name not in known:
+        raise InputError(f'there is no example "{example}". {suggest(name, known)}')
+    output = output or Path(f"{name}.toml")
+    check_writable(output)
+    if output.exists() and not force:
+        raise InputError(f"{output}: exists already. Choose another name with -o, or replace it with --force.")
+    with replacing(output) as file:
+        file.write(known[name].read_bytes())
+    options.say(f"wrote {output}")
+
+
+def check(
+    case_file: CaseFile,
+    plot: Annotated[bool, typer.Option("--plot", help="Draw the geometry and mesh as CASE.mesh.png.")] = False,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="Draw them into this file instead.")] = None,
+    overrides: Overrides = None,
+    workers: Workers = None,
+) -> None:
+    """Validate, mesh and size a case without solving it."""
+    case = options.load(case_file, overrides)
+    from hdgnano.cli.summary import summarize_check
+    from hdgnano.studies import dry_run
+
+    result = dry_run.check(case, workers)
+    lines = summarize_check(result, case)
+    if case.origin.document.get("vary"):
+        from hdgnano.studies.plan import plan_study
+
+        plan = plan_study(case.origin, {}, result.provenance["workers"])
+        lines += (
+            f"\nAll {len(plan.points)} points of [vary] are valid. They make {len(plan.units())} units to share out."
+        )
+    print(lines)
+    if plot or output:
+        options.draw([result], options.destination(output, case_file, case.origin, ".mesh.png"), kind="mesh")
+
+
+def schema() -> None:
+    """Print the JSON Schema of a case file, for completion in editors."""
+    from hdgnano.case.reference import json_schema
+
+    print(json_schema(), end="")

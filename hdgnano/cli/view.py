@@ -1,0 +1,92 @@
+"""The commands that look at results."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hdgnano.cli import options
+from hdgnano.cli.options import ResultFile
+from hdgnano.errors import InputError
+
+At = Annotated[str | None, typer.Option(metavar="FREQUENCY", help='Pick the field or far field near "0.66 wp", say.')]
+Index = Annotated[int | None, typer.Option(metavar="N", help="Pick a stored field or mode by number, from 0.")]
+
+
+def show(
+    file: ResultFile, case: Annotated[bool, typer.Option("--case", help="Print the case as typed.")] = False
+) -> None:
+    """Summarise a result file."""
+    from hdgnano.case.text import printable
+    from hdgnano.cli.summary import summarize
+    from hdgnano.results.read import open_result
+
+    result = open_result(file)
+    if case and not (result.origin and result.origin.text):
+        raise InputError(f"{file}: was not made from a case file. Leave --case out.")
+    record = result.provenance
+    remarks = [*record.get("warnings", []), *record.get("failures", []), *filter(None, [record.get("shortfall")])]
+    print(printable(result.origin.text if case and result.origin else "\n".join([summarize(result), *remarks])))
+
+
+def plot(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Results; several are compared.")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="A .png, .pdf or .svg; default FILE.png.")
+    ] = None,
+    kind: Annotated[
+        str, typer.Option(help="auto, spectrum, heatmap, field, mesh, far-field, modes or convergence.")
+    ] = "auto",
+    x: Annotated[str, typer.Option("--x", help="The frequency axis: eV, nm or wp.")] = "eV",
+    log: Annotated[bool, typer.Option("--log", help="A logarithmic axis or colour scale.")] = False,
+    exact: Annotated[bool, typer.Option("--exact", help="Add the exact series of a round wire.")] = False,
+    quantity: Annotated[str | None, typer.Option(help="A name under /spectrum, such as absorption.")] = None,
+    field: Annotated[str | None, typer.Option(help="E, H or J, a component such as Ex, or charge.")] = None,
+    at: At = None,
+    index: Index = None,
+    zoom: Annotated[str | None, typer.Option(metavar="X,Y,WIDTH", help="The window of a map, in nm.")] = None,
+) -> None:
+    """Draw what the files hold."""
+    from hdgnano.results.atomic import check_writable
+    from hdgnano.results.read import open_result
+
+    results, window = [open_result(file) for file in files], _window(zoom) if zoom else None
+    output = output or Path(files[0].stem + ".png")
+    check_writable(output, *files)
+    choices = {"kind": kind, "x": x, "log": log, "exact": exact, "quantity": quantity, "field": field}
+    options.draw(results, output, files=list(map(str, files)), at=at, index=index, zoom=window, **choices)
+
+
+def _window(zoom: str) -> tuple[float, float, float]:
+    try:
+        x, y, width = map(float, zoom.split(","))
+        if math.isfinite(x + y + width) and width > 0:
+            return x, y, width
+    except ValueError:
+        pass
+    raise InputError(f"--zoom {zoom}: give the centre and the width in nm, such as 0,0,20.")
+
+
+def export(
+    file: ResultFile,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="A .csv or .vtu; default FILE.csv.")] = None,
+    at: At = None,
+    index: Index = None,
+) -> None:
+    """Write spectra, sweeps, modes or convergence as CSV, or fields as VTU."""
+    from hdgnano.results.export import export_csv, export_vtu
+    from hdgnano.results.read import open_result
+    from hdgnano.results.selection import chosen_fields
+
+    result, output = open_result(file), options.destination(output, file, None, ".csv")
+    if output.suffix.lower() not in (".csv", ".vtu"):
+        raise InputError(f"{output}: end the name in .csv for tables, or in .vtu for fields.")
+    try:
+        if output.suffix.lower() == ".csv":
+            export_csv(result, output)
+        else:
+            export_vtu(chosen_fields(result, at, index), output)
+    except InputError as error:
+        raise error.within(str(file)) from None
+    options.say(f"wrote {output}")
