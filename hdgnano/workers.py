@@ -77,7 +77,7 @@ def attempt_tasks(
                 outcome = connection.recv()
             except (EOFError, OSError):
                 outcome = WorkerDied(
-                    f"a worker process died ({_stop(connection, processes)}). If the memory ran out, use fewer --workers."
+                    f"a worker process died ({_stop(connection, processes)}). Out of memory? Use fewer --workers."
                 )
             hand_out()
             yield task, outcome

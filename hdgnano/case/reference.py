@@ -53,9 +53,8 @@ def _table(keys: type[schema.Section], names: list[str]) -> list[str]:
     for name in names:
         field = keys.model_fields[name]
         default = "" if field.default in (None, [], {}, "") else f"`{json.dumps(field.default, default=str)}`"
-        rows.append(
-            f"| `{name}` | {_kind(described[name])} | {'required' if field.is_required() else default} | {field.description} |"
-        )
+        default = "required" if field.is_required() else default
+        rows.append(f"| `{name}` | {_kind(described[name])} | {default} | {field.description} |")
     return rows
 
 

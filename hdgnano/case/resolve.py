@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -65,7 +66,7 @@ def resolve(origin: Origin, fetch: Fetch) -> Case:
         boundary=Boundary(**dict(boundary)),
         fields="peaks" if output.fields == "peaks" else tuple(fields.tolist()),
         probes=probes,
-        modes=ModeSearch(**(dict(modes) | {"near": float(near[0]) if len(near) else None})),
+        modes=replace(ModeSearch(**dict(modes)), near=float(near[0]) if len(near) else None),
         title=document.get("title", ""),
         warnings=tuple(f"{origin.name}: {warning}" for warning in problems.warnings),
         origin=origin,
@@ -195,5 +196,6 @@ class _Spectral:
         elif count == 1 and len(set(ends.tolist())) == 2:
             self.problems.add("frequencies.count", "is 1, but start and stop differ. Raise it, or use values = [...].")
         elif len(ends) == 2:
-            return 1 / np.linspace(*(1 / ends), count) if in_wavelength else np.linspace(*ends, count)
+            first, last = ends
+            return 1 / np.linspace(1 / first, 1 / last, count) if in_wavelength else np.linspace(first, last, count)
         return np.zeros(0)

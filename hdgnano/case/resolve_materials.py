@@ -75,7 +75,8 @@ def resolve_background(table: Any, problems: Problems) -> Material:
 def plausible(omega: float) -> float:
     if not 1e9 <= omega <= 1e19:
         raise ValueError(
-            f"is {omega:.3g} rad/s, a wavelength of {to_wavelength(omega):.3g} nm, and far from any optics. Check its unit."
+            f"is {omega:.3g} rad/s, a wavelength of {to_wavelength(omega):.3g} nm, and far from any optics. "
+            "Check its unit."
         )
     return omega
 

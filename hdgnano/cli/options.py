@@ -58,7 +58,7 @@ def destination(output: Path | None, source: Path, origin: "Origin | None", endi
     from hdgnano.results.atomic import check_writable
 
     output = output or Path(source.stem + ending)
-    check_writable(output, source, *(origin.folder / name for name in (origin.files if origin else ())))
+    check_writable(output, source, *([origin.folder / name for name in origin.files] if origin else []))
     return output
 
 

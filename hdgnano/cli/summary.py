@@ -72,7 +72,7 @@ def _spectrum(spectrum: Spectrum, record: dict[str, Any]) -> Iterator[str]:
     if count <= 5:
         shown = np.arange(count)
     else:
-        shown = peaks if len(peaks) else np.nan_to_num(spectrum[spectrum.leading]).argmax(keepdims=True)
+        shown = peaks if len(peaks) else np.nan_to_num(spectrum[spectrum.leading]).argmax(0, keepdims=True)
         yield "Peaks:" if len(peaks) else "No peak inside the range. The highest value:"
     names = {"extinction": "extinction/nm", "scattering": "scattering/nm", "absorption": "absorption/nm"}
     names |= {"purcell": "Purcell", "purcell_radiated": "radiated", "purcell_absorbed": "absorbed"}
@@ -88,7 +88,7 @@ def _spectrum(spectrum: Spectrum, record: dict[str, Any]) -> Iterator[str]:
 
 def _parameter_sweep(spectrum: Spectrum, record: dict[str, Any]) -> Iterator[str]:
     points = list(np.ndindex(spectrum.shape))
-    yield f"{len(points)} points, each at {spectrum.omega.shape[-1]} frequencies. The highest {spectrum.leading} of each:"
+    yield f"{len(points)} points, each at {spectrum.omega.shape[-1]} frequencies. Their highest values:"
     rows = []
     for point in points[:_MOST_POINTS]:
         own = spectrum.at(point)
@@ -124,7 +124,7 @@ def _modes(modes: Modes, record: dict[str, Any]) -> Iterator[str]:
 
 def _convergence(convergence: Convergence) -> Iterator[str]:
     for name, errors in convergence.errors.items():
-        yield f"Relative error of {_ERROR_NAMES.get(name, name.removeprefix('error_'))}, against {convergence.reference}"
+        yield f"Relative error of {_ERROR_NAMES.get(name, name[6:])}, against {convergence.reference}"
         rates, rows = convergence.rates(name), []
         for level, h in enumerate(convergence.h):
             pairs = [(f"{e[level]:.2e}", f"{r[level - 1]:.2f}" if level else "-") for e, r in zip(errors, rates)]

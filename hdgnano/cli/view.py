@@ -39,7 +39,9 @@ def plot(
         str, typer.Option(help="auto, spectrum, heatmap, field, mesh, far-field, modes or convergence.")
     ] = "auto",
     x: Annotated[str, typer.Option("--x", help="The frequency axis: eV, nm or wp.")] = "eV",
-    log: Annotated[bool, typer.Option("--log", help="A logarithmic axis or colour scale.")] = False,
+    log: Annotated[
+        bool | None, typer.Option("--log/--linear", help="The axis or colours; by default what suits.")
+    ] = None,
     exact: Annotated[bool, typer.Option("--exact", help="Add the exact series of a round wire.")] = False,
     quantity: Annotated[str | None, typer.Option(help="A name under /spectrum, such as absorption.")] = None,
     field: Annotated[str | None, typer.Option(help="E, H or J, a component such as Ex, or charge.")] = None,

@@ -146,7 +146,8 @@ class ReducedBasis:
         vectors = self._vectors[:, : self._rows]
         modes = self.system.modes(vectors)
         products = modes[:, :, None] * modes[:, None, _SKETCH:]
-        port_terms, sums = [], []
+        port_terms: list[int] = []
+        sums = []
         for port, own in zip(self.system.ports, self.system.port_modes):
             # The cosine and the sine of one order share their coefficient.
             cosines, sines = np.split(products[own], [port.highest + 1])

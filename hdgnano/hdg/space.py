@@ -72,8 +72,8 @@ class Space:
         self.mesh, self.order = mesh, order
         self.inner_size, modes = basis_size(order), order + 1
         fluid_edges = np.array(has_pressure)[mesh.edge_regions].any(axis=1)
-        edge_blocks = [np.arange(len(fluid_edges)), len(fluid_edges) + np.cumsum(fluid_edges) - 1]
-        self.skeleton_size = int(len(fluid_edges) + fluid_edges.sum()) * modes
+        edge_blocks = [np.arange(len(mesh.edges)), len(mesh.edges) + np.cumsum(fluid_edges) - 1]
+        self.skeleton_size = int(len(mesh.edges) + fluid_edges.sum()) * modes
         is_second = mesh.edge_sides[mesh.side_edges, 1] == np.arange(3 * len(mesh)).reshape(-1, 3)
 
         self.batches: list[Batch] = []

@@ -70,13 +70,14 @@ def estimate_triangles(layout: Layout, sizing: Sizing) -> Array:
         swept = weights @ (np.conj(curve.at(t) - layout.outer.center) * curve.velocity(t)).imag / 2
         areas[sides] += [swept, -swept]
         perimeters[sides] += curve.length
-        edges = max(curve.length / surface.cap, weights @ (curve.curvature(t) * curve.length) / sizing.relative_size, 2)
+        turning = float(weights @ curve.curvature(t)) * curve.length
+        edges = max(curve.length / surface.cap, turning / sizing.relative_size, 2)
         layers = [0 if side == HOLE else len(sizing.layer_depths(side, layout.reach)) for side in sides]
         counts[sides] += edges * (1 / sizing.grading + 5 * np.array(layers))
         for stack in layout.stacks:
             if stack.circles[0] == curve:
                 np.add.at(counts, [region for _, region in stack.radii(sizing, curve.length / edges)], 2 * edges)
-    for region in np.flatnonzero(perimeters[:-1]):
+    for region in np.flatnonzero(perimeters[:-1]).tolist():
         # As in a disc, the area at each depth shrinks linearly to nothing.
         fractions = np.linspace(0, 1, 200)[1:] ** 2
         sizes = sizing.cell_size(region, (1 - 1e-9) * fractions * 2 * abs(areas[region]) / perimeters[region])

@@ -108,7 +108,8 @@ def _check_plane(coordinates: Array) -> None:
 
 
 def _with_regions(pieces: list[tuple[list[int], Array, Array]], names: dict[int, str], file: MeshFile) -> Mesh:
-    assigned, problems = {}, []
+    assigned: dict[int, int] = {}
+    problems = []
     for key, region in file.regions:
         exact = [group for group, name in names.items() if key == name] or [g for g in names if key == str(g)]
         matches = exact or [group for group, name in names.items() if key.casefold() == name.casefold()]

@@ -25,7 +25,7 @@ _THREE_CUTS = [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]
 def cut_edges(mesh: Mesh, chosen: Array, fractions: Array | float = 0.5) -> Mesh:
     """Cut the edges in the mask `chosen`, each at its fraction of the way along, and divide their triangles."""
     is_cut = chosen[mesh.side_edges]
-    divided = is_cut.any(axis=1)
+    divided = is_cut.sum(axis=1) > 0
     if not divided.any():
         return mesh
     along = np.broadcast_to(fractions, chosen.shape)[mesh.side_edges]
@@ -129,7 +129,7 @@ def grade_towards(mesh: Mesh, vertices: Array, rings: int) -> Mesh:
     """Surround the vertices with rings of triangles that shrink geometrically, as a singular field needs."""
     if not len(vertices) or not rings:
         return mesh
-    mesh = cut_edges(mesh, np.isin(mesh.edges, vertices).all(axis=1))
+    mesh = cut_edges(mesh, np.isin(mesh.edges, vertices).sum(axis=1) == 2)
     smallest = 1e-9 * abs(mesh.vertices).max()  # below this, rounding of the coordinates spoils the shapes
     for _ in range(rings):
         ends = np.isin(mesh.edges, vertices)

@@ -1,6 +1,7 @@
 """Spectra, parameter sweeps, far fields, modes and convergence."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import FigureBase
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from hdgnano.arrays import Array
 from hdgnano.errors import InputError
@@ -75,6 +76,9 @@ def draw_spectra(panel: FigureBase, results: Sequence[Result], names: Sequence[s
                 _line(axes, x, column, label=text, linestyle=_LINE_STYLES[(position + number) % 4])
         if options.exact:
             _draw_exact(axes, result, name, quantities, options, with_label=number == len(results) - 1)
+        heights = spectrum[spectrum.leading][spectrum.peaks()]
+        if options.log is None and not options.quantity and len(heights) and heights.max() > 100 * heights.min():
+            options = replace(options, log=True)  # a linear axis would hide the lesser peaks
     _finish(axes, label, options)
 
 
@@ -90,7 +94,7 @@ def _draw_exact(
         )
     for quantity in quantities:
         values = getattr(series, quantity.removeprefix("q_")) / (result.spectrum.width if quantity[:2] == "q_" else 1)
-        label = {"label": "exact series"} if with_label and quantity == quantities[-1] else {}
+        label: dict[str, Any] = {"label": "exact series"} if with_label and quantity == quantities[-1] else {}
         axes.plot(
             abscissa(result, omega, options.x),
             values,
@@ -100,7 +104,7 @@ def _draw_exact(
             fillstyle="none",
             markeredgewidth=0.5,
             **label,
-        )  # type: ignore[arg-type]
+        )
 
 
 def _slices(panel: FigureBase, spectrum: Spectrum, free: list[int]) -> Iterator[tuple[Axes, tuple[Any, ...]]]:
@@ -192,17 +196,17 @@ def draw_heatmap(panel: FigureBase, result: Result, options: PlotOptions) -> Non
         axes.set_ylabel(_axis_label(spectrum, free[-1]) if number % 3 == 0 else "")
         if not is_numeric:
             axes.set_yticks(rows, [literal(text) for text in axis.values])
-    panel.colorbar(image, ax=panel.axes, label=label)
+    panel.colorbar(image, ax=panel.get_axes(), label=label)
 
 
 def draw_far_field(panel: FigureBase, result: Result, options: PlotOptions) -> None:
     spectrum = result.spectrum
     if result.far_field is None or spectrum is None:
         raise InputError("--kind far-field: needs the file of hdgnano run.")
-    chosen = spectrum.peaks() if len(spectrum.peaks()) else spectrum[spectrum.leading].argmax(keepdims=True)
+    chosen = spectrum.peaks() if len(spectrum.peaks()) else spectrum[spectrum.leading].argmax(0, keepdims=True)
     chosen = np.sort(chosen[np.argsort(-spectrum[spectrum.leading][chosen])[:4]])
     if options.at:
-        chosen = abs(spectrum.omega - requested_frequency(result, options.at)).argmin(keepdims=True)
+        chosen = abs(spectrum.omega - requested_frequency(result, options.at)).argmin(0, keepdims=True)
     axes: Any = panel.add_subplot(projection="polar")
     angles = np.linspace(0, 2 * np.pi, 721)
     for index, amplitude in zip(chosen, result.far_field.amplitude(angles, chosen)):
@@ -211,7 +215,7 @@ def draw_far_field(panel: FigureBase, result: Result, options: PlotOptions) -> N
         top = max(np.max(line.get_ydata()) for line in axes.lines)
         axes.set(rscale="log", rlim=(1e-5 * top, 1.5 * top))
     else:
-        axes.locator_params(axis="y", nbins=4)
+        axes.set_rticks(MaxNLocator(4).tick_values(0, axes.get_rmax())[1:])
     axes.set_xlabel(
         "Radiated Purcell factor per radian" if spectrum.leading == "purcell" else "Scattering per radian (nm)"
     )

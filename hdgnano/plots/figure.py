@@ -10,6 +10,7 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from cycler import cycler
 from matplotlib.figure import Figure, FigureBase
 
 from hdgnano.errors import InputError
@@ -34,9 +35,7 @@ _STYLE: dict[Any, Any] = {
     "axes.formatter.limits": (-3, 4),
     "axes.formatter.use_mathtext": True,
     # Okabe and Ito's colours, which stay apart for colour-blind readers.
-    "axes.prop_cycle": matplotlib.rcsetup.cycler(
-        color=["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
-    ),
+    "axes.prop_cycle": cycler(color=["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]),
 }
 
 
@@ -110,7 +109,7 @@ def _of_one(result: Result, name: str, options: PlotOptions) -> Figure:
     if kind == "heatmap" or (kind == "spectrum" and spectrum and spectrum.axes):
         return _of_sweep(result, kind, options)
     if options.kind == "auto" and result.fields and not options.quantity:
-        figure, panel = _field_maps([(result, f, "") for f in result.fields[:6]], replace(options, log=False), top=True)
+        figure, panel = _field_maps([(result, f, "") for f in result.fields[:6]], replace(options, log=None), top=True)
     else:
         figure = panel = _figure(5.5, 3.6)
     if kind == "modes":
@@ -160,7 +159,9 @@ def _field_maps(
     rows = -(-len(entries) // columns)
     if top and len(entries) == 1:
         figure = _figure(5 + _MAP_SIZE[0], _MAP_SIZE[1] + 0.3)
-        above, *panels = figure.subfigures(1, 2, width_ratios=[5, _MAP_SIZE[0]])
+        grid = figure.add_gridspec(1, 2, width_ratios=[5, _MAP_SIZE[0]])
+        above: FigureBase = figure.add_subfigure(grid[0])
+        panels = [figure.add_subfigure(grid[1])]
     else:
         figure = _figure(_MAP_SIZE[0] * columns, _MAP_SIZE[1] * (rows + top) + 0.3)
         grid = figure.add_gridspec(rows + top, columns)

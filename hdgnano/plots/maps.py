@@ -46,14 +46,16 @@ def draw_field(panel: FigureBase, fields: Fields, options: PlotOptions, title: s
     # A signed field is shown at the moment when it is strongest, since at a resonance it lags by 90°.
     strongest = trusted[abs(trusted).argmax()]
     top = abs(strongest) or 1.0
-    if isinstance(fields.source, Dipole) and fields.driven and name[0] != "J" and name != "charge":
-        top = float(np.quantile(abs(trusted), 0.97)) or top  # the dipole's own field has no bound
+    is_singular = isinstance(fields.source, Dipole) and fields.driven and name[0] in "EH"
+    if is_singular:  # the dipole's own field has no bound
+        top = float(np.quantile(abs(trusted), 0.97)) or top
+    is_log = is_singular and not is_signed if options.log is None else options.log
     turn = np.exp(-1j * np.angle(strongest))
-    if is_signed and not options.log:
+    if is_signed and not is_log:
         style: dict[str, Any] = {"cmap": "RdBu_r", "norm": Normalize(-top, top)}
     else:
         floor = max(1e-4 * top, 10 ** np.floor(np.log10(max(abs(trusted).min(), 1e-300))))
-        style = {"cmap": "inferno", "norm": LogNorm(floor, top, clip=True) if options.log else Normalize(0, top)}
+        style = {"cmap": "inferno", "norm": LogNorm(floor, top, clip=True) if is_log else Normalize(0, top)}
     is_diverging = style["cmap"] == "RdBu_r"
 
     def paint(axes: Axes, tiles: Triangulation, values: Array, window: Window, outline: float) -> Any:
@@ -76,10 +78,15 @@ def draw_field(panel: FigureBase, fields: Fields, options: PlotOptions, title: s
             transform=axes.transAxes,
         )
     elif name == "charge" and (detail := _charge_detail(fields, window)):
-        inset = axes.inset_axes((0.66, 0.66, 0.32, 0.32))
+        lines, charges = _surface_charge(fields)
+        coloured = (charges * turn).real if is_diverging else abs(charges)
+        axes.add_collection(
+            LineCollection(lines, array=coloured, linewidths=2.5, capstyle="round", zorder=1.5, **style)
+        )
+        inset = axes.inset_axes((0.7, 0.7, 0.29, 0.29))
         paint(inset, *_tiles(fields, pick, detail)[:2], detail, 0.25)
         inset.set(xticks=[], yticks=[])
-        inset.set_xlabel(f"{2 * detail[1]:.2g} nm", size=7, labelpad=1)
+        inset.text(0.04, 0.04, f"{2 * detail[1]:.2g} nm wide", size=6, transform=inset.transAxes)
         axes.indicate_inset_zoom(inset, edgecolor="black", linewidth=0.5)
     phase = f", phase {np.degrees(np.angle(strongest)):.0f}°" if is_diverging and fields.driven else ""
     axes.set_title(title + phase, size=9)
@@ -94,9 +101,10 @@ def _label(name: str, is_diverging: bool, fields: Fields) -> str:
     symbol = r"\rho" if name == "charge" else "_".join(name)
     symbol = rf"\mathrm{{Re}}\,{symbol}" if is_diverging else f"|{symbol}|"
     text = rf"{symbol}/\varepsilon_0 E_0" if name == "charge" else _SYMBOLS[name[0]].format(symbol)
+    label = f"${text}$" + (" (1/nm)" if name == "charge" or name[0] == "J" else "")
     if not fields.driven:
-        text = text.replace("E_0", r"E_\mathrm{max}")
-    return f"${text}$" + (" (1/nm)" if name == "charge" or name[0] == "J" else "")
+        return label.replace("E_0", r"E_\mathrm{max}")
+    return label + r", $E_0 = p/\varepsilon_0\,\mathrm{nm}^2$" * isinstance(fields.source, Dipole)
 
 
 def _window(mesh: Mesh, zoom: tuple[float, float, float] | None, dipole: complex | None = None) -> Window:
@@ -130,11 +138,13 @@ def _tiles(fields: Fields, pick: Picker, window: Window) -> tuple[Triangulation,
     for degree in np.unique(degrees).tolist():
         elements, lattice = visible[degrees == degree], triangle.lattice(degree)
         weights = triangle.interpolation(fields.order, lattice)
-        values = [real_times(weights, v[elements].reshape(len(elements), weights.shape[1], -1)) for v in fields.values]
+        *vectors, charge = (
+            real_times(weights, v[elements].reshape(len(elements), weights.shape[1], -1)) for v in fields.values
+        )
         corners = triangle.lattice_triangles(degree) + len(lattice) * np.arange(len(elements))[:, None, None]
         points = mesh.nodes[elements] @ triangle.interpolation(MAP_DEGREE, lattice).T
         patches.append(
-            (points.ravel(), corners.reshape(-1, 3), pick(FieldValues(*values[:3], values[3][..., 0])).ravel())
+            (points.ravel(), corners.reshape(-1, 3), pick(FieldValues._make([*vectors, charge[..., 0]])).ravel())
         )
     in_mesh = len(patches)
     for index, series in enumerate(fields.series):
@@ -146,9 +156,7 @@ def _tiles(fields: Fields, pick: Picker, window: Window) -> tuple[Triangulation,
             cell = (np.arange(len(radii) - 1)[:, None] * 361 + np.arange(360)).reshape(-1, 1)
             corners = np.concatenate([cell + [0, 361, 362], cell + [0, 362, 1]])
             patches.append((points.ravel(), corners, pick(fields.off_mesh(points.ravel()))))
-    trusted = np.concatenate(
-        [values[_in_window(points, window)] for points, _, values in patches[: in_mesh + 1]] or [[]]
-    )
+    trusted = np.concatenate([values[_in_window(points, window)] for points, _, values in patches[: in_mesh + 1]])
     patches = patches[in_mesh:] + patches[:in_mesh]  # the mesh goes on top where they overlap
     starts = np.cumsum([0, *(len(points) for points, _, _ in patches)])
     points, values = (np.concatenate([patch[part] for patch in patches]) for part in (0, 2))
@@ -166,6 +174,16 @@ def _charge_detail(fields: Fields, window: Window) -> Window | None:
     a, b, c = mesh.corners[element]
     depth = min(depth, abs(((b - a).conjugate() * (c - a)).imag) / abs(mesh.corners[element] - [b, c, a]).max())
     return (complex(points[element, node]), 1.0) if depth < window[1] / 30 and window[1] > 4 else None
+
+
+def _surface_charge(fields: Fields) -> tuple[list[Array], Array]:
+    """Short lines along the surfaces and the charge just under each, to draw a thin layer wider than it is."""
+    mesh, sides = fields.mesh, fields.mesh.edge_sides[fields.mesh.on_interface].ravel()
+    sides = sides[abs(fields.values.charge[sides // 3]).max(axis=1) > 0]
+    weights = triangle.interpolation(fields.order, triangle.side_points((_SMOOTH[1:] + _SMOOTH[:-1]) / 2))
+    charges = np.einsum("sqn,sn->sq", weights[sides % 3], fields.values.charge[sides // 3])
+    points = as_pairs(mesh.side_curves(sides) @ triangle.line_interpolation(MAP_DEGREE, _SMOOTH).T)
+    return list(np.stack([points[:, :-1], points[:, 1:]], axis=2).reshape(-1, 2, 2)), charges.ravel()
 
 
 def _edge_lines(mesh: Mesh, edges: Array) -> list[Array]:

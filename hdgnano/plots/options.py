@@ -21,7 +21,7 @@ class PlotOptions:
 
     kind: str = "auto"
     x: str = "eV"
-    log: bool = False
+    log: bool | None = None
     exact: bool = False
     quantity: str | None = None
     field: str | None = None

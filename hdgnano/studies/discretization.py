@@ -187,7 +187,7 @@ class Discretization:
     def unknowns(self) -> int:
         """Of the skeleton: λ on every edge, and η on those of nonlocal metals."""
         fluid_edges = np.array(self.media.has_pressure)[self.domain.mesh.edge_regions].any(axis=1)
-        return int(len(fluid_edges) + fluid_edges.sum()) * (self.resolution.order + 1)
+        return int(fluid_edges.size + fluid_edges.sum()) * (self.resolution.order + 1)
 
     @cached_property
     def system(self) -> System:

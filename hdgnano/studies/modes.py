@@ -20,7 +20,7 @@ from hdgnano.units import to_energy
 from hdgnano.workers import map_tasks
 
 _GOAL = 0.01  # of the tolerance: a spectrum within it needs poles good to a small part of their width
-_MOST_RAISES = 3
+_MOST_RAISES = 2
 _WANDERING = 3e-3  # a pole that moves this far between two orders belongs to the mesh
 
 
@@ -68,6 +68,7 @@ def modes(case: Case, workers: int | None = None, reporter: Reporter = SILENT) -
                 Discretization(analytic, resolution), low, high, lambda z: wanted(z, 0.003), search.count
             )
             guesses = [guess for guess in guesses if first <= guess.real <= last] + more
+            guesses = _nearest(guesses, search.near or low, search.count)
             if (first, last) != (low, high):
                 notes.append(
                     f"The search was cut off: it covered {to_energy(first):.5g} to {to_energy(last):.5g} eV. "
@@ -121,6 +122,12 @@ def _checked_range(case: Case) -> tuple[float, float]:
     return low, high
 
 
+def _nearest(guesses: list[complex], start: float, count: int) -> list[complex]:
+    """Enough of the guesses nearest to `start` for `count` modes, even if some fail or are found twice."""
+    distinct = _distinct(dict.fromkeys(sorted(guesses, key=lambda guess: abs(guess.real - start)), 0.0), 10 * SAME)
+    return list(distinct)[: count + 3]
+
+
 def _refine(level: Discretization, guess: complex, tolerance: float) -> Pole | None:
     try:
         return refine_pole(level.condensation, guess, max(SAME, min(tolerance, 1e-4) / 3))
@@ -143,7 +150,7 @@ def _converge(
 
         def step(guess: complex) -> complex | None:
             pole = _refine(level, guess, tolerance)
-            return pole and pole.omega
+            return pole.omega if pole else None
 
         processes = min(len(starts), affordable_workers(workers, level.size.bytes))
         for done, (guess, omega) in enumerate(map_tasks(step, starts, processes), 1):
@@ -168,10 +175,10 @@ def _converge(
     return Discretization(case, resolution), _distinct(errors), candidates - len(errors)
 
 
-def _distinct(errors: dict[complex, float]) -> dict[complex, float]:
+def _distinct(errors: dict[complex, float], apart: float = SAME / 3) -> dict[complex, float]:
     kept: dict[complex, float] = {}
     for omega, error in errors.items():
-        if all(abs(omega / other - 1) > SAME / 3 for other in kept):
+        if all(abs(omega / other - 1) > apart for other in kept):
             kept[omega] = error
     return kept
 

@@ -26,10 +26,10 @@ def mpi_executor() -> Iterator[Executor | None]:
             f"--mpi: mpi4py or the MPI library cannot be loaded ({str(error).splitlines()[0]}). Install the extra "
             '(pip install ".[mpi]") and an MPI, such as the package openmpi-bin or your cluster\'s module.'
         ) from None
+    pool: Any
     with MPICommExecutor(MPI.COMM_WORLD, root=0) as pool:
 
         def execute(study: Study, units: list[Unit]) -> Iterator[tuple[Unit, Result | Exception]]:
-            assert pool
             waiting, running = iter(units), dict[Any, Unit]()
             while True:
                 # One unit per rank, so that a stop has nothing queued to wait for.
@@ -38,6 +38,7 @@ def mpi_executor() -> Iterator[Executor | None]:
                 if not running:
                     return
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
-                    yield running.pop(future), future.exception() or future.result()
+                    failure = future.exception()
+                    yield running.pop(future), failure if isinstance(failure, Exception) else future.result()
 
         yield execute if pool else None

@@ -41,7 +41,7 @@ def recorded(command: str, case: Case | None) -> Iterator[dict[str, Any]]:
     versions = {name: str(getattr(module, "__version__", "")) for name, module in loaded.items()}
     provenance |= {
         "version": hdgnano.__version__,
-        "versions": {"python": platform.python_version(), **versions},
+        "versions": {"python": platform.python_version()} | versions,
         "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
         "seconds": time.perf_counter() - started,
         "peak_megabytes": peak_megabytes(),

@@ -104,6 +104,7 @@ def _account(level: Discretization, sweeper: Sweeper, found: Controlled) -> dict
         missed = to_energy(sweeper.omega[found.estimate > case.tolerance])
         account["shortfall"] = (
             f"the estimated error reaches {found.estimate.max():.1e}, above the tolerance of {case.tolerance:g}, at "
-            f"{len(missed)} of {len(sweeper.omega)} frequencies ({missed.min():.4g} to {missed.max():.4g} eV): {found.shortfall}."
+            f"{len(missed)} of {len(sweeper.omega)} frequencies ({missed.min():.4g} to {missed.max():.4g} eV): "
+            f"{found.shortfall}."
         )
     return account

@@ -1,0 +1,96 @@
+#!/usr/bin/env python
+"""Estimated against true error on seeded random wires, tubes and coated wires: the table of docs/accuracy.md."""
+
+import argparse
+import time
+
+import numpy as np
+
+import hdgnano
+from hdgnano.studies.exact import exact_series
+from hdgnano.workers import map_tasks
+
+TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
+
+
+def random_case(seed: int, tolerance: float, largest_radius: float = 500) -> dict:
+    random = np.random.default_rng(seed)
+
+    def spread_in_log(low: float, high: float) -> float:
+        return float(np.exp(random.uniform(np.log(low), np.log(high))))
+
+    metal = {
+        "model": str(random.choice(["local", "nhd", "gnor"])),
+        "permittivity": float(random.choice([1, random.uniform(1, 6)])),
+        "plasma_frequency": f"{random.uniform(5, 10)} eV",
+        "damping": f"{spread_in_log(0.003, 0.05)} wp",
+        "fermi_velocity": random.uniform(0.8e6, 1.5e6),
+        "diffusion": spread_in_log(5e-5, 5e-4),
+    }
+    radius = spread_in_log(1, largest_radius)
+    inner = radius * random.uniform(0.3, 0.95)
+    layers = [[(radius, "metal")], [(radius, "metal"), (inner, "glass")], [(radius, "glass"), (inner, "metal")]]
+    # In units of the screened plasma frequency, so that many ranges straddle it or lie above it.
+    start = random.uniform(0.2, 1.2) / np.sqrt(metal["permittivity"])
+    count = int(random.choice([1, 7, 120]))
+    stop = start * random.uniform(1.05, 1.6) if count > 1 else start
+    return {
+        "materials": {"metal": metal, "glass": {"permittivity": random.uniform(1.2, 6)}},
+        "background": {"permittivity": float(random.choice([1, random.uniform(1, 2.5)]))},
+        "shapes": [{"type": "circle", "radius": r, "material": name} for r, name in layers[random.integers(3)]],
+        "source": {"angle": random.uniform(0, 360), "polarization": "TE" if random.random() < 0.12 else "TM"},
+        "frequencies": {"start": f"{start} wp", "stop": f"{stop} wp", "count": count},
+        "numerics": {"tolerance": tolerance},
+    }
+
+
+def true_error(case: hdgnano.Case, spectrum: hdgnano.Spectrum) -> np.ndarray:
+    exact = exact_series(case, case.omega)
+    return np.max([abs(spectrum[name] - value) for name, value in exact._asdict().items()], axis=0) / exact.extinction
+
+
+def measure(seed: int) -> dict:
+    tolerance, started = TOLERANCES[seed % len(TOLERANCES)], time.perf_counter()
+    case = hdgnano.build_case(random_case(seed, tolerance))
+    result = hdgnano.run(case, workers=1)
+    true, estimate = true_error(case, result.spectrum), result.spectrum["error_estimate"]
+    return {
+        "tolerance": tolerance,
+        "met": result.tolerance_met,
+        "true": true.max(),
+        "estimate": estimate.max(),
+        "covered": np.mean(true <= estimate),
+        "order": result.provenance["order"],
+        "unknowns": result.provenance["unknowns"],
+        "seconds": time.perf_counter() - started,
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cases", type=int, default=200)
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--verbose", action="store_true", help="print each case as it finishes")
+    arguments = parser.parse_args()
+    rows = []
+    for seed, row in map_tasks(measure, arguments.first_seed + np.arange(arguments.cases), arguments.workers):
+        rows.append(row)
+        if arguments.verbose:
+            print(seed, *(f"{key}={value:.2g}" for key, value in row.items()), flush=True)
+    print(
+        "| Tolerance | Cases | Met | Worst true error | Estimate ÷ true: least | median | 90% | Frequencies covered |"
+    )
+    print("|---" * 8 + "|")
+    for tolerance in TOLERANCES:
+        own = [row for row in rows if row["tolerance"] == tolerance]
+        met = [row for row in own if row["met"]]
+        least, median, high = np.quantile([row["estimate"] / row["true"] for row in own], [0, 0.5, 0.9])
+        print(
+            f"| {tolerance:.0e} | {len(own)} | {len(met)} | {max(row['true'] for row in met):.1e} | {least:.2f} "
+            f"| {median:.1f} | {high:.1f} | {np.mean([row['covered'] for row in own]):.1%} |"
+        )
+
+
+if __name__ == "__main__":
+    main()
