@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from hdgnano.arrays import Array
-from hdgnano.geometry.curves import Curve, Segment, distance_to
+from hdgnano.arrays import Array, dot
+from hdgnano.geometry.curves import Arc, Curve, Segment, distance_to
 from hdgnano.geometry.shapes import Body, enclosing_circle, regions_at
 from hdgnano.mesh.gmsh_session import gmsh_model
 
@@ -63,7 +63,26 @@ def _crossings(bodies: Sequence[Body]) -> Array:
         occ.fragment(curves, [])
         occ.synchronize()
         points = np.array([complex(*gmsh.model.getValue(0, tag, [])[:2]) for _, tag in gmsh.model.getEntities(0)])
+    # OpenCASCADE misses some tangent contacts, and places others only roughly.
+    contacts = _tangent_contacts(near)
+    points = np.concatenate([contacts, points[abs(points[:, None] - contacts).min(axis=1, initial=np.inf) > 5e-3]])
     return points[np.sum([body.distance(points) < COINCIDENT for body in near], axis=0) > 1]
+
+
+def _tangent_contacts(bodies: Sequence[Body]) -> Array:
+    """The points where a circular arc touches a curve of another body without crossing it."""
+    arcs = [(c, n) for n, body in enumerate(bodies) for c in body.outline if isinstance(c, Arc) and c.a == c.b]
+    centers, radii, owners = (np.array(values) for values in zip(*((c.center, c.a, n) for c, n in arcs), (0j, -1, -1)))
+    contacts = []
+    for owner, body in enumerate(bodies):
+        for curve in body.outline:
+            t = curve.closest(centers)
+            offsets = curve.at(t) - centers
+            is_normal = abs(dot(offsets, curve.velocity(t))) < 1e-9 * abs(offsets * curve.velocity(t))
+            concentric = abs(centers - (curve.center if isinstance(curve, Arc) else np.inf)) < COINCIDENT
+            touching = (owners != owner) & (abs(abs(offsets) - radii) < COINCIDENT) & is_normal & ~concentric
+            contacts.append(curve.at(t[touching]))
+    return np.concatenate(contacts)
 
 
 def _near_another(bodies: Sequence[Body]) -> list[Body]:

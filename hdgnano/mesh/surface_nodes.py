@@ -77,7 +77,7 @@ def _local_sizes(surfaces: Sequence[Surface], parameters: Sequence[Array], sizin
         nearest = curve.closest(points)
         across = curve.at(nearest) - points
         gap = abs(across)
-        facing = (owner != index) & (gap > 1e-5) & (abs(dot(tangents, across)) < 0.6 * gap)
+        facing = (owner != index) & (gap > 1e-9) & (abs(dot(tangents, across)) < 0.6 * gap)
         radius = np.minimum(radii, 1 / np.maximum(curve.curvature(nearest), 1e-300))
         # Between round surfaces the field changes over √(gap·radius); between flat ones over a few gaps.
         width = np.sqrt(gap * radius)
@@ -86,7 +86,7 @@ def _local_sizes(surfaces: Sequence[Surface], parameters: Sequence[Array], sizin
         else:
             wanted = np.where(artificial, 1.6 * width, sizing.relative_size * np.clip(6 * gap, width / 4, 0.8 * width))
         # The floor ends the grading into a cusp.
-        sizes = np.where(facing, np.minimum(sizes, np.maximum(wanted, 2e-3 * sizing.scale**3 * radius)), sizes)
+        sizes = np.where(facing, np.minimum(sizes, np.maximum(wanted, 6e-3 * sizing.scale**2 * radius)), sizes)
     # A value at a point converges half as fast as a cross section.
     to_probe = np.full(len(points), np.inf)
     for probe in sizing.probes:

@@ -182,7 +182,9 @@ def draw_heatmap(panel: FigureBase, result: Result, options: PlotOptions) -> Non
     axis = spectrum.axes[free[-1]]
     is_numeric = axis.values.dtype.kind == "f"
     rows = axis.values if is_numeric else np.arange(len(axis.values))
+    drawn = []
     for number, (axes, index) in enumerate(_slices(panel, spectrum, free)):
+        drawn.append(axes)
         if len(free) == 2:
             x, shown = np.tile(spectrum.axes[free[0]].values, (len(rows), 1)), values[index][..., 0].T
         else:
@@ -196,7 +198,7 @@ def draw_heatmap(panel: FigureBase, result: Result, options: PlotOptions) -> Non
         axes.set_ylabel(_axis_label(spectrum, free[-1]) if number % 3 == 0 else "")
         if not is_numeric:
             axes.set_yticks(rows, [literal(text) for text in axis.values])
-    panel.colorbar(image, ax=panel.get_axes(), label=label)
+    panel.colorbar(image, ax=drawn, label=label)
 
 
 def draw_far_field(panel: FigureBase, result: Result, options: PlotOptions) -> None:

@@ -28,6 +28,7 @@ from hdgnano.studies.sweeper import Sweep, Sweeper
 
 _SAFETY = 2.0  # enough if the finer resolution at least halves the error
 _KINKED_SAFETY = 4.0  # corners converge slowly
+_HOPELESS = 0.02  # at a singular corner, an error above this that does not fall never will
 _ROUNDING = 1e-11
 _EFFICIENT_ORDER = 8  # past this, smaller triangles gain more than higher orders
 _MOST_STEPS = 9
@@ -74,7 +75,7 @@ def _refine(sweeper: Sweeper, resolution: Resolution) -> Controlled:
         stalls = stalls + 1 if best and error > 0.6 * best.estimate.max() else 0
         # Among errors too alike to rank, the finer resolution is the better guess.
         best = found if best is None or error < 2 * best.estimate.max() else best
-        if obstacle or stalls >= 2:
+        if obstacle or stalls >= (1 if error > _HOPELESS and _has_singular_corners(case, check, sweeper.omega) else 2):
             break
         following = _next_resolution(case, resolution, error / case.tolerance)
         if isinstance(following, str):
@@ -88,6 +89,8 @@ def _refine(sweeper: Sweeper, resolution: Resolution) -> Controlled:
                 Sweeper(case, _worst_frequencies(sweeper.omega, found.estimate), sweeper.workers, SILENT), following
             )
             resolution, obstacle = pilot.sweep.resolution, pilot.shortfall
+            if obstacle and pilot.estimate.max() > error / 3:
+                break
     assert best
     return replace(best, shortfall=obstacle or _diagnose(case, best, sweeper.omega))
 
@@ -163,18 +166,24 @@ def _worst_frequencies(omega: Array, estimate: Array) -> Array:
     return omega[sorted(sorted(worst, key=lambda index: -estimate[index])[:_PILOT_FREQUENCIES])]
 
 
+def _has_local_metal(case: Case, omega: Array) -> bool:
+    return any((m.total_permittivity(omega).real < 0).any() and not m.is_nonlocal for m in case.materials)
+
+
+def _has_singular_corners(case: Case, resolution: Resolution, omega: Array) -> bool:
+    return _has_local_metal(case, omega) and largest_kink(case, resolution) > SHARP
+
+
 def _diagnose(case: Case, found: Controlled, omega: Array) -> str:
     """The likely physical reason why refining does not help."""
     worst = omega[found.estimate >= found.estimate.max()]
     permittivities = [material.total_permittivity(worst) for material in case.materials]
-    local_metal = any((eps.real < 0).any() and not m.is_nonlocal for eps, m in zip(permittivities, case.materials))
-    kink = largest_kink(case, found.check)
-    if local_metal and kink > SHARP:
+    if _has_singular_corners(case, found.check, worst):
         return (
             "a local metal's field is singular at sharp corners and where wires touch, and may have no limit; "
             "round the corners, open a gap, or use a nonlocal model"
         )
-    if local_metal and kink > KINK:
+    if _has_local_metal(case, worst) and largest_kink(case, found.check) > KINK:
         return "the surface is a polygon, at whose corners a local metal's field is singular; use curved elements"
     if any((abs(eps) < 1e-3).any() for eps in permittivities):
         return (
