@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hdgnano.arrays import Array
+from hdgnano.arrays import Array, cross
 from hdgnano.errors import ComputationError, InputError, describe_point
 from hdgnano.geometry.curves import Arc, distance_to
 from hdgnano.geometry.shapes import BACKGROUND, Body, regions_at
@@ -19,6 +19,7 @@ from hdgnano.mesh.surface_nodes import Surface, divide_surfaces, surface_cap
 from hdgnano.mesh.triangulate import Frame, FrameCrossesItself, triangulate
 
 LEAST_DISTORTION = 0.12  # a triangle whose Jacobian varies more than this is meshed again
+_THINNEST_MENDED = 5e-4  # nm
 _EQUILATERAL_AREA = 0.433
 
 
@@ -102,10 +103,12 @@ def mesh_layout(layout: Layout, sizing: Sizing) -> Domain:
         bad = np.flatnonzero(distortion < LEAST_DISTORTION)
         sizes = mesh.edge_lengths[mesh.side_edges[bad]].max(axis=1)
         # The last triangle in a cusp stays distorted however small it gets.
-        mendable = sizes > 3e-4 * layout.reach
+        a, b, c = mesh.corners[bad].T
+        mendable = abs(cross(b - a, c - a)) / sizes > _THINNEST_MENDED
         if not mendable.any() or attempt == attempts - 1:
             break
         spots += zip(mesh.corners[bad[mendable]].mean(axis=1).tolist(), (0.4 * sizes[mendable]).tolist())
+    _require_whole(mesh, layout)
     return Domain(_without_inversions(mesh), layout.outer, layout.reach, layout.emitter)
 
 
@@ -125,13 +128,14 @@ def _mesh_once(layout: Layout, sizing: Sizing, spots: Sequence[tuple[complex, fl
             frame if surface.is_artificial else replace(frame, curves=frame.curves @ lowering.T)
             for surface, frame in zip(layout.surfaces, frames)
         ]
-    ends = [f.pairs[[0, -1], [0, 1]] for s, f in zip(layout.surfaces, frames) if not s.interface.curve.is_closed]
-    inner = Frame.union(frames[1:]).welded(np.concatenate([np.zeros(0, dtype=int), *ends]))
+    # A closed curve that touches another starts at the contact, so its ends are welded too.
+    inner = Frame.union(frames[1:]).welded(np.concatenate([frame.pairs[[0, -1], [0, 1]] for frame in frames[1:]]))
+    vertices = np.split(inner.pairs[:, 0], np.cumsum([len(frame.pairs) for frame in frames[1:]]))
     mesh = triangulate(frames[0], inner, sizing, starts[-1])
     curves = [surface.interface.curve for surface in layout.surfaces]
     for stack in layout.stacks:
         index = curves.index(stack.circles[0])
-        rings = fill_stack(stack, parameters[index], frames[index].pairs[:, 0], sizing, len(mesh.vertices))
+        rings = fill_stack(stack, parameters[index], vertices[index - 1], sizing, len(mesh.vertices))
         if order < MAP_DEGREE:
             lowering = triangle.interpolation(order, triangle.lattice(MAP_DEGREE)) @ triangle.interpolation(
                 MAP_DEGREE, triangle.lattice(order)
@@ -152,6 +156,17 @@ def _chords_in_gaps(
         straying = abs((ends[1:] + ends[:-1]) / 2 - middles) > 0.3 * gaps
         found += list(zip(middles[straying].tolist(), (abs(np.diff(ends))[straying] / 2).tolist()))
     return found
+
+
+def _require_whole(mesh: Mesh, layout: Layout) -> None:
+    """A crack in the mesh would act as a perfect conductor, and give a plausible wrong spectrum."""
+    ends = mesh.vertices[mesh.edges[mesh.on_boundary]].ravel()
+    stray = np.all([distance_to(arc, ends) > 1e-6 * arc.a for arc in (layout.outer, layout.emitter) if arc], axis=0)
+    if stray.any():
+        raise ComputationError(
+            f"the mesh has a crack near {describe_point(ends[stray][0])}. "
+            "Widen the gap there, or let the shapes overlap."
+        )
 
 
 def _without_inversions(mesh: Mesh) -> Mesh:

@@ -4,10 +4,11 @@ The children inherit the parent's curved map, so the geometry stays what it was 
 """
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
-from hdgnano.arrays import Array, batches
+from hdgnano.arrays import Array, batches, cross
 from hdgnano.geometry.curves import nearest_on_segments
 from hdgnano.mesh import triangle
 from hdgnano.mesh.mesh import MAP_DEGREE, SIDE_FRACTIONS, Mesh, joined
@@ -133,6 +134,9 @@ def grade_towards(mesh: Mesh, vertices: Array, rings: int) -> Mesh:
     smallest = 1e-9 * abs(mesh.vertices).max()  # below this, rounding of the coordinates spoils the shapes
     for _ in range(rings):
         ends = np.isin(mesh.edges, vertices)
-        chosen = ends.any(axis=1) & (mesh.edge_lengths * CORNER_RATIO > smallest)
+        # The slivers in a cusp lose their digits long before a well-shaped triangle of their length would.
+        a, b, c = mesh.corners.T
+        spent = cross(b - a, c - a) ** 2 / mesh.edge_lengths[mesh.side_edges].max(axis=1) ** 3 * CORNER_RATIO < smallest
+        chosen: Any = (ends & ~np.isin(mesh.edges, mesh.triangles[spent])).any(axis=1)
         mesh = cut_edges(mesh, chosen, np.where(ends[:, 0], CORNER_RATIO, 1 - CORNER_RATIO))
     return mesh
