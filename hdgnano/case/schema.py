@@ -1,4 +1,4 @@
-"""The keys of a case file. The JSON Schema and docs/case-file.md are generated from these classes."""
+"""The keys of a case file. The JSON Schema and docs/case-keys.md are generated from these classes."""
 
 from collections.abc import Callable
 from functools import partial

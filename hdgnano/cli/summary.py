@@ -140,6 +140,8 @@ def _costs(record: dict[str, Any]) -> Iterator[str]:
         yield _sizes(record)
     if record.get("sweep") == "fast":
         yield f"Fast sweep: {record['factorizations']} full solves, {record['basis_size']} basis vectors"
+        if "why_direct" in record:
+            yield f"Part of the range was solved without the reduced model: {record['why_direct']}"
     elif record.get("sweep") == "direct":
         yield "Solved directly" + (
             f", without the fast sweep: {record['why_direct']}" if "why_direct" in record else ""

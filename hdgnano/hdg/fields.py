@@ -65,7 +65,7 @@ class Fields:
                 target[chosen] = np.einsum("pn,pn...->p...", weights, values[elements[chosen]])
         for target, values in zip(found, self.off_mesh(flat[elements == OUTSIDE])):
             target[elements == OUTSIDE] = values
-        return FieldValues(*(values.reshape(*shape, *values.shape[1:]) for values in found))
+        return FieldValues(*(values.reshape(shape + values.shape[1:]) for values in found))
 
     def off_mesh(self, points: Array) -> FieldValues:
         """The fields at points x + iy that lie beyond the circles. They are NaN on a dipole itself."""

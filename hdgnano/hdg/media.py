@@ -33,6 +33,7 @@ class Media:
     polarization: Polarization = "TM"
     tau_lambda: complex = 1.0
     tau_eta: complex | None = None
+    least_fluid_permittivity: float = 1e-8
 
     @property
     def has_pressure(self) -> list[bool]:
@@ -40,7 +41,10 @@ class Media:
         return [material.is_nonlocal and self.polarization == "TM" for material in self.materials]
 
     def permittivity(self, region: int, omega: Array) -> Array:
-        return away_from_zero(self.materials[region].total_permittivity(omega))
+        total = self.materials[region].total_permittivity(omega)
+        if self.has_pressure[region]:
+            return away_from_zero(total, self.least_fluid_permittivity)
+        return away_from_zero(total)
 
     def index(self, region: int, omega: Array) -> Array:
         """The refractive index of a transparent region, which is real at real frequencies."""

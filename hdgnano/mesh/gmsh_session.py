@@ -37,6 +37,7 @@ _OPTIONS = {
     "Mesh.MeshSizeMax": 1e22,
     "Mesh.LcIntegrationPrecision": 1e-2,
     "Mesh.Smoothing": 3,
+    "Mesh.SwitchElementTags": 0,
     "Geometry.AutoCoherence": 0,
 }
 

@@ -2,6 +2,7 @@
 
 import re
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +14,13 @@ from hdgnano.case.text import decode, suggest
 from hdgnano.errors import InputError, describe_point
 from hdgnano.mesh import triangle
 from hdgnano.mesh.gmsh_session import gmsh_model
-from hdgnano.mesh.mesh import MAP_DEGREE, Mesh
+from hdgnano.mesh.mesh import MAP_DEGREE, Mesh, straight_mesh, with_curved_edges
 from hdgnano.workers import WorkerDied, run_isolated
 
 _SAVE_AGAIN = "Save the mesh again from gmsh, in format 2.2 or 4.1."
 _QUADRANGLE = np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j])
-_HALVES = np.array([[[0, 1, 2], [0, 2, 3]], [[0, 1, 3], [1, 2, 3]]])  # of a quadrangle, by either diagonal
+# (half, diagonal, corner) of a quadrangle. The diagonal is the last side of each half.
+_HALVES = np.array([[[0, 1, 2], [3, 0, 1]], [[2, 3, 0], [1, 2, 3]]])
 
 
 def read_msh(file: MeshFile) -> Mesh:
@@ -90,9 +92,29 @@ def _triangles(reader: Any, kind: int, indices: Array, points: Array) -> tuple[A
         return mapped(indices, np.arange(3), triangle.CORNERS)
     # Take the diagonal whose halves are more alike, which also suits a quadrangle with a reflex corner.
     a, b, c = np.moveaxis(points[indices[:, _HALVES]], -1, 0)
-    diagonals = cross(b - a, c - a).prod(axis=2).argmax(axis=1)
-    halves = [mapped(indices[diagonals == n], half, _QUADRANGLE[half]) for n in (0, 1) for half in _HALVES[n]]
-    return np.concatenate([corners for corners, _ in halves]), np.concatenate([nodes for _, nodes in halves])
+    diagonals = cross(b - a, c - a).prod(axis=1).argmax(axis=1)
+    halves = [
+        [mapped(indices[diagonals == n], half, _QUADRANGLE[half]) for n, half in enumerate(own)] for own in _HALVES
+    ]
+    corners, nodes = (np.concatenate([piece[part] for own in halves for piece in own]) for part in (0, 1))
+    return corners, nodes if order == 1 else _better_diagonals(nodes)
+
+
+def _better_diagonals(nodes: Array) -> Array:
+    """The first halves, then the second, with a straight diagonal wherever that distorts them less.
+
+    A quadrangle with two sides on one smooth curve has a flat corner, which its halves need not inherit.
+    """
+    count = len(nodes)
+    given = Mesh(np.arange(3 * count).reshape(-1, 3), nodes, np.zeros(count, dtype=int))
+    rim = np.flatnonzero(np.arange(3 * count) % 3 != 2)
+    straight = straight_mesh(given.vertices, given.triangles, given.regions)
+    rebuilt = with_curved_edges(straight, given.side_vertices[rim], given.side_curves(rim))
+    before, after = (
+        np.maximum(mesh.distortion(), replace(mesh, nodes=mesh.nodes.conj()).distortion()).reshape(2, -1).min(axis=0)
+        for mesh in (given, rebuilt)
+    )
+    return np.where(np.tile(after > before, 2)[:, None], rebuilt.nodes, nodes)
 
 
 def _check_plane(coordinates: Array) -> None:

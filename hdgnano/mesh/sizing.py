@@ -88,7 +88,7 @@ class Sizing:
     def layer_depths(self, region: int, reach: float) -> list[float]:
         """The depths of the thin layers that follow the region's evanescent waves until they have died."""
         k = self._all_waves(region)
-        k, depths = k[k.imag >= TRAVELLING * abs(k)], [0.0]
+        k, depths = k[k.imag > TRAVELLING * abs(k)], [0.0]
         if self.fixed.layers is not None:
             first = float(self._span(np.array(self.waves[region].longitudinal), np.zeros(())))
             return [first * 2.5 ** (n - (self.fixed.layers - 1) // 2) for n in range(self.fixed.layers)]
@@ -98,7 +98,7 @@ class Sizing:
         while (alive := k.imag * depths[-1] < spent).any() and depths[-1] < reach:
             span = float(self._span(eased[alive], np.array(depths[-1])))
             # Stretching the last layer a little is cheaper than adding another.
-            left = 1.001 * spent / k[alive & (abs(k) > 0.1 * abs(k[alive]).max())].imag.min() - depths[-1]
+            left = 1.001 * spent / k[alive & (abs(k) >= 0.1 * abs(k[alive]).max())].imag.min() - depths[-1]
             depths.append(depths[-1] + (left if span < left < 1.3 * span else span))
         return [depth for depth in depths[1:] if depth < reach]
 

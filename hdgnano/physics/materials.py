@@ -100,7 +100,7 @@ def decaying_root(square: Array) -> Array:
     return np.where(root.imag < 0, -root, root)
 
 
-def away_from_zero(permittivity: Array) -> Array:
-    """The equations divide by ε. Moving an exact zero along the real axis adds no loss."""
-    smallest = 1e-8
-    return np.where(abs(permittivity) < smallest, smallest, permittivity)
+def away_from_zero(permittivity: Array, smallest: float = 1e-8) -> Array:
+    """The equations divide by ε. Moving it along the real axis adds no loss."""
+    moved = np.copysign(smallest, np.real(permittivity)) + 1j * np.imag(permittivity)
+    return np.where(abs(permittivity) < smallest, moved, permittivity)

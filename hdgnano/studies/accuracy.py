@@ -49,7 +49,7 @@ def control_accuracy(sweeper: Sweeper) -> Controlled:
     case = sweeper.case
     found = _refine(sweeper, first_resolution(case))
     if case.numerics.sweep == "direct" and found.sweep.basis_size:
-        found = _estimated(sweeper, sweeper.direct(found.sweep.resolution)[0], found.check, found.shortfall)
+        found = _estimated(sweeper, sweeper.direct(found.sweep.resolution), found.check, found.shortfall)
     if case.boundary.type != "dtn" and not found.check.exact_boundary:
         (exact,) = sweeper.cheapest(replace(found.check, exact_boundary=True))
         found = replace(found, estimate=found.estimate + relative_error(found.sweep.quantities, exact.quantities))

@@ -69,7 +69,7 @@ def _of_case(case: Case, orders: list[int], levels: int, workers: int | None, re
         truth: Quantities = series._asdict()
         reference = "the exact series"
     else:
-        truth = Sweeper(case, omega, workers, reporter).direct(finest)[0].quantities
+        truth = Sweeper(case, omega, workers, reporter).direct(finest).quantities
         reference = f"the finest solution, of order {finest.order}"
 
     def measure(order: int, level: int) -> Entry:

@@ -177,7 +177,10 @@ class Discretization:
 
     def __init__(self, case: Case, resolution: Resolution) -> None:
         estimate_size(case, resolution)
-        self.case, self.resolution, self.media = case, resolution, media_of(case)
+        self.case, self.resolution = case, resolution
+        # The two waves of a nonlocal metal cancel as 1/ε. The floor grows with the order, as rounding does,
+        # so comparing two orders also shows what it costs.
+        self.media = replace(media_of(case), least_fluid_permittivity=3e-8 * 2**resolution.order)
         self.domain = _refined_domain(MeshRecipe.of(case, resolution), resolution)
         fluid = np.array(self.media.has_pressure)[self.domain.mesh.regions]
         self.size = Size(len(fluid), int(fluid.sum()), resolution.order)

@@ -44,7 +44,7 @@ def fast_sweep(discretization: Discretization, omega: Array, most_solves: int, m
     watched = spread(len(omega), _WATCHED)
     weights = system.weights(omega[watched])
     # Cross sections err by the square of the residual, but a sharp mode that the basis lacks magnifies it.
-    threshold = math.sqrt(allowed) * min(1.0, 100 * _least_loss(discretization, weights))
+    threshold = math.sqrt(allowed * min(1.0, 100 * _least_loss(discretization, weights)))
 
     # Neighbouring orders start apart, so that comparing them also shows the errors of their models.
     sampled = [int(watched[len(watched) * (2 + discretization.resolution.order % 2) // 4])]
@@ -52,10 +52,11 @@ def fast_sweep(discretization: Discretization, omega: Array, most_solves: int, m
     vector, _ = discretization.solve(omega[sampled[0]])
     basis = ReducedBasis(discretization.observer, discretization.condensation)
     earlier: tuple[ReducedModel, Quantities] | None = None
-    miss = math.inf
+    miss, residuals = math.inf, np.full(1, math.inf)
     while True:
         basis.extend(vector, 1e-12)
-        nearby = _either_side(watched, sampled) if miss > allowed else np.zeros(0, dtype=int)
+        is_far = miss > allowed or residuals.max() > 3 * threshold
+        nearby = _either_side(watched, sampled) if is_far else np.zeros(0, dtype=int)
         used[[sampled[-1], *watched[nearby]]] = True
         model = _correct(discretization, basis, weights[nearby])
         residuals, quantities = _evaluate(discretization, model, weights, threshold)
@@ -72,8 +73,10 @@ def fast_sweep(discretization: Discretization, omega: Array, most_solves: int, m
             raise NotReducible(f"it had not converged after {len(sampled)} solves")
 
         # The last change shows where the outputs are sensitive, which the residual alone cannot.
-        score = residuals * (change + 0.03 * change.max() + 1e-300) if residuals.max() <= threshold else residuals
-        worst = int(np.where(used[watched], -1, score).argmax())
+        if residuals.max() <= threshold:
+            worst = int(np.where(used[watched], -1, residuals * (change + 0.03 * change.max() + 1e-300)).argmax())
+        else:
+            worst = int(np.where(np.isin(watched, sampled), -1, residuals).argmax())
         sampled.append(int(watched[worst]))
         vector, exact = discretization.solve(omega[sampled[-1]])
         miss, earlier = float(relative_error(select(quantities, [worst]), exact)[0]), (model, quantities)

@@ -98,7 +98,7 @@ def _account(level: Discretization, sweeper: Sweeper, found: Controlled) -> dict
         "error_estimate": float(found.estimate.max()),
         "must_meet_tolerance": case.must_meet_tolerance,
     }
-    if not sweep.basis_size and case.numerics.sweep != "direct":
+    if sweeper.why_direct and case.numerics.sweep != "direct":
         account["why_direct"] = sweeper.why_direct
     if found.shortfall:
         missed = to_energy(sweeper.omega[found.estimate > case.tolerance])
