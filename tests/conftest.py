@@ -1,0 +1,19 @@
+import os
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import pytest  # noqa: E402
+
+from hdgnano.linalg.solvers import mumps_problem  # noqa: E402
+
+
+@pytest.fixture(params=["mumps", "superlu"])
+def solver(request):
+    if request.param == "mumps" and mumps_problem():
+        pytest.skip("MUMPS is not installed")
+    return request.param
+
+
+@pytest.fixture(autouse=True)
+def _in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)

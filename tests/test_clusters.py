@@ -1,0 +1,102 @@
+"""Every way of sharing out a study gives the same numbers."""
+
+import importlib.util
+import os
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+import hdgnano
+from hdgnano.studies.resources import affordable_workers, usable_cores
+from support import ROOT, WITH_HDGNANO, assert_same_spectra, case, command, refusal, write
+
+STUDIES = pytest.mark.parametrize(
+    "options",
+    [
+        ["--vary", "shapes.0.radius=1:2:3", "--vary", "materials.metal.model=local,nhd"],
+        ["--set", "frequencies.count=130", "--set", "output.fields=peaks"],
+    ],
+    ids=["many points", "one spectrum"],
+)
+# One machine and no network: shared memory between the ranks.
+OPEN_MPI = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_btl": "^tcp,openib,ofi,uct",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+}
+
+
+def batch_script(name, *words, **variables):
+    """Run it as the scheduler would: with its variables, no display and a home that cannot be written."""
+    environment = {key: value for key, value in WITH_HDGNANO.items() if key != "DISPLAY"} | {"HOME": os.devnull}
+    done = subprocess.run(
+        [ROOT / "scripts/slurm" / name, *words],
+        env=environment | variables,
+        capture_output=True,
+        text=True,
+        timeout=200,
+    )
+    assert done.returncode == 0, done.stderr
+
+
+def assert_same_as_serial(options):
+    command("sweep", "wire.toml", *options, "--workers", 1, "-o", "serial.h5")
+    assert_same_spectra("serial.h5", "wire.h5")
+    serial, shared = (hdgnano.open_result(name).fields for name in ("serial.h5", "wire.h5"))
+    for first, second in zip(serial, shared, strict=True):
+        np.testing.assert_array_equal(first.values.E, second.values.E)
+
+
+@STUDIES
+def test_several_processes(options):
+    command("sweep", write("wire.toml"), *options, "--workers", 3)
+    assert_same_as_serial(options)
+
+
+@STUDIES
+def test_a_job_array_and_its_merge(options):
+    for task in "012":
+        variables = {"SLURM_ARRAY_TASK_ID": task, "SLURM_ARRAY_TASK_COUNT": "3", "SLURM_CPUS_PER_TASK": "1"}
+        batch_script("array.sbatch", write("wire.toml"), *options, **variables)
+    batch_script("merge.sbatch", "wire.toml")
+    assert_same_as_serial(options)
+
+
+@STUDIES
+@pytest.mark.skipif(not (shutil.which("mpiexec") and importlib.util.find_spec("mpi4py")), reason="needs MPI")
+def test_mpi(options):
+    batch_script("mpi.sbatch", write("wire.toml"), *options, "--plot", SLURM_NTASKS="3", LAUNCHER="mpiexec", **OPEN_MPI)
+    assert_same_as_serial(options)
+
+
+def test_more_shards_than_units_still_merge():
+    vary = {"shapes.0.radius": [1, 2]}
+    for index in range(4):
+        hdgnano.sweep(case(), f"{index}.h5", vary, (index, 4))
+    hdgnano.merge([f"{index}.h5" for index in (3, 1, 0, 2)], "merged.h5")
+    hdgnano.sweep(case(), "whole.h5", vary)
+    assert_same_spectra("whole.h5", "merged.h5")
+
+
+def test_merge_names_missing_repeated_and_foreign_shards():
+    vary = {"shapes.0.radius": [1, 2, 3]}
+    for name, problem, index in [("a", case(), 0), ("b", case(), 0), ("c", case({"source.angle": 0}), 1)]:
+        hdgnano.sweep(problem, f"{name}.h5", vary, (index, 3))
+    message = refusal(hdgnano.merge, ["a.h5", "b.h5", "c.h5"], "merged.h5")
+    assert "0/3 is repeated, in a.h5 and b.h5" in message
+    assert "c.h5: is a foreign shard" in message
+    assert "missing: shard 1/3, 2/3" in message
+    assert "its own -o" in refusal(hdgnano.sweep, case(), "a.h5", vary, (1, 3))
+
+
+def test_the_cores_and_memory_of_the_job_bound_the_workers(monkeypatch):
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "2500")
+    assert affordable_workers(8, 1e9) == 2
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
+    assert usable_cores() == 1

@@ -1,0 +1,80 @@
+"""The reduced model against the series and against a factorisation at every frequency."""
+
+import numpy as np
+import pytest
+
+from accuracy_table import true_error
+from hdgnano.studies import sweeper
+from support import circle, difference, shape, solve, span, write
+
+
+def test_it_agrees_with_direct_solves_for_several_materials_a_table_and_probes():
+    rows = "".join(f"{w},{1.5 + 0.2 * np.sin(w / 23)},{0.05 + 0.04 * np.cos(w / 31)}\n" for w in range(200, 700, 20))
+    problem = {
+        "materials": {
+            "metal": {"preset": "sodium", "model": "gnor"},
+            "dye": {"table": write("t.csv", "nm,n,k\n" + rows)},
+        },
+        "shapes": [shape("ellipse", semi_axes=[4, 2]), circle(2, (7, 1), "dye")],
+        "frequencies": span(0.4, 0.9, 90),
+        "output": {"probes": [[4.5, 0], [40, 0]], "fields": ["0.55 wp"]},
+    }
+    fast, direct = (solve({"numerics.sweep": sweep}, **problem) for sweep in ("fast", "direct"))
+    assert (fast.provenance["sweep"], direct.provenance["sweep"]) == ("fast", "direct")
+    assert fast.provenance["factorizations"] < 30 < 90 == direct.provenance["factorizations"]
+    assert difference(fast, direct) < 1e-4
+    np.testing.assert_allclose(fast.spectrum["enhancement"], direct.spectrum["enhancement"], rtol=1e-3)
+    np.testing.assert_allclose(fast.fields[0].at([1, 1]).E, direct.fields[0].at([1, 1]).E, rtol=1e-6)
+
+
+def test_it_misses_no_narrow_resonance():
+    result = solve({"materials.metal.damping": "1e-4 wp", "numerics.sweep": "fast"}, frequencies=span(0.4, 1.25, 4001))
+    assert result.provenance["sweep"] == "fast"
+    assert true_error(result.case(), result.spectrum).max() <= 1e-3
+
+
+def test_a_range_that_one_model_cannot_cover_is_halved(monkeypatch):
+    monkeypatch.setattr(sweeper, "_VECTORS_BEFORE_HALVING", 15)
+    result = solve(frequencies=span(0.4, 1.4, 301))
+    assert result.provenance["sweep"] == "fast" and "why_direct" not in result.provenance
+    assert true_error(result.case(), result.spectrum).max() <= 1e-3
+
+
+def test_where_no_model_converges_it_solves_directly_and_says_so(monkeypatch):
+    monkeypatch.setattr(sweeper, "_MOST_SOLVES", 2)
+    result = solve(frequencies=span(0.4, 1.4, 31))
+    assert result.provenance["sweep"] == "direct" and "not converged" in result.provenance["why_direct"]
+    assert true_error(result.case(), result.spectrum).max() <= 1e-3
+
+
+def test_overlapping_ranges_agree():
+    lower, upper = (solve(frequencies=span(start, start + 0.6, 301)) for start in (0.4, 0.7))
+    np.testing.assert_allclose(lower.spectrum["extinction"][150:], upper.spectrum["extinction"][:151], rtol=2e-3)
+
+
+def test_a_dense_grid_costs_no_more_solves_and_is_right_everywhere():
+    sparse, dense = (solve(frequencies=span(0.4, 1.4, count)) for count in (500, 5000))
+    assert dense.provenance["factorizations"] <= sparse.provenance["factorizations"] + 3
+    assert true_error(dense.case(), dense.spectrum).max() <= 1e-3
+
+
+def test_a_dipole_is_reduced_too():
+    source = {"type": "dipole", "position": [2.7, 0], "angle": 30}
+    fast, direct = (
+        solve({"numerics.sweep": s}, source=source, frequencies=span(0.5, 0.8, 60)) for s in ("fast", "direct")
+    )
+    assert fast.provenance["sweep"] == "fast"
+    np.testing.assert_allclose(fast.spectrum["purcell"], direct.spectrum["purcell"], rtol=1e-3)
+
+
+@pytest.mark.parametrize("sweep", ["auto", "fast"])
+def test_few_frequencies_are_solved_directly_and_it_says_so(sweep):
+    record = solve({"numerics.sweep": sweep}).provenance
+    assert record["sweep"] == "direct" and "too few" in record["why_direct"]
+
+
+def test_frequencies_keep_their_order_and_may_repeat():
+    values = np.random.default_rng(0).permutation(np.tile(np.linspace(0.5, 0.9, 40), 2))
+    result = solve(frequencies={"values": [f"{value} wp" for value in values]})
+    np.testing.assert_allclose(result.spectrum.omega, values * 8.65e15)
+    assert true_error(result.case(), result.spectrum).max() <= 1e-3

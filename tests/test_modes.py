@@ -1,0 +1,72 @@
+"""Resonances against closed forms, and the bounds of the search."""
+
+import numpy as np
+from scipy.optimize import newton
+from scipy.special import h1vp, hankel1, jv, jvp
+
+import hdgnano
+from hdgnano.units import wave_number
+from support import SODIUM_PLASMA, case, circle, refusal, shape, span, write
+
+
+def exact_pole(n, guess, radius, material):
+    """A zero of the determinant for multipole n of a round wire in vacuum, in units of ω_p."""
+
+    def determinant(w):
+        omega = np.array(w * SODIUM_PLASMA)
+        total, x = material.total_permittivity(omega), wave_number(omega) * radius
+        inner = np.sqrt(total) * x
+        value = inner * jvp(n, inner) / jv(n, inner) - total * x * h1vp(n, x) / hankel1(n, x)
+        if material.is_nonlocal:
+            y = material.longitudinal_wave_number(omega) * radius
+            value += n**2 * (total - 1) * jv(n, y) / (y * jvp(n, y))
+        return complex(value)
+
+    return newton(determinant, complex(guess), tol=1e-12) * SODIUM_PLASMA
+
+
+def test_dark_and_degenerate_modes_are_found():
+    wire = case(frequencies=span(0.7, 0.79, 2), modes={"bright_only": False})
+    result = hdgnano.modes(wire, workers=2)
+    exact = [exact_pole(n, 0.707 + 0.024 * n - 0.005j, 2, wire.materials[1]) for n in (1, 2, 3)]
+    np.testing.assert_allclose(result.modes.omega, np.repeat(exact, 2), rtol=1e-5)
+    assert result.modes.brightness[0] > 0.9 and result.modes.brightness[1] == 0
+    assert result.modes.brightness[4:].max() < 0.01
+    around = 2.2 * np.exp(2j * np.pi * np.arange(32) / 32)
+    for index, fields in enumerate(result.fields):
+        harmonics = abs(np.fft.fft(fields.at(around.view(float).reshape(-1, 2)).H[:, 2]))
+        assert harmonics.argmax() in (1 + index // 2, 31 - index // 2)
+
+
+def test_a_thick_local_wire_radiates():
+    wire = case({"materials.metal.model": "local"}, shapes=[circle(20)], frequencies=span(0.5, 0.68, 2))
+    modes = hdgnano.modes(wire, workers=1).modes
+    exact = exact_pole(1, 0.65 - 0.05j, 20, wire.materials[1])
+    assert abs(modes.omega / exact - 1).min() < 1e-5
+
+
+def test_an_ellipses_dipole_lies_at_its_static_frequency_and_follows_the_source():
+    for angle, depolarisation in ((90, 1 / 3), (0, 2 / 3)):
+        ellipse = {"shapes": [shape("ellipse", semi_axes=[0.6, 0.3])], "source": {"angle": angle}}
+        found = hdgnano.modes(case({"materials.metal.model": "local"}, frequencies=span(0.5, 0.9, 2), **ellipse), 1)
+        np.testing.assert_allclose(found.modes.omega.real / SODIUM_PLASMA, [depolarisation**0.5], rtol=3e-4)
+
+
+def test_a_list_that_is_cut_off_says_so():
+    result = hdgnano.modes(case(frequencies=span(1.0, 1.3, 2), modes={"count": 2, "near": "1.23 wp"}), workers=1)
+    assert len(result.modes.omega) == 2
+    assert abs(result.modes.omega.real / SODIUM_PLASMA - 1.227).min() < 1e-3
+    assert "cut off" in " ".join(result.provenance["notes"])
+
+
+def test_a_range_without_modes_gives_an_empty_list():
+    result = hdgnano.modes(case(frequencies=span(0.2, 0.3, 2)), workers=1)
+    hdgnano.save_result(result, "none.h5")
+    assert len(hdgnano.open_result("none.h5").modes.omega) == 0
+    assert hdgnano.plot(result).axes
+
+
+def test_a_measured_table_is_refused():
+    measured = {"metal": {"table": write("t.csv", "nm,n,k\n300,1,2\n900,1,5\n")}}
+    problem = case(materials=measured, frequencies={"values": ["2 eV", "3 eV"]})
+    assert "no values at complex frequency" in refusal(hdgnano.modes, problem)

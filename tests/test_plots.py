@@ -1,0 +1,77 @@
+"""What the pictures show."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import hdgnano
+from hdgnano.plots.figure import save_plot
+from hdgnano.plots.maps import FIELD_NAMES
+from support import ROOT, case, refusal, solve, span
+
+
+@pytest.fixture(scope="module")
+def result():
+    output = {"fields": "peaks", "probes": [[3, 0]]}
+    return solve(title=r"Costs $5 or $\bad{", frequencies=span(0.6, 0.8, 41), output=output)
+
+
+@pytest.mark.parametrize(("x", "first"), [("eV", 3.4161), ("nm", 272.20), ("wp", 0.6)])
+def test_a_spectrum_is_drawn_against_each_unit_with_the_series(result, x, first):
+    (axes,) = hdgnano.plot(result, kind="spectrum", x=x, exact=True, quantity="extinction", log=True).axes
+    computed, exact = axes.lines
+    assert computed.get_xdata()[0] == pytest.approx(first, rel=1e-4)
+    assert sorted(computed.get_ydata()) == sorted(result.spectrum["extinction"])
+    assert exact.get_ydata().max() == pytest.approx(computed.get_ydata().max(), rel=0.1)
+    assert axes.get_yscale() == "log" and axes.get_ylabel() == "Extinction (nm)"
+
+
+@pytest.mark.parametrize("field", FIELD_NAMES)
+def test_signed_fields_get_a_diverging_scale_about_zero(result, field):
+    image = hdgnano.plot(result, field=field).axes[0].collections[0]
+    assert np.isfinite(image.get_array()).all()
+    assert (image.cmap.name, image.norm.vmin) == (("RdBu_r", -image.norm.vmax) if field[1:] else ("inferno", 0))
+
+
+def test_a_zoom_sets_the_window(result):
+    axes = hdgnano.plot(result, zoom=(2, 1, 0.5)).axes[0]
+    assert axes.get_xlim() + axes.get_ylim() == (1.75, 2.25, 0.75, 1.25)
+
+
+def test_several_results_are_overlaid(result):
+    (axes,) = hdgnano.plot([result, solve()], files=["_first.h5", "second.h5"]).axes
+    assert [text.get_text() for text in axes.get_legend().get_texts()] == ["_first", "second"]
+
+
+@pytest.mark.parametrize(("ending", "start"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")])
+@pytest.mark.parametrize("kind", ["spectrum", "mesh", "far-field"])
+def test_each_format_is_written_and_a_title_stays_text(result, kind, ending, start):
+    save_plot([result], f"picture.{ending}", kind=kind)
+    assert Path(f"picture.{ending}").read_bytes().startswith(start)
+
+
+def test_a_sweep_is_drawn_as_curves_or_as_a_map():
+    swept = hdgnano.sweep(case(), "sweep.h5", {"shapes.0.radius": [1, 2, 3]})
+    assert len(hdgnano.plot(swept).axes[0].lines) == 3
+    image = hdgnano.plot(swept, kind="heatmap").axes[0].collections[0]
+    np.testing.assert_array_equal(image.get_array(), swept.spectrum["extinction"])
+
+
+def test_convergence_shows_its_slopes():
+    figure = hdgnano.plot(hdgnano.open_result(ROOT / "tests/data/version_1_convergence.h5"))
+    assert figure.axes[0].get_legend().get_texts()[0].get_text().startswith("P1, slope ")
+
+
+@pytest.mark.parametrize(
+    ("options", "remedy"),
+    [
+        ({"field": "Ew"}, "Did you mean"),
+        ({"kind": "heatmap"}, "needs the file of a sweep"),
+        ({"at": "1 eV"}, "The file has them at"),
+        ({"index": 4}, "counted from 0"),
+        ({"quantity": "purcell"}, "extinction"),
+    ],
+)
+def test_what_the_file_lacks_is_explained(result, options, remedy):
+    assert remedy in refusal(hdgnano.plot, result, **options)

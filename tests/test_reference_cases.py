@@ -1,0 +1,60 @@
+"""Spectra against answers that were computed by other methods."""
+
+import numpy as np
+import pytest
+
+import hdgnano
+from hdgnano.studies.exact import exact_series
+from support import ROOT
+
+FOLDER = ROOT / "tests/reference"
+CROSS_SECTIONS = {"ext": "extinction", "sca": "scattering", "abs": "absorption"}
+
+
+def load(name, overrides=None):
+    table = np.atleast_1d(np.genfromtxt(FOLDER / f"{name}.csv", delimiter=",", names=True))
+    frequencies = {"frequencies.values": [f"{omega} rad/s" for omega in table["omega"]]}
+    return hdgnano.load_case(FOLDER / f"{name}.toml", frequencies | (overrides or {})), table
+
+
+def errors(spectrum, table):
+    """Per frequency, in the measure of `tolerance`."""
+    columns = set(table.dtype.names)
+    found = [abs(spectrum[CROSS_SECTIONS[c]] - table[c]) / table["ext"] for c in columns & CROSS_SECTIONS.keys()]
+    found += [abs(spectrum[c].ravel() / table[c] - 1) / 10 for c in columns & {"enhancement", "purcell"}]
+    return np.max(found, axis=0)
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in FOLDER.glob("*.toml")))
+def test_the_tolerance_holds(name):
+    case, table = load(name)
+    result = hdgnano.run(case, workers=1)
+    assert result.tolerance_met
+    assert errors(result.spectrum, table).max() <= result.spectrum["error_estimate"].max() <= 1e-4
+
+
+@pytest.mark.parametrize("name", ["nanowire_nhd", "lossless_pair"])
+def test_each_solver(name, solver):
+    case, table = load(name, {"numerics.solver": solver})
+    result = hdgnano.run(case, workers=2)
+    assert result.provenance["solver"] == solver
+    assert result.provenance["residual"] < 1e-8
+    assert errors(result.spectrum, table).max() <= 1e-4
+
+
+@pytest.mark.parametrize(
+    "name", ["nanowire_local", "nanowire_nhd", "nanowire_gnor", "nanotube_gnor", "gold_wire_in_water"]
+)
+def test_the_exact_series(name):
+    case, table = load(name)
+    assert errors(exact_series(case, case.omega)._asdict(), table).max() < 1e-8
+
+
+def test_the_poles_of_the_nanowire():
+    table = np.genfromtxt(FOLDER / "nanowire_nhd.modes.csv", delimiter=",", names=True)
+    modes = hdgnano.modes(hdgnano.load_case(FOLDER / "nanowire_nhd.toml"), workers=2).modes
+    exact = table["omega_real"] + 1j * table["omega_imag"]
+    np.testing.assert_allclose(modes.omega, exact, rtol=1e-5)
+    np.testing.assert_allclose(modes.quality, exact.real / (-2 * exact.imag), rtol=2e-3)
+    assert (abs(modes.omega / exact - 1) <= modes.error_estimate + 1e-8).all()
+    assert modes.residual.max() < 1e-8

@@ -1,0 +1,139 @@
+"""The result file, and what other programs make of it and of its exports."""
+
+import csv
+import os
+
+import h5py
+import numpy as np
+import pytest
+import xarray
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkCommonCore import reference
+from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
+
+import hdgnano
+from accuracy_table import true_error
+from hdgnano.results import write as writer
+from support import ROOT, case, command, difference, refusal, solve, write
+
+OUTPUT = {"fields": ["0.73 wp"], "probes": [[3, 0], [0, 9]]}
+
+
+@pytest.fixture(scope="module")
+def result():
+    return solve(output=OUTPUT)
+
+
+def test_a_result_comes_back_whole(result):
+    hdgnano.save_result(result, "run.h5")
+    again, points = hdgnano.open_result("run.h5"), [[0.5, 1], [2.3, 0], [50, 7]]
+    assert again.provenance == result.provenance and again.case() == result.case()
+    np.testing.assert_equal(again.spectrum.quantities, result.spectrum.quantities)
+    np.testing.assert_equal(again.far_field.harmonics, result.far_field.harmonics)
+    for first, second in zip(again.fields[0].at(points), result.fields[0].at(points)):
+        np.testing.assert_allclose(first, second, rtol=1e-12)
+
+
+def test_every_quantity_has_units(result):
+    hdgnano.save_result(result, "run.h5")
+    with h5py.File("run.h5") as file:
+        assert file.attrs["format_version"] == 1
+        assert all(
+            "units" in dataset.attrs for group in ("spectrum", "fields", "mesh") for dataset in file[group].values()
+        )
+        np.testing.assert_allclose(file["spectrum/q_extinction"][:] * 4, file["spectrum/extinction"][:])
+
+
+def test_a_result_runs_again_without_its_files():
+    table = write("glass.csv", "nm,n,k\n100,1.5,0.1\n900,1.4,0\n")
+    first = solve(materials={"metal": {"table": table}}, frequencies={"values": "3 eV"})
+    hdgnano.save_result(first, "first.h5")
+    os.remove(table)
+    command("run", "first.h5", "-o", "second.h5")
+    assert difference(first, hdgnano.open_result("second.h5")) < 1e-12
+
+
+def test_xarray_labels_a_run(result):
+    hdgnano.save_result(result, "run.h5")
+    data = xarray.open_dataset("run.h5", group="spectrum", engine="h5netcdf")
+    assert data.extinction.dims == ("omega",) and data.enhancement.dims == ("omega", "probe")
+    assert data.extinction.units == "nm" and data.extinction.energy.units == "eV"
+    assert data.extinction.sel(omega=0.73 * 8.65e15, method="nearest") == result.spectrum["extinction"][1]
+
+
+def test_xarray_labels_a_sweep():
+    vary = {"shapes.0.radius": "1,0.002 um", "materials.metal.model": "local,nhd,gnor"}
+    swept = hdgnano.sweep(case(), "sweep.h5", vary)
+    data = xarray.open_dataset("sweep.h5", group="spectrum", engine="h5netcdf")
+    assert data.extinction.dims == (*vary, "omega")
+    chosen = data.extinction.sel({"shapes.0.radius": 2, "materials.metal.model": "nhd"})
+    np.testing.assert_array_equal(chosen, swept.spectrum["extinction"][1, 1])
+
+
+def test_files_of_format_version_1_open():
+    """These were written once and are never written again."""
+    run, sweep, modes, table = (
+        hdgnano.open_result(ROOT / f"tests/data/version_1_{name}.h5")
+        for name in ("run", "sweep", "modes", "convergence")
+    )
+    assert true_error(run.case(), run.spectrum).max() < run.provenance["error_estimate"]
+    strengths = np.linalg.norm(run.fields[0].at(run.spectrum.probes).E, axis=1)
+    np.testing.assert_allclose(strengths, run.spectrum["enhancement"][1], rtol=1e-6)
+    assert run.far_field.amplitude(np.zeros(1)).shape == (2, 1)
+    assert [axis.key for axis in sweep.spectrum.axes] == ["source.angle"]
+    assert [fields.point for fields in sweep.fields] == [(0,), (1,)]
+    assert (sweep.spectrum["purcell"] > 0).all() and sweep.fields[0].source.position == 4
+    assert modes.modes.omega.real / 8.65e15 == pytest.approx([0.5**0.5], rel=1e-2) and not modes.fields[0].driven
+    assert table.convergence.rates("error_e") == pytest.approx(2, abs=0.2)
+
+
+def test_other_files_are_refused(result):
+    assert "not a result" in refusal(hdgnano.open_result, write("wire.toml"))
+    hdgnano.save_result(result, "run.h5")
+    with h5py.File("run.h5", "r+") as file:
+        file.attrs["format_version"] = 99
+    assert "Upgrade" in refusal(hdgnano.open_result, "run.h5")
+
+
+def test_an_interrupted_write_leaves_the_earlier_file(result, monkeypatch):
+    hdgnano.save_result(result, "run.h5")
+
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(writer, "_write_fields", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        hdgnano.save_result(result, "run.h5")
+    assert os.listdir() == ["run.h5"] and len(hdgnano.open_result("run.h5").fields) == 1
+
+
+def test_csv_holds_every_digit_and_text_stays_text():
+    materials = {"=1+1": {"permittivity": 2}, "glass": {"permittivity": 3}}
+    problem = case({"shapes.0.material": "glass"}, materials=materials, frequencies={"values": ["1 eV", "2 eV"]})
+    swept = hdgnano.sweep(problem, "sweep.h5", {"shapes.0.material": list(materials)})
+    command("export", "sweep.h5")
+    with open("sweep.csv", newline="") as file:
+        rows = list(csv.DictReader(file))
+    assert [row["shapes.0.material"] for row in rows] == ["'=1+1", "'=1+1", "glass", "glass"]
+    assert [float(row["extinction"]) for row in rows] == swept.spectrum["extinction"].ravel().tolist()
+
+
+@pytest.mark.parametrize("order", [2, 5, 7])
+def test_vtk_interpolates_the_exported_fields_as_hdgnano_does(order):
+    result = solve({"numerics.order": order}, output={"fields": ["0.73 wp"]})
+    hdgnano.save_result(result, "run.h5")
+    command("export", "run.h5", "-o", "run.vtu")
+    reader = vtkXMLUnstructuredGridReader()
+    reader.SetFileName("run.vtu")
+    reader.Update()
+    grid = reader.GetOutput()
+    np.testing.assert_array_equal(vtk_to_numpy(grid.GetCellData().GetArray("region")), result.mesh.regions)
+    real, imaginary = (vtk_to_numpy(grid.GetPointData().GetArray(f"E_{part}")) for part in ("real", "imag"))
+    for number in range(0, grid.GetNumberOfCells(), 7):
+        cell = grid.GetCell(number)
+        place, weights = [0.0] * 3, [0.0] * cell.GetNumberOfPoints()
+        cell.EvaluateLocation(reference(0), [0.21, 0.47, 0], place, weights)
+        nodes = [cell.GetPointId(n) for n in range(len(weights))]
+        np.testing.assert_allclose(
+            weights @ (real + 1j * imaginary)[nodes], result.fields[0].at(place[:2]).E, atol=2e-3
+        )
