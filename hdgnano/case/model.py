@@ -25,6 +25,7 @@ class Numerics:
     tau_eta: complex | None = None
     sweep: str = "auto"
     solver: str = "auto"
+    symmetry: bool = True
 
 
 @dataclass(frozen=True)

@@ -267,6 +267,7 @@ class NumericsKeys(Section):
     solver: Annotated[Literal["auto", "mumps", "superlu"], _one_of("auto", "mumps", "superlu")] = _key(
         "`auto` takes MUMPS where it is installed.", "auto"
     )
+    symmetry: bool = _key("Solve half of the plane where the shapes and the source share a mirror line.", True)
 
 
 class MeshKeys(Section):

@@ -49,7 +49,8 @@ def summarize_check(result: Result, case: Case) -> str:
 
 
 def _sizes(record: dict[str, Any]) -> str:
-    return f"Order {record['order']}, {record['triangles']:,} triangles, {record['unknowns']:,} unknowns"
+    halved = " (half the plane, by symmetry)" * record.get("mirrored", False)
+    return f"Order {record['order']}, {record['triangles']:,} triangles, {record['unknowns']:,} unknowns{halved}"
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:

@@ -14,6 +14,7 @@ from hdgnano.hdg.system import System, Weights
 from hdgnano.linalg.solvers import SOLVERS
 
 _GOOD_RESIDUAL = 1e-10  # relative; a larger one gets iterative refinement
+_PIN = 1e60  # on the diagonal, it holds an unknown at zero
 _WORST_RESIDUAL = 1e-3  # a larger one, after refinement, fails the run
 
 
@@ -55,10 +56,11 @@ class Condensation:
         for (unknowns, matrix), modes in zip(system.projections, system.port_modes):
             rows.append(np.tile(unknowns.astype(np.int32), len(matrix)))
             columns.append(np.repeat(extra[modes], len(unknowns)))
-        pattern = np.concatenate([*rows, extra]), np.concatenate([*columns, extra])
+        diagonal = np.concatenate([space.pinned.astype(np.int32), extra])
+        pattern = np.concatenate([*rows, diagonal]), np.concatenate([*columns, diagonal])
         self._solver = SOLVERS[solver](space.skeleton_size + system.mode_count, *pattern)
         border = np.concatenate([np.zeros(0), *(matrix.ravel() for _, matrix in system.projections)])
-        self._values = np.empty(len(pattern[0]), dtype=complex)
+        self._values = np.full(len(pattern[0]), _PIN, dtype=complex)
         self._values[self._ends[-1] : self._ends[-1] + len(border)] = border
         self._local: list[tuple[Array, Array] | None] = []
 
@@ -93,6 +95,7 @@ class Condensation:
                 moved.add_traces(batch, _split_fields(lift.mT @ load, batch))
             condensed[:size] -= moved.total()[:size]
         vectors[:size] = self._solver.solve(condensed)[:size]
+        vectors[space.pinned] = 0
         for index, batch in enumerate(space.batches):
             _, lift = self._local[index] or self._eliminate(batch)[:2]
             traces = _merge_fields(vectors[batch.unknowns[:, :, inner:]])

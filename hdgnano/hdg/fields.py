@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from hdgnano.arrays import Array, as_points, batches, real_times
 from hdgnano.geometry.curves import Arc
+from hdgnano.geometry.mirror import Mirror
 from hdgnano.hdg.constitutive import FieldValues, physical_fields
 from hdgnano.hdg.media import Media
 from hdgnano.hdg.observables import off_mesh, port_holding
@@ -16,6 +17,7 @@ from hdgnano.hdg.system import System
 from hdgnano.mesh import triangle
 from hdgnano.mesh.locate import OUTSIDE, locate
 from hdgnano.mesh.mesh import Mesh
+from hdgnano.mesh.symmetry import unfolded
 from hdgnano.physics.materials import Material
 from hdgnano.physics.sources import Dipole, Source
 
@@ -98,13 +100,24 @@ def extract_fields(system: System, source: Source, omega: complex, vector: Array
     for batch in space.batches:
         values = sample_batch(system, batch, frequency, batch.parts(vector, batch.operators), nodes)
         for target, value in zip(found, values):
-            target[batch.elements] = value
+            target[batch.elements] = space.amplitude * value
     response = system.modes(vector)[:, 0] - (system.weights(frequency).incident[0] if driven else 0)
     series = tuple(
         Series(port.circle, float(system.media.permittivity(port.region, frequency)[0].real), response[modes])
         for port, modes in zip(system.ports, system.port_modes)
     )
-    return Fields(complex(omega), space.mesh, space.order, FieldValues(*found), series, source, driven)
+    mesh, values = space.mesh, FieldValues(*found)
+    if space.mirror:
+        mesh, values = unfolded(mesh, space.mirror), _with_images(values, space.mirror, space.order)
+    return Fields(complex(omega), mesh, space.order, values, series, source, driven)
+
+
+def _with_images(values: FieldValues, mirror: Mirror, order: int) -> FieldValues:
+    turn = mirror.direction**2
+    reflection = -mirror.parity * np.array([[turn.real, turn.imag, 0], [turn.imag, -turn.real, 0], [0, 0, -1]])
+    *vectors, charge = (own[:, triangle.transposed(order)] for own in values)
+    images = [*(vector @ reflection for vector in vectors), -mirror.parity * charge]
+    return FieldValues._make(np.concatenate(halves) for halves in zip(values, images))
 
 
 def sample_batch(system: System, batch: Batch, omega: Array, parts: Parts, points: Array) -> FieldValues:

@@ -35,6 +35,7 @@ class Readings(NamedTuple):
 
 class Observer:
     def __init__(self, system: System, source: Source, probes: Array) -> None:
+        probes = system.space.mirror.fold(probes) if system.space.mirror else probes
         self.system, self.source, self.probes = system, source, probes
         self.elements, reference = locate(system.space.mesh, probes)
         self._rows = []
@@ -46,7 +47,7 @@ class Observer:
                 gradient = operators.gradient[members].reshape(len(inside), 2, basis.shape[1], -1)
                 value = np.pad(basis.mT, ((0, 0), (0, 0), (0, gradient.shape[3] - basis.shape[1])))
                 rows = np.concatenate([value, (basis.mT[:, None] @ gradient)[:, :, 0]], axis=1)
-                self._rows.append((inside, batch.unknowns[:, members], rows))
+                self._rows.append((inside, batch.unknowns[:, members], system.space.amplitude * rows))
 
     def at_probes(self, vectors: Array) -> Array:
         """(column, probe, field, 3): each field's value and gradient, and zero for a probe off the mesh."""

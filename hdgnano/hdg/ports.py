@@ -61,7 +61,10 @@ class Port(ABC):
         points = curves @ triangle.line_interpolation(MAP_DEGREE, t).T
         on_first_side = triangle.differentiation(MAP_DEGREE, t.astype(complex))[0]
         speeds = abs(curves @ on_first_side[:, triangle.side_nodes(MAP_DEGREE)[0]].T)
-        modes = self.modes(np.angle(points)) * (speeds * weights)[..., None]
+        modes = self.modes(np.angle(points))
+        if mirror := space.mirror:
+            modes += mirror.parity * self.modes(np.angle(mirror.direction**2 * points.conj()))
+        modes *= space.amplitude * (speeds * weights)[..., None]
         scales = trace_scales(lengths, np.zeros(len(edges), dtype=bool), space.order)
         matrix = (triangle.line_basis(space.order, t).T @ modes) * scales[..., None]
         return space.trace_unknowns(edges).ravel(), matrix.reshape(-1, len(self.orders)).T

@@ -11,8 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hdgnano.arrays import Array, batches, real_times
+from hdgnano.geometry.mirror import Mirror
 from hdgnano.hdg.elements import Operators, element_operators
 from hdgnano.mesh.mesh import Mesh
+from hdgnano.mesh.symmetry import edges_on
 from hdgnano.mesh.triangle import basis_size
 
 _BATCH_ENTRIES = 2**19  # of a batch's local matrices: large enough to hide Python, small enough for the cache
@@ -68,12 +70,20 @@ class Batch:
 
 
 class Space:
-    def __init__(self, mesh: Mesh, order: int, has_pressure: Sequence[bool]) -> None:
-        self.mesh, self.order = mesh, order
+    """With a mirror, the mesh is the solved half and the unknowns are √2 times the fields, so that each
+    quadratic form has the value of the whole. The traces of the field that is odd are `pinned` to zero on it.
+    """
+
+    def __init__(self, mesh: Mesh, order: int, has_pressure: Sequence[bool], mirror: Mirror | None = None) -> None:
+        self.mesh, self.order, self.mirror = mesh, order, mirror
+        self.amplitude = 0.5**0.5 if mirror else 1.0  # of the fields, per unit of the unknowns
         self.inner_size, modes = basis_size(order), order + 1
-        fluid_edges = np.array(has_pressure)[mesh.edge_regions].any(axis=1)
+        fluid_edges = np.asarray(np.array(has_pressure)[mesh.edge_regions].any(axis=1))
         edge_blocks = [np.arange(len(mesh.edges)), len(mesh.edges) + np.cumsum(fluid_edges) - 1]
         self.skeleton_size = int(len(mesh.edges) + fluid_edges.sum()) * modes
+        seam = edges_on(mesh, mirror) if mirror else np.zeros(0, dtype=int)
+        odd = seam if mirror and mirror.parity < 0 else edge_blocks[1][seam[fluid_edges[seam]]]
+        self.pinned = self.trace_unknowns(odd).ravel()
         is_second = mesh.edge_sides[mesh.side_edges, 1] == np.arange(3 * len(mesh)).reshape(-1, 3)
 
         self.batches: list[Batch] = []

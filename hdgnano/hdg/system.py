@@ -69,7 +69,9 @@ class System:
             operators = batch.operators
             weighted = weigh(batch.parts(vectors, operators), weights.volume[:, batch.region])
             assembly.add(batch, batch.test(weighted, operators))
-        return self.add_modes(assembly.total(), weights.admittance.T * self.modes(vectors))
+        total = assembly.total()
+        total[self.space.pinned] = 0
+        return self.add_modes(total, weights.admittance.T * self.modes(vectors))
 
     @cached_property
     def scale(self) -> Array:

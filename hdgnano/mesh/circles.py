@@ -7,17 +7,23 @@ import numpy as np
 from hdgnano.arrays import Array
 from hdgnano.errors import InputError
 from hdgnano.geometry.curves import Arc, circle
+from hdgnano.geometry.mirror import Mirror
 from hdgnano.geometry.shapes import BACKGROUND, check_clearance, enclosing_circle
 from hdgnano.mesh.sizing import Sizing
 
 LEAST_DIPOLE_DISTANCE = 0.01  # nm
 
 
-def outer_circle(points: Array, emitter: Arc | None, radius: float | None, sizing: Sizing) -> tuple[Arc, float]:
+def outer_circle(
+    points: Array, emitter: Arc | None, radius: float | None, sizing: Sizing, mirror: Mirror | None = None
+) -> tuple[Arc, float]:
     """(boundary circle, radius of what it holds) for a scatterer that covers the given points."""
     if emitter:
         points = np.concatenate([points, emitter.at(np.linspace(0, 1, 65))])
     held = enclosing_circle(points)
+    if mirror:
+        center = complex(held.center + mirror.reflect(np.array(held.center))) / 2
+        held = circle(center, float(abs(points - center).max()))
     if radius is None:
         # Nearer saves triangles, and farther saves Fourier modes.
         wavelength = 2 * math.pi / _largest_wave_number(sizing, BACKGROUND)

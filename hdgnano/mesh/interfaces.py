@@ -31,14 +31,20 @@ def find_interfaces(bodies: Sequence[Body]) -> list[Interface]:
     # Off-centre, because symmetric shapes like to touch in the middle of a curve.
     inspected = np.array([0.4321])
     points = np.concatenate([piece.at(inspected) for piece in pieces])
-    normals = np.concatenate([1j * np.exp(1j * np.angle(piece.velocity(inspected))) for piece in pieces])
-    left, right = (regions_at(bodies, points + side * 4 * COINCIDENT * normals).tolist() for side in (1, -1))
+    tangents = np.concatenate([piece.velocity(inspected) for piece in pieces])
+    left, right = regions_beside(bodies, points, tangents).tolist()
     interfaces, repeated = [], np.zeros(len(pieces), dtype=bool)
     for index, piece in enumerate(pieces):
         if left[index] != right[index] and not repeated[index]:
             interfaces.append(Interface(piece, left[index], right[index]))
             repeated |= distance_to(piece, points) < COINCIDENT
     return interfaces
+
+
+def regions_beside(bodies: Sequence[Body], points: Array, tangents: Array) -> Array:
+    """The regions just to the left and just to the right of curves through the points, along a new first axis."""
+    step = 4j * COINCIDENT * tangents / abs(tangents)
+    return regions_at(bodies, np.array([points + step, points - step]))
 
 
 def _split(curve: Curve, points: Array) -> list[Curve]:

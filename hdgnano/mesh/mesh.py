@@ -7,6 +7,7 @@ import numpy as np
 
 from hdgnano.arrays import Array, cross
 from hdgnano.geometry.curves import Arc
+from hdgnano.geometry.mirror import Mirror
 from hdgnano.mesh import triangle
 
 # Every triangle is the image of the reference one under a polynomial of this degree.
@@ -116,13 +117,14 @@ class Domain:
     """A mesh with the circles on which it meets exact solutions.
 
     `outer` bounds the mesh, and everything that scatters lies within `reach` of its centre.
-    `emitter` bounds the hole that is left around a dipole.
+    `emitter` bounds the hole that is left around a dipole. With a `mirror`, edges of the mesh follow it.
     """
 
     mesh: Mesh
     outer: Arc
     reach: float
     emitter: Arc | None = None
+    mirror: Mirror | None = None
 
 
 def edge_keys(pairs: Array) -> Array:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,11 +18,19 @@ _WIDEST_ARC = 1.0  # radians; past it the polynomial map no longer counts as exa
 
 @dataclass(frozen=True)
 class Surface:
-    """An interface with the longest edge allowed on it. `is_artificial` marks a boundary circle."""
+    """An interface with the longest edge allowed on it. `is_artificial` marks one that parts no materials.
+
+    `stops` holds the parameters, besides its ends, at which it must have a vertex.
+    """
 
     interface: Interface
     cap: float
     is_artificial: bool = False
+    stops: tuple[float, ...] = ()
+
+
+def artificial_surface(face: Interface, sizing: Sizing) -> Surface:
+    return Surface(face, float(sizing.cell_size(max(face.left, face.right), np.zeros(()))), is_artificial=True)
 
 
 def divide_surfaces(surfaces: Sequence[Surface], sizing: Sizing, spots: Sequence[tuple[complex, float]]) -> list[Array]:
@@ -53,10 +62,13 @@ def divide_surfaces(surfaces: Sequence[Surface], sizing: Sizing, spots: Sequence
 def _equidistribute(surface: Surface, t: Array, sizes: Array) -> Array:
     density = abs(surface.interface.curve.velocity(t)) / sizes
     edges_so_far = np.concatenate([[0], np.cumsum(np.diff(t) * (density[1:] + density[:-1]) / 2)])
-    count = max(math.ceil(edges_so_far[-1] - 0.02), 1)
-    if surface.interface.curve.is_closed:
-        count += count % 2  # keeps a symmetric shape's mirror planes
-    return np.interp(np.linspace(0, edges_so_far[-1], count + 1), edges_so_far, t)
+    parameters, bounds = [np.zeros(1)], [0, *surface.stops, 1]
+    for first, last in pairwise(np.interp(bounds, t, edges_so_far)):
+        count = max(math.ceil(last - first - 0.02), 1)
+        if surface.interface.curve.is_closed and not surface.stops:
+            count += count % 2  # keeps a symmetric shape's mirror planes
+        parameters.append(np.interp(np.linspace(first, last, count + 1)[1:], edges_so_far, t))
+    return np.concatenate(parameters)
 
 
 def _local_sizes(surfaces: Sequence[Surface], parameters: Sequence[Array], sizing: Sizing) -> Array:

@@ -16,7 +16,7 @@ from hdgnano.mesh.mesh import SIDE_FRACTIONS, Domain, Mesh, edge_keys, joined, w
 from hdgnano.mesh.msh_file import read_msh
 from hdgnano.mesh.refine import distance_to_curves, refine_to_size
 from hdgnano.mesh.sizing import Sizing
-from hdgnano.mesh.surface_nodes import Surface, divide_surfaces
+from hdgnano.mesh.surface_nodes import artificial_surface, divide_surfaces
 from hdgnano.mesh.triangulate import Frame, triangulate
 from hdgnano.mesh.validate import validated
 
@@ -90,10 +90,9 @@ def _outline(mesh: Mesh, edges: Array, beyond: int) -> Frame:
 
 def _circle_frame(face: Interface, near: Frame, sizing: Sizing, first_vertex: int) -> Frame:
     """Edges on a circle, sized to meet those of another frame."""
-    cap = float(sizing.cell_size(max(face.left, face.right), np.zeros(())))
     curves = near.curves[spread(len(near.curves), 2000)]
     spots = list(zip(curves.mean(axis=1).tolist(), abs(curves[:, -1] - curves[:, 0]).tolist()))
-    (t,) = divide_surfaces([Surface(face, cap, is_artificial=True)], sizing, spots)
+    (t,) = divide_surfaces([artificial_surface(face, sizing)], sizing, spots)
     return Frame.along(face.curve, t, face.left, face.right, first_vertex)
 
 

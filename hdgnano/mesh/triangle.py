@@ -21,6 +21,12 @@ def lattice(degree: int) -> Array:
 
 
 @cache
+def transposed(degree: int) -> Array:
+    """The lattice indices with the two axes exchanged, which reverses a triangle's orientation."""
+    return abs(lattice(degree)[:, None] - 1j * lattice(degree).conj()).argmin(axis=1)
+
+
+@cache
 def side_nodes(degree: int) -> Array:
     """(side, degree + 1): the lattice indices along each side, in the side's direction."""
     points = side_points(np.linspace(0, 1, degree + 1))

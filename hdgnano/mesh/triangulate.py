@@ -35,6 +35,10 @@ class Frame:
     def union(cls, frames: Sequence["Frame"]) -> "Frame":
         return cls(*(np.concatenate(parts) for parts in zip(*((f.pairs, f.curves, f.sides) for f in frames))))
 
+    def split(self, counts: Sequence[int]) -> list["Frame"]:
+        parts = (np.split(values, np.cumsum(counts)[:-1]) for values in (self.pairs, self.curves, self.sides))
+        return [Frame(*own) for own in zip(*parts)]
+
     def welded(self, loose_ends: Array) -> "Frame":
         """The frame with those of the given vertices that coincide made one."""
         points = np.zeros(self.pairs.max() + 1, dtype=complex)

@@ -57,8 +57,7 @@ def _check_extent(mesh: Mesh) -> None:
 def _anticlockwise(mesh: Mesh) -> Mesh:
     a, b, c = mesh.corners.T
     flipped = (cross(b - a, c - a) < 0)[:, None]
-    lattice = triangle.lattice(MAP_DEGREE)
-    mirrored = abs(lattice[:, None] - 1j * lattice.conj()).argmin(axis=1)
+    mirrored = triangle.transposed(MAP_DEGREE)
     triangles = np.where(flipped, mesh.triangles[:, [0, 2, 1]], mesh.triangles)
     return Mesh(triangles, np.where(flipped, mesh.nodes[:, mirrored], mesh.nodes), mesh.regions)
 

@@ -4,6 +4,7 @@ The solver's scalar unknown is the field along the wire: Z₀H_z for TM and E_z 
 that scalar as a series of cylinder waves, `Σ_n (a_n cos nθ + b_n sin nθ) f_n(mkr)`.
 """
 
+import cmath
 from dataclasses import dataclass
 from typing import Literal
 
@@ -26,6 +27,10 @@ class PlaneWave:
         direction = np.exp(1j * self.angle)
         value = (index if self.polarization == "TM" else 1) * np.exp(1j * index * k * dot(direction, points))
         return value, (1j * index * k * value)[..., None] * np.array([direction.real, direction.imag])
+
+    def mirrors(self) -> tuple[tuple[complex, int], ...]:
+        """(direction, parity) of lines about which the scalar is even (1) or odd (−1)."""
+        return ((cmath.rect(1, self.angle), 1),)
 
     def series(self, k: Array, index: Array, center: complex, highest: int) -> tuple[Array, Array]:
         """(a_n, b_n) with f_n = J_n about `center`, by the Jacobi–Anger expansion."""
@@ -57,6 +62,11 @@ class Dipole:
             radial = scale * index * k * (hankel1(0, x) - hankel1(1, x) / x) * turn.imag
             azimuthal = scale * hankel1(1, x) * turn.real / abs(offset)
         return value, polar_to_cartesian(radial, azimuthal, outward)
+
+    def mirrors(self) -> tuple[tuple[complex, int], ...]:
+        """(direction, parity) of lines through the dipole about which the scalar is even (1) or odd (−1)."""
+        along = cmath.rect(1, self.angle)
+        return (1j * along, 1), (along, -1 if self.polarization == "TM" else 1)
 
     def series(self, k: Array, index: Array) -> tuple[Array, Array]:
         """(a_n, b_n) for n = 0 and 1, with f_n = H_n about the dipole."""

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -18,9 +19,9 @@ from hdgnano.hdg.ports import Emitter, OuterBoundary, Port, SilverMuller
 from hdgnano.hdg.space import KEPT_BYTES, Space
 from hdgnano.hdg.system import System
 from hdgnano.linalg.solvers import choose_solver
-from hdgnano.mesh import refine
+from hdgnano.mesh import refine, symmetry
 from hdgnano.mesh.generate import Layout, estimate_triangles, lay_out, mesh_layout
-from hdgnano.mesh.mesh import Domain
+from hdgnano.mesh.mesh import Domain, Mesh
 from hdgnano.mesh.sizing import Sizing, Waves
 from hdgnano.physics.sources import Dipole, PlaneWave
 from hdgnano.studies.resources import usable_memory
@@ -67,6 +68,7 @@ class MeshRecipe:
     sizing: Sizing
     boundary_radius: float | None
     dipole: complex | None
+    mirrors: tuple[tuple[complex, int], ...]
 
     @classmethod
     def of(cls, case: Case, resolution: Resolution) -> "MeshRecipe":
@@ -75,12 +77,13 @@ class MeshRecipe:
         waves = tuple(Waves.in_material(material, omega, fluid) for material, fluid in zip(case.materials, pressure))
         fixed = replace(case.mesh, geometry_order=None) if resolution.exact_geometry else case.mesh
         sizing = Sizing(waves, design_order(case), case.tolerance / 10, resolution.scale, fixed, case.probes)
-        return cls(case.bodies, sizing, case.boundary.radius, case.dipole_position)
+        mirrors = case.source.mirrors() if case.numerics.symmetry and not case.mesh.fixes_sizes else ()
+        return cls(case.bodies, sizing, case.boundary.radius, case.dipole_position, mirrors)
 
 
 @lru_cache(maxsize=4)
 def _layout(recipe: MeshRecipe) -> Layout:
-    return lay_out(recipe.bodies, recipe.sizing, recipe.boundary_radius, recipe.dipole)
+    return lay_out(recipe.bodies, recipe.sizing, recipe.boundary_radius, recipe.dipole, recipe.mirrors)
 
 
 @lru_cache(maxsize=4)
@@ -105,6 +108,8 @@ def _refined_domain(recipe: MeshRecipe, resolution: Resolution) -> Domain:
     for region, waves in enumerate(sizing.waves):
         if waves.longitudinal or sizing.fixed.layers is None:
             mesh = refine.add_layers(mesh, region, sizing.layer_depths(region, domain.reach))
+    if domain.mirror:
+        mesh = symmetry.solved_half(mesh, domain.mirror)
     for _ in range(resolution.halvings):
         mesh = refine.halve(mesh)
     return replace(domain, mesh=mesh)
@@ -193,8 +198,23 @@ class Discretization:
         return int(fluid_edges.size + fluid_edges.sum()) * (self.resolution.order + 1)
 
     @cached_property
+    def whole_mesh(self) -> Mesh:
+        """With the half that a mirror spares."""
+        return symmetry.unfolded(self.domain.mesh, self.domain.mirror) if self.domain.mirror else self.domain.mesh
+
+    def account(self) -> dict[str, Any]:
+        """Its size, for the provenance."""
+        return {
+            "order": self.resolution.order,
+            "triangles": len(self.domain.mesh),
+            "unknowns": self.unknowns,
+            "boundary_radius": self.domain.outer.a,
+            "mirrored": self.domain.mirror is not None,
+        }
+
+    @cached_property
     def system(self) -> System:
-        space = Space(self.domain.mesh, self.resolution.order, self.media.has_pressure)
+        space = Space(self.domain.mesh, self.resolution.order, self.media.has_pressure, self.domain.mirror)
         return System(space, self.media, self._ports())
 
     @cached_property
@@ -249,7 +269,12 @@ class Discretization:
         evanescent = digits / math.log(decay) / (1.5 if self.case.probes else 2)
         edges = (abs(abs(mesh.vertices[mesh.edges[mesh.on_boundary, 0]] - circle.center) / circle.a - 1) < 1e-4).sum()
         travelling = x + (3 - digits / 6) * x ** (1 / 3)
-        return max(2, min(math.ceil(max(travelling, x + evanescent)), int(edges) * (order + 1) // 2))
+        return max(
+            2,
+            min(
+                math.ceil(max(travelling, x + evanescent)), int(edges) * (order + 1) // (1 if self.domain.mirror else 2)
+            ),
+        )
 
 
 def first_resolution(case: Case) -> Resolution:

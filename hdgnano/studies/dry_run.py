@@ -23,14 +23,10 @@ def check(case: Case, workers: int | None = None) -> Result:
             solves += count / processes * (case.numerics.sweep == "direct")
         else:
             solves = max((1 + _CHECK_FACTOR) * count / processes, _CHECK_FACTOR)
-        record |= {
-            "order": level.resolution.order,
-            "triangles": len(level.domain.mesh),
-            "unknowns": level.unknowns,
-            "boundary_radius": level.domain.outer.a,
+        record |= level.account() | {
             "sweep": "fast" if is_reduced and case.numerics.sweep != "direct" else "direct",
             "workers": processes,
             "expected_seconds": 0.7 + solves * size.seconds,
             "expected_megabytes": memory / 1e6,
         }
-    return Result(case.origin, record, mesh=level.domain.mesh)
+    return Result(case.origin, record, mesh=level.whole_mesh)

@@ -38,7 +38,9 @@ def modes(case: Case, workers: int | None = None, reporter: Reporter = SILENT) -
     low, high = _checked_range(case)
     search = case.modes
     # The matched τ_η has a branch cut among the poles, and a fixed one has none.
-    numerics = replace(case.numerics, tau_eta=case.numerics.tau_eta or 1.0, tolerance=min(case.tolerance, 1e-4))
+    numerics = replace(
+        case.numerics, tau_eta=case.numerics.tau_eta or 1.0, tolerance=min(case.tolerance, 1e-4), symmetry=False
+    )
     analytic = replace(case, numerics=numerics, probes=(), fields=())
 
     def wanted(omega: complex, margin: float = 0.0) -> bool:
@@ -218,7 +220,7 @@ def _modes_of(level: Discretization, pole: Pole, error: float) -> list[_Mode]:
 
 
 def _account(case: Case, level: Discretization, found: list[_Mode]) -> dict[str, Any]:
-    account = {"order": level.resolution.order, "triangles": len(level.domain.mesh), "unknowns": level.unknowns}
+    account = level.account()
     worst = max((mode.error for mode in found), default=0.0)
     if worst <= case.tolerance:
         return account

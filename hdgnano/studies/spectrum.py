@@ -37,13 +37,13 @@ def run_at(
         level = Discretization(case, found.sweep.resolution)
         quantities = select(found.sweep.quantities | {"error_estimate": found.estimate}, positions)
         far_field = FarField(quantities.pop("far_field"))
-        width = _width(case, level.domain.mesh)
+        width = _width(case, level.whole_mesh)
         quantities |= {f"q_{name}": quantities[name] / width for name in CROSS_SECTIONS if name in quantities}
         spectrum = Spectrum(omega, quantities, np.array(width), as_pairs(np.array(case.probes, dtype=complex)))
         wanted = peak_frequencies(spectrum) if isinstance(fields, str) else np.array(fields)
         stored = _solve_fields(level, wanted, workers, reporter)
         provenance |= _account(level, sweeper, found)
-    return Result(case.origin, provenance, spectrum, far_field, level.domain.mesh, stored)
+    return Result(case.origin, provenance, spectrum, far_field, level.whole_mesh, stored)
 
 
 def quantity_shapes(case: Case) -> dict[str, tuple[int, ...]]:
@@ -75,20 +75,16 @@ def _solve_fields(level: Discretization, omega: Array, workers: int | None, repo
     for index, fields in map_tasks(
         solve, range(len(omega)), min(len(omega), affordable_workers(workers, level.size.bytes))
     ):
-        found[index] = fields.on(level.domain.mesh)
+        found[index] = fields.on(level.whole_mesh)
         reporter.progress("fields", len(found), len(omega))
     return tuple(found[index] for index in range(len(omega)))
 
 
 def _account(level: Discretization, sweeper: Sweeper, found: Controlled) -> dict[str, Any]:
     case, sweep, costs = level.case, found.sweep, found.sweep.costs
-    account: dict[str, Any] = {
+    account = level.account() | {
         "sweep": "fast" if sweep.basis_size else "direct",
-        "order": sweep.resolution.order,
         "check_order": found.check.order,
-        "triangles": len(level.domain.mesh),
-        "unknowns": level.unknowns,
-        "boundary_radius": level.domain.outer.a,
         "basis_size": sweep.basis_size,
         "factorizations": costs.factorizations,
         "construction_seconds": costs.construction_seconds / costs.factorizations,
