@@ -121,7 +121,7 @@ class ReducedBasis:
         """
         scale, old = self.system.scale, self._vectors[:, _SKETCH : self._rows]
         new = np.ascontiguousarray(vectors / np.linalg.norm(vectors * scale, axis=0)).view(float)
-        for floor in (negligible, 1e-2):  # the second pass mends the rounding of the first
+        for floor in (negligible, 1e-2)[: 1 + (negligible < 0.1)]:  # a second pass mends a first that cancelled much
             new = new - old @ (old.T @ (new * scale**2))
             scaled = new * scale
             squares, directions = np.linalg.eigh(scaled.T @ scaled)

@@ -106,6 +106,10 @@ class Sizing:
         """The sizing that another order should get, with a goal that rises with the order."""
         return replace(self, order=order, accuracy=self.accuracy * 0.3 ** max(order - self.order, 0))
 
+    def for_point_values(self) -> "Sizing":
+        """A cross section errs by the square of the field's error, but a probe by that error itself."""
+        return replace(self, accuracy=min(self.accuracy, (20 * self.accuracy) ** 2))
+
     def _all_waves(self, region: int) -> Array:
         return np.array(self.waves[region].transverse + self.waves[region].longitudinal)
 

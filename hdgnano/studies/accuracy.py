@@ -32,6 +32,7 @@ _HOPELESS = 0.02  # at a singular corner, an error above this that does not fall
 _ROUNDING = 1e-11
 _EFFICIENT_ORDER = 8  # past this, smaller triangles gain more than higher orders
 _MOST_STEPS = 9
+_MOST_STALLS = 3
 _PILOT_FREQUENCIES = 4
 
 
@@ -72,12 +73,17 @@ def _refine(sweeper: Sweeper, resolution: Resolution) -> Controlled:
         error = float(found.estimate.max())
         if error <= case.tolerance:
             return found
+        if not case.numerics.order and check == replace(resolution, order=min(resolution.order + 1, HIGHEST_ORDER)):
+            promoted = _estimated(sweeper, sweeper.cheapest(check)[0], resolution)
+            if promoted.estimate.max() <= case.tolerance:
+                return promoted
         stalls = stalls + 1 if best and error > 0.6 * best.estimate.max() else 0
         # Among errors too alike to rank, the finer resolution is the better guess.
         best = found if best is None or error < 2 * best.estimate.max() else best
-        if obstacle or stalls >= (1 if error > _HOPELESS and _has_singular_corners(case, check, sweeper.omega) else 2):
+        is_hopeless = stalls and error > _HOPELESS and _has_singular_corners(case, check, sweeper.omega)
+        if obstacle or is_hopeless or stalls >= _MOST_STALLS:
             break
-        following = _next_resolution(case, resolution, error / case.tolerance)
+        following = _next_resolution(case, resolution, error / case.tolerance, has_stalled=stalls > 0)
         if isinstance(following, str):
             obstacle = following
             break
@@ -96,15 +102,16 @@ def _refine(sweeper: Sweeper, resolution: Resolution) -> Controlled:
 
 
 def _estimated(sweeper: Sweeper, sweep: Sweep, check: Resolution, shortfall: str = "") -> Controlled:
-    (better,) = sweeper.cheapest(check)
-    difference = relative_error(sweep.quantities, better.quantities)
+    (other,) = sweeper.cheapest(check)
+    difference = relative_error(sweep.quantities, other.quantities)
     # The difference changes sign here and there, and the error need not vanish with it.
     count = len(difference)
     envelope = np.maximum(
         _running_maximum(difference, 1 + count // 100), 0.15 * _running_maximum(difference, 1 + count // 6)
     )
-    safety = _KINKED_SAFETY if check.probe_corners else _SAFETY
-    estimate = safety * envelope + 2 * max(sweep.model_error, better.model_error) + _ROUNDING
+    # What bounds the coarser error by twice the difference bounds the finer one by the difference itself.
+    safety = (_KINKED_SAFETY if check.probe_corners else _SAFETY) - (check.order < sweep.resolution.order)
+    estimate = safety * envelope + 2 * max(sweep.model_error, other.model_error) + _ROUNDING
     if not np.isfinite(estimate).all():
         estimate = np.nan_to_num(estimate, nan=np.finfo(float).max)
     return Controlled(sweep, estimate, check, shortfall)
@@ -131,13 +138,15 @@ def _finer(case: Case, resolution: Resolution, frequencies: int) -> Resolution:
     return with_probed_corners(case, check)
 
 
-def _next_resolution(case: Case, resolution: Resolution, excess: float) -> Resolution | str:
+def _next_resolution(case: Case, resolution: Resolution, excess: float, has_stalled: bool) -> Resolution | str:
     """A resolution that should cut the error by `excess`, or why there is none."""
     may_raise = not case.numerics.order and resolution.order < HIGHEST_ORDER
     may_shrink = not case.mesh.fixes_sizes
     following = replace(resolution, corner_rings=resolution.corner_rings and resolution.corner_rings + 2)
     limited_by_geometry = (case.mesh.geometry_order or MAP_DEGREE) < resolution.order
-    if may_raise and not (may_shrink and (resolution.order >= _EFFICIENT_ORDER or limited_by_geometry)):
+    # A wave that the mesh is far too coarse for gains nothing from one more order.
+    prefers_shrinking = has_stalled or limited_by_geometry or resolution.order >= _EFFICIENT_ORDER
+    if may_raise and not (may_shrink and prefers_shrinking):
         highest = _EFFICIENT_ORDER if may_shrink else HIGHEST_ORDER
         following = replace(following, order=min(resolution.order + 1 + (excess > 20), highest))
     elif may_shrink:

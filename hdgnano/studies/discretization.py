@@ -21,6 +21,7 @@ from hdgnano.hdg.system import System
 from hdgnano.linalg.solvers import choose_solver
 from hdgnano.mesh import refine, symmetry
 from hdgnano.mesh.generate import Layout, estimate_triangles, lay_out, mesh_layout
+from hdgnano.mesh.locate import OUTSIDE, locate
 from hdgnano.mesh.mesh import Domain, Mesh
 from hdgnano.mesh.sizing import Sizing, Waves
 from hdgnano.physics.sources import Dipole, PlaneWave
@@ -105,9 +106,12 @@ def _refined_domain(recipe: MeshRecipe, resolution: Resolution) -> Domain:
         sharp, probing = np.flatnonzero(kinks > refine.SHARP), resolution.probe_corners
         mesh = refine.grade_towards(mesh, sharp, resolution.corner_rings + max(probing - 1, 0))
         mesh = refine.grade_towards(mesh, np.flatnonzero(kinks > refine.KINK), min(probing, 1))
+    holding = locate(domain.mesh, np.array(sizing.probes, dtype=complex))[0]
+    probed = domain.mesh.regions[holding[holding != OUTSIDE]]
     for region, waves in enumerate(sizing.waves):
         if waves.longitudinal or sizing.fixed.layers is None:
-            mesh = refine.add_layers(mesh, region, sizing.layer_depths(region, domain.reach))
+            own = sizing.for_point_values() if region in probed else sizing
+            mesh = refine.add_layers(mesh, region, own.layer_depths(region, domain.reach))
     if domain.mirror:
         mesh = symmetry.solved_half(mesh, domain.mirror)
     for _ in range(resolution.halvings):
