@@ -14,6 +14,7 @@ from hdgnano.hdg.system import System, Weights
 from hdgnano.linalg.solvers import SOLVERS
 
 _GOOD_RESIDUAL = 1e-10  # relative; a larger one gets iterative refinement
+_SLIVER = 200  # length over thickness
 _PIN = 1e60  # on the diagonal, it holds an unknown at zero
 _WORST_RESIDUAL = 1e-3  # a larger one, after refinement, fails the run
 
@@ -115,7 +116,7 @@ class Condensation:
         if not residual < _WORST_RESIDUAL:
             raise ComputationError(
                 f"the solve at ω = {self.weights.omega[0]:.6g} rad/s left a relative residual of {residual:.1e}, so "
-                "the system is singular there. Give the metal some damping, or move that frequency."
+                "the system is singular there. Give the metal some damping, or widen the narrowest gap."
             )
         self.costs.add(Costs(residual=residual))
         return vector
@@ -130,6 +131,9 @@ class Condensation:
                 "a triangle's own equations are singular; give numerics.tau_lambda and tau_eta a positive real part"
             ) from None
         lift = inverse @ coupling
+        # A product with the inverse loses digits that a sliver cannot spare.
+        slivers = self.system.space.mesh.slenderness[batch.elements] > _SLIVER
+        lift[slivers] = np.linalg.solve(inner[slivers], coupling[slivers])
         traces -= coupling.mT @ lift
         return inverse, lift, traces
 

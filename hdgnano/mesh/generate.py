@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hdgnano.arrays import Array, cross
+from hdgnano.arrays import Array
 from hdgnano.errors import ComputationError, InputError, describe_point
 from hdgnano.geometry.curves import Arc, distance_to
 from hdgnano.geometry.mirror import Mirror
@@ -16,7 +16,7 @@ from hdgnano.mesh.interfaces import HOLE, Interface, find_interfaces
 from hdgnano.mesh.mesh import MAP_DEGREE, SIDE_FRACTIONS, Domain, Mesh, joined, with_curved_edges
 from hdgnano.mesh.rings import Stack, fill_stack, find_stacks
 from hdgnano.mesh.sizing import Sizing
-from hdgnano.mesh.surface_nodes import Surface, artificial_surface, divide_surfaces, surface_cap
+from hdgnano.mesh.surface_nodes import Surface, artificial_surface, corner_spots, divide_surfaces, surface_cap
 from hdgnano.mesh.triangulate import Frame, FrameCrossesItself, triangulate
 
 LEAST_DISTORTION = 0.12  # a triangle whose Jacobian varies more than this is meshed again
@@ -105,7 +105,7 @@ def estimate_triangles(layout: Layout, sizing: Sizing) -> Array:
 
 def mesh_layout(layout: Layout, sizing: Sizing) -> Domain:
     """Mesh, and refine where curving a triangle distorts it."""
-    spots: list[tuple[complex, float]] = []
+    spots = corner_spots(layout.surfaces, sizing)
     if layout.mirror and sizing.probes:
         sizing = replace(sizing, probes=tuple(layout.mirror.fold(np.array(sizing.probes)).tolist()))
     attempts = 7
@@ -119,10 +119,9 @@ def mesh_layout(layout: Layout, sizing: Sizing) -> Domain:
             continue
         distortion = mesh.distortion()
         bad = np.flatnonzero(distortion < LEAST_DISTORTION)
-        sizes = mesh.edge_lengths[mesh.side_edges[bad]].max(axis=1)
+        sizes = mesh.diameters[bad]
         # The last triangle in a cusp stays distorted however small it gets.
-        a, b, c = mesh.corners[bad].T
-        mendable = abs(cross(b - a, c - a)) / sizes > _THINNEST_MENDED
+        mendable = sizes / mesh.slenderness[bad] > _THINNEST_MENDED
         if not mendable.any() or attempt == attempts - 1:
             break
         spots += zip(mesh.corners[bad[mendable]].mean(axis=1).tolist(), (0.4 * sizes[mendable]).tolist())

@@ -83,6 +83,17 @@ class Mesh:
         """The length of each edge's chord."""
         return abs(self.vertices[self.edges[:, 1]] - self.vertices[self.edges[:, 0]])
 
+    @cached_property
+    def diameters(self) -> Array:
+        """The longest chord of each triangle."""
+        return self.edge_lengths[self.side_edges].max(axis=1)
+
+    @cached_property
+    def slenderness(self) -> Array:
+        """Each triangle's length over its thickness, by its corners."""
+        a, b, c = self.corners.T
+        return self.diameters**2 / np.maximum(abs(cross(b - a, c - a)), 1e-15 * self.diameters**2)
+
     @property
     def on_boundary(self) -> Array:
         return self.edge_sides[:, 1] == NO_NEIGHBOUR

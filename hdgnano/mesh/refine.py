@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from hdgnano.arrays import Array, batches, cross
+from hdgnano.arrays import Array, batches
 from hdgnano.geometry.curves import nearest_on_segments
 from hdgnano.mesh import triangle
 from hdgnano.mesh.mesh import MAP_DEGREE, SIDE_FRACTIONS, Mesh, joined
 
 CORNER_RATIO = 0.2  # of one ring of triangles around a corner to the next
+_MOST_SLENDER = 2e4
 SHARP = np.radians(15)  # a smaller kink is more likely a polygon standing for a curve
 KINK = np.radians(0.5)
 
@@ -135,8 +136,7 @@ def grade_towards(mesh: Mesh, vertices: Array, rings: int) -> Mesh:
     for _ in range(rings):
         ends = np.isin(mesh.edges, vertices)
         # The slivers in a cusp lose their digits long before a well-shaped triangle of their length would.
-        a, b, c = mesh.corners.T
-        spent = cross(b - a, c - a) ** 2 / mesh.edge_lengths[mesh.side_edges].max(axis=1) ** 3 * CORNER_RATIO < smallest
+        spent = (CORNER_RATIO * mesh.diameters / mesh.slenderness < smallest) | (mesh.slenderness > _MOST_SLENDER)
         chosen: Any = (ends & ~np.isin(mesh.edges, mesh.triangles[spent])).any(axis=1)
         mesh = cut_edges(mesh, chosen, np.where(ends[:, 0], CORNER_RATIO, 1 - CORNER_RATIO))
     return mesh

@@ -9,7 +9,9 @@ import numpy as np
 
 from hdgnano.arrays import Array, batches, dot
 from hdgnano.errors import TooLargeError
-from hdgnano.mesh.interfaces import HOLE, Interface
+from hdgnano.geometry.curves import distance_to
+from hdgnano.mesh.interfaces import COINCIDENT, HOLE, Interface
+from hdgnano.mesh.refine import SHARP
 from hdgnano.mesh.sizing import Sizing
 
 MOST_SURFACE_EDGES = 200_000
@@ -31,6 +33,28 @@ class Surface:
 
 def artificial_surface(face: Interface, sizing: Sizing) -> Surface:
     return Surface(face, float(sizing.cell_size(max(face.left, face.right), np.zeros(()))), is_artificial=True)
+
+
+def corner_spots(surfaces: Sequence[Surface], sizing: Sizing) -> list[tuple[complex, float]]:
+    """A size for each sharp corner, as if it were rounded on the scale of what lies near it."""
+    curves = [s.interface.curve for s in surfaces if not s.is_artificial and not s.interface.curve.is_closed]
+    if not curves or sizing.fixed.surface_size is not None:
+        return []
+    ends = np.array([0.0, 1.0])
+    points = np.concatenate([curve.at(ends) for curve in curves])
+    leaving = np.exp(1j * np.angle(np.concatenate([curve.velocity(ends) * [1, -1] for curve in curves])))
+    lengths = np.repeat([curve.length for curve in curves], 2)
+    gaps = np.full(len(points), np.inf)
+    for surface in surfaces:
+        distance = distance_to(surface.interface.curve, points)
+        gaps = np.where(surface.is_artificial | (distance < 10 * COINCIDENT), gaps, np.minimum(gaps, distance))
+    spots = []
+    for point, gap in zip(points.tolist(), gaps.tolist()):
+        meeting = abs(points - point) < 10 * COINCIDENT
+        bend = abs(leaving[meeting].sum()) if meeting.sum() == 2 else 2
+        if bend > SHARP:
+            spots.append((point, sizing.relative_size * min(lengths[meeting].min() * 0.08 / min(bend, 1), gap / 2)))
+    return spots
 
 
 def divide_surfaces(surfaces: Sequence[Surface], sizing: Sizing, spots: Sequence[tuple[complex, float]]) -> list[Array]:

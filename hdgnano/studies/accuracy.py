@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from hdgnano.arrays import Array
 from hdgnano.case.model import HIGHEST_ORDER, Case
-from hdgnano.errors import TooLargeError
+from hdgnano.errors import ComputationError, TooLargeError
 from hdgnano.hdg.observables import relative_error
 from hdgnano.mesh.mesh import MAP_DEGREE
 from hdgnano.mesh.refine import KINK, SHARP
@@ -30,6 +30,7 @@ _SAFETY = 2.0  # enough if the finer resolution at least halves the error
 _KINKED_SAFETY = 4.0  # corners converge slowly
 _HOPELESS = 0.02  # at a singular corner, an error above this that does not fall never will
 _ROUNDING = 1e-11
+_RESIDUAL_GAIN = 30  # from the residual of a solve to the error that it may cause
 _EFFICIENT_ORDER = 8  # past this, smaller triangles gain more than higher orders
 _MOST_STEPS = 9
 _MOST_STALLS = 3
@@ -68,8 +69,14 @@ def _refine(sweeper: Sweeper, resolution: Resolution) -> Controlled:
     best: Controlled | None = None
     stalls, obstacle = 0, ""
     for _ in range(_MOST_STEPS):
-        check = _finer(case, resolution, len(sweeper.omega))
-        found = _estimated(sweeper, sweeper.cheapest(resolution, check)[0], check)
+        try:
+            check = _finer(case, resolution, len(sweeper.omega))
+            found = _estimated(sweeper, sweeper.cheapest(resolution, check)[0], check)
+        except (ComputationError, TooLargeError) as failure:
+            if best is None:
+                raise
+            obstacle = f"the next finer resolution failed ({str(failure).rstrip('.')})"
+            break
         error = float(found.estimate.max())
         if error <= case.tolerance:
             return found
@@ -111,7 +118,8 @@ def _estimated(sweeper: Sweeper, sweep: Sweep, check: Resolution, shortfall: str
     )
     # What bounds the coarser error by twice the difference bounds the finer one by the difference itself.
     safety = (_KINKED_SAFETY if check.probe_corners else _SAFETY) - (check.order < sweep.resolution.order)
-    estimate = safety * envelope + 2 * max(sweep.model_error, other.model_error) + _ROUNDING
+    rounding = _ROUNDING + _RESIDUAL_GAIN * sweep.costs.residual
+    estimate = safety * envelope + 2 * max(sweep.model_error, other.model_error) + rounding
     if not np.isfinite(estimate).all():
         estimate = np.nan_to_num(estimate, nan=np.finfo(float).max)
     return Controlled(sweep, estimate, check, shortfall)
