@@ -111,5 +111,13 @@ def test_sharp_tips_that_face_each_other_are_resolved_from_the_start():
     np.testing.assert_allclose(*(d.solve(problem.omega[0])[1]["extinction"] for d in (first, fine)), rtol=2e-3)
 
 
+def test_a_coarse_mesh_is_graded_inside_the_wires_too():
+    """gmsh alone leaves these wires without an inner vertex, and the error then hardly falls with the order."""
+    dimer = [shape("dimer", radius=24.24, gap=0.7127)]
+    mesh = mesh_of(dimer, {"materials.metal.model": "local", "numerics.tolerance": 1e-2, "numerics.order": 3})
+    deep = abs(abs(mesh.corners.real).mean(axis=1) - 24.6) < 15
+    assert np.median(mesh.slenderness[deep & (mesh.regions == 1)]) < 2
+
+
 def test_shapes_that_cover_each_other_entirely_are_refused():
     assert "nothing is left" in refusal(mesh_of, [circle(2), circle(3, material="background")])

@@ -7,7 +7,7 @@ import numpy as np
 
 from hdgnano.arrays import Array, cross
 from hdgnano.errors import ComputationError
-from hdgnano.geometry.curves import Curve
+from hdgnano.geometry.curves import Curve, nearest_on_segments
 from hdgnano.mesh.gmsh_session import gmsh_model
 from hdgnano.mesh.interfaces import COINCIDENT, HOLE
 from hdgnano.mesh.mesh import SIDE_FRACTIONS, Mesh, edge_keys, straight_mesh, with_curved_edges
@@ -65,18 +65,22 @@ def triangulate(rim: Frame, inner: Frame, sizing: Sizing, first_free: int) -> Me
     used, local = np.unique(frame.pairs, return_inverse=True)
     points = np.zeros(len(used), dtype=complex)
     points[local] = frame.curves[:, [0, -1]]
-    new_points, triangles = _run_gmsh(points, local, len(rim.pairs), _SizeField(frame, sizing))
-    first_free = max(first_free, used.max() + 1)
-    numbers = np.concatenate([used, first_free + np.arange(len(new_points))])
-    vertices = np.zeros(numbers.max() + 1, dtype=complex)
-    vertices[numbers] = np.concatenate([points, new_points])
-    triangles = numbers[triangles]
-    a, b, c = vertices[triangles].T
-    triangles = np.where((cross(b - a, c - a) > 0)[:, None], triangles, triangles[:, ::-1])
+    first_free, size, seeds = max(first_free, used.max() + 1), _SizeField(frame, sizing), np.zeros(0, dtype=complex)
+    for _ in range(3):
+        new_points, triangles = _run_gmsh(points, seeds, local, len(rim.pairs), size)
+        numbers = np.concatenate([used, first_free + np.arange(len(new_points))])
+        vertices = np.zeros(numbers.max() + 1, dtype=complex)
+        vertices[numbers] = np.concatenate([points, new_points])
+        triangles = numbers[triangles]
+        a, b, c = vertices[triangles].T
+        triangles = np.where((cross(b - a, c - a) > 0)[:, None], triangles, triangles[:, ::-1])
+        mesh = straight_mesh(vertices, triangles, np.zeros(len(triangles), dtype=int))
+        regions = _flood_regions(mesh, frame)
+        mesh = Mesh(mesh.triangles, mesh.nodes, regions).subset(regions != HOLE)
+        if not len(missing := _missing_vertices(mesh, frame, seeds)):
+            break
+        seeds = np.concatenate([seeds, missing])
 
-    mesh = straight_mesh(vertices, triangles, np.zeros(len(triangles), dtype=int))
-    regions = _flood_regions(mesh, frame)
-    mesh = Mesh(mesh.triangles, mesh.nodes, regions).subset(regions != HOLE)
     # Two sides on one smooth curve would meet at 180°, so part them.
     chord = frame.curves[:, -1] - frame.curves[:, 0]
     bent = abs(cross(frame.curves[:, 2] - frame.curves[:, 0], chord)) > 1e-9 * abs(chord) ** 2
@@ -87,6 +91,19 @@ def triangulate(rim: Frame, inner: Frame, sizing: Sizing, first_free: int) -> Me
     mesh = cut_edges(mesh, np.isin(np.arange(len(in_frame)), ears) & ~in_frame)
     triangles = np.where(mesh.triangles >= top, mesh.triangles + len(vertices) + first_free - top, mesh.triangles)
     return with_curved_edges(Mesh(triangles, mesh.nodes, mesh.regions), frame.pairs, frame.curves)
+
+
+def _missing_vertices(mesh: Mesh, frame: Frame, seeds: Array) -> Array:
+    """Apexes for short edges of the frame that gmsh has joined to a far vertex, although there is room for one."""
+    sides = np.flatnonzero(np.isin(edge_keys(mesh.side_vertices), edge_keys(frame.pairs)))
+    sides = sides[mesh.diameters[sides // 3] > 2.5 * mesh.edge_lengths[mesh.side_edges.ravel()[sides]]]
+    found: list[complex] = []
+    for start, end in mesh.vertices[mesh.side_vertices[sides]].tolist():
+        apex, length = start + (end - start) * (0.5 + 1j), abs(end - start)
+        room = nearest_on_segments(frame.curves[:, 0], frame.curves[:, -1], np.array([apex])).min()
+        if min(room, abs(np.concatenate([seeds, found]) - apex).min(initial=np.inf) / 1.5) > 0.8 * length:
+            found.append(apex)
+    return np.array(found, dtype=complex)
 
 
 class _SizeField:
@@ -114,19 +131,21 @@ class _SizeField:
         return min(size, float(self.caps[region][self.depths.searchsorted(distances[nearest], "right") - 1]))
 
 
-def _run_gmsh(points: Array, pairs: Array, rim_count: int, size: _SizeField) -> tuple[Array, Array]:
-    """(new points, triangles), which count the given points first."""
-    origin = points.mean()
+def _run_gmsh(points: Array, seeds: Array, pairs: Array, rim_count: int, size: _SizeField) -> tuple[Array, Array]:
+    """(new points, triangles), which count the given points first. The new ones start with the seeds."""
+    origin, first_seed, points = points.mean(), len(points) + 1, np.concatenate([points, seeds])
     with gmsh_model() as gmsh:
         geo = gmsh.model.geo
         for tag, point in enumerate((points - origin).tolist(), 1):
-            geo.addPoint(point.real, point.imag, 0, tag=tag)
+            wanted = size(2, 0, (point + origin).real, (point + origin).imag, 0, 0) if tag >= first_seed else 0
+            geo.addPoint(point.real, point.imag, 0, wanted, tag)
         for tag, (start, end) in enumerate(pairs.tolist(), 1):
             geo.addLine(start + 1, end + 1, tag)
             geo.mesh.setTransfiniteCurve(tag, 2)
         surface = geo.addPlaneSurface([geo.addCurveLoop(list(range(1, rim_count + 1)), reorient=True)])
         geo.synchronize()
         gmsh.model.mesh.embed(1, list(range(rim_count + 1, len(pairs) + 1)), 2, surface)
+        gmsh.model.mesh.embed(0, list(range(first_seed, len(points) + 1)), 2, surface)
         gmsh.model.mesh.setSizeCallback(
             lambda dim, tag, x, y, z, lc: size(dim, tag, x + origin.real, y + origin.imag, z, lc)
         )
@@ -141,7 +160,7 @@ def _run_gmsh(points: Array, pairs: Array, rim_count: int, size: _SizeField) -> 
     index[np.concatenate([given, tags]).astype(int)] = np.arange(len(points) + len(tags))
     if not len(corners) or (index[corners] < 0).any():
         raise FrameCrossesItself("gmsh could not mesh the shapes: it had to divide an edge of their outlines")
-    return coordinates[0::3] + 1j * coordinates[1::3] + origin, index[corners].reshape(-1, 3)
+    return np.concatenate([seeds, coordinates[0::3] + 1j * coordinates[1::3] + origin]), index[corners].reshape(-1, 3)
 
 
 def _flood_regions(mesh: Mesh, frame: Frame) -> Array:
