@@ -94,9 +94,10 @@ def triangulate(rim: Frame, inner: Frame, sizing: Sizing, first_free: int) -> Me
 
 
 def _missing_vertices(mesh: Mesh, frame: Frame, seeds: Array) -> Array:
-    """Apexes for short edges of the frame that gmsh has joined to a far vertex, although there is room for one."""
-    sides = np.flatnonzero(np.isin(edge_keys(mesh.side_vertices), edge_keys(frame.pairs)))
-    sides = sides[mesh.diameters[sides // 3] > 2.5 * mesh.edge_lengths[mesh.side_edges.ravel()[sides]]]
+    """Apexes for edges of the frame that have room for one, but that gmsh joined to a neighbour or a far vertex."""
+    in_frame = np.isin(edge_keys(mesh.side_vertices), edge_keys(frame.pairs)).reshape(-1, 3)
+    is_ear = in_frame.sum(axis=1, keepdims=True) > 1
+    sides = np.flatnonzero(in_frame & (is_ear | (mesh.diameters[:, None] > 2.5 * mesh.edge_lengths[mesh.side_edges])))
     found: list[complex] = []
     for start, end in mesh.vertices[mesh.side_vertices[sides]].tolist():
         apex, length = start + (end - start) * (0.5 + 1j), abs(end - start)
