@@ -30,6 +30,7 @@ _SAFETY = 2.0  # enough if the finer resolution at least halves the error
 _KINKED_SAFETY = 4.0  # corners converge slowly
 _HOPELESS = 0.02  # at a singular corner, an error above this that does not fall never will
 _ROUNDING = 1e-11
+_HARMLESS_RESIDUAL = 3e-6  # what rounding in the residual itself can reach
 _RESIDUAL_GAIN = 30  # from the residual of a solve to the error that it may cause
 _EFFICIENT_ORDER = 8  # past this, smaller triangles gain more than higher orders
 _MOST_STEPS = 9
@@ -118,7 +119,7 @@ def _estimated(sweeper: Sweeper, sweep: Sweep, check: Resolution, shortfall: str
     )
     # What bounds the coarser error by twice the difference bounds the finer one by the difference itself.
     safety = (_KINKED_SAFETY if check.probe_corners else _SAFETY) - (check.order < sweep.resolution.order)
-    rounding = _ROUNDING + _RESIDUAL_GAIN * sweep.costs.residual
+    rounding = _ROUNDING + _RESIDUAL_GAIN * max(sweep.costs.residual - _HARMLESS_RESIDUAL, 0)
     estimate = safety * envelope + 2 * max(sweep.model_error, other.model_error) + rounding
     if not np.isfinite(estimate).all():
         estimate = np.nan_to_num(estimate, nan=np.finfo(float).max)

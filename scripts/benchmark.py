@@ -1,0 +1,130 @@
+#!/usr/bin/env python
+"""Time whole commands against NGSolve and against each other: the tables of docs/performance.md.
+
+It needs the extra `benchmark`, two idle cores, 6 GB of memory and about a quarter of an hour.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import chdir
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import hdgnano
+
+SCRIPTS = Path(__file__).resolve().parent
+CONFIGS, REFERENCE = SCRIPTS.parent / "configs", SCRIPTS.parent / "tests/reference"
+HDGNANO = ("-m", "hdgnano")
+WORKERS = 2
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float  # of the largest process
+
+
+def measure(*words: object, repeats: int = 1) -> Cost:
+    """The median cost of a Python command."""
+    costs = []
+    for _ in range(repeats):
+        Path("out.h5").unlink(missing_ok=True)  # or a sweep would find its work done
+        with open("log", "w") as log:
+            started = time.perf_counter()
+            process = subprocess.Popen([sys.executable, *map(str, words)], stdout=log, stderr=log)
+            _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            sys.exit(f"{' '.join(map(str, words))} failed:\n{Path('log').read_text()}")
+        costs.append(Cost(time.perf_counter() - started, usage.ru_maxrss * 1024e-6))
+    return sorted(costs)[repeats // 2]
+
+
+def solve(command: str, case: Path, *settings: str, workers: int = WORKERS, repeats: int = 1) -> Cost:
+    options = [word for setting in settings for word in ("--set", setting)]
+    return measure(*HDGNANO, command, case, *options, "--workers", workers, "-o", "out.h5", repeats=repeats)
+
+
+def record() -> dict:
+    return hdgnano.open_result("out.h5", with_fields=False).provenance
+
+
+def row(*cells: str) -> None:
+    print("|", " | ".join(cells), "|", flush=True)
+
+
+def heading(*cells: str) -> None:
+    print()
+    row(*cells)
+    row(*["---"] * len(cells))
+
+
+def against_ngsolve() -> None:
+    heading("Case", "Program", "Time", "Memory", "Error of extinction", "Speed over NGSolve")
+    for name in ("nanowire_nhd", "dimer_nhd"):
+        case, table = REFERENCE / f"{name}.toml", np.genfromtxt(REFERENCE / f"{name}.csv", delimiter=",", names=True)
+        known = abs(hdgnano.load_case(case).omega[:, None] - table["omega"]).argmin(axis=0)
+        peer = measure(SCRIPTS / "ngsolve_spectrum.py", case, name, "peer.npy", "--workers", WORKERS)
+        entries = [("NGSolve", peer, np.load("peer.npy"))]
+        for label, sweep, repeats in (("hdgnano, direct", "direct", 1), ("hdgnano", "auto", 3)):
+            cost = solve("run", case, f"numerics.sweep={sweep}", repeats=repeats)
+            entries.append((label, cost, hdgnano.open_result("out.h5").spectrum["extinction"]))
+        for label, cost, extinction in entries:
+            error = abs(extinction[known] / table["ext"] - 1).max()
+            cells = f"{cost.seconds:.1f} s", f"{cost.megabytes:.0f} MB", f"{error:.1e}"
+            row(name, label, *cells, f"{peer.seconds / cost.seconds:.1f}")
+
+
+def growth() -> None:
+    heading("Growth", "Before", "After", "Ratio")
+
+    def compare(label: str, before: float, after: float, unit: str) -> None:
+        row(label, f"{before:.3g} {unit}", f"{after:.4g} {unit}", f"{after / before:.2f}")
+
+    for name, count in (("nanowire_nhd", 1001), ("dimer_nhd", 601)):
+        counts = (count, 10 * count - 9)
+        few, many = (solve("run", REFERENCE / f"{name}.toml", f"frequencies.count={n}", repeats=3) for n in counts)
+        compare(f"{name}, ten times the frequencies", few.seconds, many.seconds, "s")
+    chains = []
+    for count in (2, 20):
+        wires = ",".join(f'{{type="circle",radius=10,center=[{22 * n},0],material="gold"}}' for n in range(count))
+        fixed = "frequencies.values=[0.4 wp,0.5 wp,0.6 wp]", "numerics.order=5", "output={}"
+        solve("run", CONFIGS / "dimer.toml", f"shapes=[{wires}]", *fixed, workers=1)
+        chains.append(record())
+    seconds = (chain["construction_seconds"] + chain["factorization_seconds"] for chain in chains)
+    compare("Chain of 2 and of 20 wires, time per solve", *seconds, "s")
+    compare("The same, memory of the solver", *(chain["solver_megabytes"] for chain in chains), "MB")
+    study = CONFIGS / "dimer.toml", "output={}", "shapes.0.radius=15", 'vary={"shapes.0.gap"="1:4:16"}'
+    two, one = (solve("sweep", *study, workers=workers) for workers in (2, 1))
+    compare("Study of 16 points, 2 workers and 1", two.seconds, one.seconds, "s")
+    small = CONFIGS / "nanowire.toml", "output={}", "frequencies.values=[0.7 wp]", "numerics.tolerance=1e-2"
+    few, many = (solve("sweep", *small, f'vary={{"shapes.0.radius"="1:3:{n}"}}') for n in (100, 1000))
+    compare("Study of 100 and of 1,000 points, memory", few.megabytes, many.megabytes, "MB")
+
+
+def sizes() -> None:
+    heading("Mesh at order 4", "Unknowns", "Construction", "Factorisation", "MUMPS", "Whole process")
+    for label, size in (("The paper's", 2.95), ("A million unknowns", 0.735)):
+        settings = f"mesh.size={size}", "frequencies.values=[0.7 wp]", "output={}", "boundary.type=dtn"
+        cost, found = solve("run", CONFIGS / "nanowire_paper.toml", *settings, workers=1), record()
+        times = (f"{found[key]:.2f} s" for key in ("construction_seconds", "factorization_seconds"))
+        row(label, f"{found['unknowns']:,}", *times, f"{found['solver_megabytes']:.0f} MB", f"{cost.megabytes:.0f} MB")
+    print(f"\n`hdgnano --help` takes {measure(*HDGNANO, '--help', repeats=5).seconds:.2f} s.")
+
+
+def main() -> None:
+    parts = {"ngsolve": against_ngsolve, "growth": growth, "sizes": sizes}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=parts, action="append")
+    chosen = parser.parse_args().only or parts
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        for name in chosen:
+            parts[name]()
+
+
+if __name__ == "__main__":
+    main()
