@@ -102,7 +102,7 @@ def growth() -> None:
     two, one = (solve("sweep", *study, workers=workers) for workers in (2, 1))
     compare("Study of 16 points, 2 workers and 1", two.seconds, one.seconds, "s")
     small = CONFIGS / "nanowire.toml", "output={}", "frequencies.values=[0.7 wp]", "numerics.tolerance=1e-2"
-    few, many = (solve("sweep", *small, f'vary={{"shapes.0.radius"="1:3:{n}"}}') for n in (100, 1000))
+    few, many = (solve("sweep", *small, f'vary={{"shapes.0.radius"="2:2.2:{n}"}}') for n in (100, 1000))
     compare("Study of 100 and of 1,000 points, memory", few.megabytes, many.megabytes, "MB")
 
 

@@ -48,6 +48,7 @@ class Condensation:
         self.system, self.costs = system, Costs()
         space, rows, columns = system.space, [], []
         for batch in space.batches:
+            batch.prepare()
             traces = _merge_fields(batch.unknowns[:, :, space.inner_size :, None])[..., 0].astype(np.int32)
             first, second = (traces[:, index].ravel() for index in np.triu_indices(traces.shape[1]))
             rows.append(np.minimum(first, second))

@@ -55,6 +55,12 @@ class Batch:
             self._operators = operators
         return operators
 
+    def prepare(self) -> None:
+        """Build what is kept, so that the first frequency's time is like any other's."""
+        if self.keeps_operators:
+            operators = self.operators
+            _ = operators.stiffness, operators.surface_mass, self.fields == 2 and operators.twist
+
     def parts(self, vectors: Array, operators: Operators) -> Parts:
         local, inner = vectors[self.unknowns], self.space.inner_size
         value = local[:, :, :inner]
@@ -101,6 +107,9 @@ class Space:
                 slots = traces + self.skeleton_size * np.repeat(is_second[elements], modes, axis=1)
                 kept += 8 * len(elements) * width**2 * (2 + fields)
                 self.batches.append(Batch(self, region, elements, unknowns, slots, kept < KEPT_BYTES))
+        if kept > 4 * KEPT_BYTES:  # the factors need the memory, and a small share would save little time
+            for batch in self.batches:
+                batch.keeps_operators = False
 
     def trace_unknowns(self, edges: Array) -> Array:
         """(edge, p + 1): where λ on the given edges is stored."""
