@@ -108,7 +108,7 @@ def growth() -> None:
 
 def sizes() -> None:
     heading("Mesh at order 4", "Unknowns", "Construction", "Factorisation", "MUMPS", "Whole process")
-    for label, size in (("The paper's", 2.95), ("A million unknowns", 0.735)):
+    for label, size in (("The paper's", 3.08), ("A million unknowns", 0.735)):
         settings = f"mesh.size={size}", "frequencies.values=[0.7 wp]", "output={}", "boundary.type=dtn"
         cost, found = solve("run", CONFIGS / "nanowire_paper.toml", *settings, workers=1), record()
         times = (f"{found[key]:.2f} s" for key in ("construction_seconds", "factorization_seconds"))

@@ -57,7 +57,7 @@ def dimer(folder: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", nargs="?", type=Path, default=Path("paper"))
+    parser.add_argument("folder", nargs="?", type=Path, default=Path("paper-results"))
     parser.add_argument("--count", type=int, default=501, help="frequencies in the nanowire's spectra")
     arguments = parser.parse_args()
     arguments.folder.mkdir(parents=True, exist_ok=True)

@@ -65,6 +65,8 @@ def test_columns_without_a_header_are_named_in_the_case():
     [
         (CLEAN.replace("1.87", "-1.87"), "other convention"),
         (CLEAN.replace("0.97", "NaN"), "line 3"),
+        (CLEAN.replace("400", "n/a"), "line 2"),
+        (CLEAN.replace("500", "#DIV/0!"), "line 3"),
         (CLEAN.replace("500,0.97,1.87", "500,0,97,1,87"), "line 3"),
         (CLEAN + "500,2,2\n", "different values for 500 nm"),
         (CLEAN.replace("700,", "650,"), "not extrapolated"),

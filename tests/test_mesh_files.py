@@ -148,6 +148,12 @@ def test_groups_must_exist_and_be_assigned():
     assert 'Did you mean "wire"?' in refusal(hdgnano.check, on_file({"wires": "metal", "air": "background"}))
 
 
+def test_without_groups_the_surfaces_numbers_serve():
+    write("wire.msh", msh([(0, 0), (4, 0), (0, 4)], [(1, 2, 3)]).replace(" 2 7 1 ", " 2 0 5 "))
+    assert 'group "5"' in refusal(hdgnano.check, on_file({"7": "metal"}))
+    assert hdgnano.check(on_file({"5": "metal"})).mesh.regions.max() == 1
+
+
 def test_opening_a_mesh_runs_no_script():
     script = f'Printf("ran") > "{Path.cwd()}/ran.txt";\n'
     write("wire.msh", script)

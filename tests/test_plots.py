@@ -39,6 +39,12 @@ def test_a_zoom_sets_the_window(result):
     assert axes.get_xlim() + axes.get_ylim() == (1.75, 2.25, 0.75, 1.25)
 
 
+def test_a_dipoles_own_singularity_does_not_set_the_colours():
+    result = solve(source={"type": "dipole", "position": [3, 0]}, output={"fields": ["0.6 wp"]})
+    norm = hdgnano.plot(result, field="Ey", zoom=(3, 0, 1.5)).axes[0].collections[0].norm
+    assert norm.vmax < 10 * abs(result.fields[0].at([3.5, 0]).E[1])
+
+
 def test_several_results_are_overlaid(result):
     (axes,) = hdgnano.plot([result, solve()], files=["_first.h5", "second.h5"]).axes
     assert [text.get_text() for text in axes.get_legend().get_texts()] == ["_first", "second"]

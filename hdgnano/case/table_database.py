@@ -7,7 +7,7 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.case.table_text import Columns, read_text_table
-from hdgnano.case.text import suggest
+from hdgnano.case.text import plain, suggest
 from hdgnano.errors import InputError
 
 SHORT_NAMES = {"gold": "main/Au/Johnson", "silver": "main/Ag/Johnson", "copper": "main/Cu/Johnson"}
@@ -18,12 +18,14 @@ def read_yaml_table(text: str) -> Columns:
     import yaml
 
     try:
-        entries = yaml.safe_load(text.expandtabs(4))["DATA"]
+        entries = yaml.safe_load(plain(text).expandtabs(4))["DATA"]
         columns: Columns = {}
         for entry in entries:
             kind = entry["type"].strip().lower()
             if kind in _TABULATED:
                 columns |= read_text_table(entry["data"], _TABULATED[kind], [])
+            elif not kind.startswith("formula"):
+                raise InputError(f'type "{kind}" is not known. {suggest(kind, _TABULATED)}')
             else:
                 low, high = map(float, entry["wavelength_range"].split())
                 microns = np.geomspace(low, high, 1000)

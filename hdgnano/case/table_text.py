@@ -20,6 +20,7 @@ _REMEDY = (
 )
 _NUMBER = re.compile(r"[+-]?(?:\d[\d.,]*|[.,]\d+)(?:[ed][+-]?\d+)?", re.IGNORECASE)
 _COMMENT = "#%!/"
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _EPSILON = r"(?:e|eps|epsilon|ε|permittivity)"
 _QUANTITIES = {
     "n": r"n|index|refractiveindexn?|re(?:al)?n|nre(?:al)?",
@@ -49,8 +50,8 @@ def read_text_table(text: str, names: Sequence[str] | None, warnings: list[str])
         cells = _cells(line.partition("#")[0], delimiter)
         if cells and _NUMBER.fullmatch(cells[0]) and (blocks[-1].rows or _mostly_numbers(cells)):
             blocks[-1].rows.append((number, cells))
-        elif blocks[-1].rows and line[:1] not in _COMMENT and sum(map(_is_number, cells)) >= 2:
-            raise InputError(f'line {number}: "{cells[0]}" is not a number. Mend or delete that row.')
+        elif _is_damaged_row(line, blocks[-1], delimiter):
+            raise InputError(f'line {number}: "{_cells(line, delimiter)[0]}" is not a number. Mend or delete that row.')
         elif _cells(line, delimiter):
             if blocks[-1].rows:
                 blocks.append(_Block([]))
@@ -79,6 +80,17 @@ def read_text_table(text: str, names: Sequence[str] | None, warnings: list[str])
 
 def _is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
+
+
+def _is_damaged_row(line: str, block: _Block, delimiter: str) -> bool:
+    """Tells a row whose first cell is no number from a title or a remark."""
+    if line[:1] in _COMMENT and not _SPREADSHEET_ERROR.match(line):
+        return False
+    cells = _cells(line, delimiter)
+    if block.rows:
+        return sum(map(_is_number, cells)) >= 2
+    is_under_header = bool(block.heading) and len(_cells(block.heading[-1], delimiter)) >= len(cells) > 1
+    return is_under_header and all(map(_is_number, cells[1:])) and not any(map(_is_number, block.heading[-1].split()))
 
 
 def _mostly_numbers(cells: list[str]) -> bool:

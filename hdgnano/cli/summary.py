@@ -151,7 +151,7 @@ def _costs(record: dict[str, Any]) -> Iterator[str]:
     if "construction_seconds" in record:
         yield (
             f"Per solve: construction {record['construction_seconds']:.3g} s, "
-            f"factorisation {record['factorization_seconds']:.3g} s, memory {record['solver_megabytes']:.0f} MB"
+            f"factorisation {record['factorization_seconds']:.3g} s, memory {max(record['solver_megabytes'], 1):.0f} MB"
         )
     if "seconds" in record:
         yield f"{record['seconds']:.3g} s with {solver}; largest process {record['peak_megabytes']:.0f} MB"

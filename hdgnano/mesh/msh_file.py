@@ -22,6 +22,8 @@ _QUADRANGLE = np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j])
 # (half, diagonal, corner) of a quadrangle. The diagonal is the last side of each half.
 _HALVES = np.array([[[0, 1, 2], [3, 0, 1]], [[2, 3, 0], [1, 2, 3]]])
 
+Piece = tuple[list[int], Array, Array]  # the groups that some triangles are in, their corners and their nodes
+
 
 def read_msh(file: MeshFile) -> Mesh:
     """The file's triangles in nm, in whichever orientation it has them."""
@@ -36,15 +38,19 @@ def read_msh(file: MeshFile) -> Mesh:
         copy = Path(folder, "mesh.msh")
         copy.write_bytes(content)
         try:
-            return run_isolated(lambda: _read(copy, file, is_version_2=header[1] == b"2"))
+            pieces, names = run_isolated(lambda: _read(copy, file, groups_as_entities=header[1] == b"2"))
+            if header[1] == b"2" and not names:
+                pieces, names = run_isolated(lambda: _read(copy, file, groups_as_entities=False))
         except WorkerDied:
             raise InputError(f"is damaged: gmsh crashed on it. {_SAVE_AGAIN}") from None
+    return _with_regions(pieces, names, file)
 
 
-def _read(path: Path, file: MeshFile, is_version_2: bool) -> Mesh:
+def _read(path: Path, file: MeshFile, groups_as_entities: bool) -> tuple[list[Piece], dict[int, str]]:
+    """(the pieces, the name of each group). In a file without groups the surfaces stand in for them."""
     with gmsh_model() as gmsh:
         # In version 2 each element names its own group, and many writers give all of them one entity.
-        gmsh.option.setNumber("Mesh.SwitchElementTags", is_version_2)
+        gmsh.option.setNumber("Mesh.SwitchElementTags", groups_as_entities)
         try:
             gmsh.merge(str(path))
         except Exception as error:  # gmsh raises nothing more specific
@@ -58,19 +64,20 @@ def _read(path: Path, file: MeshFile, is_version_2: bool) -> Mesh:
             raise InputError(f"is a 3D mesh, with volumes near {describe_point(inside)}. Mesh the cross-section alone.")
 
         pieces, surfaces = [], [tag for _, tag in gmsh.model.getEntities(2)]
-        groups = {
-            tag: [tag] if is_version_2 else gmsh.model.getPhysicalGroupsForEntity(2, tag).tolist() for tag in surfaces
-        }
+        groups = {tag: gmsh.model.getPhysicalGroupsForEntity(2, tag).tolist() for tag in surfaces}
+        if groups_as_entities or not any(groups.values()):
+            groups = {tag: [tag] for tag in surfaces}
         for surface in surfaces:
             for kind, _, nodes in zip(*gmsh.model.mesh.getElements(2, surface)):
                 pieces.append(
                     (groups[surface], *_triangles(gmsh.model.mesh, kind, np.searchsorted(tags, nodes), points))
                 )
-        names = {group: gmsh.model.getPhysicalName(2, group) for own in groups.values() for group in own if group}
+        numbers = {group for own in groups.values() for group in own if group or not groups_as_entities}
+        names = {group: gmsh.model.getPhysicalName(2, group) for group in sorted(numbers)}
     if not pieces:
         raise InputError("has no triangles or quadrangles. Mesh it in 2D, and put each surface in a Physical Surface.")
     _check_plane(coordinates[np.unique(np.concatenate([corners for _, corners, _ in pieces]))])
-    return _with_regions(pieces, names, file)
+    return pieces, names
 
 
 def _triangles(reader: Any, kind: int, indices: Array, points: Array) -> tuple[Array, Array]:
@@ -129,7 +136,7 @@ def _check_plane(coordinates: Array) -> None:
         )
 
 
-def _with_regions(pieces: list[tuple[list[int], Array, Array]], names: dict[int, str], file: MeshFile) -> Mesh:
+def _with_regions(pieces: list[Piece], names: dict[int, str], file: MeshFile) -> Mesh:
     assigned: dict[int, int] = {}
     problems = []
     for key, region in file.regions:
@@ -151,18 +158,20 @@ def _with_regions(pieces: list[tuple[list[int], Array, Array]], names: dict[int,
                 place = describe_point(own_nodes[clash][0].mean())
                 problems.append(f"has groups of different materials that overlap near {place}. Give each surface one.")
             regions[own] = region
-    for (groups, _, own_nodes), own in zip(pieces, members):
-        if (regions[own] < 0).any():
-            place, labels = (
-                describe_point(own_nodes[regions[own] < 0][0].mean()),
-                [names[g] or str(g) for g in groups if g],
-            )
-            problems.append(
-                f'its group "{labels[0]}", near {place}, has no material. Add "{labels[0]}" = "background", or a '
-                "material's name, to mesh.regions."
-                if labels
-                else f"its elements near {place} are in no group. Put each surface in a Physical Surface."
-            )
+    unassigned = {
+        next((names[group] or str(group) for group in groups if group in names), ""): own_nodes[regions[own] < 0][
+            0
+        ].mean()
+        for (groups, _, own_nodes), own in zip(pieces, members)
+        if (regions[own] < 0).any()
+    }
+    problems += [
+        f'its group "{label}", near {describe_point(place)}, has no material. Add "{label}" = "background", or a '
+        "material's name, to mesh.regions."
+        if label
+        else f"its elements near {describe_point(place)} are in no group. Put each surface in a Physical Surface."
+        for label, place in unassigned.items()
+    ]
     if problems:
         raise InputError(*dict.fromkeys(problems))
     return Mesh(np.unique(corners[first], return_inverse=True)[1].reshape(-1, 3), nodes[first], regions)

@@ -65,7 +65,9 @@ class Sizing:
 
     @property
     def grading(self) -> float:
-        """How fast sizes may grow with distance."""
+        """How fast sizes may grow with distance. Where the user fixes them, every order gets the same mesh."""
+        if self.fixed.size and self.fixed.surface_size:
+            return 0.3
         return max(0.2, 0.85 * self.relative_size)
 
     def thickness(self, region: int, depth: Array) -> Array:
@@ -75,7 +77,10 @@ class Sizing:
     def cell_size(self, region: int, depth: Array) -> Array:
         """How wide a triangle of an unstructured mesh may be at this depth under the region's surface."""
         if self.fixed.size is not None:
-            return np.full(np.shape(depth), self.fixed.size * self.scale)
+            size, bulk = self.fixed.size, _travelling(self.waves[region].longitudinal)
+            if len(bulk) and self.fixed.surface_size:  # bulk plasmons carry the surface's detail into the metal
+                size = min(size, max(self.fixed.surface_size, 2 / abs(bulk).max()))
+            return np.full(np.shape(depth), size * self.scale)
         return self._span(_travelling(self.waves[region].transverse + self.waves[region].longitudinal), depth)
 
     def surface_cap(self, region: int) -> float:

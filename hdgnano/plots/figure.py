@@ -164,7 +164,7 @@ def _field_maps(
         panels = [figure.add_subfigure(grid[1])]
     else:
         figure = _figure(_MAP_SIZE[0] * columns, _MAP_SIZE[1] * (rows + top) + 0.3)
-        grid = figure.add_gridspec(rows + top, columns)
+        grid = figure.add_gridspec(rows + top, columns, wspace=0.06)
         above = figure.add_subfigure(grid[0, :]) if top else figure
         panels = [figure.add_subfigure(grid[top + n // columns, n % columns]) for n in range(len(entries))]
     for panel, (result, fields, heading) in zip(panels, entries):

@@ -86,7 +86,14 @@ def draw_field(panel: FigureBase, fields: Fields, options: PlotOptions, title: s
         inset = axes.inset_axes((0.7, 0.7, 0.29, 0.29))
         paint(inset, *_tiles(fields, pick, detail)[:2], detail, 0.25)
         inset.set(xticks=[], yticks=[])
-        inset.text(0.04, 0.04, f"{2 * detail[1]:.2g} nm wide", size=6, transform=inset.transAxes)
+        inset.text(
+            0.04,
+            0.04,
+            f"{2 * detail[1]:.2g} nm wide",
+            size=6,
+            transform=inset.transAxes,
+            bbox={"color": "white", "pad": 0.5},
+        )
         axes.indicate_inset_zoom(inset, edgecolor="black", linewidth=0.5)
     phase = f", phase {np.degrees(np.angle(strongest)):.0f}°" if is_diverging and fields.driven else ""
     axes.set_title(title + phase, size=9)
@@ -151,17 +158,21 @@ def _tiles(fields: Fields, pick: Picker, window: Window) -> tuple[Triangulation,
         circle = series.circle
         farthest = abs(window[0] - circle.center) + 1.5 * window[1]
         if index or farthest > circle.a:
-            radii = circle.a * (np.geomspace(1e-3, 1.01, 60) if index else np.geomspace(0.995, farthest / circle.a, 70))
+            radii = circle.a * (
+                np.geomspace(1e-3, 1.005, 90) if index else np.geomspace(0.995, farthest / circle.a, 70)
+            )
             points = circle.center + np.outer(radii, np.exp(1j * np.linspace(0, 2 * np.pi, 361)))
             cell = (np.arange(len(radii) - 1)[:, None] * 361 + np.arange(360)).reshape(-1, 1)
             corners = np.concatenate([cell + [0, 361, 362], cell + [0, 362, 1]])
             patches.append((points.ravel(), corners, pick(fields.off_mesh(points.ravel()))))
-    trusted = np.concatenate([values[_in_window(points, window)] for points, _, values in patches[: in_mesh + 1]])
     patches = patches[in_mesh:] + patches[:in_mesh]  # the mesh goes on top where they overlap
     starts = np.cumsum([0, *(len(points) for points, _, _ in patches)])
     points, values = (np.concatenate([patch[part] for patch in patches]) for part in (0, 2))
     corners = np.concatenate([corners + start for (_, corners, _), start in zip(patches, starts)])
-    return Triangulation(points.real, points.imag, corners), values, trusted if len(trusted) else values
+    trusted = _in_window(points, window)
+    if isinstance(fields.source, Dipole) and fields.driven:
+        trusted &= abs(points - fields.source.position) > min(window[1] / 6, fields.series[-1].circle.a)
+    return Triangulation(points.real, points.imag, corners), values, values[trusted] if trusted.any() else values
 
 
 def _charge_detail(fields: Fields, window: Window) -> Window | None:
