@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 
 from accuracy_table import true_error
+from hdgnano.hdg.observables import concatenate, relative_error
 from hdgnano.studies import sweeper
-from support import circle, difference, shape, solve, span, write
+from hdgnano.studies.discretization import Discretization, Resolution
+from hdgnano.studies.fast_sweep import fast_sweep
+from support import case, circle, difference, shape, solve, span, write
 
 
 def test_it_agrees_with_direct_solves_for_several_materials_a_table_and_probes():
@@ -25,6 +28,15 @@ def test_it_agrees_with_direct_solves_for_several_materials_a_table_and_probes()
     assert difference(fast, direct) < 1e-4
     np.testing.assert_allclose(fast.spectrum["enhancement"], direct.spectrum["enhancement"], rtol=1e-3)
     np.testing.assert_allclose(fast.fields[0].at([1, 1]).E, direct.fields[0].at([1, 1]).E, rtol=1e-6)
+
+
+def test_a_probe_in_a_weak_field_is_reduced_within_the_models_share():
+    """Light along a dimer's axis leaves its gap dark, where a small residual is a large relative error."""
+    dimer = {"shapes": [shape("dimer", radius=10, gap=1)], "source": {"angle": 0}, "output": {"probes": [[0, 0]]}}
+    problem = case(frequencies=span(0.3, 0.8, 150), **dimer)
+    level = Discretization(problem, Resolution(4))
+    direct = concatenate([level.solve(omega)[1] for omega in problem.omega])
+    assert relative_error(fast_sweep(level, problem.omega, 60, 250).quantities, direct).max() < 0.2 * problem.tolerance
 
 
 def test_it_misses_no_narrow_resonance():

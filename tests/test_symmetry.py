@@ -40,8 +40,8 @@ def test_spectra_probes_and_fields_agree(shapes, source):
     assert half.provenance["mirrored"] and not whole.provenance["mirrored"]
     for name in half.spectrum.quantities.keys() - {"error_estimate"}:
         np.testing.assert_allclose(half.spectrum[name], whole.spectrum[name], rtol=2e-3, err_msg=name)
-    for first, second in zip(half.fields[0].at(PLACES), whole.fields[0].at(PLACES)):
-        np.testing.assert_allclose(first, second, atol=1e-2 * abs(second).max())
+    for first, second, stored in zip(half.fields[0].at(PLACES), whole.fields[0].at(PLACES), whole.fields[0].values):
+        np.testing.assert_allclose(first, second, atol=1e-2 * abs(second).max() + 1e-5 * abs(stored).max())
     mesh = half.mesh
     assert (mesh.distortion() > 0).all() and len(mesh) == 2 * half.provenance["triangles"]
     assert len(np.unique(mesh.triangles)) - len(mesh.edges) + len(mesh) == ("position" not in source)

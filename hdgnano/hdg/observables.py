@@ -144,9 +144,13 @@ def relative_error(found: Quantities, better: Quantities) -> Array:
         names, scale = CROSS_SECTIONS, better["extinction"]
     errors = [abs(found[name] - better[name]) / np.maximum(abs(scale), tiny) for name in names]
     if "enhancement" in better:
-        scale = 10 * np.maximum(better["enhancement"], WEAKEST_PROBE)
-        errors.append((abs(found["enhancement"] - better["enhancement"]) / scale).max(axis=1))
+        errors.append(probe_error(abs(found["enhancement"] - better["enhancement"]), better))
     return np.max(errors, axis=0)
+
+
+def probe_error(deviations: Array, quantities: Quantities) -> Array:
+    """Per frequency, the worst of the probes' deviations in the measure that `tolerance` bounds."""
+    return (deviations / (10 * np.maximum(quantities["enhancement"], WEAKEST_PROBE))).max(axis=1)
 
 
 def concatenate(pieces: list[Quantities]) -> Quantities:

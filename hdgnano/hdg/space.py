@@ -33,7 +33,8 @@ class Parts(NamedTuple):
 class Batch:
     """Triangles of one region. They carry one field, h, or in a nonlocal metal two, h and ψ."""
 
-    space: "Space"
+    mesh: Mesh
+    order: int
     region: int
     elements: Array
     unknowns: Array  # (field, t, n)
@@ -49,8 +50,8 @@ class Batch:
     def operators(self) -> Operators:
         if self._operators:
             return self._operators
-        mesh = self.space.mesh
-        operators = element_operators(mesh.nodes[self.elements], mesh.is_reversed[self.elements], self.space.order)
+        mesh = self.mesh
+        operators = element_operators(mesh.nodes[self.elements], mesh.is_reversed[self.elements], self.order)
         if self.keeps_operators:
             self._operators = operators
         return operators
@@ -62,14 +63,14 @@ class Batch:
             _ = operators.stiffness, operators.surface_mass, self.fields == 2 and operators.twist
 
     def parts(self, vectors: Array, operators: Operators) -> Parts:
-        local, inner = vectors[self.unknowns], self.space.inner_size
+        local, inner = vectors[self.unknowns], basis_size(self.order)
         value = local[:, :, :inner]
         jump = real_times(operators.trace, value) - local[:, :, inner:]
         return Parts(real_times(operators.gradient, local), value, jump)
 
     def test(self, parts: Parts, operators: Operators) -> Array:
         """The transpose of `parts`: (field, t, n, column)."""
-        local, inner = real_times(operators.gradient.mT, parts.gradient), self.space.inner_size
+        local, inner = real_times(operators.gradient.mT, parts.gradient), basis_size(self.order)
         local[:, :, :inner] += parts.value + real_times(operators.trace.mT, parts.jump)
         local[:, :, inner:] -= parts.jump
         return local
@@ -106,7 +107,7 @@ class Space:
                 unknowns = np.concatenate([inner.reshape(fields, len(elements), -1), traces], axis=2)
                 slots = traces + self.skeleton_size * np.repeat(is_second[elements], modes, axis=1)
                 kept += 8 * len(elements) * width**2 * (2 + fields)
-                self.batches.append(Batch(self, region, elements, unknowns, slots, kept < KEPT_BYTES))
+                self.batches.append(Batch(mesh, order, region, elements, unknowns, slots, kept < KEPT_BYTES))
         if kept > 4 * KEPT_BYTES:  # the factors need the memory, and a small share would save little time
             for batch in self.batches:
                 batch.keeps_operators = False

@@ -51,7 +51,7 @@ def cavity_errors(order: int, cells: int, solver: str) -> tuple[int, dict[str, f
 
 
 def _gradient_shifts(batch: Batch) -> Array:
-    rule, nodes = reference(batch.space.order), batch.space.mesh.nodes[batch.elements]
+    rule, nodes = reference(batch.order), batch.mesh.nodes[batch.elements]
     exact = cavity_solution(nodes @ rule.map_values.T)
     projection = batch.operators.basis @ (rule.values.T * rule.measure(nodes)[:, None])
     maxwell, fluid = (
