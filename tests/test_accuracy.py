@@ -51,6 +51,12 @@ def test_sharp_corners_of_a_local_metal_are_flagged(shapes):
     assert np.isfinite(result.spectrum["extinction"]).all()
 
 
+def test_an_invisible_wire_is_flagged_without_refining():
+    result = solve(materials={"metal": {"index": 1}}, frequencies={"values": "2 eV"})
+    assert "matches the background" in result.provenance["shortfall"]
+    assert result.spectrum["extinction"] < 1e-15 and result.provenance["order"] == 4
+
+
 def test_pressure_makes_sharp_corners_converge():
     square = {"shapes": [shape("rectangle", size=[4, 4])], "frequencies": {"values": ["0.62 wp"]}}
     loose, tight = (solve({"numerics.tolerance": tolerance}, **square) for tolerance in (1e-2, 1e-4))

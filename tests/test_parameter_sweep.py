@@ -143,6 +143,17 @@ def test_a_damaged_part_is_solved_again():
     assert_same_spectra("whole.h5", "out.h5")
 
 
+def test_a_second_copy_of_the_job_spoils_nothing():
+    class Overtaken(Reporter):
+        def progress(self, task, done, total):
+            if done == 1:
+                hdgnano.sweep(case(), "out.h5", RADII)
+
+    hdgnano.sweep(case(), "whole.h5", RADII)
+    hdgnano.sweep(case(), "out.h5", RADII, workers=1, reporter=Overtaken())
+    assert_same_spectra("whole.h5", "out.h5")
+
+
 def test_work_from_a_changed_table_is_never_mixed_in():
     def with_index(n):
         table = write("glass.csv", f"nm,n,k\n100,{n},0\n900,{n},0\n")

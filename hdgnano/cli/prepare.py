@@ -55,7 +55,8 @@ def check(
         from hdgnano.studies.plan import plan_study
 
         plan = plan_study(case.origin, {}, result.provenance["workers"])
-        lines += f"\nAll {len(plan.points)} points of [vary] are valid. They make {len(plan.units())} units to share out.\nThe figures above are for one point."
+        lines += f"\nThat is for one point. All {len(plan.points)} points of [vary] are valid"
+        lines += f", and make {len(plan.units())} units to share out."
     print(lines)
     if plot or output:
         options.draw([result], options.destination(output, case_file, case.origin, ".mesh.png"), kind="mesh")

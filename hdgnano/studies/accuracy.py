@@ -69,6 +69,8 @@ def _refine(sweeper: Sweeper, resolution: Resolution) -> Controlled:
     case, reporter = sweeper.case, sweeper.reporter
     best: Controlled | None = None
     stalls, obstacle = 0, ""
+    if case.dipole_position is None and len(set(case.materials)) == 1:
+        obstacle = "every shape matches the background, so the extinction is zero and what is stored is only noise"
     for _ in range(_MOST_STEPS):
         try:
             check = _finer(case, resolution, len(sweeper.omega))

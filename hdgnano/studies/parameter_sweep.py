@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from hdgnano.case.model import Case, Origin
-from hdgnano.errors import HdgnanoError, InputError
+from hdgnano.errors import ComputationError, HdgnanoError, InputError
 from hdgnano.hdg.fields import Fields
 from hdgnano.results.model import Axis, Result, Spectrum
 from hdgnano.results.parts import Parts
@@ -55,11 +55,12 @@ def sweep(
             runner.parts.discard(unit.key for unit in units)
             return earlier
         runner.finish(units)
+        if earlier := _finished_before(output, record):  # a second copy of the job got there first
+            return earlier
         spectrum = runner.assemble(units, record)
         if not shard:
             units += runner.finish_peak_fields(spectrum)
         record["failures"] = runner.failures
-    _finished_before(output, record)  # another shard may have taken the name meanwhile
     result = Result(plan.study.origin, record, spectrum)
     save_result(result, output, runner.fields(units))
     if not runner.failures:
@@ -90,6 +91,7 @@ class Runner:
         self.workers = affordable_workers(workers, max(point.bytes for point in plan.points.values()))
         self.executor = executor or self._on_this_machine
         self.failures: list[str] = []
+        self._failed: set[str] = set()
 
     def finish(self, units: list[Unit]) -> None:
         """Solve those of the units that have no part yet."""
@@ -107,6 +109,7 @@ class Runner:
                     continue
                 if isinstance(outcome, Exception):
                     cause = str(outcome) if isinstance(outcome, HdgnanoError) else repr(outcome)
+                    self._failed.add(unit.key)
                     self.failures.append(f"{self.plan.study.grid.describe(unit.point)}: {cause}")
                 else:
                     self.parts.save(unit.key, outcome)
@@ -141,6 +144,10 @@ class Runner:
             probes.add(case.probes)
             for unit in plan.units(point):
                 part = self.parts.load(unit.key) if unit.key in own and not unit.fields else None
+                if part is None and unit.key in own and unit.key not in self._failed and not unit.fields:
+                    raise ComputationError(
+                        f"{self.parts.folder}: finished work has vanished. Run the same command again."
+                    )
                 if part and part.spectrum:
                     width[point] = part.spectrum.width
                     for name, values in part.spectrum.quantities.items():
