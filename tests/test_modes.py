@@ -1,6 +1,7 @@
 """Resonances against closed forms, and the bounds of the search."""
 
 import numpy as np
+import pytest
 from scipy.optimize import newton
 from scipy.special import h1vp, hankel1, jv, jvp
 
@@ -36,6 +37,23 @@ def test_dark_and_degenerate_modes_are_found():
     for index, fields in enumerate(result.fields):
         harmonics = abs(np.fft.fft(fields.at(around.view(float).reshape(-1, 2)).H[:, 2]))
         assert harmonics.argmax() in (1 + index // 2, 31 - index // 2)
+
+
+@pytest.mark.parametrize(("radius", "multipoles"), [(2, 2), (20, 3)])
+def test_no_mode_of_a_local_wire_is_an_artefact_of_the_mesh(radius, multipoles):
+    """Its modes accumulate at ω_p/√2, among modes of the mesh."""
+    bounds = {"frequencies": span(0.6, 0.75, 2), "modes": {"bright_only": False}}
+    wire = case({"materials.metal.model": "local"}, shapes=[circle(radius)], **bounds)
+    found = hdgnano.modes(wire, workers=1).modes.omega
+    exact = np.array([exact_pole(n, 0.7 - 0.01j, radius, wire.materials[1]) for n in range(1, 12)])
+    np.testing.assert_allclose(found[: 2 * multipoles], np.repeat(exact[:multipoles], 2), rtol=1e-5)
+    assert abs(found[:, None] / exact - 1).min(axis=1).max() < 2e-5
+
+
+def test_broad_dark_modes_are_found():
+    wire = case({"materials.metal.model": "gnor"}, frequencies=span(0.7, 0.81, 2), modes={"bright_only": False})
+    exact = [exact_pole(n, 0.707 + (0.03 - 0.026j) * n, 2, wire.materials[1]) for n in (1, 2, 3)]
+    np.testing.assert_allclose(hdgnano.modes(wire, workers=1).modes.omega, np.repeat(exact, 2), rtol=1e-5)
 
 
 def test_a_thick_local_wire_radiates():

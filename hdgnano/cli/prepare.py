@@ -63,7 +63,7 @@ def check(
 
 
 def schema() -> None:
-    """Print the JSON Schema of a case file, for completion in editors."""
+    """Print the JSON Schema of a case file, for editors."""
     from hdgnano.case.reference import json_schema
 
     print(json_schema(), end="")

@@ -76,7 +76,7 @@ def export(
     at: At = None,
     index: Index = None,
 ) -> None:
-    """Write spectra, sweeps, modes or convergence as CSV, or fields as VTU."""
+    """Write tables as CSV, or fields as VTU."""
     from hdgnano.results.export import export_csv, export_vtu
     from hdgnano.results.read import open_result
     from hdgnano.results.selection import chosen_fields

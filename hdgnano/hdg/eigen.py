@@ -11,20 +11,26 @@ import scipy.linalg
 
 from hdgnano.arrays import Array
 from hdgnano.hdg.condensation import Condensation
+from hdgnano.hdg.media import PENALTY, TERMS
 from hdgnano.hdg.reduced import ReducedModel
 from hdgnano.hdg.system import System, Weights
 
 _BLOCK = 4  # vectors iterated together, and so the highest degeneracy found
 _KRYLOV_STEPS = 12
+_ROUGHEST_GUESS, _ROUGHEST_MODE = 0.1, 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class Pole:
-    """An eigenvalue with one column of `vectors` for each of its degenerate modes."""
+    """An eigenvalue with one column of `vectors` for each of its degenerate modes.
+
+    `numerical_loss` is the relative shift of the eigenvalue that the stabilisation of h causes.
+    """
 
     omega: complex
     vectors: Array
     residual: float
+    numerical_loss: float
 
 
 def linearized(system: System, shift: complex) -> tuple[Weights, Weights]:
@@ -83,10 +89,27 @@ def nearest_eigenvalues(condensation: Condensation, shift: complex) -> tuple[Arr
     guesses = []
     for step, vector in zip(steps[converged], (vectors[:, converged] / scale).T[..., None]):
         # Where the linearisation has made up an eigenvalue, Newton's step from it is not small.
-        if abs(step) < 0.3 * abs(shift):
+        if abs(step) < 0.3 * abs(shift) and _roughness(system, vector) < _ROUGHEST_GUESS:
             value, rate = ((vector * system.apply(part, vector)).sum() for part in linearized(system, shift + step))
             guesses += [shift + step - value / rate] * bool(abs(value / rate) < 0.4 * abs(step))
     return np.array(guesses, dtype=complex), float(abs(steps[~converged]).min(initial=abs(shift)))
+
+
+def _roughness(system: System, vector: Array) -> float:
+    """The share of the gradient's energy in polynomials of the highest degree, which is large in a mesh's own modes."""
+    order, energies = system.space.order, np.zeros(system.space.inner_size)
+    for batch in system.space.batches:
+        gradient = batch.parts(vector, batch.operators).gradient
+        energies += (abs(gradient) ** 2).reshape(-1, len(energies)).sum(axis=0)
+    return float(energies[-order - 1 :].sum() / energies.sum())
+
+
+def _numerical_loss(system: System, shift: complex, modes: Array) -> float:
+    weights, slope = linearized(system, shift)
+    volume = weights.volume * (np.arange(TERMS) == PENALTY.start)
+    penalty = replace(weights, volume=volume, admittance=0 * weights.admittance)
+    moved, rate = (modes.T @ system.apply(part, modes) for part in (penalty, slope))
+    return float(abs(scipy.linalg.eigvals(moved, rate)).min() / abs(shift))
 
 
 def refine_pole(condensation: Condensation, guess: complex, splitting: float) -> Pole | None:
@@ -110,8 +133,12 @@ def refine_pole(condensation: Condensation, guess: complex, splitting: float) ->
         guess = shift + step
         if distances.min() < 1e-5 * abs(shift):
             together = (abs(steps - step) <= splitting * abs(shift)) & (distances <= (splitting + 1e-5) * abs(shift))
+            together &= [_roughness(system, image[:, None] / scale) < _ROUGHEST_MODE for image in images.T]
+            if not together.any():
+                break
             modes, omega = images[:, together] / scale, shift + steps[together]
             remainders = np.linalg.norm(system.apply(system.weights(omega), modes) / scale, axis=0)
             sizes = np.linalg.norm(system.apply(slope, modes) / scale, axis=0) * abs(shift)
-            return Pole(complex(omega.mean()), modes, float((remainders / sizes).max()))
+            residual = float((remainders / sizes).max())
+            return Pole(complex(omega.mean()), modes, residual, _numerical_loss(system, shift, modes))
     return None

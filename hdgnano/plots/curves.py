@@ -61,6 +61,8 @@ def draw_spectra(panel: FigureBase, results: Sequence[Result], names: Sequence[s
         spectrum = result.spectrum
         if spectrum is None or spectrum.axes:
             raise InputError(f"{name}: holds no single spectrum to overlay. Plot it by itself.")
+        if number and label != _LABELS[_quantity(spectrum, options)]:
+            raise InputError(f"{name}: has another type of source than the first file. Plot it by itself.")
         quantities, label = [_quantity(spectrum, options)], _LABELS[_quantity(spectrum, options)]
         legends, x = [literal(name)], abscissa(result, spectrum.omega, options.x)
         if len(results) == 1 and not options.quantity:

@@ -16,6 +16,7 @@ from hdgnano.studies.fast_sweep import fast_sweep
 _SAMPLES = 400
 _SHIFT_RATIO = 1.025
 _MOST_SHIFTS = 60
+_DEEP = (0.08, 0.2)  # −Im ω/Re ω of the shifts for broad modes
 SAME = 3e-6  # relative distance within which two guesses are one
 
 Wanted = Callable[[complex], bool]
@@ -68,21 +69,31 @@ def all_guesses(
     start = float(np.clip(level.case.modes.near or low, low, high))
     guesses: list[complex] = []
     below = above = shift = start
-    depth = 0.0  # most modes share one damping, so the shifts follow it into the complex plane
+    # Most modes have the metal's own damping, so the shifts run just above them in the complex plane.
+    depth = 0.45 * min((metal.damping for metal in level.case.materials if metal.plasma_frequency), default=0.0)
+
+    def keep(values: Array) -> None:
+        for value in values:
+            if wanted(value) and all(abs(value / other - 1) > SAME for other in guesses):
+                guesses.append(value)
+
     for _ in range(_MOST_SHIFTS):
         values, radius = nearest_eigenvalues(level.condensation, shift - 1j * depth)
         reach = float(np.clip(0.7 * radius, 3e-4 * shift, 0.03 * shift))
-        for value in values[abs(values.real - shift) < 1.5 * reach + abs(values.imag + depth) / 2]:
-            if wanted(value) and all(abs(value / other - 1) > SAME for other in guesses):
-                guesses.append(value)
+        keep(values[abs(values.real - shift) < 1.5 * reach + abs(values.imag + depth) / 2])
         below, above = min(below, shift - reach), max(above, shift + reach)
-        depth = 0.9 * float(np.clip(-values.imag.max(), 0, 0.05 * shift)) if len(values) else depth
         spacing = np.diff(np.sort([guess.real for guess in guesses]), prepend=0) / start
         if (below <= low and above >= high) or (spacing > 1e-3).sum() > enough or len(guesses) > 6 * enough:
             break
         goes_down = below > low and (above >= high or start - below < above - start)
         shift = max(below - 0.7 * reach, low) if goes_down else min(above + 0.7 * reach, high)
-    return guesses, max(below, low), min(above, high)
+    below, above = max(below, low), min(above, high)
+    # Sharp modes hide the broad ones below them from those shifts.
+    for deep in [deep for deep in _DEEP if deep < 0.5 / level.case.modes.min_quality]:
+        for shift in np.geomspace(below, above, int(np.log(above / below) / deep) + 2) * (1 - 1j * deep):
+            values = nearest_eigenvalues(level.condensation, shift)[0]
+            keep(values[abs(values / shift - 1) < 0.8 * deep])
+    return guesses, below, above
 
 
 def probe_frequency(pole: complex) -> float:

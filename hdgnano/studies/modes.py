@@ -69,28 +69,30 @@ def modes(case: Case, workers: int | None = None, reporter: Reporter = SILENT) -
             more, first, last = all_guesses(
                 Discretization(analytic, resolution), low, high, lambda z: wanted(z, 0.003), search.count
             )
-            guesses = [guess for guess in guesses if first <= guess.real <= last] + more
-            guesses = _nearest(guesses, search.near or low, search.count)
+            guesses = _nearest(guesses + more, search.near or low, search.count)
             if (first, last) != (low, high):
                 notes.append(
-                    f"The search was cut off: it covered {to_energy(first):.5g} to {to_energy(last):.5g} eV. "
-                    "Move modes.near, or raise modes.count."
+                    f"The search for dark modes was cut off: it covered {to_energy(first):.5g} to "
+                    f"{to_energy(last):.5g} eV. Move modes.near, or raise modes.count."
                 )
         reporter.progress("searching", 1, 1)
 
         level, errors, dropped = _converge(analytic, resolution, guesses, case.tolerance, workers, reporter)
-        found = [mode for mode in _describe(level, errors, case.tolerance, workers) if wanted(mode.omega)]
+        described, spurious = _describe(level, errors, workers)
+        found, dropped = [mode for mode in described if wanted(mode.omega)], dropped + spurious
         found = [mode for mode in found if mode.brightness >= search.min_brightness or not search.bright_only]
         if dropped:
             notes.append(
-                f"{dropped} candidates were left out because they moved when the order rose: artefacts of the mesh, "
-                "or modes too fine for it. A smaller tolerance or mesh.surface_size resolves more."
+                f"Candidates left out as artefacts of the mesh, or as too fine for it: {dropped}. "
+                "A smaller tolerance or mesh.surface_size resolves more."
             )
         if len(found) > search.count:
             kept = "nearest to modes.near" if search.near else "brightest" if search.bright_only else "lowest"
             notes.append(f"The list is cut off at the {search.count} {kept} of {len(found)} found. Raise modes.count.")
         if search.bright_only:
             notes.append("Bright modes only. For the dark ones too, set modes.bright_only = false.")
+        elif not dropped:
+            notes.append("Modes too fine for the mesh are not listed. A smaller mesh.surface_size resolves more.")
         found.sort(
             key=lambda m: (
                 -m.brightness if search.bright_only and not search.near else abs(m.omega.real - (search.near or low))
@@ -130,9 +132,10 @@ def _nearest(guesses: list[complex], start: float, count: int) -> list[complex]:
     return list(distinct)[: count + 3]
 
 
-def _refine(level: Discretization, guess: complex, tolerance: float) -> Pole | None:
+def _refine(level: Discretization, guess: complex, error: float = 0.0) -> Pole | None:
+    """Modes that lie within their `error` of each other count as degenerate, since the mesh splits them that far."""
     try:
-        return refine_pole(level.condensation, guess, max(SAME, min(tolerance, 1e-4) / 3))
+        return refine_pole(level.condensation, guess, SAME / 3 + min(2 * error, 1e-4))
     except ComputationError:  # the guess led to a singular point
         return None
 
@@ -151,7 +154,7 @@ def _converge(
         level, reached = Discretization(case, resolution), {}
 
         def step(guess: complex) -> complex | None:
-            pole = _refine(level, guess, tolerance)
+            pole = _refine(level, guess)
             return pole.omega if pole else None
 
         processes = min(len(starts), affordable_workers(workers, level.size.bytes))
@@ -160,8 +163,9 @@ def _converge(
             reached[guess] = omega
         return {guess: omega for guess in starts if (omega := reached[guess])}
 
-    poles = _distinct(dict.fromkeys(follow(resolution, guesses).values(), np.inf))
-    candidates = len(poles)
+    reached = follow(resolution, guesses)
+    poles = _distinct(dict.fromkeys(reached.values(), np.inf))
+    candidates = len(poles) + len(guesses) - len(reached)
     for raised in range(_MOST_RAISES + 1):
         finer = with_probed_corners(case, replace(resolution, order=resolution.order + 1, exact_geometry=True))
         moved = follow(finer, list(poles))
@@ -185,17 +189,21 @@ def _distinct(errors: dict[complex, float], apart: float = SAME / 3) -> dict[com
     return kept
 
 
-def _describe(
-    level: Discretization, errors: dict[complex, float], tolerance: float, workers: int | None
-) -> list[_Mode]:
+def _describe(level: Discretization, errors: dict[complex, float], workers: int | None) -> tuple[list[_Mode], int]:
+    """(the modes of the poles, how many poles turned out to be the mesh's)."""
+
     def describe(omega: complex) -> list[_Mode]:
-        pole = _refine(level, omega, tolerance)
-        return _modes_of(level, pole, errors[omega] + abs(pole.omega / omega - 1)) if pole else []
+        pole = _refine(level, omega, errors[omega])
+        # A mode of the mesh may have a chance neighbour at the next order, but it keeps its numerical loss.
+        if pole is None or pole.numerical_loss > 2 * errors[omega] + 1e-8:
+            return []
+        return _modes_of(level, pole, errors[omega] + abs(pole.omega / omega - 1))
 
     processes = min(len(errors), affordable_workers(workers, level.size.bytes))
     described = dict(map_tasks(describe, errors, processes))
     groups = {group[0].omega: group for omega in errors if (group := described[omega])}
-    return [mode for omega in _distinct(dict.fromkeys(groups, 0.0)) for mode in groups[omega]]
+    found = [mode for omega in _distinct(dict.fromkeys(groups, 0.0)) for mode in groups[omega]]
+    return found, sum(not group for group in described.values())
 
 
 def _modes_of(level: Discretization, pole: Pole, error: float) -> list[_Mode]:
