@@ -15,7 +15,7 @@ from matplotlib.figure import Figure, FigureBase
 
 from hdgnano.errors import InputError
 from hdgnano.hdg.fields import Fields
-from hdgnano.plots import curves, maps
+from hdgnano.plots import charts, maps, spectra, sweeps
 from hdgnano.plots.options import KINDS, X_AXES, PlotOptions, choice, frequency_label, literal
 from hdgnano.results.atomic import replacing
 from hdgnano.results.model import Result
@@ -44,7 +44,7 @@ def plot(results: Result | Sequence[Result], files: Sequence[str] | None = None,
     results = [results] if isinstance(results, Result) else list(results)
     chosen = PlotOptions(**options)
     chosen = replace(chosen, kind=choice("--kind", chosen.kind, KINDS), x=choice("--x", chosen.x, X_AXES))
-    names = curves.display_names(results, files)
+    names = spectra.display_names(results, files)
     with matplotlib.rc_context(_STYLE):
         if len(results) > 1:
             return _of_several(results, names, chosen)
@@ -80,7 +80,7 @@ def _of_several(results: list[Result], names: list[str], options: PlotOptions) -
         return _field_maps(entries, options, top=False)[0]
     if options.kind not in ("auto", "spectrum"):
         raise InputError(f"--kind {options.kind}: takes one file. Only spectra and fields can be compared.")
-    curves.draw_spectra(figure := _figure(5.5, 3.6), results, names, options)
+    spectra.draw_spectra(figure := _figure(5.5, 3.6), results, names, options)
     return figure
 
 
@@ -99,12 +99,12 @@ def _of_one(result: Result, name: str, options: PlotOptions) -> Figure:
     if kind == "mesh":
         return _of_mesh(result, options)
     if kind == "far-field":
-        curves.draw_far_field(figure := _figure(5.2, 4.2), result, options)
+        spectra.draw_far_field(figure := _figure(5.2, 4.2), result, options)
         return figure
     if kind == "convergence":
         if result.convergence is None:
             raise InputError("--kind convergence: needs the file of hdgnano convergence.")
-        curves.draw_convergence(figure := _figure(7.5, 1.6 * len(result.convergence.errors)), result.convergence)
+        charts.draw_convergence(figure := _figure(7.5, 1.6 * len(result.convergence.errors)), result.convergence)
         return figure
     if kind == "heatmap" or (kind == "spectrum" and spectrum and spectrum.axes):
         return _of_sweep(result, kind, options)
@@ -113,21 +113,21 @@ def _of_one(result: Result, name: str, options: PlotOptions) -> Figure:
     else:
         figure = panel = _figure(5.5, 3.6)
     if kind == "modes":
-        curves.draw_modes(panel, result, options)
+        charts.draw_modes(panel, result, options)
     else:
-        curves.draw_spectra(panel, [result], [name], options)
+        spectra.draw_spectra(panel, [result], [name], options)
     return figure
 
 
 def _of_sweep(result: Result, kind: str, options: PlotOptions) -> Figure:
     spectrum, panels, is_map = result.spectrum, 1, kind == "heatmap"
     if spectrum and spectrum.axes:
-        free = curves.main_axes(spectrum)
+        free = sweeps.main_axes(spectrum)
         is_dense = len(free) == 2 or (spectrum.shape[free[0]] > 12 and spectrum.omega.shape[-1] > 1)
         is_map = is_map or (options.kind == "auto" and is_dense)
         panels = int(np.prod(np.delete(spectrum.shape, free if is_map else free[0])))
     figure = _figure(5.5 if panels == 1 else 3.4 * min(panels, 3), 3.5 * min(-(-panels // 3), 4))
-    (curves.draw_heatmap if is_map else curves.draw_sweep_curves)(figure, result, options)
+    (sweeps.draw_heatmap if is_map else sweeps.draw_sweep_curves)(figure, result, options)
     return figure
 
 

@@ -1,1 +1,1 @@
-"""The result types, their file, plots and export."""
+"""The result types, their file, and export."""

@@ -15,6 +15,7 @@ from hdgnano.workers import map_tasks
 
 FEWEST_FOR_FAST = {"auto": 30, "direct": 30, "fast": 12}  # frequencies; with fewer, a reduced model cannot pay
 FAST_SWEEP_SOLVES = 35  # about what a reduced model costs, in full solves
+FAST_SWEEP_VECTORS = 100  # about the size of its basis
 _MOST_SOLVES = 80
 _MOST_VECTORS = 260
 _FEWEST_TO_HALVE = 200  # frequencies in a band
@@ -121,7 +122,7 @@ class Sweeper:
 
     def _reduce(self, levels: Levels, tasks: list[Task]) -> Iterator[tuple[Task, Sweep | str]]:
         """Each task's sweep by a reduced model, or why there is none."""
-        workers = self._workers(levels, len(tasks), basis_vectors=100)
+        workers = self._workers(levels, len(tasks), basis_vectors=FAST_SWEEP_VECTORS)
 
         def reduce(task: Task) -> Sweep | str:
             level, omega = _only(levels, task[0]), self.omega[slice(*task[1])]

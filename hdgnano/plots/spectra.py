@@ -1,0 +1,137 @@
+"""Spectra and far fields."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import FigureBase
+from matplotlib.ticker import MaxNLocator
+
+from hdgnano.arrays import Array
+from hdgnano.errors import InputError
+from hdgnano.hdg.observables import CROSS_SECTIONS, PURCELL_FACTORS
+from hdgnano.plots.options import X_AXES, PlotOptions, abscissa, choice, frequency_label, literal
+from hdgnano.results.model import Result, Spectrum
+from hdgnano.results.selection import requested_frequency
+from hdgnano.studies.exact import exact_series
+
+LABELS = {
+    **{name: f"{name.capitalize()} (nm)" for name in CROSS_SECTIONS},
+    **{f"q_{name}": f"{name.capitalize()} efficiency" for name in CROSS_SECTIONS},
+    **dict(zip(PURCELL_FACTORS, ("Purcell factor", "Radiated Purcell factor", "Absorbed Purcell factor"))),
+    "enhancement": "$|E|/|E_0|$ at the probe",
+    "error_estimate": "Estimated relative error",
+}
+_LINE_STYLES = ("-", "--", ":", "-.")
+
+
+def chosen_quantity(spectrum: Spectrum, options: PlotOptions) -> str:
+    return choice("--quantity", options.quantity, list(spectrum.quantities)) if options.quantity else spectrum.leading
+
+
+def draw_line(axes: Axes, x: Array, y: Array, **style: Any) -> None:
+    order = np.argsort(x)
+    axes.plot(x[order], y[order], marker="o" if len(x) < 12 else "", markersize=4, **style)
+
+
+def finish_axes(axes: Axes, label: str, options: PlotOptions, legend_title: str | None = None) -> None:
+    axes.set(xlabel=X_AXES[options.x], ylabel=label)
+    positive = any(np.nanmax(np.asarray(line.get_ydata()), initial=0) > 0 for line in axes.lines)
+    if (options.log or label == LABELS["error_estimate"]) and positive:
+        axes.set_yscale("log", nonpositive="mask")
+    else:
+        axes.set_ylim(bottom=0)
+    axes.margins(x=0 if all(len(np.asarray(line.get_xdata())) >= 12 for line in axes.lines) else 0.03)
+    labelled = [line for line in axes.lines if not str(line.get_label()).startswith("_child")]
+    if len(labelled) > 1:
+        axes.legend(labelled, [str(line.get_label()) for line in labelled], title=legend_title)
+
+
+def draw_spectra(panel: FigureBase, results: Sequence[Result], names: Sequence[str], options: PlotOptions) -> None:
+    """One file shows its three parts. Several show one quantity each."""
+    axes, label = panel.subplots(), ""
+    for number, (result, name) in enumerate(zip(results, names)):
+        spectrum = result.spectrum
+        if spectrum is None or spectrum.axes:
+            raise InputError(f"{name}: holds no single spectrum to overlay. Plot it by itself.")
+        if number and label != LABELS[chosen_quantity(spectrum, options)]:
+            raise InputError(f"{name}: has another type of source than the first file. Plot it by itself.")
+        quantities, label = [chosen_quantity(spectrum, options)], LABELS[chosen_quantity(spectrum, options)]
+        legends, x = [literal(name)], abscissa(result, spectrum.omega, options.x)
+        if len(results) == 1 and not options.quantity:
+            is_dipole = spectrum.leading == "purcell"
+            quantities = list(PURCELL_FACTORS if is_dipole else CROSS_SECTIONS)
+            legends = ["total", "radiated", "absorbed"] if is_dipole else quantities
+            label = label if is_dipole else "Cross section per length (nm)"
+        for position, (quantity, legend) in enumerate(zip(quantities, legends)):
+            columns = spectrum[quantity].reshape(len(x), -1).T
+            for probe, column in enumerate(columns):
+                place = "({:g}, {:g}) nm".format(*spectrum.probes[probe]) if len(columns) > 1 else ""
+                text = place if place and len(results) == 1 else f"{legend} {place}".strip()
+                draw_line(axes, x, column, label=text, linestyle=_LINE_STYLES[(position + number) % 4])
+        if options.exact:
+            _draw_exact(axes, result, name, quantities, options, with_label=number == len(results) - 1)
+        heights = spectrum[spectrum.leading][spectrum.peaks()]
+        if options.log is None and not options.quantity and len(heights) and heights.max() > 100 * heights.min():
+            options = replace(options, log=True)  # a linear axis would hide the lesser peaks
+    finish_axes(axes, label, options)
+
+
+def _draw_exact(
+    axes: Axes, result: Result, name: str, quantities: list[str], options: PlotOptions, with_label: bool
+) -> None:
+    assert result.spectrum
+    omega = np.linspace(result.spectrum.omega.min(), result.spectrum.omega.max(), 120)
+    series = exact_series(result.case(), omega)
+    if series is None or quantities[0].removeprefix("q_") not in CROSS_SECTIONS:
+        raise InputError(
+            f"{name}: --exact needs the cross sections of one round wire, or of concentric ones, in a plane wave."
+        )
+    for quantity in quantities:
+        values = getattr(series, quantity.removeprefix("q_")) / (result.spectrum.width if quantity[:2] == "q_" else 1)
+        label: dict[str, Any] = {"label": "exact series"} if with_label and quantity == quantities[-1] else {}
+        axes.plot(
+            abscissa(result, omega, options.x),
+            values,
+            "o",
+            color="black",
+            markersize=2.5,
+            fillstyle="none",
+            markeredgewidth=0.5,
+            **label,
+        )
+
+
+def draw_far_field(panel: FigureBase, result: Result, options: PlotOptions) -> None:
+    spectrum = result.spectrum
+    if result.far_field is None or spectrum is None:
+        raise InputError("--kind far-field: needs the file of hdgnano run.")
+    chosen = spectrum.peaks() if len(spectrum.peaks()) else spectrum[spectrum.leading].argmax(0, keepdims=True)
+    chosen = np.sort(chosen[np.argsort(-spectrum[spectrum.leading][chosen])[:4]])
+    if options.at:
+        chosen = abs(spectrum.omega - requested_frequency(result, options.at)).argmin(0, keepdims=True)
+    axes: Any = panel.add_subplot(projection="polar")
+    angles = np.linspace(0, 2 * np.pi, 721)
+    for index, amplitude in zip(chosen, result.far_field.amplitude(angles, chosen)):
+        axes.plot(angles, abs(amplitude) ** 2, label=frequency_label(result, spectrum.omega[index], options.x))
+    if options.log:
+        top = max(np.max(line.get_ydata()) for line in axes.lines)
+        axes.set(rscale="log", rlim=(1e-5 * top, 1.5 * top))
+    else:
+        axes.set_rticks(MaxNLocator(4).tick_values(0, axes.get_rmax())[1:])
+    axes.set_xlabel(
+        "Radiated Purcell factor per radian" if spectrum.leading == "purcell" else "Scattering per radian (nm)"
+    )
+    axes.legend(loc="upper left", bbox_to_anchor=(1.05, 1))
+
+
+def display_names(results: Sequence[Result], files: Sequence[str] | None) -> list[str]:
+    """Titles where they tell the results apart, and else the names of their files."""
+    titles = [result.title for result in results]
+    if all(titles) and len(set(titles)) == len(titles):
+        return titles
+    stems = [Path(file).stem for file in files or ()]
+    return stems if files and len(set(stems)) == len(files) else list(files or map(str, range(len(results))))

@@ -1,0 +1,113 @@
+"""A parameter sweep as curves or as a heat map."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import FigureBase
+
+from hdgnano.arrays import Array
+from hdgnano.errors import InputError
+from hdgnano.plots.options import X_AXES, PlotOptions, abscissa, literal
+from hdgnano.plots.spectra import LABELS, chosen_quantity, draw_line, finish_axes
+from hdgnano.results.model import Result, Spectrum
+
+_MOST_PANELS = 12
+_MOST_IN_LEGEND = 12
+
+
+def _slices(panel: FigureBase, spectrum: Spectrum, free: list[int]) -> Iterator[tuple[Axes, tuple[Any, ...]]]:
+    """A panel, and an index into the grid, for each combination of the axes that are not `free`."""
+    others = [axis for axis in range(len(spectrum.axes)) if axis not in free]
+    combinations = list(np.ndindex(*(spectrum.shape[axis] for axis in others)))
+    if len(combinations) > _MOST_PANELS:
+        raise InputError(
+            f"the sweep would need {len(combinations)} panels. Export it, or open it with xarray, and pick a slice."
+        )
+    columns = min(len(combinations), 3)
+    grid = panel.subplots(-(-len(combinations) // columns), columns, squeeze=False, sharey=True).ravel()
+    for spare in grid[len(combinations) :]:
+        spare.remove()
+    for axes, combination in zip(grid, combinations):
+        fixed = dict(zip(others, combination))
+        axes.set_title(
+            literal(", ".join(f"{spectrum.axes[a].key} = {spectrum.axes[a].text(i)}" for a, i in fixed.items())), size=9
+        )
+        yield axes, tuple(fixed.get(axis, slice(None)) for axis in range(len(spectrum.axes)))
+
+
+def main_axes(spectrum: Spectrum) -> list[int]:
+    """The axes drawn inside a panel: the longest numeric one, or two for a map at a single frequency."""
+    numeric = [
+        index for index, axis in enumerate(spectrum.axes) if axis.values.dtype.kind == "f" and len(axis.values) > 1
+    ]
+    ranked = sorted(numeric or range(len(spectrum.axes)), key=lambda index: -spectrum.shape[index])
+    return sorted(ranked[: 2 if spectrum.omega.shape[-1] == 1 and len(numeric) > 1 else 1])
+
+
+def _axis_label(spectrum: Spectrum, index: int) -> str:
+    axis = spectrum.axes[index]
+    return literal(f"{axis.key} ({axis.units})" if axis.units else axis.key)
+
+
+def _sweep_values(spectrum: Spectrum, options: PlotOptions) -> tuple[Array, Array, str]:
+    """(omega, values, label), both with all leading axes. Of several probes the first is taken."""
+    quantity = chosen_quantity(spectrum, options)
+    values = spectrum[quantity][..., 0] if quantity == "enhancement" else spectrum[quantity]
+    return np.broadcast_to(spectrum.omega, values.shape), values, LABELS[quantity]
+
+
+def draw_sweep_curves(panel: FigureBase, result: Result, options: PlotOptions) -> None:
+    spectrum = result.spectrum
+    assert spectrum
+    (omega, values, label), main = _sweep_values(spectrum, options), main_axes(spectrum)[0]
+    axis, count = spectrum.axes[main], spectrum.shape[main]
+    is_numeric = axis.values.dtype.kind == "f"
+    for number, (axes, index) in enumerate(_slices(panel, spectrum, [main])):
+        if omega.shape[-1] == 1:
+            axes.plot(axis.values if is_numeric else [literal(text) for text in axis.values], values[index][:, 0], "o-")
+            axes.set(xlabel=_axis_label(spectrum, main), ylabel=label, yscale="log" if options.log else "linear")
+            continue
+        shown = np.unique(np.linspace(0, count - 1, _MOST_IN_LEGEND).round().astype(int))
+        for position in range(count):
+            style: dict[str, Any] = {"label": literal(axis.text(position))} if position in shown and not number else {}
+            style |= {"color": colormaps["viridis"](0.9 * position / max(count - 1, 1))} if is_numeric else {}
+            draw_line(axes, abscissa(result, omega[index][position], options.x), values[index][position], **style)
+        finish_axes(axes, label, options, literal(axis.key))
+        axes.set_ylabel(label if number % 3 == 0 else "")
+        if not options.log and label != LABELS["error_estimate"]:
+            axes.set_ylim(0, 1.05 * np.nanmax(values, initial=1e-300))
+
+
+def draw_heatmap(panel: FigureBase, result: Result, options: PlotOptions) -> None:
+    spectrum = result.spectrum
+    if spectrum is None or not spectrum.axes:
+        raise InputError("--kind heatmap: needs the file of a sweep with a varied key.")
+    (omega, values, label), free = _sweep_values(spectrum, options), main_axes(spectrum)
+    if len(free) == 1 and omega.shape[-1] == 1:
+        raise InputError("--kind heatmap: needs several frequencies, or two varied keys. Use --kind spectrum.")
+    finite = values[np.isfinite(values) & (values > 0)]
+    norm = (LogNorm if options.log else Normalize)(*((finite.min(), finite.max()) if finite.size else (1, 10)))
+    axis = spectrum.axes[free[-1]]
+    is_numeric = axis.values.dtype.kind == "f"
+    rows = axis.values if is_numeric else np.arange(len(axis.values))
+    drawn = []
+    for number, (axes, index) in enumerate(_slices(panel, spectrum, free)):
+        drawn.append(axes)
+        if len(free) == 2:
+            x, shown = np.tile(spectrum.axes[free[0]].values, (len(rows), 1)), values[index][..., 0].T
+        else:
+            x, shown = abscissa(result, omega[index], options.x), values[index]
+        down, across = np.argsort(rows)[:, None], np.argsort(x[0])
+        y = np.broadcast_to(rows[down], x.shape)
+        image = axes.pcolormesh(
+            x[down, across], y, shown[down, across], norm=norm, cmap="viridis", shading="nearest", rasterized=True
+        )
+        axes.set_xlabel(_axis_label(spectrum, free[0]) if len(free) == 2 else X_AXES[options.x])
+        axes.set_ylabel(_axis_label(spectrum, free[-1]) if number % 3 == 0 else "")
+        if not is_numeric:
+            axes.set_yticks(rows, [literal(text) for text in axis.values])
+    panel.colorbar(image, ax=drawn, label=label)
