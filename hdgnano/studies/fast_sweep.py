@@ -183,7 +183,7 @@ def _windows(
     On a dense grid a few solutions span nearly all others near them, so most frequencies are solved in a
     model of `_ANCHORS` vectors. A window is halved until that reproduces the model at every frequency in it.
     """
-    width = len(weights) * 5 // model.size
+    width = len(weights) * 8 // model.size
     pending = [np.arange(len(weights))[part] for part in batches(len(weights), max(width, 3 * _ANCHORS))]
     while pending:
         window = pending.pop()
