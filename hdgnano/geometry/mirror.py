@@ -23,8 +23,11 @@ class Mirror:
         """The distance to the left of the line."""
         return cross(self.direction, points - self.point)
 
+    def reflect_vectors(self, vectors: Array) -> Array:
+        return self.direction**2 * np.conj(vectors)
+
     def reflect(self, points: Array) -> Array:
-        return self.point + self.direction**2 * np.conj(points - self.point)
+        return self.point + self.reflect_vectors(points - self.point)
 
     def fold(self, points: Array) -> Array:
         """Each point or its image, whichever is on the solved side."""

@@ -22,15 +22,11 @@ _ROUGHEST_GUESS, _ROUGHEST_MODE = 0.1, 0.01
 
 @dataclass(frozen=True, eq=False)
 class Pole:
-    """An eigenvalue with one column of `vectors` for each of its degenerate modes.
-
-    `numerical_loss` is the relative shift of the eigenvalue that the stabilisation of h causes.
-    """
+    """An eigenvalue with one column of `vectors` for each of its degenerate modes."""
 
     omega: complex
     vectors: Array
     residual: float
-    numerical_loss: float
 
 
 def linearized(system: System, shift: complex) -> tuple[Weights, Weights]:
@@ -104,12 +100,13 @@ def _roughness(system: System, vector: Array) -> float:
     return float(energies[-order - 1 :].sum() / energies.sum())
 
 
-def _numerical_loss(system: System, shift: complex, modes: Array) -> float:
-    weights, slope = linearized(system, shift)
+def numerical_loss(system: System, pole: Pole) -> float:
+    """The relative shift of the pole that the stabilisation of h causes."""
+    weights, slope = linearized(system, pole.omega)
     volume = weights.volume * (np.arange(TERMS) == PENALTY.start)
     penalty = replace(weights, volume=volume, admittance=0 * weights.admittance)
-    moved, rate = (modes.T @ system.apply(part, modes) for part in (penalty, slope))
-    return float(abs(scipy.linalg.eigvals(moved, rate)).min() / abs(shift))
+    moved, rate = (pole.vectors.T @ system.apply(part, pole.vectors) for part in (penalty, slope))
+    return float(abs(scipy.linalg.eigvals(moved, rate)).min() / abs(pole.omega))
 
 
 def refine_pole(condensation: Condensation, guess: complex, splitting: float) -> Pole | None:
@@ -139,6 +136,5 @@ def refine_pole(condensation: Condensation, guess: complex, splitting: float) ->
             modes, omega = images[:, together] / scale, shift + steps[together]
             remainders = np.linalg.norm(system.apply(system.weights(omega), modes) / scale, axis=0)
             sizes = np.linalg.norm(system.apply(slope, modes) / scale, axis=0) * abs(shift)
-            residual = float((remainders / sizes).max())
-            return Pole(complex(omega.mean()), modes, residual, _numerical_loss(system, shift, modes))
+            return Pole(complex(omega.mean()), modes, float((remainders / sizes).max()))
     return None

@@ -63,7 +63,7 @@ class Port(ABC):
         speeds = abs(curves @ on_first_side[:, triangle.side_nodes(MAP_DEGREE)[0]].T)
         modes = self.modes(np.angle(points))
         if mirror := space.mirror:
-            modes += mirror.parity * self.modes(np.angle(mirror.direction**2 * points.conj()))
+            modes += mirror.parity * self.modes(np.angle(mirror.reflect_vectors(points)))
         modes *= space.amplitude * (speeds * weights)[..., None]
         scales = trace_scales(lengths, np.zeros(len(edges), dtype=bool), space.order)
         matrix = (triangle.line_basis(space.order, t).T @ modes) * scales[..., None]

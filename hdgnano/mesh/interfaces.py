@@ -13,6 +13,7 @@ from hdgnano.geometry.shapes import Body, enclosing_circle, regions_at
 from hdgnano.mesh.gmsh_session import gmsh_model
 
 COINCIDENT = 1e-6  # nm; ten times the tolerance of gmsh's OpenCASCADE kernel
+WELDED = 10 * COINCIDENT  # ends of curves that lie this near each other become one vertex
 HOLE = -1  # the region of whatever gmsh's triangles are not kept for
 
 

@@ -158,13 +158,11 @@ def _with_regions(pieces: list[Piece], names: dict[int, str], file: MeshFile) ->
                 place = describe_point(own_nodes[clash][0].mean())
                 problems.append(f"has groups of different materials that overlap near {place}. Give each surface one.")
             regions[own] = region
-    unassigned = {
-        next((names[group] or str(group) for group in groups if group in names), ""): own_nodes[regions[own] < 0][
-            0
-        ].mean()
-        for (groups, _, own_nodes), own in zip(pieces, members)
-        if (regions[own] < 0).any()
-    }
+    unassigned = {}
+    for (groups, _, own_nodes), own in zip(pieces, members):
+        if len(stray := own_nodes[regions[own] < 0]):
+            label = next((names[group] or str(group) for group in groups if group in names), "")
+            unassigned[label] = stray[0].mean()
     problems += [
         f'its group "{label}", near {describe_point(place)}, has no material. Add "{label}" = "background", or a '
         "material's name, to mesh.regions."

@@ -10,7 +10,7 @@ import numpy as np
 from hdgnano.arrays import Array, batches, dot
 from hdgnano.errors import TooLargeError
 from hdgnano.geometry.curves import distance_to
-from hdgnano.mesh.interfaces import COINCIDENT, HOLE, Interface
+from hdgnano.mesh.interfaces import HOLE, WELDED, Interface
 from hdgnano.mesh.refine import SHARP
 from hdgnano.mesh.sizing import Sizing
 
@@ -47,10 +47,10 @@ def corner_spots(surfaces: Sequence[Surface], sizing: Sizing) -> list[tuple[comp
     gaps = np.full(len(points), np.inf)
     for surface in surfaces:
         distance = distance_to(surface.interface.curve, points)
-        gaps = np.where(surface.is_artificial | (distance < 10 * COINCIDENT), gaps, np.minimum(gaps, distance))
+        gaps = np.where(surface.is_artificial | (distance < WELDED), gaps, np.minimum(gaps, distance))
     spots = []
     for point, gap in zip(points.tolist(), gaps.tolist()):
-        meeting = abs(points - point) < 10 * COINCIDENT
+        meeting = abs(points - point) < WELDED
         bend = abs(leaving[meeting].sum()) if meeting.sum() == 2 else 2
         if bend > SHARP:
             spots.append((point, sizing.relative_size * min(lengths[meeting].min() * 0.08 / min(bend, 1), gap / 2)))

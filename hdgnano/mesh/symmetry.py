@@ -11,10 +11,10 @@ from hdgnano.geometry.curves import Curve, Segment
 from hdgnano.geometry.mirror import Mirror
 from hdgnano.geometry.shapes import Body, regions_at
 from hdgnano.mesh import triangle
-from hdgnano.mesh.interfaces import COINCIDENT, Interface, regions_beside
+from hdgnano.mesh.interfaces import COINCIDENT, WELDED, Interface, regions_beside
 from hdgnano.mesh.mesh import MAP_DEGREE, Mesh, joined
 
-_SAMPLES = np.linspace(0.013, 0.991, 9)  # uneven, to miss the points where other curves touch
+_SAMPLES = np.linspace(0.013, 0.991, 9)  # off-centre, to miss the points where other curves touch
 _LEAST_SINE = 0.15  # of the angle at which a surface may meet the mirror; less would leave slivers
 
 
@@ -36,21 +36,26 @@ def find_mirror(
     sides = np.array([[face.left, face.right] for face in interfaces]).T[..., None]
     for direction, parity in allowed:
         mirror = Mirror(middle if dipole is None else dipole, direction, parity)
-        images = regions_beside(bodies, mirror.reflect(points), -(direction**2) * tangents.conj())
+        images = regions_beside(bodies, mirror.reflect(points), -mirror.reflect_vectors(tangents))
         if (images == sides).all() and not any(_grazes(mirror, curve) for curve in curves):
             return mirror
     return None
 
 
-def _grazes(mirror: Mirror, curve: Curve) -> bool:
+def _meetings(curve: Curve, mirror: Mirror) -> Array:
+    """The parameters at which the curve is on the mirror, with those of its ends."""
     t = np.append(stops_on(curve, mirror), [0, 1])
-    tangents = curve.velocity(t[abs(mirror.height(curve.at(t))) < 10 * COINCIDENT])
+    return t[abs(mirror.height(curve.at(t))) < WELDED]
+
+
+def _grazes(mirror: Mirror, curve: Curve) -> bool:
+    tangents = curve.velocity(_meetings(curve, mirror))
     return bool((abs(cross(mirror.direction, tangents)) < _LEAST_SINE * abs(tangents)).any())
 
 
 def stops_on(curve: Curve, mirror: Mirror | None) -> Array:
     """The parameters, away from its ends, at which the curve needs a vertex on the mirror."""
-    t, margin = mirror.crossings(curve) if mirror else np.zeros(0), 10 * COINCIDENT / curve.length
+    t, margin = mirror.crossings(curve) if mirror else np.zeros(0), WELDED / curve.length
     return t[(t > margin) & (t < 1 - margin)]
 
 
@@ -65,12 +70,11 @@ def starting_on(face: Interface, mirror: Mirror) -> Interface:
 
 def seams(bodies: Sequence[Body], curves: Sequence[Curve], holes: Sequence[Curve], mirror: Mirror) -> list[Interface]:
     """The stretches of the mirror from each curve to the next, but for those inside the closed `holes`."""
-    points = np.concatenate([curve.at(np.append(stops_on(curve, mirror), [0, 1])) for curve in curves])
-    points = points[abs(mirror.height(points)) < 10 * COINCIDENT]
+    points = np.concatenate([curve.at(_meetings(curve, mirror)) for curve in curves])
     found = []
     for start, end in pairwise(points[np.argsort(dot(mirror.direction, points))].tolist()):
         middle = np.array([(start + end) / 2])
-        if abs(end - start) > 10 * COINCIDENT and not any(hole.angle_seen_from(middle)[0] for hole in holes):
+        if abs(end - start) > WELDED and not any(hole.angle_seen_from(middle)[0] for hole in holes):
             region = int(regions_at(bodies, middle)[0])
             found.append(Interface(Segment(start, end), region, region))
     return found

@@ -9,7 +9,7 @@ from hdgnano.arrays import Array, cross
 from hdgnano.errors import ComputationError
 from hdgnano.geometry.curves import Curve, nearest_on_segments
 from hdgnano.mesh.gmsh_session import gmsh_model
-from hdgnano.mesh.interfaces import COINCIDENT, HOLE
+from hdgnano.mesh.interfaces import HOLE, WELDED
 from hdgnano.mesh.mesh import SIDE_FRACTIONS, Mesh, edge_keys, straight_mesh, with_curved_edges
 from hdgnano.mesh.refine import cut_edges
 from hdgnano.mesh.sizing import Sizing
@@ -45,7 +45,7 @@ class Frame:
         points[self.pairs] = self.curves[:, [0, -1]]
         same = np.arange(len(points))
         for vertex in loose_ends:
-            same[vertex] = same[loose_ends[(abs(points[loose_ends] - points[vertex]) < 10 * COINCIDENT).argmax()]]
+            same[vertex] = same[loose_ends[(abs(points[loose_ends] - points[vertex]) < WELDED).argmax()]]
         shifts = points[same[self.pairs]] - self.curves[:, [0, -1]]
         curves = self.curves + shifts @ np.array([1 - SIDE_FRACTIONS, SIDE_FRACTIONS])
         return Frame(same[self.pairs], curves, self.sides)

@@ -57,9 +57,10 @@ def draw_spectra(panel: FigureBase, results: Sequence[Result], names: Sequence[s
         spectrum = result.spectrum
         if spectrum is None or spectrum.axes:
             raise InputError(f"{name}: holds no single spectrum to overlay. Plot it by itself.")
-        if number and label != LABELS[chosen_quantity(spectrum, options)]:
+        chosen = chosen_quantity(spectrum, options)
+        if number and label != LABELS[chosen]:
             raise InputError(f"{name}: has another type of source than the first file. Plot it by itself.")
-        quantities, label = [chosen_quantity(spectrum, options)], LABELS[chosen_quantity(spectrum, options)]
+        quantities, label = [chosen], LABELS[chosen]
         legends, x = [literal(name)], abscissa(result, spectrum.omega, options.x)
         if len(results) == 1 and not options.quantity:
             is_dipole = spectrum.leading == "purcell"

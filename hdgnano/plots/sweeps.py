@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import FigureBase
 
-from hdgnano.arrays import Array
+from hdgnano.arrays import Array, spread
 from hdgnano.errors import InputError
 from hdgnano.plots.options import X_AXES, PlotOptions, abscissa, literal
 from hdgnano.plots.spectra import LABELS, chosen_quantity, draw_line, finish_axes
@@ -71,7 +71,7 @@ def draw_sweep_curves(panel: FigureBase, result: Result, options: PlotOptions) -
             axes.plot(axis.values if is_numeric else [literal(text) for text in axis.values], values[index][:, 0], "o-")
             axes.set(xlabel=_axis_label(spectrum, main), ylabel=label, yscale="log" if options.log else "linear")
             continue
-        shown = np.unique(np.linspace(0, count - 1, _MOST_IN_LEGEND).round().astype(int))
+        shown = spread(count, _MOST_IN_LEGEND)
         for position in range(count):
             style: dict[str, Any] = {"label": literal(axis.text(position))} if position in shown and not number else {}
             style |= {"color": colormaps["viridis"](0.9 * position / max(count - 1, 1))} if is_numeric else {}

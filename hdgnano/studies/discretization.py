@@ -273,12 +273,8 @@ class Discretization:
         evanescent = digits / math.log(decay) / (1.5 if self.case.probes else 2)
         edges = (abs(abs(mesh.vertices[mesh.edges[mesh.on_boundary, 0]] - circle.center) / circle.a - 1) < 1e-4).sum()
         travelling = x + (3 - digits / 6) * x ** (1 / 3)
-        return max(
-            2,
-            min(
-                math.ceil(max(travelling, x + evanescent)), int(edges) * (order + 1) // (1 if self.domain.mirror else 2)
-            ),
-        )
+        carried = int(edges) * (order + 1) // (1 if self.domain.mirror else 2)  # by the traces on the circle
+        return max(2, min(math.ceil(max(travelling, x + evanescent)), carried))
 
 
 def first_resolution(case: Case) -> Resolution:

@@ -1,13 +1,11 @@
 """Validate, mesh and size a case without solving it."""
 
-from dataclasses import replace
-
 from hdgnano.case.model import Case
 from hdgnano.results.model import Result
 from hdgnano.studies.discretization import Discretization, first_resolution
 from hdgnano.studies.provenance import recorded
 from hdgnano.studies.resources import affordable_workers
-from hdgnano.studies.sweeper import FAST_SWEEP_SOLVES, FAST_SWEEP_VECTORS, FEWEST_FOR_FAST
+from hdgnano.studies.sweeper import FAST_SWEEP_SOLVES, FEWEST_FOR_FAST, worker_bytes
 
 _CHECK_FACTOR = 1.55  # the cost of one more order
 
@@ -17,7 +15,7 @@ def check(case: Case, workers: int | None = None) -> Result:
     with recorded("check", case) as record:
         level = Discretization(case, first_resolution(case))
         size, count = level.size, len(set(case.frequencies))
-        memory = replace(size, order=size.order + 1).bytes + FAST_SWEEP_VECTORS * size.vector_bytes
+        memory = worker_bytes(size)
         processes = affordable_workers(workers, memory)
         is_reduced = count >= FEWEST_FOR_FAST[case.numerics.sweep]
         if is_reduced:

@@ -50,9 +50,10 @@ class _Trial:
         for part in batches(len(missing), 20_000):
             weights = self._discretization.system.weights(self._omega[missing[part]])
             self._pieces.append(_evaluate(self._discretization, self._model, weights, self._threshold))
-        self._positions = np.concatenate([self._positions, missing])
+        if len(missing):
+            self._positions, self._pieces = np.concatenate([self._positions, missing]), [concatenate(self._pieces)]
         order = np.argsort(self._positions)
-        return select(concatenate(self._pieces), order[np.searchsorted(self._positions, positions, sorter=order)])
+        return select(self._pieces[0], order[np.searchsorted(self._positions, positions, sorter=order)])
 
     def doubts(self, positions: Array, earlier: "_Trial | None", gains: list[Array]) -> "_Doubts":
         """`gains` holds, for the last tests by a full solve, each probe's error over the residual."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from hdgnano.case.model import HIGHEST_ORDER, Case
 from hdgnano.errors import ComputationError, InputError
-from hdgnano.hdg.eigen import Pole, linearized, refine_pole
+from hdgnano.hdg.eigen import Pole, linearized, numerical_loss, refine_pole
 from hdgnano.hdg.fields import Fields, extract_fields
 from hdgnano.results.model import Modes, Result
 from hdgnano.studies.discretization import Discretization, Resolution, first_resolution, with_probed_corners
@@ -195,7 +195,7 @@ def _describe(level: Discretization, errors: dict[complex, float], workers: int 
     def describe(omega: complex) -> list[_Mode]:
         pole = _refine(level, omega, errors[omega])
         # A mode of the mesh may have a chance neighbour at the next order, but it keeps its numerical loss.
-        if pole is None or pole.numerical_loss > 2 * errors[omega] + 1e-8:
+        if pole is None or numerical_loss(level.system, pole) > 2 * errors[omega] + 1e-8:
             return []
         return _modes_of(level, pole, errors[omega] + abs(pole.omega / omega - 1))
 

@@ -143,8 +143,10 @@ class Runner:
             plasma.add(case.plasma_frequency)
             probes.add(case.probes)
             for unit in plan.units(point):
-                part = self.parts.load(unit.key) if unit.key in own and not unit.fields else None
-                if part is None and unit.key in own and unit.key not in self._failed and not unit.fields:
+                if unit.key not in own or unit.fields:
+                    continue
+                part = self.parts.load(unit.key)
+                if part is None and unit.key not in self._failed:
                     raise ComputationError(
                         f"{self.parts.folder}: finished work has vanished. Run the same command again."
                     )

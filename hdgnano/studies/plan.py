@@ -25,7 +25,7 @@ from hdgnano.studies.discretization import Resolution, design_order, estimate_si
 from hdgnano.studies.progress import SILENT
 from hdgnano.studies.resources import usable_memory
 from hdgnano.studies.spectrum import run_at
-from hdgnano.studies.sweeper import FAST_SWEEP_SOLVES, FAST_SWEEP_VECTORS, FEWEST_FOR_FAST
+from hdgnano.studies.sweeper import FAST_SWEEP_SOLVES, FEWEST_FOR_FAST, worker_bytes
 from hdgnano.workers import attempt_tasks
 
 Point = tuple[int, ...]
@@ -163,7 +163,7 @@ def _plan_point(case: Case, is_alone: bool) -> PointPlan:
     described = replace(case, title="", warnings=())
     fingerprint = _digest(hdgnano.__version__, described, hashlib.sha256(content).hexdigest())
     layout = count, len(case.probes), case.dipole_position is None
-    memory = replace(size, order=size.order + 1).bytes + FAST_SWEEP_VECTORS * size.vector_bytes
+    memory = worker_bytes(size)
     return PointPlan(fingerprint, windows, case.fields, memory, layout, case.warnings)
 
 

@@ -1,13 +1,13 @@
 """The spectrum of one case at several resolutions, by the reduced model or directly, shared among workers."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from hdgnano.arrays import Array, batches
 from hdgnano.case.model import Case
 from hdgnano.hdg.condensation import Costs
 from hdgnano.hdg.observables import Quantities, concatenate
-from hdgnano.studies.discretization import Discretization, Resolution
+from hdgnano.studies.discretization import Discretization, Resolution, Size
 from hdgnano.studies.fast_sweep import NotReducible, fast_sweep
 from hdgnano.studies.progress import Reporter
 from hdgnano.studies.resources import affordable_workers, usable_memory
@@ -15,7 +15,7 @@ from hdgnano.workers import map_tasks
 
 FEWEST_FOR_FAST = {"auto": 30, "direct": 30, "fast": 12}  # frequencies; with fewer, a reduced model cannot pay
 FAST_SWEEP_SOLVES = 35  # about what a reduced model costs, in full solves
-FAST_SWEEP_VECTORS = 100  # about the size of its basis
+_USUAL_VECTORS = 100  # about the size of its basis
 _MOST_SOLVES = 80
 _MOST_VECTORS = 260
 _FEWEST_TO_HALVE = 200  # frequencies in a band
@@ -24,6 +24,11 @@ _VECTORS_BEFORE_HALVING = 170  # the cost of a model grows as the cube of its si
 Band = tuple[int, int]  # the start and stop of a stretch of the frequencies
 Task = tuple[Resolution, Band]
 Levels = dict[Resolution, Discretization]
+
+
+def worker_bytes(size: Size) -> float:
+    """The memory to allow a worker: it may get the accuracy check, one order higher, and build a reduced model."""
+    return replace(size, order=size.order + 1).bytes + _USUAL_VECTORS * size.vector_bytes
 
 
 @dataclass(eq=False)
@@ -122,7 +127,7 @@ class Sweeper:
 
     def _reduce(self, levels: Levels, tasks: list[Task]) -> Iterator[tuple[Task, Sweep | str]]:
         """Each task's sweep by a reduced model, or why there is none."""
-        workers = self._workers(levels, len(tasks), basis_vectors=FAST_SWEEP_VECTORS)
+        workers = self._workers(levels, len(tasks), basis_vectors=_USUAL_VECTORS)
 
         def reduce(task: Task) -> Sweep | str:
             level, omega = _only(levels, task[0]), self.omega[slice(*task[1])]
