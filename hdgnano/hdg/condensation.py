@@ -2,20 +2,21 @@
 
 import time
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.errors import ComputationError
-from hdgnano.hdg.local import Eliminated
+from hdgnano.hdg.local import Elimination, Pivoted, Unpivoted, schur_entries
 from hdgnano.hdg.space import Assembly, Batch
 from hdgnano.hdg.system import System, Weights
+from hdgnano.linalg import kernel
 from hdgnano.linalg.solvers import SOLVERS
 from hdgnano.units import wave_number
 
 _GOOD_RESIDUAL = 1e-10  # relative; a larger one gets iterative refinement
-_SMALL_SCATTERER = 10  # 1/kr, beyond which that is not good enough
+_SOUND_RESIDUAL = 1e-4  # a larger one may come from a small pivot
+_SMALL_SCATTERER = 10  # 1/kr, beyond which a good residual is not good enough
 _PIN = 1e60  # on the diagonal, it holds an unknown at zero
 _WORST_RESIDUAL = 1e-3  # a larger one, after refinement, fails the run
 
@@ -50,10 +51,8 @@ class Condensation:
         self.system, self.costs = system, Costs()
         space, places = system.space, []
         for batch in space.batches:
-            batch.prepare()
-            places.append(
-                [batch.traces[:, index].ravel() for index in _entries(batch.traces.shape[1], system.is_symmetric)]
-            )
+            entries = schur_entries(batch.traces.shape[1], system.is_symmetric)
+            places.append([batch.traces[:, index].ravel() for index in entries])
         self._couplings = [coupling.matrix.tocoo() for coupling in system.couplings]
         self._coupled = [(matrix.row <= matrix.col) | (not system.is_symmetric) for matrix in self._couplings]
         places += [[matrix.row[kept], matrix.col[kept]] for matrix, kept in zip(self._couplings, self._coupled)]
@@ -73,20 +72,25 @@ class Condensation:
         self._values = np.empty(len(rows), dtype=complex)
         *self._pieces, pins, corner = np.split(self._values, ends[:-1])
         pins[:], corner[:] = _PIN, -1
-        self._local: list[Eliminated | None] = []
+        self._schur = [piece.reshape(len(batch.elements), -1) for batch, piece in zip(space.batches, self._pieces)]
+        self._is_pivoted = False
+        self._kept: dict[Batch, Elimination] = {}
 
-    def factorize(self, weights: Weights) -> None:
-        """Prepare to solve at the single frequency of `weights`."""
-        started, system, pieces = time.perf_counter(), self.system, iter(self._pieces)
-        self.weights, self._local = weights, []
+    def factorize(self, weights: Weights, pivoted: bool = True) -> None:
+        """Prepare to solve at the single frequency of `weights`.
+
+        Without pivoting that is much quicker and nearly always as good. `solve` notices where it is not.
+        """
+        system, pieces = self.system, iter(self._pieces[len(self._schur) :])
+        if pivoted != self._is_pivoted:
+            self._kept.clear()
+        self.weights, self._is_pivoted = weights, pivoted
         for batch in system.space.batches:
-            local = self._eliminate(batch)
-            schur = local.schur
-            del local.schur  # it is not needed again
-            first, second = _entries(schur.shape[1], system.is_symmetric)
-            out = next(pieces).reshape(len(schur), -1)
-            np.take(schur.reshape(len(schur), -1), first * schur.shape[1] + second, axis=1, out=out, mode="clip")
-            self._local.append(local if batch.keeps_operators else None)
+            if batch.keeps_operators and batch not in self._kept:
+                self._kept[batch] = self._elimination(batch)
+        started = time.perf_counter()
+        for batch, schur in zip(system.space.batches, self._schur):
+            (self._kept.get(batch) or self._elimination(batch)).factorize(weights.volume[0, batch.region], schur)
         for matrix, kept, coefficient in zip(self._couplings, self._coupled, weights.surface[0]):
             next(pieces)[:] = coefficient * matrix.data[kept]
         for (_, matrix), modes in zip(system.projections, system.port_modes):
@@ -95,8 +99,14 @@ class Condensation:
             if not system.is_symmetric:
                 next(pieces)[:] = (roots * matrix).ravel()
         built = time.perf_counter()
-        self._solver.factorize(self._values)
+        try:
+            self._solver.factorize(self._values, pivoted)
+        except ComputationError:
+            if pivoted:
+                raise
+            return self.factorize(weights)
         self.costs.add(Costs(1, built - started, time.perf_counter() - built, self._solver.megabytes))
+        return None
 
     def apply_inverse(self, loads: Array) -> Array:
         """A⁻¹ times the (unknown, column) loads, unchecked."""
@@ -107,14 +117,14 @@ class Condensation:
         vectors = np.zeros(loads.shape, dtype=complex)
         if loads[size:].any():
             moved = Assembly(space, columns)
-            for batch, kept in zip(space.batches, self._local):
-                batch.inner(vectors)[:], on_traces = (kept or self._eliminate(batch)).solve(batch.inner(loads))
+            for batch in space.batches:
+                batch.inner(vectors)[:], on_traces = self._factors(batch).forward(batch.inner(loads))
                 moved.add_traces(batch, on_traces)
             condensed[:size] -= moved.total()[:size]
         vectors[:size] = self._solver.solve(condensed)[:size]
         vectors[space.pinned] = 0
-        for batch, kept in zip(space.batches, self._local):
-            batch.inner(vectors)[:] -= (kept or self._eliminate(batch)).lift @ vectors[batch.traces]
+        for batch in space.batches:
+            batch.inner(vectors)[:] = self._factors(batch).backward(batch.inner(vectors), vectors[batch.traces])
         return vectors
 
     def solve(self, load: Array) -> Array:
@@ -127,6 +137,9 @@ class Condensation:
         while True:
             remainder = load - self.system.apply(self.weights, vector)
             residual = float(np.linalg.norm(remainder / scale) / (np.linalg.norm(load / scale) or 1))
+            if not (self._is_pivoted or residual < _SOUND_RESIDUAL):
+                self.factorize(self.weights)
+                return self.solve(load)
             if not good < residual < previous / 4:
                 break
             vector, previous = vector + self.apply_inverse(remainder), residual
@@ -138,11 +151,14 @@ class Condensation:
         self.costs.add(Costs(residual=residual))
         return vector
 
-    def _eliminate(self, batch: Batch) -> Eliminated:
-        return Eliminated(batch.operators, self.weights.volume[0, batch.region], self.system.is_symmetric)
+    def _elimination(self, batch: Batch) -> Elimination:
+        if self._is_pivoted or not self.system.is_symmetric or kernel.why_missing():
+            return Pivoted(batch.operators, self.system.is_symmetric)
+        return Unpivoted(batch.operators)
 
-
-@cache
-def _entries(size: int, is_symmetric: bool) -> tuple[Array, ...]:
-    """The rows and columns of a local matrix that the solver wants."""
-    return np.triu_indices(size) if is_symmetric else tuple(np.indices((size, size)).reshape(2, -1))
+    def _factors(self, batch: Batch) -> Elimination:
+        if batch in self._kept:
+            return self._kept[batch]
+        local = self._elimination(batch)
+        local.factorize(self.weights.volume[0, batch.region], self._schur[self.system.space.batches.index(batch)])
+        return local

@@ -1,5 +1,8 @@
 """The matrices of single triangles, and the elimination of their inner unknowns."""
 
+from functools import cache
+from typing import Protocol
+
 import numpy as np
 from scipy.linalg.lapack import zgetrf, zgetrs
 
@@ -7,6 +10,7 @@ from hdgnano.arrays import Array
 from hdgnano.errors import ComputationError
 from hdgnano.hdg.elements import Operators
 from hdgnano.hdg.media import DRIFT, MASS, PENALTY, drift_term, pair_term
+from hdgnano.linalg import kernel
 
 INNER, TRACES = True, False
 
@@ -43,19 +47,39 @@ def local_block(operators: Operators, coefficients: Array, inner_rows: bool, inn
     return block
 
 
-class Eliminated:
-    """The LU factors of A_ii, for inner unknowns i and traces t, `lift` = A_ii⁻¹A_it, and the `schur` complement.
+class Elimination(Protocol):
+    """Of the inner unknowns i of a batch, which leaves its traces t."""
 
-    An inverse would take three times as long, and lose digits that slivers and a particle's static fields need.
-    NumPy has no batched LU, and LAPACK's own overhead is small beside one triangle's work.
-    """
+    def factorize(self, coefficients: Array, schur: Array) -> None:
+        """Write the `schur_entries` of each triangle's A_tt − A_ti A_ii⁻¹ A_it."""
 
-    def __init__(self, operators: Operators, coefficients: Array, is_symmetric: bool) -> None:
+    def forward(self, loads: Array) -> tuple[Array, Array]:
+        """For (t, inner, column) loads: (their part of the solution, A_ti A_ii⁻¹ times them)."""
+
+    def backward(self, part: Array, traces: Array) -> Array:
+        """The inner unknowns, from that part and the (t, trace, column) traces."""
+
+
+@cache
+def schur_entries(size: int, is_symmetric: bool) -> tuple[Array, ...]:
+    """The rows and columns of a local matrix that the sparse solver wants."""
+    return np.triu_indices(size) if is_symmetric else tuple(np.indices((size, size)).reshape(2, -1))
+
+
+class Pivoted:
+    """By LAPACK's LU. An inverse would take three times as long, and lose digits that slivers and a particle's
+    static fields need. NumPy has no batched LU, and LAPACK's own overhead is small beside one triangle's work."""
+
+    def __init__(self, operators: Operators, is_symmetric: bool) -> None:
+        self._operators, self._is_symmetric = operators, is_symmetric
+
+    def factorize(self, coefficients: Array, schur: Array) -> None:
+        operators = self._operators
         # LAPACK reads by columns, so it is given the transposed blocks, in which the drift has the other sign.
         transposed = np.where(np.arange(len(coefficients)) < DRIFT.start, coefficients, -coefficients)
         self._factors = local_block(operators, transposed, INNER, INNER)
         lifted = local_block(operators, transposed, TRACES, INNER)
-        lower = lifted.copy() if is_symmetric else local_block(operators, coefficients, TRACES, INNER)
+        lower = lifted.copy() if self._is_symmetric else local_block(operators, coefficients, TRACES, INNER)
         self._pivots = []
         for factors, columns in zip(self._factors.mT, lifted.mT):
             _, pivots, is_singular = zgetrf(factors, overwrite_a=True)
@@ -65,14 +89,57 @@ class Eliminated:
                 )
             zgetrs(factors, pivots, columns, overwrite_b=True)
             self._pivots.append(pivots)
-        self.lift = lifted.mT
-        self.schur = local_block(operators, coefficients, TRACES, TRACES)
-        self.schur -= lower @ self.lift
-        self._lower = None if is_symmetric else lower
+        self._lift, self._lower = lifted.mT, None if self._is_symmetric else lower
+        whole = local_block(operators, coefficients, TRACES, TRACES)
+        whole -= lower @ self._lift
+        rows, columns = schur_entries(whole.shape[1], self._is_symmetric)
+        np.take(whole.reshape(len(whole), -1), rows * whole.shape[1] + columns, axis=1, out=schur, mode="clip")
 
-    def solve(self, loads: Array) -> tuple[Array, Array]:
-        """(A_ii⁻¹ times the (t, inner, column) loads, A_ti times that)."""
+    def forward(self, loads: Array) -> tuple[Array, Array]:
         solved = np.array(loads.mT, dtype=complex, order="C").mT
         for factors, pivots, columns in zip(self._factors.mT, self._pivots, solved):
             zgetrs(factors, pivots, columns, overwrite_b=True)
-        return solved, self.lift.mT @ loads if self._lower is None else self._lower @ solved
+        return solved, self._lift.mT @ loads if self._lower is None else self._lower @ solved
+
+    def backward(self, part: Array, traces: Array) -> Array:
+        return part - self._lift @ traces
+
+
+class Unpivoted:
+    """By the compiled kernel: four times as fast, but only for symmetric matrices, and its result must be checked."""
+
+    def __init__(self, operators: Operators) -> None:
+        fields, count = operators.fields, len(operators.basis)
+        inner, traces = ([field.trace.shape[axis] for field in fields] for axis in (2, 1))
+        first_trace = kernel.padded(sum(inner))
+        size, kind = first_trace + kernel.padded(sum(traces)), fields[0].derivative.dtype
+        derivative = np.zeros((*fields[0].derivative.shape[:2], size), dtype=kind)
+        jump = np.zeros((count, sum(traces), size), dtype=kind)
+        self._fields, self._is_inner = np.zeros(size, dtype=int), np.arange(size) < sum(inner)
+        for number, field in enumerate(fields):
+            own = slice(sum(inner[:number]), sum(inner[: number + 1]))
+            rows = slice(sum(traces[:number]), sum(traces[: number + 1]))
+            outer = slice(first_trace + rows.start, first_trace + rows.stop)
+            derivative[..., own], derivative[..., outer] = np.split(field.derivative, [field.inner], axis=-1)
+            jump[:, rows, own], jump[:, rows, outer] = field.trace, -np.eye(traces[number])
+            self._fields[own] = self._fields[outer] = number
+        penalty = jump.mT @ jump
+        if fields[0].gauge is not None:
+            penalty[:, : inner[0], : inner[0]] += fields[0].gauge
+        terms = [kernel.packed(derivative.mT @ derivative), kernel.packed(penalty)]
+        if np.iscomplexobj(penalty):
+            terms = [*(term.real for term in terms), *(term.imag for term in terms)]
+        self._terms, self._factors = np.stack(terms, axis=1), kernel.Factors(count, sum(inner), sum(traces))
+
+    def factorize(self, coefficients: Array, schur: Array) -> None:
+        pairs = coefficients[[[pair_term(first, second) for second in (0, 1)] for first in (0, 1)]]
+        weights = np.array([pairs, np.diag(coefficients[PENALTY])])
+        weights = np.concatenate([weights, 1j * weights])[: self._terms.shape[1]]
+        mass = np.where(self._is_inner, coefficients[MASS][self._fields], 0)
+        self._factors.factorize(self._terms, weights, self._fields, mass, schur)
+
+    def forward(self, loads: Array) -> tuple[Array, Array]:
+        return self._factors.forward(loads)
+
+    def backward(self, part: Array, traces: Array) -> Array:
+        return self._factors.backward(part, traces)

@@ -67,12 +67,6 @@ class Batch:
             self._operators = operators
         return operators
 
-    def prepare(self) -> None:
-        """Build what is kept, so that the first frequency's time is like any other's."""
-        if self.keeps_operators:
-            for number, field in enumerate(self.operators.fields):
-                _ = field.stiffness, field.surface_mass, self.operators.product(0, number)
-
     def inner(self, vectors: Array) -> Array:
         """(t, inner unknown, column): a view into contiguous vectors."""
         return vectors[self.span].reshape(len(self.elements), -1, vectors.shape[1])

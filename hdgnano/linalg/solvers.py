@@ -24,7 +24,8 @@ _MUMPS_REMEDY = (
 class Solver(Protocol):
     megabytes: float  # taken by the last factorisation
 
-    def factorize(self, values: Array) -> None: ...
+    def factorize(self, values: Array, pivoted: bool = True) -> None:
+        """A solver may leave out the search for pivots if it is not asked for."""
 
     def solve(self, columns: Array) -> Array: ...
 
@@ -37,7 +38,7 @@ class Mumps:
         self._context: Any = None
         self.megabytes = 0.0
 
-    def factorize(self, values: Array) -> None:
+    def factorize(self, values: Array, pivoted: bool = True) -> None:
         import mumps
         from scipy.sparse import coo_array
 
@@ -53,7 +54,7 @@ class Mumps:
                 controls[14] = 10  # percent of spare memory; python-mumps doubles it when needed
                 self._context.analyze(ordering="amf")
             self._context.data[:] = values
-            self._context.factor(reuse_analysis=True, pivot_tol=1e-4)
+            self._context.factor(reuse_analysis=True, pivot_tol=1e-4 if pivoted else 0.0)
         except mumps.MUMPSError as error:
             raise ComputationError(f"MUMPS could not factorise the system: {error}") from None
         self.megabytes = float(self._context.factor_stats.memory)
@@ -71,7 +72,7 @@ class SuperLU:
         self._factors: Any = None
         self.megabytes = 0.0
 
-    def factorize(self, values: Array) -> None:
+    def factorize(self, values: Array, pivoted: bool = True) -> None:
         from scipy.sparse import coo_array, diags_array, triu
         from scipy.sparse.linalg import splu
 

@@ -70,7 +70,7 @@ class Channel:
     def vectors(self, omega: float) -> Array:
         """(unknown, drive): the solution at one frequency."""
         weights = self.system.weights(np.array([omega]))
-        self.condensation.factorize(weights)
+        self.condensation.factorize(weights, pivoted=False)
         return self.condensation.solve(self.system.load(weights))
 
     def solve(self, omega: float, is_draft: bool = False) -> tuple[Array, Quantities]:

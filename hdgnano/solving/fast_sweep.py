@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hdgnano.arrays import Array, spread
-from hdgnano.hdg.reduced import ReducedBasis, ReducedModel
+from hdgnano.hdg.reduced import ReducedModel
+from hdgnano.hdg.reduced_basis import ReducedBasis
 from hdgnano.outputs import Quantities
 from hdgnano.solving.discretization import Channel
 from hdgnano.solving.model_trial import Frequencies, Trial
@@ -83,7 +84,7 @@ class _Search:
         extension both confirmed it."""
         channel, everywhere = self.channel, np.arange(len(self.omega))
         vectors = channel.vectors(self.omega[self.sampled[0]])
-        basis = ReducedBasis(channel.observer, channel.condensation)
+        basis = ReducedBasis(channel.observer, channel.condensation, most_vectors)
         watched, miss, is_far = self.grid, math.inf, True
         while True:
             basis.extend(vectors, 1e-12)
