@@ -21,7 +21,7 @@ class FieldOperators:
     `derivative` (t, components·N, n) is the discrete curl of h or gradient of ψ, which sees the traces.
     `trace` (t, traces, inner) gives the traces of the inner polynomial, so the jump is trace·u − û.
     `drift` (components·N, inner) is what a factor exp(iκx) adds to the derivative, over iκ.
-    `gauge` (t, inner, inner) is a form that the exact field annuls, and is penalised like the jump.
+    `gauge` (t, N, inner) gives what the exact field annuls, which is penalised like the jump.
     """
 
     derivative: Array
@@ -43,7 +43,7 @@ class FieldOperators:
         """⟨u, w⟩ over the triangle's boundary, for the inner polynomials, with the gauge."""
         if self.twin:
             return self.twin.surface_mass
-        return self.trace.mT @ self.trace + (0 if self.gauge is None else self.gauge)
+        return self.trace.mT @ self.trace + (0 if self.gauge is None else self.gauge.mT @ self.gauge)
 
 
 @dataclass(frozen=True, eq=False)

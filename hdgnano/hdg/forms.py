@@ -130,11 +130,11 @@ class RevolvedForm(Form):
 
 
 def _gauge(divergence: list[Array], values: tuple[int, ...], trace: Array, order: int) -> Array:
-    """(div H, div w), scaled by the jump's form.
+    """div H, scaled by the jump's form.
 
     The curl does not see a gradient inside a triangle, so only k² would hold it, which far below the wavelength
     drowns in rounding.
     """
     rows = np.concatenate([divergence[v] for v in values], axis=2)
     scale = _GAUGE_WEIGHT * order**4 * (abs(trace) ** 2).sum(axis=(1, 2)) / (abs(rows) ** 2).sum(axis=(1, 2))
-    return scale[:, None, None] * (rows.mT @ rows)
+    return np.sqrt(scale)[:, None, None] * rows

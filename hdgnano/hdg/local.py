@@ -124,8 +124,8 @@ class Unpivoted:
             jump[:, rows, own], jump[:, rows, outer] = field.trace, -np.eye(traces[number])
             self._fields[own] = self._fields[outer] = number
         penalty = jump.mT @ jump
-        if fields[0].gauge is not None:
-            penalty[:, : inner[0], : inner[0]] += fields[0].gauge
+        if (gauge := fields[0].gauge) is not None:
+            penalty[:, : inner[0], : inner[0]] += gauge.mT @ gauge
         terms = [kernel.packed(derivative.mT @ derivative), kernel.packed(penalty)]
         if np.iscomplexobj(penalty):
             terms = [*(term.real for term in terms), *(term.imag for term in terms)]

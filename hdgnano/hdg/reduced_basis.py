@@ -1,6 +1,6 @@
 """The growing basis of a reduced model, and the projection of the system's fixed matrices onto it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from hdgnano.hdg.space import Assembly, Batch, Part
 
 _CHUNK = 512  # entries of long vectors that are multiplied at once; BLAS is several times faster on such pieces
 _FEW_VECTORS = 12
+_ROUNDING = 1e-11
 
 
 class ReducedBasis:
@@ -66,20 +67,19 @@ class ReducedBasis:
         parts = np.ascontiguousarray(coordinates.reshape(-1, self.size).T, dtype=complex).view(float)
         return self._columns(parts.T @ self._vectors[SKETCH : self._rows]).view(complex)
 
-    def extend(self, vectors: Array, negligible: float) -> int:
-        """Add what the columns' real and imaginary parts hold beyond the basis, and return how many vectors that is.
+    def extend(self, terms: Sequence[Array]) -> None:
+        """Add what the real and imaginary parts of (unknown, drive) arrays hold beyond the basis.
 
-        A direction below `negligible` times the norm of its column is left out.
+        Directions that are only rounding in the first array are left out.
         """
-        old, norms = self._vectors[SKETCH : self._rows], np.linalg.norm(vectors * self.system.scale, axis=0)
-        new = np.take(np.ascontiguousarray(vectors / np.maximum(norms, 1e-300)).view(float).T, self._unknowns, axis=1)
+        old, norms = self._vectors[SKETCH : self._rows], np.linalg.norm(terms[0] * self.system.scale, axis=0)
+        columns = np.hstack([term / np.maximum(norms, 1e-300) for term in terms]).view(float)
+        new = np.take(np.ascontiguousarray(columns.T), self._unknowns, axis=1)
         if self.size:
             new -= np.linalg.solve(self._products, _products(old, new * self._metric)).T @ old
-        squares, directions = np.linalg.eigh(_products(new, new * self._metric))
-        keep = squares > max(negligible**2, 1e-14 * squares.max(initial=0))
-        if keep.any():
-            self._append((directions[:, keep] / np.sqrt(squares[keep])).T @ new)
-        return int(keep.sum())
+        _, sizes, directions = np.linalg.svd(np.linalg.qr((new * np.sqrt(self._metric)).T, "r"))
+        if count := int((sizes > _ROUNDING).sum()):
+            self._append(directions[:count] / sizes[:count, None] @ new)
 
     def _append(self, new: Array) -> None:
         first, count = self._rows, len(new)
@@ -154,7 +154,7 @@ class ReducedBasis:
             images[0, ..., : field.inner] = value
             images[1, ..., : field.inner], images[1, ..., field.inner :] = jump @ field.trace, -jump
             if field.gauge is not None:
-                images[1, ..., : field.inner] += value @ field.gauge
+                images[1, ..., : field.inner] += (value @ field.gauge.mT) @ field.gauge
             for other, derivative in enumerate(derivatives):
                 np.matmul(derivative, field.derivative, out=images[2 + other])
                 if self.system.media.bloch:

@@ -175,7 +175,7 @@ class System:
             derivative = part.derivative * coefficients[:, pair_term(own, own)]
             value = part.value * coefficients[:, MASS.start + own]
             if (gauge := operators.fields[own].gauge) is not None and coefficients[:, PENALTY.start + own].any():
-                value += real_times(gauge, part.value) * coefficients[:, PENALTY.start + own]
+                value += real_times(gauge.mT, real_times(gauge, part.value)) * coefficients[:, PENALTY.start + own]
             for other, partner in enumerate(parts):
                 if other != own:
                     derivative += partner.derivative * coefficients[:, pair_term(own, other)]

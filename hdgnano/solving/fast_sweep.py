@@ -1,8 +1,8 @@
 """The shares of one channel from a few factorisations and a reduced model.
 
 Each round factorises at the frequency where the model looks worst, which first tests the model there.
-The factors then precondition the model's residuals at nearby frequencies, and those corrections join
-the basis with the solution (a Davidson method). That takes about half the factorisations.
+The solution then joins the basis with its first derivatives in frequency, which the same factors give at a
+fraction of their cost. That takes about half the factorisations.
 """
 
 import math
@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hdgnano.arrays import Array, spread
-from hdgnano.hdg.reduced import ReducedModel
 from hdgnano.hdg.reduced_basis import ReducedBasis
+from hdgnano.hdg.taylor import taylor_terms
 from hdgnano.outputs import Quantities
 from hdgnano.solving.discretization import Channel
 from hdgnano.solving.model_trial import Frequencies, Trial
@@ -24,11 +24,8 @@ _WATCHED = 200  # the most frequencies followed while the basis grows; all of th
 _FEWEST_WATCHED = 30
 _SMALL_BASIS = 40  # below this, evaluating the model at all that are watched costs little
 _UNSETTLED = 0.4  # a frequency with a lesser doubt is no longer followed
-_FAR = 3  # with a greater doubt the model is still far off, and worth correcting beside each sample
-_CORRECTION_ROUNDS = 2
-_CORRECTION_STEP = 0.05  # from a sample towards its neighbours: near enough for its factors to precondition
-# The least share of a correction outside the basis that is worth a vector. A large basis makes each vector dear.
-_NEW_IN_CORRECTION, _NEW_FOR_LARGE_BASIS, _LARGE_BASIS = 1e-3, 0.1, 80
+_FAR = 1000  # with a greater doubt the model is still far off, and a second derivative pays
+_DERIVATIVES = 2, 1
 _PROBE_WEIGHT = 0.2  # of the probes' doubt against the residual's, while that is too large
 _LEAST_SENSITIVITY = 0.03  # of a frequency where the last extension changed nothing, against the most sensitive
 _FINAL_SLACK = (3, 1, 2)  # by which the three doubts may be exceeded at frequencies that were not watched
@@ -87,10 +84,10 @@ class _Search:
         basis = ReducedBasis(channel.observer, channel.condensation, most_vectors)
         watched, miss, is_far = self.grid, math.inf, True
         while True:
-            basis.extend(vectors, 1e-12)
-            nearby = _either_side(np.union1d(self.grid, watched), self.sampled) if is_far else everywhere[:0]
-            self.used[[self.sampled[-1], *nearby]] = True
-            trial = Trial(self._corrected(basis, nearby), self.frequencies, self.threshold)
+            derivatives = _DERIVATIVES[0] if is_far else _DERIVATIVES[1]
+            basis.extend(taylor_terms(channel.condensation, vectors, derivatives, (self.omega[0], self.omega[-1])))
+            self.used[self.sampled[-1]] = True
+            trial = Trial(basis.model(), self.frequencies, self.threshold)
             doubts = self._doubts(trial, watched)
             settled = miss <= self.allowed and np.max(doubts) <= 1
             if settled:
@@ -103,7 +100,7 @@ class _Search:
             vectors, miss = self._tested(trial)
             if settled and miss <= self.allowed:
                 return ReducedSpectrum(trial.final(), max(miss, 0.1 * self.allowed * doubts.change.max()), basis)
-            self.earlier, is_far = trial, miss > self.allowed or max(doubts.residual.max(), doubts.probes.max()) > _FAR
+            self.earlier, is_far = trial, miss > _FAR * self.allowed
             if basis.size > _SMALL_BASIS:
                 watched = _most_doubtful(watched, np.max(doubts, axis=0), self.used)
 
@@ -118,8 +115,7 @@ class _Search:
         return _Doubts(residual / threshold, change / self.allowed, probes / self.allowed)
 
     def _next_sample(self, watched: Array, doubts: _Doubts, settled: bool) -> int:
-        # A frequency that only a correction has visited may still be too rough for a probe.
-        rough = np.where(np.isin(watched, self.sampled), 0, doubts.probes)
+        rough = np.where(self.used[watched], 0, doubts.probes)
         if not settled and doubts.residual.max() <= 1 < rough.max():
             return int(watched[rough.argmax()])
         if settled or doubts.residual.max() <= 1:
@@ -127,7 +123,7 @@ class _Search:
             sensitivity = doubts.change + _LEAST_SENSITIVITY * doubts.change.max() + 1e-300
             score = np.where(self.used[watched], -1, doubts.probes + doubts.residual * sensitivity)
         else:
-            score = np.where(np.isin(watched, self.sampled), -1, doubts.residual + _PROBE_WEIGHT * doubts.probes)
+            score = np.where(self.used[watched], -1, doubts.residual + _PROBE_WEIGHT * doubts.probes)
         return int(watched[score.argmax()])
 
     def _tested(self, trial: Trial) -> tuple[Array, float]:
@@ -138,22 +134,6 @@ class _Search:
             deviations = np.linalg.norm(predicted["probes"] - exact["probes"], axis=-1)[0]
             self.gains = [*self.gains, deviations / (predicted["residual"][0] + 1e-12)][-_REMEMBERED_GAINS:]
         return vectors, float(self.yardstick[position].error(predicted, exact)[0])
-
-    def _corrected(self, basis: ReducedBasis, positions: Array) -> ReducedModel:
-        system, model = self.channel.system, basis.model()
-        if not len(positions):
-            return model
-        weights = self.frequencies.weights(positions)
-        loads = system.load(weights)
-        for _ in range(_CORRECTION_ROUNDS):
-            coordinates, residuals = model.solve(weights)
-            if residuals.max() < 1e-9:
-                break
-            remainder = loads - system.apply(weights.by_column(), basis.expand(coordinates))
-            least = _NEW_IN_CORRECTION if basis.size < _LARGE_BASIS else _NEW_FOR_LARGE_BASIS
-            basis.extend(self.channel.condensation.apply_inverse(remainder), least)
-            model = basis.model()
-        return model
 
 
 def _most_doubtful(positions: Array, doubt: Array, used: Array) -> Array:
@@ -171,12 +151,3 @@ def _least_loss(channel: Channel, omega: Array) -> float:
         loss = float((permittivity.imag / (1 + abs(permittivity - 1))).min())
         losses.append(loss if material.plasma_frequency or permittivity.real.min() < 0 else max(loss, 1e-3))
     return max(min(losses), 1e-5)
-
-
-def _either_side(positions: Array, sampled: list[int]) -> Array:
-    """Those of the positions that lie a little way from the last sample towards its neighbours."""
-    last = sampled[-1]
-    low = max((index for index in sampled if index < last), default=2 * positions[0] - last)
-    high = min((index for index in sampled if index > last), default=2 * positions[-1] - last)
-    wanted, others = last + _CORRECTION_STEP * (np.array([low, high]) - last), positions[positions != last]
-    return np.unique(others[abs(others[:, None] - wanted).argmin(axis=0)])
