@@ -6,6 +6,7 @@ which by reciprocity is what it sends back towards that field's source.
 """
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -69,29 +70,34 @@ class Contour:
     def project(self, omega: Array, values: FieldValues) -> tuple[Array, Array]:
         """(traces, fluxes), each (frequency, drive, unknown), of a field given (frequency, drive, point, …)."""
         stacked = np.concatenate([values.E, values.H, values.J, values.charge[..., None]], axis=-1)
-        flat = (stacked * self.factors(omega)[:, None]).reshape(-1, VALUES * len(self.places)).T
+        flat = (stacked.transpose(2, 3, 0, 1) * self.factors(omega)[..., None]).reshape(VALUES * len(self.places), -1)
         traces, fluxes = (real_times(matrix, flat).T for matrix in (self._to_traces, self._to_fluxes))
         return traces.reshape(*stacked.shape[:2], -1), fluxes.reshape(*stacked.shape[:2], -1)
 
     def factors(self, omega: Array) -> Array:
-        """(frequency, point, 10): what turns the fields into h, ψ and their fluxes."""
-        factors = np.ones((len(omega), len(self.media.materials), VALUES), dtype=complex)
-        k = wave_number(omega)[:, None, None]
+        """(point, 10, frequency): what turns the fields into h, ψ and their fluxes."""
+        factors, k = np.ones((len(self.media.materials), VALUES, len(omega)), dtype=complex), wave_number(omega)
         if self.media.polarization == "TM":
-            factors[..., :3] = -1j * k
+            factors[:, :3] = -1j * k
         else:
-            factors[..., 3:6] = 1j * k
+            factors[:, 3:6] = 1j * k
         for region in np.flatnonzero(self.media.has_pressure).tolist():
-            factors[:, region, 9] = 1 / charge_per_potential(self.media, region, omega)
-        factors = factors[:, self.regions]
-        factors[:, len(self.places) - len(self._seams.places) :] *= self._seams.factors(omega)[..., None]
+            factors[region, 9] = 1 / charge_per_potential(self.media, region, omega)
+        factors = factors[self.regions]
+        factors[len(self.places) - len(self._seams.places) :] *= self._seams.factors(omega).T[:, None]
         return factors
 
     def currents(self, omega: Array, traces: Array, fluxes: Array) -> Array:
-        """(frequency, drive, point, 10): the overlap of a solution with any field is the sum of these times it."""
+        """(point, 10, frequency, drive): the overlap of a solution with any field is the sum of these times it."""
         flat_traces, flat_fluxes = (values.reshape(-1, len(self.unknowns)).T for values in (traces, fluxes))
-        weights = real_times(self._to_traces.T, flat_fluxes) - real_times(self._to_fluxes.T, flat_traces)
-        return weights.T.reshape(*traces.shape[:2], -1, VALUES) * self.factors(omega)[:, None]
+        weights = real_times(self._to_currents, np.concatenate([flat_fluxes, flat_traces]))
+        weights = weights.reshape(-1, VALUES, *traces.shape[:2])
+        weights *= self.factors(omega)[..., None]
+        return weights
+
+    @cached_property
+    def _to_currents(self) -> Any:
+        return sparse.hstack([self._to_traces.T, -self._to_fluxes.T], format="csr")
 
     def amplitudes(self, volume: Array, traces: Array, fluxes: Array) -> Array:
         """(frequency, drive, row): the load by which a field with these traces and fluxes enters."""

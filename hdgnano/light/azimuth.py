@@ -48,7 +48,9 @@ def _bessel(n: int, x: Array) -> Array:
     largest = float(abs(x).max(initial=0))
     if largest > _SERIES_REACH or n > 100:
         return jv(n, x)
-    square, total = -(x**2) / 4, np.ones(np.shape(x))
+    square, total = -(x**2) / 4, np.ones(np.shape(x), dtype=np.result_type(x, float))
     for j in range(int(7 + 2.2 * largest), 0, -1):
-        total = 1 + total * square / (j * (j + n))
+        total *= square
+        total *= 1 / (j * (j + n))
+        total += 1
     return total * (x / 2) ** n / float(math.factorial(n))

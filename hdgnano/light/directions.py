@@ -43,13 +43,10 @@ def from_angles(
     weights: Array,
 ) -> Directions:
     """`polarizations` says of each whether it is TE."""
-    cases = np.repeat(omega[rows], angles.shape[1])
-    along = (
-        -stack.half_space(cases, is_below)[0]
-        * wave_number(cases)
-        * np.sin(np.clip(angles, -_HORIZON, _HORIZON)).ravel()
-    )
-    return Directions(rows, angles, weights, [stack.lit(cases, along, is_te, is_below) for is_te in polarizations])
+    own = omega[rows]
+    light = stack.half_space(own, is_below)[0] * wave_number(own)
+    along = -light[:, None] * np.sin(np.clip(angles, -_HORIZON, _HORIZON))
+    return Directions(rows, angles, weights, [stack.lit(own, along, is_te, is_below) for is_te in polarizations])
 
 
 def evenly(stack: Stack, omega: Array, is_below: bool, polarizations: Sequence[bool], angles: Array) -> Directions:
@@ -86,10 +83,8 @@ def adapted(
 
     t, weights = line_quadrature(_POINTS)
     highest_modes = (line_basis(_POINTS - 1, t) * weights[:, None])[:, -2:]
-    found = [(rows[:0], np.zeros((0, _POINTS)), np.zeros((0, _POINTS)))]
+    found = []
     for splits in range(_MOST_SPLITS + 1):
-        if not len(owner):
-            break
         # The cosine takes the square roots out of both ends of a stretch.
         u, span = np.pi * (starts[:, None] + widths[:, None] * t), (high - low)[owner, None]
         angles, measure = low[owner, None] + span * (1 - np.cos(u)) / 2, span * np.sin(u) * np.pi / 2 * widths[:, None]
@@ -100,11 +95,22 @@ def adapted(
         # Gauss's rule errs by about the square of what the highest polynomials hold.
         errors = abs(response.mT @ highest_modes).max(axis=(1, 2)) ** 2 * measure.max(axis=1)
         is_done = (errors < tolerance / 1000) | (splits == _MOST_SPLITS)
-        if is_done.all() and not splits:
-            return panels
-        found.append((panels.rows[is_done], angles[is_done], panels.weights[is_done]))
+        found.append(_chosen(panels, is_done))
+        if is_done.all():
+            break
         owner, widths = np.repeat(owner[~is_done], 2), np.repeat(widths[~is_done] / 2, 2)
         starts = np.repeat(starts[~is_done], 2) + widths * (np.arange(len(owner)) % 2)
-    rows, angles, weights = (np.concatenate(parts) for parts in zip(*found))
-    order = np.argsort(rows, kind="stable")
-    return from_angles(stack, omega, is_below, polarizations, rows[order], angles[order], weights[order])
+    return _joined(found)
+
+
+def _chosen(panels: Directions, is_chosen: Array) -> Directions:
+    if is_chosen.all():
+        return panels
+    waves = [own[np.repeat(is_chosen, _POINTS)] for own in panels.waves]
+    return Directions(panels.rows[is_chosen], panels.angles[is_chosen], panels.weights[is_chosen], waves)
+
+
+def _joined(parts: list[Directions]) -> Directions:
+    rows, angles, weights, waves = zip(*parts)
+    joined = [PlaneWaves.joined(own) for own in zip(*waves)]
+    return Directions(np.concatenate(rows), np.concatenate(angles), np.concatenate(weights), joined)

@@ -1,5 +1,6 @@
 """Sums of plane waves that share their wave number along x: the light in bare layers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -34,6 +35,15 @@ class PlaneWaves:
         electric, magnetic = (normal, in_plane) if is_te else (in_plane, -normal)
         amplitudes = np.hstack([electric, index[:, None] * magnetic, np.zeros((len(k), 4))])[:, None] + 0j
         return cls(index * k * across, (index * k * up)[:, None], amplitudes, np.zeros(1), np.zeros(1, dtype=int))
+
+    @classmethod
+    def joined(cls, parts: Sequence["PlaneWaves"]) -> "PlaneWaves":
+        """The cases of all the parts, which must have the same waves."""
+        along, upwards, amplitudes = map(np.concatenate, zip(*((p.along, p.upwards, p.amplitudes) for p in parts)))
+        return replace(parts[0], along=along, upwards=upwards, amplitudes=amplitudes)
+
+    def __getitem__(self, cases: Array) -> "PlaneWaves":
+        return replace(self, along=self.along[cases], upwards=self.upwards[cases], amplitudes=self.amplitudes[cases])
 
     def for_wires(self, is_te: bool) -> "PlaneWaves":
         """In the wire's axes, where the E of a TE wave is along +z."""

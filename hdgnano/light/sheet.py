@@ -3,6 +3,8 @@
 The waves are smooth over the shapes, so the currents are first gathered on a small Chebyshev grid in each layer.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from hdgnano.arrays import Array, batches, real_times
@@ -10,7 +12,8 @@ from hdgnano.light.azimuth import ring_waves
 from hdgnano.light.chebyshev import interpolation, nodes_for
 from hdgnano.light.plane_waves import PlaneWaves
 
-_ENTRIES = 2**20  # of the arrays of one step
+_ENTRIES = 2**17  # of the arrays of one step
+_KEPT_ENTRIES = 2**22
 # With w_ρ ∓ w_φ in place of w_ρ and w_φ, each current of a particle meets one Bessel function: of m − 1, m + 1 or m.
 _POLAR, _AXIAL = np.array([[1, 1, 0], [-1, 1, 0], [0, 0, 2]]), np.array([[1, 1, 0], [1, -1, 0], [0, 0, 2]])
 _POLAR_WAVE, _AXIAL_WAVE = np.array([[1, 1, 0], [1, -1, 0], [0, 0, 1]]), np.array([[-1, -1, 0], [1, -1, 0], [0, 0, -1]])
@@ -23,62 +26,89 @@ def _blocks(polar: Array, axial: Array, charge: float) -> Array:
     return matrix
 
 
+@dataclass(eq=False)
+class _Grid:
+    across: Array
+    heights: Array
+    weights: Array  # (point, across·height)
+    moments: Array | None = None
+
+
 class Sheet:
-    """`currents` is (frequency, drive, point, 10) at `places`. For particles it is the pattern of order `m`."""
+    """`currents` is (point, 10, frequency, drive) at `places`. For particles it is the pattern of order `m`."""
 
     def __init__(self, places: Array, regions: Array, currents: Array, m: int | None, accuracy: float) -> None:
-        self._places, self._regions, self._m, self._accuracy = places, regions, m, accuracy
-        self._currents = currents if m is None else currents @ _blocks(_POLAR, _AXIAL, 2)
-        self._kept: dict[tuple[int, int, int], Array] = {}
+        self._places, self._regions, self._currents, self._m, self._accuracy = places, regions, currents, m, accuracy
+        self._kept: dict[int, _Grid] = {}
 
     def overlap(self, rows: Array, waves: PlaneWaves) -> Array:
-        """(panel, drive, point), for waves whose cases are (panel·point) at the ascending frequency `rows`."""
-        count, drives = len(waves.along) // len(rows), self._currents.shape[1]
-        found, along = np.zeros((len(rows), drives, count), dtype=complex), waves.along.reshape(len(rows), count)
-        amplitudes = waves.amplitudes if self._m is None else waves.amplitudes @ _blocks(_POLAR_WAVE, _AXIAL_WAVE, 1)
+        """(panel, drive, point), for waves whose cases are (panel·point) at the frequency `rows`."""
+        count, drives = len(waves.along) // len(rows), self._currents.shape[3]
+        found, along = np.zeros((len(rows), drives, count), dtype=complex), waves.along.reshape(len(rows), 1, count)
         for region in np.intersect1d(self._regions, waves.regions).tolist():
-            inside = self._regions == region
-            across, to_across = self._grid(self._places[inside].real, float(abs(along).max()))
-            phases = along[..., None] * across
-            radial = (
-                np.exp(1j * phases)[:, :, None] if self._m is None else np.stack(ring_waves(self._m, phases), axis=2)
-            )
-            for wave in np.flatnonzero(waves.regions == region):
-                upwards = waves.upwards[:, wave].reshape(along.shape)
-                heights, to_heights = self._grid(self._places[inside].imag, float(abs(upwards).max()))
-                strengths = amplitudes[:, wave].reshape(*along.shape, 10)
-                used = np.flatnonzero(strengths.any(axis=(0, 1)))
-                kinds = np.zeros_like(used) if self._m is None else np.take(_BESSEL_OF, used)
-                for part in batches(len(rows), _ENTRIES // (drives * 10 * len(across) * max(len(heights), count))):
-                    moments = self._moments(region, to_across, to_heights, rows[part])[:, :, used]
-                    rising = np.exp(1j * upwards[part, None] * (heights - waves.heights[wave])[:, None])
-                    summed = moments.reshape(len(rising), -1, len(heights)) @ rising
-                    factors = (strengths[part][..., used, None] * radial[part][:, :, kinds]).reshape(
-                        len(rising), count, -1
-                    )
-                    found[part] += np.einsum("pdcn,pnc->pdn", summed.reshape(len(rising), drives, -1, count), factors)
+            own = np.flatnonzero(waves.regions == region)
+            grid = self._grid(region, float(abs(along).max()), float(abs(waves.upwards[:, own]).max()))
+            strengths: Array = waves.amplitudes[:, own].reshape(-1, 10)
+            if self._m is not None:
+                strengths = strengths @ _blocks(_POLAR_WAVE, _AXIAL_WAVE, 1)
+            strengths = strengths.reshape(len(rows), count, len(own), 10).transpose(2, 3, 0, 1)
+            used = np.flatnonzero(abs(strengths).max(axis=(2, 3)).any(axis=0))
+            size = drives * len(used) * len(grid.across) * max(len(grid.heights), count)
+            for part in batches(len(rows), _ENTRIES // max(size, 1)):
+                moments, radial = self._moments(region, grid, rows[part], used), self._radial(grid, along[part])
+                for wave, strength in zip(own, strengths):
+                    upwards = waves.upwards[:, wave].reshape(along.shape)[part]
+                    rising = np.exp(1j * upwards * (grid.heights - waves.heights[wave])[:, None])
+                    summed = moments.reshape(len(rising), -1, len(grid.heights)) @ rising
+                    summed = summed.reshape(len(rising), drives, len(used), -1, count)
+                    for number, value in enumerate(used):
+                        seen = np.einsum("pdan,pan->pdn", summed[:, :, number], radial[value])
+                        found[part] += strength[value, part, None] * seen
         return found
 
-    def _grid(self, values: Array, wave_number: float) -> tuple[Array, Array]:
-        """(nodes, the matrix from them to the values). A wave too short for a grid is taken at the values."""
-        count, (distinct, which) = (
-            nodes_for(wave_number * np.ptp(values), self._accuracy),
-            np.unique(values, return_inverse=True),
+    def _radial(self, grid: _Grid, along: Array) -> list[Array]:
+        """For each of the ten values (panel, across, point): how a wave varies across the grid."""
+        phases = along * grid.across[:, None]
+        if self._m is None:
+            return [np.exp(1j * phases)] * 10
+        rings = ring_waves(self._m, phases)
+        return [rings[kind] for kind in _BESSEL_OF]
+
+    def _grid(self, region: int, along: float, upwards: float) -> _Grid:
+        """For waves up to these wave numbers. One that is at hand serves unless it is too coarse or much too fine."""
+        places, kept = self._places[self._regions == region], self._kept.get(region)
+        (across, to_across), (heights, to_heights) = self._nodes(places.real, along), self._nodes(places.imag, upwards)
+        if kept and 0 <= len(kept.across) - len(across) <= 2 and 0 <= len(kept.heights) - len(heights) <= 2:
+            return kept
+        self._kept[region] = _Grid(
+            across, heights, (to_across[:, :, None] * to_heights[:, None]).reshape(len(places), -1)
         )
+        return self._kept[region]
+
+    def _nodes(self, values: Array, wave_number: float) -> tuple[Array, Array]:
+        """(nodes, the matrix from them to the values). A wave too short for a grid is taken at the values."""
+        count = nodes_for(wave_number * np.ptp(values), self._accuracy)
+        distinct, which = np.unique(values, return_inverse=True)
         if count >= len(distinct):
             return distinct, np.eye(len(distinct))[which]
         return interpolation(distinct[0], distinct[-1], count, values)
 
-    def _moments(self, region: int, to_across: Array, to_heights: Array, rows: Array) -> Array:
-        """(row, drive, 10, across, height)."""
-        key = region, to_across.shape[1], to_heights.shape[1]
-        if key in self._kept:
-            return self._kept[key][rows]
-        is_small = self._currents[:, :, 0].size * key[1] * key[2] < 4 * _ENTRIES
-        chosen, which = (np.arange(len(self._currents)), rows) if is_small else np.unique(rows, return_inverse=True)
-        currents = np.moveaxis(self._currents[chosen][:, :, self._regions == region], 2, 0)
-        grid = (to_across[:, :, None] * to_heights[:, None]).reshape(len(currents), -1)
-        moments = real_times(grid.T, currents.reshape(len(currents), -1)).T.reshape(*currents.shape[1:], *key[1:])
-        if is_small:
-            self._kept[key] = moments
-        return moments[which]
+    def _moments(self, region: int, grid: _Grid, rows: Array, used: Array) -> Array:
+        """(row, drive, used value, across·height)."""
+        if self._currents[0].size * grid.weights.shape[1] > _KEPT_ENTRIES:
+            chosen, which = np.unique(rows, return_inverse=True)
+            return self._gathered(region, grid, self._currents[:, :, chosen])[used[:, None], which].transpose(
+                1, 2, 0, 3
+            )
+        if grid.moments is None:
+            grid.moments = self._gathered(region, grid, self._currents)
+        return grid.moments[used[:, None], rows].transpose(1, 2, 0, 3)
+
+    def _gathered(self, region: int, grid: _Grid, currents: Array) -> Array:
+        """(10, frequency, drive, across·height)."""
+        inside = self._regions == region
+        own = currents if inside.all() else currents[inside]
+        moments = real_times(grid.weights.T, own.reshape(len(own), -1)).reshape(grid.weights.shape[1], 10, -1)
+        if self._m is not None:
+            moments = real_times(_blocks(_POLAR, _AXIAL, 2).T, moments)
+        return moments.transpose(1, 2, 0).reshape(*currents.shape[1:], -1)

@@ -42,13 +42,16 @@ class Stack:
     def lit(self, omega: Array, along: Array, is_te: bool, from_below: bool) -> PlaneWaves:
         """The light that an incoming wave with |E| = 1 makes, for each frequency with its wave number along x.
 
+        `along` may have a second axis, which is then flattened into the cases.
+
         The first three waves are the incoming, the reflected and the transmitted one. At the first face that it
         meets, the incoming wave is that of `PlaneWaves.uniform`.
         """
-        waves = self._waves(is_te, from_below)
+        waves, along = self._waves(is_te, from_below), along[:, None] if along.ndim == 1 else along
         upwards, amplitudes = (
             np.stack(own, axis=1) for own in zip(*(self._unit(w, omega, along, is_te) for w in waves))
         )
+        omega, along = np.repeat(omega, along.shape[1]), along.ravel()
         heights = np.array([self._start(wave) for wave in waves])
         rows = []
         for upper, slab in enumerate(self.slabs[:-1]):
@@ -82,25 +85,35 @@ class Stack:
         return leaving if np.isfinite(leaving) else reached
 
     def _unit(self, wave: _Wave, omega: Array, along: Array, is_te: bool) -> tuple[Array, Array]:
-        """(the vertical wave number, the (case, 11) fields and ψ) of one wave."""
+        """(the vertical wave number, the (case, 11) fields and ψ) of one wave, for `along` (frequency, n)."""
         region, k = self.slabs[wave.slab].region, wave_number(omega)
         permittivity = self.media.permittivity(region, omega)
         square = permittivity * k**2
         if wave.is_longitudinal:
             terms = self.media.coefficients(omega)[:, region]
             square = -terms[:, MASS.start + 1] / terms[:, STIFFNESS.start + 1]
-        upwards = decaying_root(square - along**2)
-        upwards = wave.direction * np.where(abs(upwards) < _GRAZING * k, _GRAZING * k, upwards)
-        zero = np.zeros(len(k), dtype=complex)
-        vector, normal = np.stack([along + zero, zero, upwards], axis=-1), np.stack([zero, zero + 1, zero], axis=-1)
+        upwards, least = decaying_root(square[:, None] - along**2), _GRAZING * k[:, None]
+        upwards = wave.direction * np.where(abs(upwards) < least, least, upwards)
+        parts = np.stack([np.ones(along.shape), along, upwards], axis=-1)
         if wave.is_longitudinal:
-            size = k / abs(vector).sum(axis=-1)
-            own = Primitives(0 * normal, 0 * normal, size + zero, 1j * size[:, None] * vector)
+            parts *= (k[:, None] / (abs(along) + abs(upwards)))[..., None]
+        return upwards.ravel(), (parts @ self._fields_by_part(wave, omega, is_te)).reshape(-1, _PSI + 1)
+
+    def _fields_by_part(self, wave: _Wave, omega: Array, is_te: bool) -> Array:
+        """(frequency, part, 11). A wave's fields are a constant part, and one for each of its two wave numbers."""
+        region, k = self.slabs[wave.slab].region, wave_number(omega)[:, None, None]
+        permittivity = self.media.permittivity(region, omega)[:, None, None] + 0j
+        one = np.ones((len(omega), 1, 1), dtype=complex) * [[1], [0], [0]]
+        vector, normal = np.ones(k.shape) * [[0, 0, 0], [1, 0, 0], [0, 0, 1]], np.array([0, 1, 0])
+        if wave.is_longitudinal:
+            own = Primitives(0 * vector, 0 * vector, one[..., 0], 1j * vector)
+        elif is_te:
+            curl = -1j * k * permittivity * one * normal
+            own = Primitives(np.cross(vector, normal) / k, curl, 0 * one[..., 0], 0 * vector)
         else:
-            magnetic = np.cross(vector, normal) / k[:, None] if is_te else -np.sqrt(permittivity + 0j)[:, None] * normal
-            curl = -1j * (k * permittivity)[:, None] * normal if is_te else 1j * np.cross(vector, magnetic)
-            own = Primitives(magnetic, curl, zero, 0 * normal)
-        return upwards, np.column_stack([packed(physical_fields(self.media, region, omega, own)), own.psi])
+            magnetic = -np.sqrt(permittivity) * normal
+            own = Primitives(one * magnetic, 1j * np.cross(vector, magnetic), 0 * one[..., 0], 0 * vector)
+        return np.dstack([packed(physical_fields(self.media, region, omega[:, None], own)), own.psi])
 
     def _with_surface(self, upper: int, waves: list[_Wave], amplitudes: Array, omega: Array, along: Array) -> Array:
         """The amplitudes plus each side's share of the jumps at a responding surface under slab `upper`."""

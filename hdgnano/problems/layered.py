@@ -117,10 +117,12 @@ class LayerObserver(ScatteredObserver):
     def _sheet(self, omega: Array, traces: Array, fluxes: Array, accuracy: float) -> Sheet:
         outline, mirror = self.gauges[0].contour, self.problem.domain.mirror
         places, regions = outline.places, outline.regions
-        currents = outline.currents(omega, traces, fluxes) * self._overlap_sign
-        if mirror:  # the unknowns of the half count for the whole, so each half of the outline gets half
+        # The unknowns of a half count for the whole, so each half of the outline gets half.
+        factor = self._overlap_sign / (2 if mirror else 1)
+        currents = outline.currents(omega, factor * traces, factor * fluxes)
+        if mirror:
             places, regions = np.concatenate([places, mirror.reflect(places)]), np.tile(regions, 2)
-            currents = np.concatenate([currents, currents * self.light.reflection(self.key.parity)], axis=2) / 2
+            currents = np.concatenate([currents, currents * self.light.reflection(self.key.parity)[:, None, None]])
         return Sheet(places, regions, currents, self.key.m if self._is_revolved else None, accuracy)
 
     @property
