@@ -50,9 +50,10 @@ class Mumps:
                 self._context.set_matrix(matrix, symmetric=self._symmetric)
                 controls = self._context.mumps_instance.icntl
                 controls[6], controls[12] = 0, 1  # no matching: the diagonal blocks are strong
-                controls[8] = 1  # scale by the diagonal, anew for each matrix
+                controls[8] = 1  # or the analysis would fix a scaling from the first matrix
                 controls[14] = 10  # percent of spare memory; python-mumps doubles it when needed
                 self._context.analyze(ordering="amf")
+            self._context.mumps_instance.icntl[8] = int(pivoted)  # scale by the diagonal, to compare pivots
             self._context.data[:] = values
             self._context.factor(reuse_analysis=True, pivot_tol=1e-4 if pivoted else 0.0)
         except mumps.MUMPSError as error:

@@ -77,6 +77,10 @@ class Problem(ABC):
         """(the order up to which all must be solved, the last that the source reaches)."""
         return 0, 0
 
+    def likely_fall(self, m: int) -> float:
+        """The share of order m over that of the one before, as far as the source alone tells."""
+        return 1.0
+
     def keys(self, m: int) -> list[Key]:
         """The systems of order m that the source drives."""
         return [Key()]

@@ -22,6 +22,7 @@ from hdgnano.light.azimuth import azimuthal_factors, azimuthal_norm, turned
 from hdgnano.light.plane_waves import PlaneWaves
 from hdgnano.mesh.locate import OUTSIDE, locate
 from hdgnano.outputs import NEAR_FIELD, Outputs, Quantities
+from hdgnano.physics.sources import PlaneWave
 from hdgnano.problems.base import FAR_FIELD, Key, Problem, Solution
 from hdgnano.problems.boundary_modes import highest_wave_number
 from hdgnano.problems.illumination import Drive, Illumination
@@ -32,6 +33,7 @@ from hdgnano.solving.resolution import Resolution
 
 _ON_AXIS = 1e-9  # nm
 _BESSEL_TAIL = 4  # J_m(x) has died away at m = x + this times the cube root of x
+_WEAKER_RESONANCE = 0.08
 _FAINT = 1e-7  # a harmonic of the far field that stays below this share of the strongest is not stored
 
 
@@ -118,12 +120,22 @@ class RevolvedProblem(ScatteredProblem):
     @property
     def azimuthal_orders(self) -> tuple[int, float]:
         """Orders up to kρ may all be strong, however weak the one before them."""
+        return 2 + int(self._width), self.light.last_order
+
+    def likely_fall(self, m: int) -> float:
+        """A plane wave drives order m as J_{m−1}(kρ) does, and the higher resonances are weaker too."""
+        if not isinstance(self.case.source, PlaneWave) or m < 2:
+            return 1.0
+        return _WEAKER_RESONANCE * (self._width / (2 * (m - 1))) ** 2
+
+    @property
+    def _width(self) -> float:
+        """kρ of the widest ring that radiates."""
         mesh = self.domain.mesh
         widest = mesh.corners[self.light.is_shape[mesh.regions]].real.max(initial=0)
         if self.case.layers and self.case.dipole_position is not None:
             widest = max(widest, self.case.dipole_position.real)
-        index = float(self.light.background_index(self.case.omega[:1])[0])
-        return 2 + int(index * highest_wave_number(self.case) * widest), self.light.last_order
+        return float(self.light.background_index(self.case.omega[:1])[0] * highest_wave_number(self.case) * widest)
 
     def all_keys(self, m: int) -> list[Key]:
         parities = (1, -1) if self.domain.mirror else (0,)

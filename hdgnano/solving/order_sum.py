@@ -4,6 +4,7 @@ The stages follow from the spectrum alone, so any number of workers gives the sa
 """
 
 import math
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,8 @@ _TAIL_SHARE = 0.05  # of the tolerance, for the orders that are left out
 _THOROUGH = 1e-7  # of that
 _FASTEST_FALL, _SLOWEST_FALL = 0.3, 0.98  # from one order to the next, as trusted for the tail
 _LOWEST_ORDER = 3  # of the polynomials
-_GAIN_PER_ORDER = 30  # by about this each polynomial order cuts the error
+_GAIN_PER_ORDER = 20  # each polynomial order cuts the error by up to this
+_BAD_GUESS = 2  # a share this many times too large for its drop is solved again
 
 
 class Job(NamedTuple):
@@ -29,26 +31,58 @@ class Job(NamedTuple):
     drop: int = 0
 
 
-class OrderSum:
-    """`drops` maps m to its drop. All resolutions of a case share it, so that two always differ at every m.
+class Drops:
+    """How many polynomial orders each m is spared, by its share.
 
-    Without it no order is spared anything, and the sum goes on until its tail is far below the tolerance.
+    All resolutions of a case use the same, so that two differ at every m. The first to ask for a drop sets it from a
+    guess of the share, and the first to solve it corrects it.
     """
 
-    def __init__(self, level: Discretization, omega: Array, drops: dict[int, int] | None) -> None:
+    def __init__(self) -> None:
+        self._drops: dict[int, int] = {}
+        self._seen: set[int] = set()
+
+    def guessed(self, m: int, share: float, order: int) -> int:
+        most = max(order - _LOWEST_ORDER, 0)
+        return min(self._drops.setdefault(m, min(_affordable_drop(m, share), most)), most)
+
+    def seen(self, m: int, share: float) -> int:
+        if m not in self._seen:
+            self._seen.add(m)
+            if self._drops[m] > _affordable_drop(m, share / _BAD_GUESS):
+                self._drops[m] = _affordable_drop(m, share)
+        return self._drops[m]
+
+
+def _affordable_drop(m: int, share: float) -> int:
+    """The more orders there are, the less error each may have."""
+    if m < 2:
+        return 0
+    return max(int(-math.log(max(share, 1e-300) * m / 2) / math.log(_GAIN_PER_ORDER)), 0)
+
+
+class OrderSum:
+    """Without `drops` no order is spared anything, and the sum goes on until its tail is far below the tolerance."""
+
+    def __init__(self, level: Discretization, omega: Array, drops: Drops | None) -> None:
         self.level, self.omega, self._drops = level, omega, drops
         self.shares = level.problem.bare_shares(omega)
         self.jobs: list[Job] = []
         self.tail = 0.0
         self._goal = _TAIL_SHARE * level.case.tolerance * (_THOROUGH if drops is None else 1)
         self._next, self._waiting = 0, list[Job]()
-        self._sizes: list[float] = []  # of each order that has a share
+        self._by_order: dict[int, float] = {}  # the size of each that has a share
 
     @property
     def yardstick(self) -> Yardstick:
         return Yardstick(
             self.level.problem.outputs, Yardstick(self.level.problem.outputs, {}).only_measured(self.shares)
         )
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether an order that was begun is still to be solved."""
+        return bool(self._waiting)
 
     def next_stage(self) -> list[Job]:
         """The jobs to solve before asking again; none once the sum is complete."""
@@ -61,7 +95,7 @@ class OrderSum:
                 return []
             first, self._next = self._next, int(min(self._next + self._stage_length(), last + 1))
             keys = [key for m in range(first, self._next) for key in self.level.problem.keys(m)]
-            self._waiting = [Job(key, self._drop(key.m, key.m - first + 1)) for key in keys]
+            self._waiting = [Job(key, self._drop(key.m, first)) for key in keys]
         # A probe may be dark in one channel, and only the others say how little that matters.
         count = 1 if self.level.case.probes and not self.jobs else len(self._waiting)
         stage, self._waiting = self._waiting[:count], self._waiting[count:]
@@ -69,18 +103,25 @@ class OrderSum:
 
     def add(self, found: dict[Job, Quantities]) -> None:
         """The shares of a whole stage."""
-        jobs, yardstick = sorted(found), self.yardstick
-        stage = added(*(found[job] for job in jobs))
-        for m in sorted({job.key.m for job in jobs}):
-            own = added(*(yardstick.only_measured(found[job]) for job in jobs if job.key.m == m))
-            earlier = self._sizes.pop() if any(job.key.m == m for job in self.jobs) else 0.0
-            self._sizes.append(earlier + float(yardstick.size(own, stage).max()))
-        self.shares, self.jobs = added(self.shares, stage), self.jobs + jobs
+        yardstick, stage, kept = self.yardstick, added(*(found[job] for job in sorted(found))), list[Job]()
+        for m, group in groupby(sorted(found), key=lambda job: job.key.m):
+            jobs = list(group)
+            size = float(yardstick.size(added(*(yardstick.only_measured(found[job]) for job in jobs)), stage).max())
+            drop = self._drops.seen(m, size / max([*self._sizes, size, 1e-300])) if self._drops else 0
+            if drop < jobs[0].drop:
+                self._waiting += [Job(job.key, drop) for job in jobs]
+            else:
+                self._by_order[m], kept = self._by_order.get(m, 0.0) + size, kept + jobs
+        self.shares, self.jobs = added(self.shares, *(found[job] for job in kept)), self.jobs + kept
         fall = self._fall(_FASTEST_FALL)
         self.tail = self._last_size(fall) * fall / (1 - fall)
 
     def total(self) -> Quantities:
         return self.level.problem.total(self.omega, self.shares)
+
+    @property
+    def _sizes(self) -> list[float]:
+        return [self._by_order[m] for m in sorted(self._by_order)]
 
     def _stage_length(self) -> int:
         """Longer where many orders lie ahead, to keep more workers busy. The tail's fall takes three to judge."""
@@ -100,15 +141,13 @@ class OrderSum:
         """An order may be weak by chance, but hardly a hundred times weaker than the one before."""
         return max(self._sizes[-1], 0.01 * fall * self._sizes[max(-2, -len(self._sizes))])
 
-    def _drop(self, m: int, steps_ahead: int) -> int:
-        if self._drops is None or m < 2:
+    def _drop(self, m: int, first: int) -> int:
+        """In a stage that starts at the order `first`."""
+        if self._drops is None:
             return 0
-        if m not in self._drops:
-            expected = 1.0
-            if self._sizes:
-                expected = max(self._sizes[-1] * self._fall(_FASTEST_FALL / 3) ** steps_ahead, 1e-300)
-                expected /= max(self._sizes)
-            # The more orders there are, the less error each may have.
-            spare = math.log(1 / (expected * max(m / 2, 1))) / math.log(_GAIN_PER_ORDER)
-            self._drops[m] = max(int(spare), 0)
-        return min(self._drops[m], max(self.level.resolution.order - _LOWEST_ORDER, 0))
+        share = 1.0
+        if any(self._sizes):
+            fall, problem = self._fall(_FASTEST_FALL / 3), self.level.problem
+            falls = (min(fall, problem.likely_fall(order)) for order in range(first, m + 1))
+            share = self._sizes[-1] / max(self._sizes) * math.prod(falls)
+        return self._drops.guessed(m, share, self.level.resolution.order)

@@ -15,7 +15,7 @@ from hdgnano.outputs import Quantities, concatenate
 from hdgnano.problems.base import Key
 from hdgnano.solving.discretization import Channel, Discretization
 from hdgnano.solving.fast_sweep import NotReducible, fast_sweep
-from hdgnano.solving.order_sum import Job, OrderSum
+from hdgnano.solving.order_sum import Drops, Job, OrderSum
 from hdgnano.solving.resolution import Resolution
 from hdgnano.solving.size import Size
 
@@ -74,7 +74,7 @@ class Sweeper:
         self, case: Case, omega: Array, workers: int | None, reporter: Reporter, is_thorough: bool = False
     ) -> None:
         self.case, self.omega, self.workers, self.reporter = case, omega, workers, reporter
-        self._drops: dict[int, int] | None = None if is_thorough else {}
+        self._drops = None if is_thorough else Drops()
         self._known: dict[Resolution, Sweep] = {}
         self._sums: dict[Resolution, OrderSum] = {}
         self._current: tuple[tuple[Resolution, Job], Channel] | None = None

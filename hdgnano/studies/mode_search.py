@@ -1,6 +1,7 @@
 """Guesses for the modes of a case: the bright ones from its reduced models, and all from the full systems."""
 
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from hdgnano.problems.base import Key
 from hdgnano.results.peaks import find_peaks
 from hdgnano.solving.discretization import Channel, Discretization
 from hdgnano.solving.fast_sweep import NotReducible, fast_sweep
-from hdgnano.solving.order_sum import Job, OrderSum
+from hdgnano.solving.order_sum import Drops, Job, OrderSum
 from hdgnano.solving.sweeper import worker_bytes
 from hdgnano.solving.yardstick import Yardstick
 from hdgnano.studies.mode_bounds import Bounds, dark_keys
@@ -72,8 +73,9 @@ def bright_guesses(
 ) -> tuple[list[Candidate], Backdrop]:
     """The poles that the source excites, and the spectrum that they are a part of."""
     omega, search, outputs = np.linspace(bounds.low, bounds.high, _SAMPLES), level.case.modes, level.problem.outputs
-    summed, excited = OrderSum(level, omega, {}), []
+    summed = OrderSum(level, omega, Drops())
     by_key: dict[Key, Quantities] = {}
+    excited: dict[Key, list[_Excited]] = {}
 
     def explore(job: Job) -> tuple[Quantities, list[_Excited]]:
         return _explore(level.channel(*job), bounds, omega, summed.yardstick)
@@ -86,12 +88,12 @@ def bright_guesses(
             reporter.progress("bright modes", len(by_key) + len(stage), len(by_key) + len(jobs))
         summed.add({job: stage[job][0] for job in jobs})
         by_key |= {job.key: stage[job][0] for job in jobs}
-        excited += [pole for job in jobs for pole in stage[job][1]]
+        excited |= {job.key: stage[job][1] for job in jobs}
         if _has_all_bright_orders(summed):
             break
     backdrop = Backdrop(outputs, omega, {name: summed.shares[name] for name in outputs.main}, by_key)
     least, guesses = _SPLIT_SHARE * search.min_brightness, []
-    for candidate, power, shares in excited:
+    for candidate, power, shares in chain.from_iterable(excited.values()):
         if power > least * backdrop.whole(candidate.key, candidate.omega.real, shares):
             guesses.append(candidate)
     return distinct(guesses, SAME / 3), backdrop
@@ -102,7 +104,7 @@ def _has_all_bright_orders(summed: OrderSum) -> bool:
     # The tail is measured as the tolerance is, which is more lenient with Purcell factors.
     leniency = (problem.outputs.scale(summed.shares) / whole_power(problem.outputs, summed.shares)).max()
     is_faint = leniency * summed.tail < min(_FAINT_ORDERS, problem.case.modes.min_brightness)
-    return bool(is_faint) and summed.jobs[-1].key.m >= problem.azimuthal_orders[0]
+    return bool(is_faint) and not summed.is_waiting and summed.jobs[-1].key.m >= problem.azimuthal_orders[0]
 
 
 def _explore(channel: Channel, bounds: Bounds, omega: Array, yardstick: Yardstick) -> tuple[Quantities, list[_Excited]]:
