@@ -1,5 +1,6 @@
 """The `hdgnano` command."""
 
+import gc
 import os
 import signal
 import sys
@@ -12,6 +13,8 @@ from hdgnano import __version__
 from hdgnano.cli import materials, prepare, solve, view
 from hdgnano.cli.options import say
 from hdgnano.errors import HdgnanoError
+
+_OBJECTS_PER_COLLECTION = 200_000  # Python's 700 would sweep the libraries over and over as they load
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (
@@ -59,6 +62,7 @@ def main() -> None:
     # Before NumPy loads: idle BLAS threads slow the start, and busy ones would fight the workers.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[name] = "1"
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -75,3 +79,5 @@ def main() -> None:
     except _Stopped as stopped:
         say("\nstopped. Earlier results are intact, and a sweep goes on from here when it is run again.")
         sys.exit(128 + stopped.args[0])
+    finally:
+        gc.freeze()  # or Python would sweep all the libraries' objects once more as it exits

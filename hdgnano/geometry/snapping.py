@@ -9,8 +9,6 @@ from functools import partial
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import spsolve
 
 from hdgnano.arrays import Array
 from hdgnano.geometry.crossings import boxes
@@ -115,7 +113,8 @@ def _clusters(contacts: list[Contact], owners: list[int], count: int) -> Iterato
     """The groups of bodies that hang together, each with its contacts."""
     members = [[owners[index] for index in contact.curves if owners[index] != FACE] for contact in contacts]
     links = np.array([(own[0], other) for own in members for other in own])
-    labels = connected_components(sparse.coo_matrix((np.ones(len(links)), links.T), (count, count)), directed=False)[1]
+    graph = sparse.coo_matrix((np.ones(len(links)), links.T), (count, count))
+    labels = sparse.csgraph.connected_components(graph, directed=False)[1]
     grouped: dict[int, list[Contact]] = {}
     for contact, own in zip(contacts, members):
         grouped.setdefault(labels[own[0]], []).append(contact)
@@ -151,7 +150,7 @@ def _solved(pliable: Pliable, contacts: list[Contact], mobility: Array, exact: f
         # Steps from the original shapes find the least motion; steps from the latest ones find the last digits.
         anchor = np.zeros_like(motion) if step < _ANCHORED_STEPS else motion
         normal = slopes @ slopes.T + _DAMPING * sparse.identity(len(contacts))
-        motion = anchor + slopes.T @ spsolve(normal.tocsc(), slopes @ (motion - anchor) - misses)
+        motion = anchor + slopes.T @ sparse.linalg.spsolve(normal.tocsc(), slopes @ (motion - anchor) - misses)
         if not abs(mobility * motion).max() < 2 * FARTHEST_MOTION:
             break
     return None

@@ -4,7 +4,6 @@ from functools import cache
 from typing import Protocol
 
 import numpy as np
-from scipy.linalg.lapack import zgetrf, zgetrs
 
 from hdgnano.arrays import Array
 from hdgnano.errors import ComputationError
@@ -74,6 +73,8 @@ class Pivoted:
         self._operators, self._is_symmetric = operators, is_symmetric
 
     def factorize(self, coefficients: Array, schur: Array) -> None:
+        from scipy.linalg.lapack import zgetrf, zgetrs
+
         operators = self._operators
         # LAPACK reads by columns, so it is given the transposed blocks, in which the drift has the other sign.
         transposed = np.where(np.arange(len(coefficients)) < DRIFT.start, coefficients, -coefficients)
@@ -96,6 +97,8 @@ class Pivoted:
         np.take(whole.reshape(len(whole), -1), rows * whole.shape[1] + columns, axis=1, out=schur, mode="clip")
 
     def forward(self, loads: Array) -> tuple[Array, Array]:
+        from scipy.linalg.lapack import zgetrs
+
         solved = np.array(loads.mT, dtype=complex, order="C").mT
         for factors, pivots, columns in zip(self._factors.mT, self._pivots, solved):
             zgetrs(factors, pivots, columns, overwrite_b=True)

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from hdgnano.arrays import Array, batches
 from hdgnano.geometry.mirror import Mirror
@@ -73,7 +72,7 @@ class RayleighPort(Port):
         if not self.beyond.is_fluid:
             return unknowns, matrix
         turned = -np.sign(self.orders)[:, None] * matrix[::-1] if self.beam.is_normal else -1j * matrix
-        both = np.vstack([block_diag(matrix, matrix), np.hstack([matrix, turned])])
+        both = np.vstack([np.kron(np.eye(2), matrix), np.hstack([matrix, turned])])
         return np.append(unknowns, space.trace_unknowns(sides, 1)), both
 
     def in_batches(self, function: Callable[[Array], Array], omega: Array) -> Array:

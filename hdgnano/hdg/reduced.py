@@ -40,6 +40,10 @@ class ReducedModel:
     def size(self) -> int:
         return self.terms.shape[2]
 
+    @property
+    def uses_kernel(self) -> bool:
+        return self.is_symmetric and not kernel.why_missing()
+
     def _coefficients(self, weights: Weights) -> Array:
         volume = weights.volume.reshape(len(weights), -1)[:, self.volume_terms]
         return np.hstack([volume, weights.surface, weights.admittance[:, self.port_terms]])
@@ -52,7 +56,7 @@ class ReducedModel:
     def solve(self, weights: Weights) -> tuple[Array, Array]:
         """(frequency, drive, r) coordinates, and per frequency the relative residual of the full system."""
         coefficients, loads = self._coefficients(weights), self._loads(weights)
-        is_packed = self.is_symmetric and len(weights) >= _FEWEST_PACKED and not kernel.why_missing()
+        is_packed = self.uses_kernel and len(weights) >= _FEWEST_PACKED
         solver = self._solve_packed if is_packed else self._solve_pivoted
         found = np.concatenate(
             [

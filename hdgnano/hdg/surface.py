@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial.legendre import legder, legval
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from hdgnano.arrays import Array
 from hdgnano.hdg.elements import reference
@@ -59,7 +58,7 @@ def vertex_numbers(mesh: Mesh, skeleton: Skeleton) -> Array:
     ends = np.where(skeleton.is_reversed.reshape(-1, 1), mesh.side_vertices[:, ::-1], mesh.side_vertices)
     first, second = (ends[sides].ravel() for sides in side_pairs(skeleton).T)
     links = sparse.coo_array((np.ones(len(first)), (first, second)), (len(mesh.vertices),) * 2)
-    return np.asarray(connected_components(links, directed=False)[1])
+    return np.asarray(sparse.csgraph.connected_components(links, directed=False)[1])
 
 
 class Surface:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.constants import fine_structure
+import scipy
 
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
@@ -48,7 +48,7 @@ class ElectronLight(Illumination):
 
     def power(self, omega: Array) -> Array:
         """A power P in the field's units is the energy e²Z₀P/π = 4αħP per unit of ω, in quanta of ħω."""
-        return to_energy(omega) / (4 * fine_structure)
+        return to_energy(omega) / (4 * scipy.constants.fine_structure)
 
     def reference_field(self, omega: Array, points: Array) -> Array:
         own = self.incident(omega).at(points, np.zeros(len(points), dtype=int)).E

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from hdgnano.arrays import Array, as_pairs
 from hdgnano.case.model import Case
@@ -66,7 +66,7 @@ def offset_surface(case: Case, mesh: Mesh, fold: Callable[[Array], Array], solve
     ending, turns = _corners(every, len(edges), np.tile(is_counted, 1 + len(images)))
     own = edges[is_counted]
     pieces = _Pieces(np.concatenate([own, edges[ending]]), np.append(np.zeros(len(own)), turns), distance * (1 + nudge))
-    metal = KDTree(as_pairs(_samples(every, distance * math.sqrt(2 * case.tolerance))))
+    metal = scipy.spatial.KDTree(as_pairs(_samples(every, distance * math.sqrt(2 * case.tolerance))))
     first_alike = np.array([case.materials.index(material) for material in case.materials])
     media = np.where([material.is_metal for material in case.materials], _LEFT_OUT, first_alike)
 
@@ -119,7 +119,7 @@ def _along(edges: Array, t: Array) -> tuple[Array, Array]:
 
 def _corners(edges: Array, count: int, is_counted: Array) -> tuple[Array, Array]:
     """(those of the first `count` edges that end in a convex corner, the angles by which the surface turns there)."""
-    following = KDTree(as_pairs(edges[:, 0])).query_ball_point(as_pairs(edges[:count, -1]), _SAME_VERTEX)
+    following = scipy.spatial.KDTree(as_pairs(edges[:, 0])).query_ball_point(as_pairs(edges[:count, -1]), _SAME_VERTEX)
     pairs = [(edge, other) for edge, others in enumerate(following) for other in others]
     before, after = np.array(pairs, dtype=int).reshape(-1, 2).T
     turns = np.angle(_along(edges[after], np.zeros(1))[1] / _along(edges[before], np.ones(1))[1])

@@ -11,6 +11,9 @@ from hdgnano.hdg.system import System, Weights
 from hdgnano.outputs import Quantities, concatenate, select
 
 _ANCHORS = 14
+_EVEN_SIZE = 45  # of a model that the kernel solves as quickly as LAPACK does the smaller one
+_SLOWER_BY_LAPACK = 1.6  # as a factor on the size
+_WINDOW_COST = 230  # of making the smaller model, in solves of it
 _KEPT_ENTRIES = 2**21  # of the loads at all frequencies; more are computed again when they are needed
 
 
@@ -72,15 +75,19 @@ class Trial:
             heat[window] = used.heat(own, small)
         return coordinates, residuals, Readings(*model.sample(coordinates), heat)
 
+    def _shortest_window(self, weights: Weights) -> int:
+        """The frequencies up to which a smaller model saves less than it costs to make."""
+        size = self._model.size / weights.drives * (1 if self._model.uses_kernel else _SLOWER_BY_LAPACK)
+        saving = (size / _EVEN_SIZE) ** 2.5 - 1
+        return max(int(_WINDOW_COST / saving), 3 * _ANCHORS * weights.drives) if saving > 0 else len(weights)
+
     def _windows(self, weights: Weights) -> Iterator[tuple[slice, Weights, ReducedModel, Array | None, Array, Array]]:
         """(a window, its weights, the model used, that model's basis, coordinates, residuals), covering them all.
 
         On a dense grid a few solutions span nearly all others near them, so most frequencies are solved in a
         model of `_ANCHORS` vectors. A window is halved until that reproduces the model at every frequency in it.
         """
-        model, shortest = self._model, 3 * _ANCHORS * weights.drives
-        if model.size < 2 * _ANCHORS * weights.drives:
-            shortest = len(weights)
+        model, shortest = self._model, self._shortest_window(weights)
         pending = list(batches(len(weights), max(len(weights) * 8 // model.size, shortest)))
         while pending:
             window = pending.pop()
