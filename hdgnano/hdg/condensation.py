@@ -12,12 +12,14 @@ from hdgnano.hdg.space import Assembly, Batch
 from hdgnano.hdg.system import System, Weights
 from hdgnano.linalg import kernel
 from hdgnano.linalg.solvers import SOLVERS
+from hdgnano.machine.threads import map_threads
 from hdgnano.units import wave_number
 
 _GOOD_RESIDUAL = 1e-10  # relative; a larger one gets iterative refinement
 _SOUND_RESIDUAL = 1e-4  # a larger one may come from a small pivot
 _SMALL_SCATTERER = 10  # 1/kr, beyond which a good residual is not good enough
 _PIN = 1e60  # on the diagonal, it holds an unknown at zero
+_UNSEEN = 1e-12  # of a mode's projection, against the strongest
 _WORST_RESIDUAL = 1e-3  # a larger one, after refinement, fails the run
 
 
@@ -65,6 +67,10 @@ class Condensation:
         ends = np.cumsum([len(rows) for rows, _ in places])
         rows, columns = (np.concatenate(indices, dtype=np.int32, casting="unsafe") for indices in zip(*places))
         size = space.skeleton_size + system.mode_count
+        # What would join an idle unknown to others is moved onto its own diagonal, and then causes no fill.
+        is_idle = np.isin(np.arange(size), [*space.pinned, *extra[_unseen_modes(system)]])
+        rows = np.where(is_idle[columns], columns, rows)
+        columns = np.where(is_idle[rows], rows, columns)
         if system.is_symmetric:
             self._solver = SOLVERS[solver](size, np.minimum(rows, columns), np.maximum(rows, columns))
         else:
@@ -72,7 +78,7 @@ class Condensation:
         self._values = np.empty(len(rows), dtype=complex)
         *self._pieces, pins, corner = np.split(self._values, ends[:-1])
         pins[:], corner[:] = _PIN, -1
-        self._schur = [piece.reshape(len(batch.elements), -1) for batch, piece in zip(space.batches, self._pieces)]
+        self._schur = {batch: own.reshape(len(batch.elements), -1) for batch, own in zip(space.batches, self._pieces)}
         self._is_pivoted = False
         self._kept: dict[Batch, Elimination] = {}
 
@@ -85,12 +91,14 @@ class Condensation:
         if pivoted != self._is_pivoted:
             self._kept.clear()
         self.weights, self._is_pivoted = weights, pivoted
-        for batch in system.space.batches:
-            if batch.keeps_operators and batch not in self._kept:
-                self._kept[batch] = self._elimination(batch)
+        missing = [batch for batch in self._schur if batch.keeps_operators and batch not in self._kept]
+        self._kept |= zip(missing, map_threads(self._elimination, missing))
         started = time.perf_counter()
-        for batch, schur in zip(system.space.batches, self._schur):
-            (self._kept.get(batch) or self._elimination(batch)).factorize(weights.volume[0, batch.region], schur)
+
+        def eliminate(batch: Batch) -> None:
+            self._factorized(self._kept.get(batch) or self._elimination(batch), batch)
+
+        map_threads(eliminate, system.space.batches)
         for matrix, kept, coefficient in zip(self._couplings, self._coupled, weights.surface[0]):
             next(pieces)[:] = coefficient * matrix.data[kept]
         for (_, matrix), modes in zip(system.projections, system.port_modes):
@@ -115,16 +123,21 @@ class Condensation:
         condensed = np.zeros((size + self.system.mode_count, columns), dtype=complex)
         condensed[:size] = loads[:size]
         vectors = np.zeros(loads.shape, dtype=complex)
+        moved = Assembly(space, columns)
+
+        def forward(batch: Batch) -> None:
+            batch.inner(vectors)[:], on_traces = self._factors(batch).forward(batch.inner(loads))
+            moved.add_traces(batch, on_traces)
+
+        def backward(batch: Batch) -> None:
+            batch.inner(vectors)[:] = self._factors(batch).backward(batch.inner(vectors), vectors[batch.traces])
+
         if loads[size:].any():
-            moved = Assembly(space, columns)
-            for batch in space.batches:
-                batch.inner(vectors)[:], on_traces = self._factors(batch).forward(batch.inner(loads))
-                moved.add_traces(batch, on_traces)
+            map_threads(forward, space.batches)
             condensed[:size] -= moved.total()[:size]
         vectors[:size] = self._solver.solve(condensed)[:size]
         vectors[space.pinned] = 0
-        for batch in space.batches:
-            batch.inner(vectors)[:] = self._factors(batch).backward(batch.inner(vectors), vectors[batch.traces])
+        map_threads(backward, space.batches)
         return vectors
 
     def solve(self, load: Array) -> Array:
@@ -156,9 +169,15 @@ class Condensation:
             return Pivoted(batch.operators, self.system.is_symmetric)
         return Unpivoted(batch.operators)
 
-    def _factors(self, batch: Batch) -> Elimination:
-        if batch in self._kept:
-            return self._kept[batch]
-        local = self._elimination(batch)
-        local.factorize(self.weights.volume[0, batch.region], self._schur[self.system.space.batches.index(batch)])
+    def _factorized(self, local: Elimination, batch: Batch) -> Elimination:
+        local.factorize(self.weights.volume[0, batch.region], self._schur[batch])
         return local
+
+    def _factors(self, batch: Batch) -> Elimination:
+        return self._kept.get(batch) or self._factorized(self._elimination(batch), batch)
+
+
+def _unseen_modes(system: System) -> Array:
+    """A mask of the port modes that a mirror cancels."""
+    sizes = [abs(matrix).max(axis=1) for _, matrix in system.projections]
+    return np.concatenate([np.zeros(0, dtype=bool), *(own < _UNSEEN * own.max() for own in sizes)])

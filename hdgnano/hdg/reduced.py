@@ -14,6 +14,7 @@ from hdgnano.hdg.media import TERMS
 from hdgnano.hdg.observer import Observer, Readings
 from hdgnano.hdg.system import Weights
 from hdgnano.linalg import kernel
+from hdgnano.machine.threads import map_threads
 
 SKETCH = 8  # real test vectors
 _FEWEST_PACKED = 8  # frequencies, for which it pays to lay the terms out for the kernel
@@ -58,12 +59,8 @@ class ReducedModel:
         coefficients, loads = self._coefficients(weights), self._loads(weights)
         is_packed = self.uses_kernel and len(weights) >= _FEWEST_PACKED
         solver = self._solve_packed if is_packed else self._solve_pivoted
-        found = np.concatenate(
-            [
-                solver(coefficients[part], loads[part, SKETCH:])
-                for part in batches(len(weights), _BATCH_ENTRIES // self.size**2)
-            ]
-        )
+        parts = batches(len(weights), _BATCH_ENTRIES // self.size**2)
+        found = np.concatenate(map_threads(lambda part: solver(coefficients[part], loads[part, SKETCH:]), parts))
         remainder = loads[:, :SKETCH] - _weighted(coefficients, self.terms[:, :SKETCH]) @ found
         scale = np.maximum(np.linalg.norm(loads[:, :SKETCH], axis=(1, 2)), 1e-300)
         return np.ascontiguousarray(found.mT), np.linalg.norm(remainder, axis=(1, 2)) / scale

@@ -10,6 +10,7 @@ from hdgnano.hdg.media import DRIFT, MASS, PENALTY, TERMS, drift_term, pair_term
 from hdgnano.hdg.observer import Observer
 from hdgnano.hdg.reduced import SKETCH, ReducedModel
 from hdgnano.hdg.space import Assembly, Batch, Part
+from hdgnano.machine.threads import map_threads
 
 _CHUNK = 512  # entries of long vectors that are multiplied at once; BLAS is several times faster on such pieces
 _FEW_VECTORS = 12
@@ -33,7 +34,7 @@ class ReducedBasis:
         self._places[self._unknowns] = np.arange(len(self._unknowns))
         self._metric = (system.scale[:, 0] ** 2 / np.bincount(self._unknowns).clip(1))[self._unknowns]
         starts = np.cumsum([0, *(sum(own.size for own in batch.unknowns) for batch in space.batches)])
-        self._spans = [slice(start, stop) for start, stop in zip(starts, starts[1:])]
+        self._starts = dict(zip(space.batches, starts))
 
         terms = {term for batch in space.batches for own in self._terms_of(batch) for term in own}
         self._volume_terms = np.array(sorted(terms))
@@ -111,8 +112,9 @@ class ReducedBasis:
             (len(self._signs), self._rows, count), dtype=complex if space.is_stretched.any() else float
         )
         products = np.zeros((self._rows, count))
-        for batch, span in zip(space.batches, self._spans):
-            for terms, sums in zip(self._terms_of(batch), self._project_batch(batch, span, new)):
+        by_batch = map_threads(lambda batch: self._project_batch(batch, new), space.batches)
+        for batch, by_field in zip(space.batches, by_batch):
+            for terms, sums in zip(self._terms_of(batch), by_field):
                 projected[np.searchsorted(self._volume_terms, terms)] += sums[:-1]
                 products += sums[-1].real
         if self.system.couplings:
@@ -121,9 +123,9 @@ class ReducedBasis:
                 projected[term] = traces @ (coupling.matrix @ columns[: space.skeleton_size])
         return projected, products
 
-    def _project_batch(self, batch: Batch, span: slice, new: Array) -> list[Array]:
+    def _project_batch(self, batch: Batch, new: Array) -> list[Array]:
         """For each field (term, row, new vector), with the metric as the last term."""
-        ends = span.start + np.cumsum([0, *(own.size for own in batch.unknowns)])
+        ends = self._starts[batch] + np.cumsum([0, *(own.size for own in batch.unknowns)])
         spans, found = [slice(start, stop) for start, stop in zip(ends, ends[1:])], []
         local = [new[:, own].reshape(len(new), len(batch.elements), -1).swapaxes(0, 1) for own in spans]
         for own, images in zip(spans, self._images(batch, local)):

@@ -14,7 +14,8 @@ import numpy as np
 from hdgnano.arrays import Array, real_times
 from hdgnano.hdg.elements import Operators
 from hdgnano.hdg.media import MASS, PENALTY, Media, drift_term, pair_term
-from hdgnano.hdg.space import Assembly, Part, Space
+from hdgnano.hdg.space import Assembly, Batch, Part, Space
+from hdgnano.machine.threads import map_threads
 
 
 class Port(ABC):
@@ -158,10 +159,13 @@ class System:
         Taking derivatives first keeps the digits that an assembled matrix would lose to a large static part of h.
         """
         assembly, size = Assembly(self.space, vectors.shape[1]), self.space.skeleton_size
-        for batch in self.space.batches:
+
+        def add(batch: Batch) -> None:
             operators = batch.operators
             weighted = self.weigh(batch.parts(vectors, operators), operators, weights.volume[:, batch.region])
             assembly.add(batch, batch.test(weighted, operators))
+
+        map_threads(add, self.space.batches)
         total = assembly.total()
         for coupling, coefficient in zip(self.couplings, weights.surface.T):
             total[:size] += coefficient * real_times(coupling.matrix, vectors[:size])

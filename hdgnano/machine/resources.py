@@ -42,6 +42,11 @@ def usable_memory() -> float:
     return min(limits)
 
 
+def granted_cores(workers: int | None) -> int:
+    """The cores that one case may keep busy, with processes or threads."""
+    return min(workers or usable_cores(), usable_cores())
+
+
 def affordable_workers(wanted: int | None, bytes_each: float) -> int:
     """As many workers as asked for, or as there are cores, but no more than the memory holds."""
     return max(1, min(wanted or usable_cores(), int(0.9 * usable_memory() / bytes_each)))

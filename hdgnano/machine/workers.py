@@ -17,6 +17,7 @@ from multiprocessing.connection import Connection, Pipe, wait
 from typing import Any, NoReturn, TypeVar
 
 from hdgnano.errors import ComputationError, HdgnanoError
+from hdgnano.machine.threads import Allowance
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -30,10 +31,10 @@ class WorkerDied(ComputationError):
 
 
 def map_tasks(
-    function: Callable[[Task], Outcome], tasks: Iterable[Task], workers: int
+    function: Callable[[Task], Outcome], tasks: Iterable[Task], workers: int, cores: int = 1
 ) -> Iterator[tuple[Task, Outcome]]:
     """(task, outcome) in the order in which they finish. The first failure is raised."""
-    for task, outcome in attempt_tasks(function, tasks, workers if workers > 1 else 0):
+    for task, outcome in attempt_tasks(function, tasks, workers if workers > 1 else 0, cores):
         if isinstance(outcome, Exception):
             raise outcome
         yield task, outcome
@@ -48,14 +49,21 @@ def run_isolated(function: Callable[[], Outcome]) -> Outcome:
 
 
 def attempt_tasks(
-    function: Callable[[Task], Outcome], tasks: Iterable[Task], workers: int
+    function: Callable[[Task], Outcome], tasks: Iterable[Task], workers: int, cores: int = 1
 ) -> Iterator[tuple[Task, Outcome | Exception]]:
     """(task, outcome or what went wrong) in the order in which they finish. No workers means this process.
 
-    A dead worker is replaced. No worker outlives the iterator, or this process.
+    A dead worker is replaced. No worker outlives the iterator, or this process. Of the `cores`, those that are left
+    over go to the threads of the busy workers.
     """
+    allowance = Allowance(cores)
+
+    def with_threads(task: Task) -> Outcome:
+        with allowance.in_force():
+            return function(task)
+
     if not workers or not CAN_FORK:
-        yield from ((task, _attempt(function, task)) for task in tasks)
+        yield from ((task, _attempt(with_threads, task)) for task in tasks)
         return
     waiting = iter(tasks)
     processes: dict[Connection, int] = {}
@@ -63,10 +71,12 @@ def attempt_tasks(
 
     def hand_out() -> None:
         while len(busy) < workers and (following := [task for _, task in zip([0], waiting)]):
-            connection = next((idle for idle in processes if idle not in busy), None) or _start(function, processes)
+            allowance.share_among(len(busy) + 1)
+            connection = next((idle for idle in processes if idle not in busy), None) or _start(with_threads, processes)
             busy[connection] = following[0]
             with suppress(OSError):  # a dead worker shows when its answer is read
                 connection.send(following[0])
+        allowance.share_among(len(busy))
 
     try:
         hand_out()

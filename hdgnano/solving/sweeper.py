@@ -9,7 +9,7 @@ from hdgnano.arrays import Array, batches
 from hdgnano.case.model import Case
 from hdgnano.hdg.condensation import Costs
 from hdgnano.machine.progress import Reporter
-from hdgnano.machine.resources import affordable_workers, usable_memory
+from hdgnano.machine.resources import affordable_workers, granted_cores, usable_memory
 from hdgnano.machine.workers import map_tasks
 from hdgnano.outputs import Quantities, concatenate
 from hdgnano.problems.base import Key
@@ -165,7 +165,7 @@ class Sweeper:
             found = [channel.solve(omega)[1] for omega in self.omega[slice(*task.band)]]
             return Sweep(task.resolution, concatenate(found), channel.condensation.costs)
 
-        for task, sweep in map_tasks(solve, tasks, workers):
+        for task, sweep in map_tasks(solve, tasks, workers, granted_cores(self.workers)):
             done += sweep.costs.factorizations
             self.reporter.progress(self._label("solves", wanted), done, total)
             yield task, sweep
@@ -193,7 +193,7 @@ class Sweeper:
             return Sweep(task.resolution, found.shares, channel.condensation.costs, found.basis.size, found.error)
 
         self.reporter.progress(self._label("reduced models", tasks), 0, len(tasks))
-        for done, outcome in enumerate(map_tasks(reduce, tasks, workers), 1):
+        for done, outcome in enumerate(map_tasks(reduce, tasks, workers, granted_cores(self.workers)), 1):
             self.reporter.progress(self._label("reduced models", tasks), done, len(tasks))
             yield outcome
 

@@ -8,7 +8,7 @@ import numpy as np
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
 from hdgnano.machine.progress import SILENT, Reporter
-from hdgnano.machine.resources import affordable_workers
+from hdgnano.machine.resources import affordable_workers, granted_cores
 from hdgnano.machine.workers import map_tasks
 from hdgnano.outputs import BY_MATERIAL, select
 from hdgnano.problems.base import Solution
@@ -72,10 +72,8 @@ def _solve_fields(
         solutions = (Solution(own.key, own.observer, own.vectors(omega[index])) for own in channels)
         return level.problem.fields(omega[index], solutions, level.resolution.order)
 
-    found = {}
-    for index, fields in map_tasks(
-        solve, range(len(omega)), min(len(omega), affordable_workers(workers, level.size.bytes))
-    ):
+    found, processes = {}, min(len(omega), affordable_workers(workers, level.size.bytes))
+    for index, fields in map_tasks(solve, range(len(omega)), processes, granted_cores(workers)):
         found[index] = fields.on(level.problem.whole_mesh)
         reporter.progress("fields", len(found), len(omega))
     return tuple(found[index] for index in range(len(omega)))
