@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from hdgnano.hdg.local import Elimination, Pivoted, Unpivoted, schur_entries
 from hdgnano.hdg.space import Assembly, Batch
 from hdgnano.hdg.system import System, Weights
 from hdgnano.linalg import kernel
-from hdgnano.linalg.solvers import SOLVERS
+from hdgnano.linalg.frontal import Frontal, is_for_kernel
+from hdgnano.linalg.solvers import SOLVERS, Solver, choose_solver
 from hdgnano.machine.threads import map_threads
 from hdgnano.units import wave_number
 
@@ -32,9 +34,11 @@ class Costs:
     factorization_seconds: float = 0.0
     solver_megabytes: float = 0.0
     residual: float = 0.0
+    by_kernel: int = 0  # of the factorisations
 
     def add(self, other: "Costs") -> None:
         self.factorizations += other.factorizations
+        self.by_kernel += other.by_kernel
         self.construction_seconds += other.construction_seconds
         self.factorization_seconds += other.factorization_seconds
         self.solver_megabytes = max(self.solver_megabytes, other.solver_megabytes)
@@ -50,7 +54,8 @@ class Condensation:
     """
 
     def __init__(self, system: System, solver: str) -> None:
-        self.system, self.costs = system, Costs()
+        """`solver` is the case key `numerics.solver`."""
+        self.system, self.costs, self._wanted = system, Costs(), solver
         space, places = system.space, []
         for batch in space.batches:
             entries = schur_entries(batch.traces.shape[1], system.is_symmetric)
@@ -72,9 +77,8 @@ class Condensation:
         rows = np.where(is_idle[columns], columns, rows)
         columns = np.where(is_idle[rows], rows, columns)
         if system.is_symmetric:
-            self._solver = SOLVERS[solver](size, np.minimum(rows, columns), np.maximum(rows, columns))
-        else:
-            self._solver = SOLVERS[solver](size, rows, columns, symmetric=False)
+            rows, columns = np.minimum(rows, columns), np.maximum(rows, columns)
+        self._pattern = size, rows, columns
         self._values = np.empty(len(rows), dtype=complex)
         *self._pieces, pins, corner = np.split(self._values, ends[:-1])
         pins[:], corner[:] = _PIN, -1
@@ -107,14 +111,17 @@ class Condensation:
             if not system.is_symmetric:
                 next(pieces)[:] = (roots * matrix).ravel()
         built = time.perf_counter()
+        frontal = None if pivoted else self._frontal
+        self._solver: Solver = frontal or self._library
         try:
             self._solver.factorize(self._values, pivoted)
         except ComputationError:
             if pivoted:
                 raise
-            return self.factorize(weights)
-        self.costs.add(Costs(1, built - started, time.perf_counter() - built, self._solver.megabytes))
-        return None
+            self.factorize(weights)
+        else:
+            seconds = built - started, time.perf_counter() - built
+            self.costs.add(Costs(1, *seconds, self._solver.megabytes, by_kernel=int(frontal is not None)))
 
     def apply_inverse(self, loads: Array) -> Array:
         """A⁻¹ times the (unknown, column) loads, unchecked."""
@@ -163,6 +170,16 @@ class Condensation:
             )
         self.costs.add(Costs(residual=residual))
         return vector
+
+    @cached_property
+    def _library(self) -> Solver:
+        return SOLVERS[choose_solver(self._wanted)](*self._pattern, self.system.is_symmetric)
+
+    @cached_property
+    def _frontal(self) -> Frontal | None:
+        if self.system.is_symmetric and is_for_kernel(self._wanted, self._pattern[0]):
+            return Frontal(*self._pattern, self.system.space.order + 1)
+        return None
 
     def _elimination(self, batch: Batch) -> Elimination:
         if self._is_pivoted or not self.system.is_symmetric or kernel.why_missing():

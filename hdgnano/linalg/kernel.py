@@ -5,6 +5,7 @@ import platform
 import zlib
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,15 @@ def why_missing() -> str:
         return "it was not built; install hdgnano again where there is a C compiler"
 
 
-def padded(size: int) -> int:
+def call(name: str, *arguments: int | Array) -> None:
+    """One of the kernel's functions, which trusts the sizes and types of its arguments."""
+    assert all(own.flags.c_contiguous for own in arguments if isinstance(own, np.ndarray))
+    getattr(_library(), name)(
+        *(ctypes.c_void_p(own.ctypes.data) if isinstance(own, np.ndarray) else ctypes.c_int64(own) for own in arguments)
+    )
+
+
+def padded(size: Any) -> Any:
     """Up to whole vectors of the processor."""
     return -(-size // _LANES) * _LANES
 
@@ -42,6 +51,22 @@ def packed(matrices: Array) -> Array:
     return np.take(matrices.reshape(*matrices.shape[:-2], size**2), _packed_places(size), axis=-1)
 
 
+def factor_columns(inner: Any, traces: Any) -> Any:
+    """The size of one matrix's factor, in columns of strips."""
+    return padded(inner) * (padded(inner) + _LANES + 2 * padded(traces)) // (2 * _LANES)
+
+
+def factor_room(columns: int) -> Array:
+    """It starts on a cache line."""
+    room = np.empty(2 * _LANES * columns + 8)
+    return room[-room.ctypes.data % 64 // 8 :][: len(room) - 8]
+
+
+def weights_of_parts(size: int) -> Array:
+    """Those that make two terms the real and the imaginary part of a matrix of a `padded` size."""
+    return _in_lanes(np.multiply.outer([1, 1j], np.ones((2, size))))
+
+
 class Factors:
     """Of `count` complex symmetric matrices whose first `inner` unknowns are eliminated, without pivoting.
 
@@ -50,8 +75,7 @@ class Factors:
 
     def __init__(self, count: int, inner: int, traces: int = 0) -> None:
         self._shape, self._size = (count, inner, traces), padded(inner) + padded(traces)
-        columns = np.minimum(np.arange(_LANES, self._size + 1, _LANES), padded(inner)).sum()
-        self._factors = _aligned(count * int(columns) * 2 * _LANES)
+        self._factors = factor_room(count * factor_columns(inner, traces))
 
     def factorize(self, terms: Array, weights: Array, fields: Array, diagonal: Array, schur: Array) -> None:
         """Write the upper triangles of the Schur complements, row by row.
@@ -66,14 +90,14 @@ class Factors:
         diagonal = diagonal.astype(complex)
         diagonal[inner : padded(inner)] = 1
         given = _in_lanes(weights[..., fields]), fields.astype(np.int64), _in_lanes(diagonal)
-        self._call("eliminate", len(weights), terms, *given, self._factors, schur)
+        call("eliminate", *self._shape, len(weights), terms, *given, self._factors, schur)
 
     def forward(self, loads: Array) -> tuple[Array, Array]:
         """For (count, inner, column) loads: (L⁻¹ times them, what they move to the traces)."""
         count, inner, traces = self._shape
         halves = np.array(loads, dtype=complex, order="C").reshape(count, inner, -1)
         moved = np.empty((count, traces, halves.shape[2]), dtype=complex)
-        self._call("forward", halves.shape[2], self._factors, halves, moved)
+        call("forward", *self._shape, halves.shape[2], self._factors, halves, moved)
         return halves, moved
 
     def backward(self, halves: Array, given: Array) -> Array:
@@ -81,13 +105,8 @@ class Factors:
         count, inner, traces = self._shape
         solved = np.array(halves, dtype=complex, order="C").reshape(count, inner, -1)
         given = np.ascontiguousarray(given, dtype=complex).reshape(count, traces, solved.shape[2])
-        self._call("backward", solved.shape[2], self._factors, solved, given)
+        call("backward", *self._shape, solved.shape[2], self._factors, solved, given)
         return solved
-
-    def _call(self, name: str, number: int, *arrays: Array) -> None:
-        assert all(array.flags.c_contiguous for array in arrays)
-        function = _library()[name]
-        function(*map(ctypes.c_int64, (*self._shape, number)), *(ctypes.c_void_p(own.ctypes.data) for own in arrays))
 
 
 def solve(matrices: Array, loads: Array) -> Array:
@@ -108,9 +127,3 @@ def _in_lanes(values: Array) -> Array:
     """(strip, …, real or imaginary, lane) for complex values (…, row)."""
     parts = np.stack([values.real, values.imag], axis=-2)
     return np.moveaxis(parts.reshape(*parts.shape[:-1], -1, _LANES), -2, 0).copy()
-
-
-def _aligned(size: int) -> Array:
-    """Floats that start on a cache line."""
-    room = np.empty(size + 8)
-    return room[-room.ctypes.data % 64 // 8 :][:size]

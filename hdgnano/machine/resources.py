@@ -54,8 +54,10 @@ def affordable_workers(wanted: int | None, bytes_each: float) -> int:
 
 def peak_megabytes() -> float:
     """The most memory that this process or any one of its finished workers has held."""
-    peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-    return peak * (1 if sys.platform == "darwin" else 1024) / 1e6
+    own, workers = (resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    with suppress(OSError, IndexError):  # the count above starts from that of the program which started this one
+        own = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+    return max(own, workers) * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
 def _positive(variable: str) -> int:

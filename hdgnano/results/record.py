@@ -58,7 +58,7 @@ class Sizes(Entries):
 
 @dataclass(frozen=True)
 class Method(Entries):
-    """`sweep` is "fast", "direct" or CLOSED_FORM."""
+    """`sweep` is "fast", "direct" or CLOSED_FORM. The `solver` does the factorisations that the kernel does not."""
 
     solver: str = ""
     sweep: str = ""
@@ -66,6 +66,8 @@ class Method(Entries):
     check_order: int | None = None
     basis_size: int | None = None
     factorizations: int | None = None
+    kernel_factorizations: int | None = None
+    why_no_kernel: str = ""
     residual: float | None = None
 
 

@@ -9,7 +9,6 @@ import numpy as np
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
 from hdgnano.hdg.condensation import Condensation
-from hdgnano.linalg.solvers import choose_solver
 from hdgnano.outputs import Quantities
 from hdgnano.problems.base import Key, media_of
 from hdgnano.problems.effort import expected_systems
@@ -65,7 +64,7 @@ class Channel:
 
     @cached_property
     def condensation(self) -> Condensation:
-        return Condensation(self.system, choose_solver(self.case.numerics.solver))
+        return Condensation(self.system, self.case.numerics.solver)
 
     def vectors(self, omega: float) -> Array:
         """(unknown, drive): the solution at one frequency."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
+from hdgnano.linalg import kernel
 from hdgnano.machine.progress import SILENT, Reporter
 from hdgnano.machine.resources import affordable_workers, granted_cores
 from hdgnano.machine.workers import map_tasks
@@ -87,6 +88,8 @@ def _account(level: Discretization, sweeper: Sweeper, found: Controlled) -> dict
         check_order=found.check.order,
         basis_size=sweep.basis_size,
         factorizations=costs.factorizations,
+        kernel_factorizations=costs.by_kernel,
+        why_no_kernel=kernel.why_missing(),
         residual=costs.residual,
     )
     usage = Usage(
