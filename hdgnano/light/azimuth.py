@@ -12,6 +12,7 @@ from hdgnano.arrays import Array
 from hdgnano.hdg.constitutive import FieldValues
 
 _SERIES_REACH = 8.0  # up to this argument the power series of J_n keeps 13 digits, and is far quicker than SciPy
+_SERIES_END = 1e-14  # its last term, against the first
 
 
 def azimuthal_factors(m: int, is_odd: bool, azimuths: Array) -> tuple[Array, Array]:
@@ -40,8 +41,8 @@ def turned(vectors: Array, angles: Array | float) -> Array:
 
 def ring_waves(m: int, x: Array) -> tuple[Array, Array, Array]:
     """With exp(ix cos φ) = Σ a_n exp(inφ): a_{m−1}, a_m and a_{m+1}, each halved for m = 0."""
-    lower, own, upper = (1j**n * _bessel(n, x) for n in (abs(m - 1), m, m + 1))
-    return (lower, own, upper) if m else (lower / 2, own / 2, upper / 2)
+    own, upper = (1j**n * _bessel(n, x) for n in (m, m + 1))
+    return (1j ** (m - 1) * _bessel(m - 1, x), own, upper) if m else (upper / 2, own / 2, upper / 2)
 
 
 def _bessel(n: int, x: Array) -> Array:
@@ -49,8 +50,14 @@ def _bessel(n: int, x: Array) -> Array:
     if largest > _SERIES_REACH or n > 100:
         return jv(n, x)
     square, total = -(x**2) / 4, np.ones(np.shape(x), dtype=np.result_type(x, float))
-    for j in range(int(7 + 2.2 * largest), 0, -1):
+    terms, last = 0, 1.0
+    while last > _SERIES_END:
+        terms += 1
+        last *= largest**2 / (4 * terms * (terms + n))
+    for j in range(terms, 0, -1):
         total *= square
         total *= 1 / (j * (j + n))
         total += 1
-    return total * (x / 2) ** n / float(math.factorial(n))
+    for j in range(1, n + 1):  # far quicker than a power of negative numbers
+        total *= x / (2 * j)
+    return total

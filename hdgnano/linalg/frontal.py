@@ -60,10 +60,10 @@ class Frontal:
     def factorize(self, values: Array, pivoted: bool = False) -> None:
         assert not pivoted and values.dtype == complex and values.shape == self._entries.shape
         weights, zeros = kernel.weights_of_parts(self._widest), np.zeros(2 * self._widest)
-        numbers = np.empty(self._size, dtype=np.int64), np.empty(len(self._fronts), dtype=np.int64)
-        room = np.empty(self._widest * (self._widest + 4)), np.empty(self._stack, dtype=complex)
-        layout = len(self._fronts), self._fronts, self._unknowns, self._entries, *self._pattern
-        kernel.call("eliminate_fronts", *layout, values, weights, zeros, *numbers, *room, self._factors)
+        room: list[Array] = [np.empty(self._size, dtype=np.int64), np.empty(len(self._fronts), dtype=np.int64)]
+        room += [kernel.factor_room(kernel.factor_columns(self._widest, 0)), np.empty(self._stack, dtype=complex)]
+        layout = [self._fronts, self._unknowns, self._entries, *self._pattern]
+        kernel.call("eliminate_fronts", len(self._fronts), *layout, values, weights, zeros, *room, self._factors)
         tick()
 
     def solve(self, columns: Array) -> Array:

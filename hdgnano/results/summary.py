@@ -130,9 +130,8 @@ def _costs(record: Record) -> Iterator[str]:
     if usage.seconds is not None:
         solver = _SOLVERS.get(method.solver, "")
         if method.kernel_factorizations:
-            solver = (
-                "the kernel" if method.kernel_factorizations == method.factorizations else f"the kernel and {solver}"
-            )
+            is_alone = method.kernel_factorizations == method.factorizations
+            solver = "the kernel" if is_alone else f"the kernel and {solver}"
         yield f"{usage.seconds:.3g} s with {solver}; largest process {usage.peak_megabytes:.0f} MB"
     if method.why_no_kernel:
         yield f"The compiled kernel, which is about twice as fast, was not used: {method.why_no_kernel}"

@@ -6,7 +6,7 @@ fraction of their cost. That takes about half the factorisations.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -64,7 +64,8 @@ def fast_sweep(
 
 class _Search:
     def __init__(self, channel: Channel, omega: Array, yardstick: Yardstick) -> None:
-        self.channel, self.omega, self.yardstick = channel, omega, yardstick
+        self.channel, self.omega = channel, omega
+        self.yardstick = replace(yardstick, is_across_axis=channel.key.m == 1)
         self.allowed = ERROR_SHARE * channel.case.tolerance / max(channel.key.m, 1)  # many orders share it
         self.grid = spread(len(omega), _WATCHED)
         self.frequencies = Frequencies(channel.system, omega, self.grid)

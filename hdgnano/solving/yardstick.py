@@ -1,6 +1,6 @@
 """The measure of one channel's shares, which is that of the whole spectrum that they are a part of."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,18 +8,22 @@ from hdgnano.arrays import Array
 from hdgnano.outputs import NEAR_FIELD, Outputs, Quantities, added, largest_by_frequency, probe_scale, select
 
 _FOURTH_POWER = 4  # the mean of |E|⁴ errs by this many times as much as the field
+# However the orders still to come turn the field, an error across it counts for at most twice this share.
+_LEAST_ACROSS = 0.25
 
 
 @dataclass(frozen=True, eq=False)
 class Yardstick:
     """`rest` holds the other shares, as far as they are known. All results are per frequency, in the measure that
-    `tolerance` bounds."""
+    `tolerance` bounds. With `is_across_axis` the shares are those of m = 1, whose field on the axis is normal to that
+    of m = 0."""
 
     outputs: Outputs
     rest: Quantities
+    is_across_axis: bool = False
 
     def __getitem__(self, chosen: Array | slice) -> "Yardstick":
-        return Yardstick(self.outputs, select(self.rest, chosen))
+        return replace(self, rest=select(self.rest, chosen))
 
     def error(self, found: Quantities, better: Quantities) -> Array:
         return self.size({name: found[name] - better[name] for name in self._measured(better)}, better)
@@ -39,9 +43,12 @@ class Yardstick:
 
     def probe_error(self, deviations: Array, shares: Quantities) -> Array:
         """The worst of the (frequency, probe) deviations."""
-        return (deviations / probe_scale(np.linalg.norm(shares["probes"] + self.rest.get("probes", 0), axis=-1))).max(
-            axis=1
-        )
+        whole = shares["probes"] + self.rest.get("probes", 0)
+        strength = np.linalg.norm(whole, axis=-1)
+        if self.is_across_axis:  # an error normal to most of the field changes its strength little
+            own = np.linalg.norm(np.where(shares["probes"] != 0, whole, 0), axis=-1)
+            deviations = deviations * np.clip((own + deviations / 2) / np.maximum(strength, 1e-300), _LEAST_ACROSS, 1)
+        return (deviations / probe_scale(strength)).max(axis=1)
 
     def only_measured(self, shares: Quantities) -> Quantities:
         return {name: shares[name] for name in self._measured(shares)}
