@@ -94,7 +94,9 @@ def check_for(case: Case, resolution: Resolution, frequencies: int) -> Resolutio
 
 
 def farther(case: Case, resolution: Resolution) -> Resolution:
-    """With the end of the layers moved by one step, if the mesh has such an end."""
+    """With the end of the layers moved by one step, and thinned outlines twice as fine, if the mesh has either."""
+    if resolution.arc_halvings is not None:
+        resolution = replace(resolution, arc_halvings=resolution.arc_halvings + 1)
     return replace(resolution, truncation=resolution.truncation + 1) if case.layers else resolution
 
 
@@ -113,7 +115,8 @@ def adapted(case: Case, resolution: Resolution, excess: float, shares: Shares) -
     following, left = local.resolution, local.left
     if not case.numerics.order and resolution.order < _EFFICIENT_ORDER:
         sure = marked(case, resolution, shares, goal, _SURE_GROWTH)
-        is_open = bool(case.layers) and not case.period  # the shares miss what the end of the layers reflects
+        # The shares miss what the end of the layers reflects, and what a thinned outline lacks.
+        is_open = (bool(case.layers) and not case.period) or resolution.arc_halvings is not None
         if is_open or (left > goal and (sure.left_if_raised < left or left > _WORTHWHILE)):
             local = sure if sure.left_if_raised <= goal else local
             left = local.left_if_raised

@@ -23,6 +23,7 @@ from hdgnano.mesh.surface_waves import short_plasmons
 from hdgnano.mesh.wires import WireFilePlan, WirePlan
 from hdgnano.physics.sources import Dipole, Electron, PlaneWave
 from hdgnano.problems.base import media_of
+from hdgnano.solving.outlines import bodies_of, may_thin
 from hdgnano.solving.resolution import Resolution, design_order
 from hdgnano.solving.size import REMEDY, Size
 
@@ -31,7 +32,7 @@ _PLASMON_SAMPLES = 64  # frequencies at which the plasmons along layers are soug
 
 def _recipe_of(case: Case, resolution: Resolution) -> Recipe:
     omega = np.union1d(case.omega, [] if case.fields == "peaks" else case.fields)
-    layered = {layer.region for layer in case.layers}
+    bodies, layered = bodies_of(case, resolution.arc_halvings), {layer.region for layer in case.layers}
     waves = tuple(
         replace(Waves.in_material(material, omega, fluid), is_layer=region in layered)
         for region, (material, fluid) in enumerate(zip(case.materials, media_of(case).has_pressure))
@@ -43,14 +44,14 @@ def _recipe_of(case: Case, resolution: Resolution) -> Recipe:
     may_mirror = case.numerics.symmetry and not case.mesh.fixes_sizes
     if not (case.revolved or case.layers or case.period) and isinstance(case.source, PlaneWave | Dipole):
         mirrors = case.source.mirrors() if may_mirror else ()
-        return Recipe(case.bodies, with_skins(sizing, case.bodies), case.boundary.radius, case.dipole_position, mirrors)
+        return Recipe(bodies, with_skins(sizing, bodies), case.boundary.radius, case.dipole_position, mirrors)
     beam = abs(case.source.impact) if isinstance(case.source, Electron) else None
     twins = tuple(case.materials.index(material) for material in case.materials)
-    sizing = with_skins(replace(sizing, dipole=case.dipole_position, beam=beam, twins=twins), case.bodies)
+    sizing = with_skins(replace(sizing, dipole=case.dipole_position, beam=beam, twins=twins), bodies)
     if not isinstance(case.source, PlaneWave) and media_of(case).polarization == "TM":
         sizing = replace(sizing, short_waves=short_plasmons(case.materials, sampled))
     mirrors = ((1, 1),) if may_mirror else ()
-    recipe = Recipe(case.bodies, sizing, case.boundary.radius, None, mirrors, case.revolved, case.layers, case.period)
+    recipe = Recipe(bodies, sizing, case.boundary.radius, None, mirrors, case.revolved, case.layers, case.period)
     if not case.layers or media_of(case).polarization == "TE":
         return recipe
     return replace(recipe, materials=case.materials, plasmon_frequencies=tuple(sampled.tolist()))
@@ -139,10 +140,13 @@ def estimate_size(case: Case, resolution: Resolution, remedy: str = REMEDY) -> S
     return size
 
 
-def first_resolution(case: Case) -> Resolution:
+def first_resolution(case: Case, keeps_outlines: bool = False) -> Resolution:
+    """Only a spectrum counts the error of thinned outlines, so other studies keep them whole."""
     # Pressure waves and near fields take about one order more than the sizes allow for.
     is_demanding = any(media_of(case).has_pressure) or bool(case.probes) or not isinstance(case.source, PlaneWave)
     resolution = Resolution(case.numerics.order or design_order(case) + is_demanding)
+    if not keeps_outlines and may_thin(case):
+        resolution = replace(resolution, arc_halvings=0)
     is_prescribed = case.mesh.fixes_sizes and not case.mesh.file
     if is_prescribed or largest_kink(case, resolution) <= refine.SHARP:
         return resolution

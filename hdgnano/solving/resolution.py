@@ -27,6 +27,7 @@ class Resolution:
     exact_boundary: bool = False
     same_layers: bool = False
     truncation: int = 0  # each step puts the end of flat layers farther away, and makes it absorb more
+    arc_halvings: int | None = None  # of the arcs that stand for finely sampled polygons; see `outlines.py`
     easing: float = 1.0  # coarsens the mesh except where light sets its sizes; see `Sizing`
     divided: tuple[tuple[complex, ...], ...] = ()  # at each step, points in the plain triangles that it divides
     graded: tuple[complex, ...] = ()  # corners, once for each further ring

@@ -68,7 +68,7 @@ def _of_case(case: Case, orders: list[int], levels: int, workers: int | None, re
     omega = np.unique(case.omega)
     omega = omega[spread(len(omega), _FREQUENCIES)]
     case = replace(case, numerics=replace(case.numerics, order=None, tolerance=_COARSEST_TOLERANCE))
-    coarsest = replace(first_resolution(case), order=orders[-1], same_layers=True)
+    coarsest = replace(first_resolution(case, keeps_outlines=True), order=orders[-1], same_layers=True)
     finest = replace(coarsest, order=orders[-1] + 1, halvings=levels - 1)
     estimate_size(case, finest, "Use fewer --levels or lower --orders.")
     first = Discretization(case, coarsest)

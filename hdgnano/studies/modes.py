@@ -34,7 +34,7 @@ def modes(case: Case, workers: int | None = None, reporter: Reporter = SILENT) -
     analytic = _analytic(case)
     bounds = Bounds(analytic, float(case.omega.min()), float(case.omega.max()))
     with recorded("modes", case) as record:
-        resolution = first_resolution(analytic)
+        resolution = first_resolution(analytic, keeps_outlines=True)
         bright, backdrop = bright_guesses(Discretization(analytic, resolution), bounds, workers, reporter)
         guesses, wanted, covered = bright, len(bright), (bounds.low, bounds.high)
         if not case.modes.bright_only:
