@@ -30,6 +30,8 @@ class Readings(NamedTuple):
 class Observer(ABC):
     """Samples the solution at `probes`, points of the solved mesh's plane, and by any sparse `gauges`."""
 
+    is_costly = False  # whether final shares take much longer than drafts
+
     def __init__(self, system: System, probes: Array, gauges: Any = None) -> None:
         self.system = system
         self.elements, reference = locate(system.space.mesh, probes)

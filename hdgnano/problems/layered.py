@@ -79,6 +79,8 @@ class WireOnLayers(OnLayers):
 
 
 class LayerObserver(ScatteredObserver):
+    is_costly = True
+
     def __init__(self, problem: OnLayers, key: Key, system: System) -> None:
         case, light, inlet = problem.case, problem.light, system.inlet
         self.gauges: list[Gauge] = []

@@ -31,6 +31,7 @@ _LEAST_SENSITIVITY = 0.03  # of a frequency where the last extension changed not
 _FINAL_SLACK = (3, 1, 2)  # by which the three doubts may be exceeded at frequencies that were not watched
 _LARGEST_RESIDUAL = 0.03  # however small the channel's share
 _REMEMBERED_GAINS = 3
+_INFILL_SHARE = 0.1  # of the allowed error, for an interpolation on twice the spacing that is then used
 
 
 class NotReducible(Exception):
@@ -100,7 +101,8 @@ class _Search:
             self.sampled.append(self._next_sample(watched, doubts, settled))
             vectors, miss = self._tested(trial)
             if settled and miss <= self.allowed:
-                return ReducedSpectrum(trial.final(), max(miss, 0.1 * self.allowed * doubts.change.max()), basis)
+                error = max(miss, 0.1 * self.allowed * doubts.change.max())
+                return ReducedSpectrum(trial.final(_INFILL_SHARE * self.allowed), error, basis)
             self.earlier, is_far = trial, miss > _FAR * self.allowed
             if basis.size > _SMALL_BASIS:
                 watched = _most_doubtful(watched, np.max(doubts, axis=0), self.used)

@@ -9,11 +9,13 @@ from hdgnano.hdg.observer import Readings
 from hdgnano.hdg.reduced import ReducedModel
 from hdgnano.hdg.system import System, Weights
 from hdgnano.outputs import Quantities, concatenate, select
+from hdgnano.solving.infill import infilled
 
 _ANCHORS = 14
 _EVEN_SIZE = 45  # of a model that the kernel solves as quickly as LAPACK does the smaller one
 _SLOWER_BY_LAPACK = 1.6  # as a factor on the size
 _WINDOW_COST = 230  # of making the smaller model, in solves of it
+_COSTLY_BATCH = 192  # frequencies, whose arrays over all angles then stay in the cache
 _KEPT_ENTRIES = 2**21  # of the loads at all frequencies; more are computed again when they are needed
 
 
@@ -57,14 +59,23 @@ class Trial:
         order = np.argsort(self._positions)
         return select(self._pieces[0], order[np.searchsorted(self._positions, positions, sorter=order)])
 
-    def final(self) -> Quantities:
-        """The shares at all frequencies."""
-        everywhere, pieces = np.arange(len(self._frequencies.omega)), []
-        found = self.at(everywhere)
-        for part in batches(len(everywhere), self._frequencies.batch):
-            readings = Readings(*self._model.sample(found["coordinates"][part]), found["heat"][part])
-            pieces.append(self._model.observer.shares(self._frequencies.weights(everywhere[part]), readings))
-        return concatenate(pieces)
+    def final(self, allowed: float) -> Quantities:
+        """The shares at all frequencies. Costly ones may be interpolated, within a relative error."""
+        model, omega = self._model, self._frequencies.omega
+        drafts = self.at(np.arange(len(omega)))
+        coordinates, heat, _ = (drafts.pop(name) for name in ("coordinates", "heat", "residual"))
+
+        def shares(positions: Array) -> Quantities:
+            readings = Readings(*model.sample(coordinates[positions]), heat[positions])
+            return model.observer.shares(self._frequencies.weights(positions), readings)
+
+        def in_batches(positions: Array) -> Quantities:
+            size = _COSTLY_BATCH if model.observer.is_costly else self._frequencies.batch
+            return concatenate([shares(positions[part]) for part in batches(len(positions), size)])
+
+        if model.observer.is_costly:
+            return infilled(in_batches, omega, drafts, allowed)
+        return in_batches(np.arange(len(omega)))
 
     def _solved(self, weights: Weights) -> tuple[Array, Array, Readings]:
         model = self._model
