@@ -105,3 +105,11 @@ def assert_same_spectra(first, second):
     for name in first.quantities:
         assert np.isfinite(first[name]).all()
         np.testing.assert_array_equal(first[name], second[name])
+
+
+def python(source, **environment):
+    done = subprocess.run(
+        [sys.executable, write("script.py", source)], capture_output=True, text=True, env=os.environ | environment
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout

@@ -5,22 +5,14 @@ import pty
 import re
 import shlex
 import subprocess
-import sys
 import zipfile
 from pathlib import Path
 
 import pytest
 
 import hdgnano
-from support import BIN, ROOT, WIRE_TOML, command, write
-
-
-def python(source, **environment):
-    done = subprocess.run(
-        [sys.executable, write("script.py", source)], capture_output=True, text=True, env=os.environ | environment
-    )
-    assert done.returncode == 0, done.stderr
-    return done.stdout
+from hdgnano.linalg import kernel
+from support import BIN, ROOT, WIRE_TOML, command, python, write
 
 
 def blocks(page, language):
@@ -102,7 +94,11 @@ def test_a_wheel_runs_an_example_without_mumps():
     installed = {"PYTHONPATH": os.path.abspath("site")}
     assert python("import hdgnano; print(hdgnano.__file__)", **installed).startswith(installed["PYTHONPATH"])
     command("init", "nanowire", environment=installed)
-    assert "SuperLU" in command("run", "nanowire.toml", "--set", "frequencies.count=3", environment=installed).stdout
+    run = "run", "nanowire.toml", "--set", "frequencies.count=3"
+    assert ("SuperLU" if kernel.why_missing() else "with the kernel;") in command(*run, environment=installed).stdout
+    for library in Path("site").rglob("*.so"):
+        library.unlink()
+    assert "SuperLU" in command(*run, environment=installed).stdout
 
 
 def test_the_tutorials_commands_run():

@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 
 from accuracy_table import true_error
+from hdgnano.hdg.taylor import taylor_terms
 from hdgnano.outputs import concatenate, relative_error
 from hdgnano.solving import sweeper
 from hdgnano.solving.discretization import Discretization
 from hdgnano.solving.fast_sweep import fast_sweep
+from hdgnano.solving.infill import infilled
 from hdgnano.solving.resolution import Resolution
 from support import case, circle, difference, shape, solve, span, write
 
@@ -95,3 +97,44 @@ def test_frequencies_keep_their_order_and_may_repeat():
     result = solve(frequencies={"values": [f"{value} wp" for value in values]})
     np.testing.assert_allclose(result.spectrum.omega, values * 8.65e15)
     assert true_error(result.case(), result.spectrum).max() <= 1e-3
+
+
+@pytest.mark.parametrize("position", [0, 1])
+def test_taylor_terms_foretell_the_solutions_nearby_even_at_the_end_of_the_band(position):
+    problem = case(frequencies={"values": ["0.6 wp", "0.7 wp"]})
+    channel, omega = Discretization(problem, Resolution(4)).channel(), problem.omega[position]
+    towards = 1 - 2 * position
+    exact, solution = channel.vectors(omega * (1 + towards * 1e-3)), channel.vectors(omega)
+    terms = taylor_terms(channel.condensation, solution, 2, tuple(problem.omega))
+    sums = np.cumsum([towards**n * term for n, term in enumerate(terms)], axis=0)
+    errors = np.linalg.norm((sums - exact) * channel.system.scale, axis=(1, 2))
+    assert errors[2] < 0.05 * errors[1] < 0.05**2 * errors[0]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_infill_is_sparing_and_follows_lines_kinks_and_uneven_grids(seed):
+    random = np.random.default_rng(seed)
+    omega = np.sort(np.append(np.linspace(1, 2, 3000), random.uniform(2, 3, 500)))
+    wide, narrow, kink = random.uniform(1, 2, 3)
+    wave, needle = 1 / (omega - wide + 0.02j), 1e-10 / ((omega - omega[abs(omega - narrow).argmin()]) ** 2 + 1e-13)
+    drafts = {"power": abs(wave) ** 2 + needle}
+    exact, asked = drafts | {"far": wave[:, None] * np.sqrt(abs(omega - kink))[:, None] * [1, 1j]}, []
+
+    def compute(positions):
+        asked.extend(positions)
+        return {name: values[positions] for name, values in exact.items()}
+
+    found = infilled(compute, omega, drafts, 1e-6)
+    for name in exact:
+        np.testing.assert_allclose(found[name], exact[name], rtol=3e-6)
+    assert len(set(asked)) == len(asked) < len(omega) / 3
+
+
+def test_the_far_field_over_glass_on_a_dense_grid_is_that_of_direct_solves():
+    scene = {"shapes": [shape("circle", radius=5, bottom=1)], "layers": [{"material": "glass"}]}
+    dense = solve({"materials.metal.model": "local"}, frequencies=span(0.5, 0.8, 901), **scene)
+    few = solve({"materials.metal.model": "local"}, frequencies=span(0.5, 0.8, 13), **scene)
+    for name in ("scattering_up", "scattering_down"):
+        np.testing.assert_allclose(dense.spectrum[name][::75], few.spectrum[name], rtol=1e-3)
+    amplitudes = dense.far_field.samples[::75], few.far_field.samples
+    np.testing.assert_allclose(*amplitudes, atol=1e-3 * abs(amplitudes[1]).max())

@@ -5,9 +5,12 @@ import pytest
 
 import hdgnano
 from accuracy_table import TOLERANCES, random_sphere, true_error
+from hdgnano.machine.progress import SILENT
 from hdgnano.mesh.triangle import line_quadrature
 from hdgnano.outputs import relative_error
-from hdgnano.studies.exact import exact_purcell
+from hdgnano.solving.resolution import Resolution
+from hdgnano.solving.sweeper import Sweeper
+from hdgnano.studies.exact import exact_purcell, exact_series
 from hdgnano.units import wave_number
 from support import case, difference, shape, solve, span
 
@@ -170,3 +173,20 @@ def test_the_normal_displacement_is_continuous_between_probes_either_side_of_a_s
     bare = np.linalg.norm(result.fields[0].incident.at(np.array(points), np.zeros(2, dtype=int)).E[0], axis=-1)
     assert result.tolerance_met and result.provenance["order"] <= 6
     np.testing.assert_allclose(result.spectrum["enhancement"][0], np.linalg.norm(fields, axis=-1) / bare, rtol=5e-3)
+
+
+def test_an_order_whose_share_was_guessed_too_low_is_solved_again(monkeypatch):
+    """A sphere of high index, at its resonance of degree 4."""
+    problem = hdgnano.build_case(
+        {
+            "materials": {"dense": {"permittivity": "25+0.05j"}},
+            "shapes": [{"type": "sphere", "radius": 100, "material": "dense"}],
+            "source": {"incidence": 90, "polarization": "s"},
+            "frequencies": {"values": "455.2 nm"},
+        }
+    )
+    monkeypatch.setattr("hdgnano.problems.scattered._WEAKER_RESONANCE", 1e-9)
+    sweep = Sweeper(problem, problem.omega, 1, SILENT).direct(Resolution(7))
+    drops = {job.key.m: job.drop for job in sweep.jobs}
+    assert drops[4] == 0 < drops[max(drops)] and sweep.costs.factorizations > len(sweep.jobs) == len(set(sweep.jobs))
+    assert sweep.quantities["extinction"] == pytest.approx(exact_series(problem)["extinction"], rel=1e-3)

@@ -8,10 +8,11 @@ import pytest
 from hdgnano.machine.progress import SILENT
 from hdgnano.mesh.kinks import Mildness
 from hdgnano.outputs import relative_error
+from hdgnano.solving import accuracy
 from hdgnano.solving.accuracy import control_accuracy
 from hdgnano.solving.discretization import Discretization
 from hdgnano.solving.indicator import error_shares
-from hdgnano.solving.ladder import check_for, opening
+from hdgnano.solving.ladder import check_for, opening, solve_seconds
 from hdgnano.solving.marking import marked
 from hdgnano.solving.meshing import divided_mesh, domain_of, first_resolution
 from hdgnano.solving.resolution import Resolution
@@ -141,3 +142,31 @@ def test_eased_and_divided_meshes_are_sound(kind, seed):
 def test_what_the_case_fixes_is_not_eased(fixed):
     problem = case(fixed, materials=METAL, shapes=[traced(60)])
     assert opening(problem) == first_resolution(problem)
+
+
+def test_the_effort_on_a_tolerance_out_of_reach_is_bounded(monkeypatch):
+    problem = case(
+        {"numerics.tolerance": 1e-9},
+        materials={"metal": {"permittivity": "-4+1j"}},
+        shapes=[shape("rectangle", size=[20, 20])],
+        frequencies={"values": "500 nm"},
+    )
+    compared, costs = accuracy._compared, []
+
+    def counted(sweeper, resolution, check, *more):
+        costs.append(solve_seconds(problem, resolution, check))
+        return compared(sweeper, resolution, check, *more)
+
+    monkeypatch.setattr(accuracy, "_compared", counted)
+    monkeypatch.setattr(accuracy, "_LEAST_PATIENCE", 0)
+    steps = []
+    for patience in (1, 6):
+        monkeypatch.setattr(accuracy, "_PATIENCE", patience)
+        costs.clear()
+        found = accuracy.control_accuracy(
+            Sweeper(problem, problem.omega, 1, SILENT), find_singularities(problem, problem.omega)
+        )
+        assert "cut short" in found.shortfall and found.error > problem.tolerance
+        assert sum(costs) <= max(accuracy._patience(problem, 1), costs[0])
+        steps.append(len(costs))
+    assert steps[0] == 1 < steps[1]
