@@ -1,7 +1,7 @@
 #!/usr/bin/env python
 """Time whole commands against NGSolve and against each other: the tables of docs/performance.md.
 
-It needs the extra `benchmark`, two idle cores, 6 GB of memory and about a quarter of an hour.
+It needs the extra `benchmark`, two idle cores, 6 GB of memory and about twenty minutes.
 """
 
 import argparse
@@ -91,7 +91,7 @@ def geometries(peer: Path | None) -> None:
     dimer = solve("run", case_file("dimer_nhd"), repeats=3).seconds
     heading("Case", "Frequencies", "Time", "Over the wire dimer's", "Memory", "NGSolve", "Speed over it")
     for name in GEOMETRIES:
-        cost, count = solve("run", case_file(name)), len(hdgnano.load_case(case_file(name)).omega)
+        cost, count = solve("run", case_file(name), repeats=3), len(hdgnano.load_case(case_file(name)).omega)
         compared = ["", ""]
         if peer and name in WITH_PEER:
             alone = shutil.copy(case_file(name), ".")  # away from its thinned table, which a peer might compare with
@@ -107,13 +107,41 @@ def geometries(peer: Path | None) -> None:
         )
 
 
+def jobs(cases: list[Path]) -> None:
+    """Any case files, by default the references, against the dimer and against what `hdgnano check` expects."""
+    dimer = solve("run", case_file("dimer_nhd"), repeats=3).seconds
+    heading("Case", "Time", "Over the wire dimer's", "Over the forecast", "Memory", "Over the forecast")
+    for case in cases or sorted(REFERENCE.rglob("*.toml")):
+        (seconds, megabytes), expected = solve("run", case), hdgnano.check(case, workers=WORKERS).record.forecast
+        if expected.expected_seconds:
+            times = f"{seconds:.1f} s", f"{seconds / dimer:.1f}", f"{seconds / expected.expected_seconds:.1f}"
+            row(case.stem, *times, f"{megabytes:.0f} MB", f"{megabytes / expected.expected_megabytes:.1f}")
+
+
+def kernel() -> None:
+    heading("Case", "With the kernel", "Without", "Ratio")
+    shutil.copytree(Path(hdgnano.__file__).parent, "plain/hdgnano", ignore=shutil.ignore_patterns("*.so"))
+    for name in ("nanowire_nhd", "dimer_nhd", *WITH_PEER):
+        usual = solve("run", case_file(name), repeats=3).seconds
+        with chdir("plain"):  # Python takes the package in the current folder first
+            plain = solve("run", case_file(name), repeats=3).seconds
+        row(name, f"{usual:.1f} s", f"{plain:.1f} s", f"{plain / usual:.1f}")
+
+
 def growth() -> None:
     heading("Growth", "Before", "After", "Ratio")
 
     def compare(label: str, before: float, after: float, unit: str) -> None:
         row(label, f"{before:.3g} {unit}", f"{after:.4g} {unit}", f"{after / before:.2f}")
 
-    for name in ("nanowire_nhd", "dimer_nhd", "sphere_dimer_nhd", "wire_on_mirror", "lattice_resonance"):
+    for name in (
+        "nanowire_nhd",
+        "dimer_nhd",
+        "sphere_dimer_nhd",
+        "wire_on_mirror",
+        "sphere_on_mirror",
+        "lattice_resonance",
+    ):
         count = len(hdgnano.load_case(case_file(name)).omega)
         few, many = (solve("run", case_file(name), f"frequencies.count={n}") for n in (count, 10 * count - 9))
         compare(f"{name}, ten times the frequencies", few.seconds, many.seconds, "s")
@@ -138,7 +166,8 @@ def sizes() -> None:
     heading("Mesh at order 4", "Unknowns", "Construction", "Factorisation", "MUMPS", "Whole process")
     for label, size in (("The paper's", 3.08), ("A million unknowns", 0.735)):
         settings = f"mesh.size={size}", "frequencies.values=[0.7 wp]", "output={}", "boundary.type=dtn"
-        cost, found = solve("run", CONFIGS / "nanowire_paper.toml", *settings, workers=1), record()
+        cost = solve("run", CONFIGS / "nanowire_paper.toml", *settings, "numerics.solver=mumps", workers=1)
+        found = record()
         times = (f"{found[key]:.2f} s" for key in ("construction_seconds", "factorization_seconds"))
         row(label, f"{found['unknowns']:,}", *times, f"{found['solver_megabytes']:.0f} MB", f"{cost.megabytes:.0f} MB")
     print(f"\n`hdgnano --help` takes {measure(*HDGNANO, '--help', repeats=5).seconds:.2f} s.")
@@ -146,12 +175,17 @@ def sizes() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=["ngsolve", "geometries", "growth", "sizes"], action="append")
+    parser.add_argument(
+        "--only", choices=["ngsolve", "geometries", "jobs", "kernel", "growth", "sizes"], action="append"
+    )
     parser.add_argument("--particle-peer", type=lambda path: Path(path).resolve(), help=geometries.__doc__)
+    parser.add_argument("--jobs", type=lambda path: Path(path).resolve(), nargs="+", default=[], help=jobs.__doc__)
     arguments = parser.parse_args()
     parts = {
         "ngsolve": against_ngsolve,
         "geometries": lambda: geometries(arguments.particle_peer),
+        "jobs": lambda: jobs(arguments.jobs),
+        "kernel": kernel,
         "growth": growth,
         "sizes": sizes,
     }

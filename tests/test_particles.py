@@ -176,17 +176,17 @@ def test_the_normal_displacement_is_continuous_between_probes_either_side_of_a_s
 
 
 def test_an_order_whose_share_was_guessed_too_low_is_solved_again(monkeypatch):
-    """A sphere of high index, at its resonance of degree 4."""
+    """A sphere of high index, at a resonance of degree 3."""
     problem = hdgnano.build_case(
         {
             "materials": {"dense": {"permittivity": "25+0.05j"}},
             "shapes": [{"type": "sphere", "radius": 100, "material": "dense"}],
             "source": {"incidence": 90, "polarization": "s"},
-            "frequencies": {"values": "455.2 nm"},
+            "frequencies": {"values": "456.55 nm"},
         }
     )
     monkeypatch.setattr("hdgnano.problems.scattered._WEAKER_RESONANCE", 1e-9)
     sweep = Sweeper(problem, problem.omega, 1, SILENT).direct(Resolution(7))
     drops = {job.key.m: job.drop for job in sweep.jobs}
-    assert drops[4] == 0 < drops[max(drops)] and sweep.costs.factorizations > len(sweep.jobs) == len(set(sweep.jobs))
-    assert sweep.quantities["extinction"] == pytest.approx(exact_series(problem)["extinction"], rel=1e-3)
+    assert drops[3] == 0 < drops[max(drops)] and sweep.costs.factorizations > len(sweep.jobs) == len(set(sweep.jobs))
+    assert sweep.quantities["extinction"] == pytest.approx(exact_series(problem, problem.omega)[0], rel=1e-3)

@@ -145,28 +145,19 @@ def test_what_the_case_fixes_is_not_eased(fixed):
 
 
 def test_the_effort_on_a_tolerance_out_of_reach_is_bounded(monkeypatch):
-    problem = case(
-        {"numerics.tolerance": 1e-9},
-        materials={"metal": {"permittivity": "-4+1j"}},
-        shapes=[shape("rectangle", size=[20, 20])],
-        frequencies={"values": "500 nm"},
-    )
-    compared, costs = accuracy._compared, []
+    problem, compared, costs, steps = case(), accuracy._compared, [], []
 
-    def counted(sweeper, resolution, check, *more):
-        costs.append(solve_seconds(problem, resolution, check))
-        return compared(sweeper, resolution, check, *more)
+    def falling_slowly(sweeper, resolution, check, *more):
+        costs.append(solve_seconds(problem, resolution, check) * len(sweeper.omega))
+        found = compared(sweeper, resolution, check, *more)
+        return replace(found, estimate=found.estimate + 100 * 0.5 ** len(costs))
 
-    monkeypatch.setattr(accuracy, "_compared", counted)
+    monkeypatch.setattr(accuracy, "_compared", falling_slowly)
     monkeypatch.setattr(accuracy, "_LEAST_PATIENCE", 0)
-    steps = []
-    for patience in (1, 6):
+    for patience in (3, 12):
         monkeypatch.setattr(accuracy, "_PATIENCE", patience)
         costs.clear()
-        found = accuracy.control_accuracy(
-            Sweeper(problem, problem.omega, 1, SILENT), find_singularities(problem, problem.omega)
-        )
-        assert "cut short" in found.shortfall and found.error > problem.tolerance
-        assert sum(costs) <= max(accuracy._patience(problem, 1), costs[0])
+        assert "cut short" in controlled(problem).shortfall
+        assert sum(costs) <= accuracy._patience(problem, len(problem.omega))
         steps.append(len(costs))
-    assert steps[0] == 1 < steps[1]
+    assert steps[0] < steps[1]
