@@ -40,6 +40,15 @@ def test_a_failure_in_a_thread_is_raised():
         map_threads(lambda n: 1 / n, range(-9, 9))
 
 
+def test_the_work_is_done_where_no_thread_can_be_started(monkeypatch):
+    def refuse(thread):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    with Allowance(3).in_force():
+        assert map_threads(abs, range(-20, 0)) == list(range(20, 0, -1))
+
+
 def test_threads_change_no_bit_of_a_spectrum(monkeypatch):
     monkeypatch.setattr(hdgnano.hdg.space, "_BATCH_ENTRIES", 2**12)
     keys = {"frequencies": span(0.5, 0.9, 60), "output.probes": [[0, 2.5]]}

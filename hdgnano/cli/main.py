@@ -14,7 +14,7 @@ from hdgnano.cli import materials, prepare, solve, view
 from hdgnano.cli.options import say
 from hdgnano.errors import HdgnanoError
 
-_OBJECTS_PER_COLLECTION = 200_000  # Python's 700 would sweep the libraries over and over as they load
+_OBJECTS_PER_COLLECTION = 20_000  # Python's 700 would sweep the libraries over and over as they load
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (

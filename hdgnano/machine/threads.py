@@ -4,9 +4,10 @@ The items of a loop are fixed beforehand and do not share sums, so no result dep
 """
 
 import mmap
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import TypeVar
 
@@ -49,5 +50,25 @@ def map_threads(function: Callable[[Item], Outcome], items: Iterable[Item]) -> l
     threads = min(allowance.threads if allowance else 1, len(items) // _LEAST_ITEMS)
     if threads <= 1:
         return [function(item) for item in items]
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(function, items))
+    waiting, found = deque(enumerate(items)), {}
+
+    def work() -> None:
+        try:
+            while waiting:
+                try:
+                    number, item = waiting.popleft()
+                except IndexError:  # another thread took the last
+                    return
+                found[number] = function(item)
+        finally:
+            waiting.clear()
+
+    with ThreadPoolExecutor(threads - 1) as pool:
+        helpers = []
+        with suppress(RuntimeError):  # the job's limits allow no more threads
+            for _ in range(threads - 1):
+                helpers.append(pool.submit(work))
+        work()
+    for helper in helpers:
+        helper.result()
+    return [found[number] for number in range(len(items))]

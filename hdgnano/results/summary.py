@@ -134,4 +134,4 @@ def _costs(record: Record) -> Iterator[str]:
             solver = "the kernel" if is_alone else f"the kernel and {solver}"
         yield f"{usage.seconds:.3g} s with {solver}; largest process {usage.peak_megabytes:.0f} MB"
     if method.why_no_kernel:
-        yield f"The compiled kernel, which is about twice as fast, was not used: {method.why_no_kernel}"
+        yield f"The compiled kernel would be faster, but {method.why_no_kernel}"

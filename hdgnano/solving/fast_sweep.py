@@ -24,8 +24,7 @@ _WATCHED = 200  # the most frequencies followed while the basis grows; all of th
 _FEWEST_WATCHED = 30
 _SMALL_BASIS = 40  # below this, evaluating the model at all that are watched costs little
 _UNSETTLED = 0.4  # a frequency with a lesser doubt is no longer followed
-_FAR = 1000  # with a greater doubt the model is still far off, and a second derivative pays
-_DERIVATIVES = 2, 1
+_FAR = 1000  # times the allowed error: a model that misses by more is worth a second derivative
 _PROBE_WEIGHT = 0.2  # of the probes' doubt against the residual's, while that is too large
 _LEAST_SENSITIVITY = 0.03  # of a frequency where the last extension changed nothing, against the most sensitive
 _FINAL_SLACK = (3, 1, 2)  # by which the three doubts may be exceeded at frequencies that were not watched
@@ -84,9 +83,9 @@ class _Search:
         channel, everywhere = self.channel, np.arange(len(self.omega))
         vectors = channel.vectors(self.omega[self.sampled[0]])
         basis = ReducedBasis(channel.observer, channel.condensation, most_vectors)
-        watched, miss, is_far = self.grid, math.inf, True
+        watched, miss = self.grid, math.inf
         while True:
-            derivatives = _DERIVATIVES[0] if is_far else _DERIVATIVES[1]
+            derivatives = 2 if miss > _FAR * self.allowed else 1
             basis.extend(taylor_terms(channel.condensation, vectors, derivatives, (self.omega[0], self.omega[-1])))
             self.used[self.sampled[-1]] = True
             trial = Trial(basis.model(), self.frequencies, self.threshold)
@@ -103,7 +102,7 @@ class _Search:
             if settled and miss <= self.allowed:
                 error = max(miss, 0.1 * self.allowed * doubts.change.max())
                 return ReducedSpectrum(trial.final(_INFILL_SHARE * self.allowed), error, basis)
-            self.earlier, is_far = trial, miss > _FAR * self.allowed
+            self.earlier = trial
             if basis.size > _SMALL_BASIS:
                 watched = _most_doubtful(watched, np.max(doubts, axis=0), self.used)
 
