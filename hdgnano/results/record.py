@@ -89,6 +89,7 @@ class Forecast(Entries):
     expected_seconds: float | None = None
     expected_megabytes: float | None = None
     workers: int | None = None
+    expects_kernel: bool | None = None  # in place of the solver
     foreseen: Sequence[str] = ()
 
 

@@ -50,10 +50,11 @@ def forecast(record: Record) -> Iterator[str]:
     if method.sweep == CLOSED_FORM:
         yield "Layers without shapes are solved in closed form, at once"
         return
+    solver = "the kernel" if expected.expects_kernel else _SOLVERS[method.solver]
     yield _sizes(record) + (f"; boundary at {radius:.4g} nm" if radius else "")
     yield (
         f"Expected time about {expected.expected_seconds:.0f} s ({method.sweep} sweep, "
-        f"{_SOLVERS[method.solver]}, {expected.workers} workers), and more if it must refine"
+        f"{solver}, {expected.workers} workers), and more if it must refine"
     )
     yield f"Expected memory about {expected.expected_megabytes:.0f} MB per worker"
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from hdgnano.case.model import Case
 from hdgnano.linalg import kernel
+from hdgnano.linalg.frontal import is_for_kernel
 from hdgnano.machine.resources import affordable_workers
 from hdgnano.problems.film import is_film
 from hdgnano.results.model import Result
@@ -50,6 +51,7 @@ def check(case: Case, workers: int | None = None) -> Result:
         record |= level.account() | {
             "sweep": "fast" if is_reduced and case.numerics.sweep != "direct" else "direct",
             "workers": processes,
+            "expects_kernel": not case.period and is_for_kernel(case.numerics.solver, level.unknowns),
             "expected_seconds": _START_SECONDS + seconds,
             "expected_megabytes": memory / 1e6,
         }
