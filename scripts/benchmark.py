@@ -73,7 +73,7 @@ def against_ngsolve() -> None:
         known = abs(hdgnano.load_case(case).omega[:, None] - table["omega"]).argmin(axis=0)
         peer = measure(SCRIPTS / "ngsolve_spectrum.py", case, name, "peer.npy", "--workers", WORKERS)
         entries = [("NGSolve", peer, np.load("peer.npy"))]
-        for label, sweep, repeats in (("hdgnano, direct", "direct", 1), ("hdgnano", "auto", 3)):
+        for label, sweep, repeats in (("hdgnano, direct", "direct", 1), ("hdgnano", "auto", 9)):
             cost = solve("run", case, f"numerics.sweep={sweep}", repeats=repeats)
             entries.append((label, cost, hdgnano.open_result("out.h5").spectrum["extinction"]))
         for label, cost, extinction in entries:
