@@ -109,7 +109,7 @@ class Pivoted:
 
 
 class Unpivoted:
-    """By the compiled kernel: several times as fast, but only for symmetric matrices, and its result must be checked."""
+    """By the compiled kernel. It is several times as fast, but needs symmetric matrices and a check of its result."""
 
     def __init__(self, operators: Operators) -> None:
         fields, count = operators.fields, len(operators.basis)

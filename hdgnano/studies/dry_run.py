@@ -64,7 +64,6 @@ def _solves(case: Case, size: Size, count: int, processes: int) -> float:
     if count < FEWEST_FOR_FAST[case.numerics.sweep]:
         return max(pair * count / processes, longest)
     further = max(size.systems - _MAIN_SYSTEMS, 0) / size.systems
-    solves = (
-        FAST_SWEEP_SOLVES * (1 - further * (1 - _FURTHER_MODEL)) * max(pair / min(processes, _STAGE_TASKS), longest)
-    )
+    per_model = FAST_SWEEP_SOLVES * (1 - further * (1 - _FURTHER_MODEL))
+    solves = per_model * max(pair / min(processes, _STAGE_TASKS), longest)
     return solves + count / processes if case.numerics.sweep == "direct" else solves
