@@ -5,6 +5,8 @@ import pytest
 
 import hdgnano
 from accuracy_table import TOLERANCES, random_case, true_error
+from hdgnano.solving.discretization import Discretization
+from hdgnano.solving.meshing import first_resolution
 from support import case, circle, document, refusal, shape, solve, span
 
 LOCAL = {"materials.metal.model": "local"}
@@ -79,3 +81,11 @@ def test_the_memory_of_the_job_is_respected(monkeypatch):
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "300")
     large = hdgnano.build_case(document(mesh={"size": 0.02}))
     assert "this job has 0.31 GB" in refusal(hdgnano.run, large)
+
+
+def test_the_forecast_for_one_frequency_counts_the_set_up_and_what_is_not_kept(monkeypatch):
+    problem = case({"mesh.size": 0.1}, frequencies={"values": "0.7 wp"})
+    one_solve = Discretization(problem, first_resolution(problem)).size.seconds
+    usual = hdgnano.check(problem, workers=1).provenance["expected_seconds"]
+    monkeypatch.setattr("hdgnano.solving.size.KEPT_BYTES", 0)
+    assert 8 * one_solve < usual < hdgnano.check(problem, workers=1).provenance["expected_seconds"] - 4 * one_solve

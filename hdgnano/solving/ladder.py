@@ -80,13 +80,17 @@ def _may_shrink(case: Case) -> bool:
     return mesh.size is None and mesh.surface_size is None and not (mesh.file and case.numerics.order)
 
 
-def check_for(case: Case, resolution: Resolution, frequencies: int) -> Resolution:
+def orders_of_check(case: Case, resolution: Resolution, frequencies: int) -> int:
     """Two orders up where that is cheap and few neighbours guard against a chance agreement; else one."""
     is_cheap = frequencies <= _FEW_FREQUENCIES and frequencies * solve_seconds(case, resolution) < _CHEAP_SECONDS
+    return 2 if is_cheap else 1
+
+
+def check_for(case: Case, resolution: Resolution, frequencies: int) -> Resolution:
     is_final = bool(case.numerics.order) and case.mesh.fixes_sizes
     check = replace(
         farther(case, resolution),
-        order=resolution.order + (2 if is_cheap else 1),
+        order=resolution.order + orders_of_check(case, resolution, frequencies),
         exact_geometry=(case.mesh.geometry_order or MAP_DEGREE) < MAP_DEGREE,
         exact_boundary=is_final and case.boundary.type != "dtn",
     )

@@ -53,6 +53,16 @@ class Size:
         )
 
     @property
+    def _local_entries(self) -> float:
+        """Of the triangles' matrices before condensation."""
+        return self._inner_excess * self._entries * ((self.order + 8) / 6) ** 2
+
+    @property
+    def kept_share(self) -> float:
+        """Of the triangles, about those whose operators are stored and not built anew at each use."""
+        return min(KEPT_BYTES / (24 * self._local_entries), 1.0)
+
+    @property
     def nonzeros(self) -> float:
         """Of the whole skeleton matrix. Of a triangle's nine blocks, it shares three with its neighbours."""
         return self._entries * 7.5 / 9
@@ -64,9 +74,9 @@ class Size:
     @property
     def bytes(self) -> float:
         """The peak memory of one process that solves it, fitted to the benchmark's runs."""
-        local = self._inner_excess * self._entries * ((self.order + 8) / 6) ** 2
         fill = _SUPERLU_FILL_BYTES if self._uses_superlu else _MUMPS_FILL_BYTES
-        return 170e6 + min(40 * local, 2 * KEPT_BYTES) + self._entries * (20 + fill * math.log2(self.triangles + 2))
+        local = min(40 * self._local_entries, 2 * KEPT_BYTES)
+        return 170e6 + local + self._entries * (20 + fill * math.log2(self.triangles + 2))
 
     @property
     def seconds(self) -> float:

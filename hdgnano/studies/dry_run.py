@@ -12,7 +12,7 @@ from hdgnano.problems.film import is_film
 from hdgnano.results.model import Result
 from hdgnano.solving.accuracy import HOPELESS_SECONDS, TRIAL_SECONDS
 from hdgnano.solving.discretization import Discretization
-from hdgnano.solving.ladder import opening
+from hdgnano.solving.ladder import opening, orders_of_check
 from hdgnano.solving.meshing import first_resolution
 from hdgnano.solving.singularities import find_singularities
 from hdgnano.solving.size import Size
@@ -21,7 +21,10 @@ from hdgnano.studies.film import check_film
 from hdgnano.studies.provenance import recorded
 
 _CHECK_FACTOR = 1.55  # the cost of one more order
-_START_SECONDS = 1.0  # to load the libraries and to mesh
+_START_SECONDS = 0.9  # to load the libraries
+_MESH_SECONDS = 1.2e-4  # for each triangle
+_SETUP_SOLVES = 3.0  # to build a system's operators and to order its unknowns
+_REBUILT_SOLVES = 3.0  # what a solve costs where the operators are too many to keep
 _MAIN_SYSTEMS, _FURTHER_MODEL = 4, 0.4  # the models of further systems have few resonances, and cost this share
 _STAGE_TASKS = 4  # reduced models that a stage of azimuthal orders usually has
 _HOPELESS_OVERHEAD = 3  # its many small meshes each take longer to set up than to solve
@@ -40,30 +43,37 @@ def check(case: Case, workers: int | None = None) -> Result:
         processes = affordable_workers(workers, worker_bytes(size))
         memory = math.sqrt(worker_bytes(size) * worker_bytes(level.size))  # it is seldom refined all the way
         is_reduced = count >= FEWEST_FOR_FAST[case.numerics.sweep]
-        seconds = _solves(case, size, count, processes) * size.seconds
+        share = 1.0 if kernel.why_missing() else _KERNEL_SHARES[case.revolved]
+        check_cost = _CHECK_FACTOR ** orders_of_check(case, uneased, count)
+        seconds = _solves(case, size, check_cost, share, count, processes) * size.seconds
         singularities = find_singularities(case, omega)
         if singularities.hopeless.any():
-            is_reduced, seconds = False, _HOPELESS_OVERHEAD * (TRIAL_SECONDS + HOPELESS_SECONDS) / processes
-        if not kernel.why_missing():
-            seconds *= _KERNEL_SHARES[case.revolved]
+            is_reduced, seconds = False, share * _HOPELESS_OVERHEAD * (TRIAL_SECONDS + HOPELESS_SECONDS) / processes
         record["foreseen"] = singularities.warnings(omega)
         record["warnings"] += record["foreseen"]
         record |= level.account() | {
             "sweep": "fast" if is_reduced and case.numerics.sweep != "direct" else "direct",
             "workers": processes,
             "expects_kernel": not case.period and is_for_kernel(case.numerics.solver, level.unknowns),
-            "expected_seconds": _START_SECONDS + seconds,
+            "expected_seconds": _START_SECONDS + _MESH_SECONDS * size.triangles + seconds,
             "expected_megabytes": memory / 1e6,
         }
     return Result(case.origin, record, mesh=level.problem.whole_mesh)
 
 
-def _solves(case: Case, size: Size, count: int, processes: int) -> float:
-    """The time of a spectrum and its check, in solves of all systems at the first resolution."""
-    pair, longest = 1 + _CHECK_FACTOR, _CHECK_FACTOR / max(size.systems, 1)
+def _solves(case: Case, size: Size, check_cost: float, share: float, count: int, processes: int) -> float:
+    """The time of a spectrum and its check, in solves by LAPACK of all systems at the first resolution.
+
+    A solve of the check takes `check_cost` times as long, and any solve this `share` of LAPACK's time.
+    """
+    each = share * size.kept_share + _REBUILT_SOLVES * (1 - size.kept_share)
+    pair, longest = 1 + check_cost, check_cost / max(size.systems, 1)
+    staged = max(pair / min(processes, _STAGE_TASKS), longest)
     if count < FEWEST_FOR_FAST[case.numerics.sweep]:
-        return max(pair * count / processes, longest)
-    further = max(size.systems - _MAIN_SYSTEMS, 0) / size.systems
-    per_model = FAST_SWEEP_SOLVES * (1 - further * (1 - _FURTHER_MODEL))
-    solves = per_model * max(pair / min(processes, _STAGE_TASKS), longest)
-    return solves + count / processes if case.numerics.sweep == "direct" else solves
+        solves = max(pair * count / processes, longest)
+    else:
+        further = max(size.systems - _MAIN_SYSTEMS, 0) / size.systems
+        solves = FAST_SWEEP_SOLVES * (1 - further * (1 - _FURTHER_MODEL)) * staged
+        if case.numerics.sweep == "direct":
+            solves += count / processes
+    return _SETUP_SOLVES * staged + each * solves
