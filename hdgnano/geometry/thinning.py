@@ -8,7 +8,7 @@ import numpy as np
 from hdgnano.arrays import Array, cross
 from hdgnano.geometry.biarcs import arc_between
 from hdgnano.geometry.curves import COINCIDENT, Curve, Segment, crossing_segments, distance_to
-from hdgnano.geometry.shapes import Outline
+from hdgnano.geometry.shapes import Outline, enclosing_circle
 
 MANY_VERTICES = 150  # fewer are cheap to follow
 _WIDEST_TURN = math.pi / 3  # of one arc
@@ -45,8 +45,7 @@ def _loops(outline: Outline) -> Iterator[Outline]:
 def _arcs(points: Array, allowed: Array, kink: float, halvings: int) -> list[Curve]:
     count, sides = len(points), np.roll(points, -1) - points
     kinks = np.angle(sides / np.roll(sides, 1))
-    middle = complex(points.real.min() + points.real.max(), points.imag.min() + points.imag.max()) / 2
-    offsets = (points - middle).round(9)
+    offsets = (points - enclosing_circle(points).center).round(9)
     anchors = np.flatnonzero((abs(kinks) > kink) | _at_crossings(offsets.real) | _at_crossings(offsets.imag)).tolist()
 
     def is_close(own: Array) -> bool:

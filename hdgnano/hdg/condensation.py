@@ -130,7 +130,6 @@ class Condensation:
         condensed = np.zeros((size + self.system.mode_count, columns), dtype=complex)
         condensed[:size] = loads[:size]
         vectors = np.zeros(loads.shape, dtype=complex)
-        moved = Assembly(space, columns)
 
         def forward(batch: Batch) -> None:
             batch.inner(vectors)[:], on_traces = self._factors(batch).forward(batch.inner(loads))
@@ -140,6 +139,7 @@ class Condensation:
             batch.inner(vectors)[:] = self._factors(batch).backward(batch.inner(vectors), vectors[batch.traces])
 
         if loads[size:].any():
+            moved = Assembly(space, columns)
             map_threads(forward, space.batches)
             condensed[:size] -= moved.total()[:size]
         vectors[:size] = self._solver.solve(condensed)[:size]

@@ -44,7 +44,8 @@ def usable_memory() -> float:
 
 def granted_cores(workers: int | None) -> int:
     """The cores that one case may keep busy, with processes or threads."""
-    return min(workers or usable_cores(), usable_cores())
+    cores = usable_cores()
+    return min(workers or cores, cores)
 
 
 def affordable_workers(wanted: int | None, bytes_each: float) -> int:

@@ -128,7 +128,7 @@ class RevolvedProblem(ScatteredProblem):
             return 1.0
         return _WEAKER_RESONANCE * (self._width / (2 * (m - 1))) ** 2
 
-    @property
+    @cached_property
     def _width(self) -> float:
         """kρ of the widest ring that radiates."""
         mesh = self.domain.mesh

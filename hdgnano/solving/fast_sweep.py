@@ -73,7 +73,6 @@ class _Search:
         self.threshold = math.sqrt(self.allowed * min(1.0, 100 * _least_loss(channel, omega[self.grid])))
         # Neighbouring orders start apart, so that comparing them also shows the errors of their models.
         self.sampled = [int(self.grid[len(self.grid) * (2 + channel.resolution.order % 2) // 4])]
-        self.used = np.zeros(len(omega), dtype=bool)
         self.earlier: Trial | None = None
         self.gains: list[Array] = []  # for the last tests by a full solve, each probe's error over the residual
 
@@ -87,7 +86,6 @@ class _Search:
         while True:
             derivatives = 2 if miss > _FAR * self.allowed else 1
             basis.extend(taylor_terms(channel.condensation, vectors, derivatives, (self.omega[0], self.omega[-1])))
-            self.used[self.sampled[-1]] = True
             trial = Trial(basis.model(), self.frequencies, self.threshold)
             doubts = self._doubts(trial, watched)
             settled = miss <= self.allowed and np.max(doubts) <= 1
@@ -95,7 +93,7 @@ class _Search:
                 watched, doubts = everywhere, self._doubts(trial, everywhere)
                 settled = bool((np.max(doubts, axis=1) <= _FINAL_SLACK).all())
             is_spent = len(self.sampled) >= most_solves or basis.size > most_vectors
-            if self.used[watched].all() or (is_spent and not settled):
+            if np.isin(watched, self.sampled).all() or (is_spent and not settled):
                 raise NotReducible(f"it had not converged after {len(self.sampled)} solves")
             self.sampled.append(self._next_sample(watched, doubts, settled))
             vectors, miss = self._tested(trial)
@@ -104,7 +102,7 @@ class _Search:
                 return ReducedSpectrum(trial.final(_INFILL_SHARE * self.allowed), error, basis)
             self.earlier = trial
             if basis.size > _SMALL_BASIS:
-                watched = _most_doubtful(watched, np.max(doubts, axis=0), self.used)
+                watched = _most_doubtful(watched, np.max(doubts, axis=0), self.sampled[:-1])
 
     def _doubts(self, trial: Trial, positions: Array) -> _Doubts:
         found, yardstick, nothing = trial.at(positions), self.yardstick[positions], np.zeros(len(positions))
@@ -117,15 +115,16 @@ class _Search:
         return _Doubts(residual / threshold, change / self.allowed, probes / self.allowed)
 
     def _next_sample(self, watched: Array, doubts: _Doubts, settled: bool) -> int:
-        rough = np.where(self.used[watched], 0, doubts.probes)
+        is_sampled = np.isin(watched, self.sampled)
+        rough = np.where(is_sampled, 0, doubts.probes)
         if not settled and doubts.residual.max() <= 1 < rough.max():
             return int(watched[rough.argmax()])
         if settled or doubts.residual.max() <= 1:
             # The last change shows where the outputs are sensitive, which the residual alone cannot.
             sensitivity = doubts.change + _LEAST_SENSITIVITY * doubts.change.max() + 1e-300
-            score = np.where(self.used[watched], -1, doubts.probes + doubts.residual * sensitivity)
+            score = np.where(is_sampled, -1, doubts.probes + doubts.residual * sensitivity)
         else:
-            score = np.where(self.used[watched], -1, doubts.residual + _PROBE_WEIGHT * doubts.probes)
+            score = np.where(is_sampled, -1, doubts.residual + _PROBE_WEIGHT * doubts.probes)
         return int(watched[score.argmax()])
 
     def _tested(self, trial: Trial) -> tuple[Array, float]:
@@ -138,9 +137,9 @@ class _Search:
         return vectors, float(self.yardstick[position].error(predicted, exact)[0])
 
 
-def _most_doubtful(positions: Array, doubt: Array, used: Array) -> Array:
+def _most_doubtful(positions: Array, doubt: Array, in_basis: list[int]) -> Array:
     """The frequencies to go on following. The others wait for the check of them all."""
-    fresh = np.argsort(np.where(used[positions], 0, doubt))[-_FEWEST_WATCHED:]
+    fresh = np.argsort(np.where(np.isin(positions, in_basis), 0, doubt))[-_FEWEST_WATCHED:]
     unsettled = np.flatnonzero(doubt > _UNSETTLED)
     return positions[np.union1d(fresh, unsettled[spread(len(unsettled), _WATCHED)])]
 
