@@ -59,9 +59,14 @@ def _thinned(points: Array, is_needed: Array, longest: list[float]) -> list[int]
     return [*kept, len(points) - 1]
 
 
-def stretched(mesh: Mesh, box: Box) -> Mesh:
-    """Outside the box each coordinate turns by 45° into the complex plane, whatever the frequency."""
+def stretched(mesh: Mesh, box: Box, path: Array | None = None) -> Mesh:
+    """Outside the box each coordinate turns by 45° into the complex plane, whatever the frequency.
+
+    With a `path` of offsets from the box, x follows that instead.
+    """
     x, y = mesh.corners.real, mesh.corners.imag
     beyond = [x - np.clip(x, box.left, box.right), y - np.clip(y, box.bottom, box.top)]
     sx, sy = (np.where(abs(shift) > COINCIDENT, shift, 0) for shift in beyond)
+    if path is not None:
+        sx = np.sign(sx) * np.interp(abs(sx), path.real, path.imag)
     return replace(mesh, stretch=sx + 1j * sy)

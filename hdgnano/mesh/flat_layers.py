@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -55,6 +56,17 @@ class FlatLayers:
         """Of the lines that edges follow all the way."""
         return np.array([row.top for row in self.rows])
 
+    @cached_property
+    def plasmons(self) -> list[Array]:
+        """For the top of each layer, the wave numbers of those that run along it, forwards or backwards."""
+        recipe = self.recipe
+        if not (recipe.layers and recipe.plasmon_frequencies):
+            return []
+        found = surface_waves(recipe.layers, recipe.materials, np.array(recipe.plasmon_frequencies))
+        backward = [-q.conjugate() for q, _ in recipe.guided if -q.real > q.imag]
+        is_metal = [recipe.sizing.waves[region].is_metal for region in (BACKGROUND, *(s.region for s in recipe.layers))]
+        return [np.append(own, backward) if any(sides) else own for own, sides in zip(found, pairwise(is_metal))]
+
     def region_at(self, points: Array) -> Array:
         regions = regions_at(self.bodies, points)
         is_bare = regions == BACKGROUND
@@ -64,10 +76,7 @@ class FlatLayers:
 
     def surfaces(self) -> list[Surface]:
         sizing, layers = self.recipe.sizing, self.recipe.layers
-        limits = {}
-        if layers and self.recipe.plasmon_frequencies:
-            waves = surface_waves(layers, self.recipe.materials, np.array(self.recipe.plasmon_frequencies))
-            limits = {layer.top: WaveLimit(k, self.sources, sizing) for layer, k in zip(layers, waves) if len(k)}
+        limits = {layer.top: WaveLimit(k, self.sources, sizing) for layer, k in zip(layers, self.plasmons) if len(k)}
         bare = {BACKGROUND, *(layer.region for layer in layers)}
         # Where a shape meets a layer, bulk plasmons leave in all directions.
         near_shapes = replace(sizing, waves=tuple(replace(waves, is_layer=False) for waves in sizing.waves))

@@ -16,12 +16,15 @@ from hdgnano.mesh.fill_window import fill_window
 from hdgnano.mesh.flat_layers import FlatLayers, box_around
 from hdgnano.mesh.interfaces import find_interfaces
 from hdgnano.mesh.mesh import Box, Domain, Mesh
+from hdgnano.mesh.pml_path import Arrivals, is_spent_by_rings, needed_decay, pml_path
 from hdgnano.mesh.recipe import Recipe
 from hdgnano.mesh.sizing import TRAVELLING
 from hdgnano.mesh.solid import solid_of
 from hdgnano.mesh.window import open_window, sides_of
 
 WIDENING = 1.3  # of the margin and of the stretch, with each step of truncation
+_DECAY_STEP = 0.8  # factors of e that each step adds along a path
+_MOST_TRUNCATIONS = 4  # that a run is likely to take
 _FIRST_RING = 0.5  # of a cell's size; a whole one reflects the shortest wave by as much as the tolerance
 _RING_GROWTH = 2.0  # a ring's thickness over its distance from the box; the waves too short for it have died
 _LONGEST_STRETCH = 30  # over what the background needs; a substrate's wave number may pass through zero
@@ -48,8 +51,7 @@ class LayeredPlan:
         above, below = (np.array(waves[region].transverse) for region in (BACKGROUND, layers[-1].region))
         light = np.concatenate([above, below]) if waves[layers[-1].region].is_transparent else above
         self.margin = _margin_in_wavelengths(self.sizing.accuracy) * 2 * math.pi / float(abs(light).max())
-        # On its way out and back a wave falls to a hundredth of the tolerance.
-        decay = math.log(10 / self.sizing.accuracy) / 2
+        self.decay = decay = needed_decay(self.sizing.accuracy)
         self.length = decay / float(above.real.min())
         skin = decay / max(float(below.imag.min()), 1e-300)
         self.is_opaque = bool((below.imag > TRAVELLING * abs(below)).all()) and skin < self.margin + self.length
@@ -68,13 +70,20 @@ class LayeredPlan:
         extent = box._replace(left=-box.right) if self.is_half else box
         self.layers = FlatLayers(recipe, recipe.bodies, extent, [box_around(part) for part in parts], solid)
         self.window = open_window(self.layers.surfaces(), sides_of(box), self.layers.region_at, self.sizing, solid)
+        q, faded = np.array(recipe.guided, dtype=complex).reshape(-1, 2).T
+        self.guided = Arrivals(q, faded.real + q.imag * self.margin)
+        self.has_path = not all(
+            is_spent_by_rings(self.guided, decay, self._distances(0)[0], self.length * WIDENING**step, self.sizing)
+            for step in (0, _MOST_TRUNCATIONS)
+        )
 
     def triangle_counts(self) -> Array:
         counts = self.window.triangle_counts(self.reach)
-        cells = len(self._distances(0)) * (1 if self.is_half else 2)
+        rings = len(self._distances(0))
+        cells = (len(self._path(0)) if self.has_path else rings) * (1 if self.is_half else 2)
         for row in self.layers.rows:
             counts[row.region] += cells * (2 + 4 * len(self.sizing.layer_depths(row.region, self.reach)))
-        counts[BACKGROUND] += 4 * cells
+        counts[BACKGROUND] += (4 + 4 * rings * self.has_path) * cells
         return counts
 
     def domain(self, truncation: int) -> Domain:
@@ -82,22 +91,44 @@ class LayeredPlan:
         mesh, box, heights = self._inner_mesh, self._box(truncation), self.layers.heights
         for step in range(truncation):
             mesh = extended(mesh, self._box(step), self._box(step + 1), heights, lambda region: 0.0)
-        inner = box
+        inner, path = box, self._path(truncation) if self.has_path else None
+        for width in [] if path is None else np.diff(path.real).tolist():
+            wider = self._widened(inner, width, 0.0, 0.0)
+            mesh, inner = extended(mesh, inner, wider, heights, partial(self._highest_edge, width)), wider
+        start = inner
         for distance in self._distances(truncation):
-            wider = self._widened(box, distance, 0.0 if self.is_opaque else distance)
+            wider = self._widened(start, distance * (path is None), distance, 0.0 if self.is_opaque else distance)
             mesh, inner = extended(mesh, inner, wider, heights, partial(self._longest_edge, distance)), wider
-        return Domain(stretched(mesh, box), None, self.reach, mirror=self.mirror, revolved=self.revolved, box=box)
+        mesh = stretched(mesh, box, path)
+        return Domain(mesh, None, self.reach, mirror=self.mirror, revolved=self.revolved, box=box)
 
     @cached_property
     def _inner_mesh(self) -> Mesh:
         return fill_window(self.window)
 
     def _box(self, truncation: int) -> Box:
-        return self._widened(self.held, self.margin * WIDENING**truncation, self.floor * WIDENING**truncation)
+        """A path has its own way to grow longer, with columns that resolve its waves."""
+        factor = WIDENING**truncation
+        sideways = 1 if truncation and self.has_path else factor
+        return self._widened(self.held, self.margin * sideways, self.margin * factor, self.floor * factor)
 
-    def _widened(self, box: Box, margin: float, downwards: float) -> Box:
-        left = 0.0 if self.is_half else box.left - margin
-        return Box(left, box.right + margin, box.bottom - downwards, box.top + margin)
+    def _widened(self, box: Box, sideways: float, upwards: float, downwards: float) -> Box:
+        left = 0.0 if self.is_half else box.left - sideways
+        return Box(left, box.right + sideways, box.bottom - downwards, box.top + upwards)
+
+    def _path(self, truncation: int) -> Array:
+        """For the guided waves, the plasmons, and the light in each medium."""
+        regions = {BACKGROUND, *(row.region for row in self.layers.rows)}
+        light = np.concatenate([self.sizing.waves[region].transverse for region in regions])
+        light = light.real[light.imag < TRAVELLING * abs(light)]
+        plasmons = np.concatenate([np.zeros(0), *self.layers.plasmons])
+        waves = self.guided + Arrivals(plasmons, plasmons.imag * self.margin) + Arrivals(light, np.zeros(len(light)))
+        decay, height = self.decay + _DECAY_STEP * truncation, self.length * WIDENING**truncation
+        return pml_path(waves, decay, self._distances(0)[0], height, self.sizing)
+
+    def _highest_edge(self, width: float, region: int) -> float:
+        """Along the side of a column. Across a guide its modes keep their shape, however long they are."""
+        return min(width, float(self.sizing.cell_size(region, np.zeros(()))))
 
     def _distances(self, truncation: int) -> list[float]:
         """How far from the box each stretched ring ends. The first resolves every wave that arrives."""

@@ -15,7 +15,8 @@ class Recipe:
     """All that decides a mesh. Cases that share it share the mesh.
 
     `mirrors` holds the (direction, parity) of those that may be used. `emitter` is a dipole that gets a hole.
-    The plasmons along layers are found from the `materials` at the `plasmon_frequencies`.
+    The plasmons along layers are found from the `materials` at the `plasmon_frequencies`. `guided` holds their
+    backward waves and their modes near a cut-off: each wave number, and by how much it has faded at the shapes.
     """
 
     bodies: tuple[Body, ...]
@@ -28,6 +29,7 @@ class Recipe:
     period: float | None = None
     materials: tuple[Material, ...] = ()
     plasmon_frequencies: tuple[float, ...] = ()
+    guided: tuple[tuple[complex, float], ...] = ()
 
 
 class Plan(Protocol):

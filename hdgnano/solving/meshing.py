@@ -23,6 +23,7 @@ from hdgnano.mesh.surface_waves import short_plasmons
 from hdgnano.mesh.wires import WireFilePlan, WirePlan
 from hdgnano.physics.sources import Dipole, Electron, PlaneWave
 from hdgnano.problems.base import media_of
+from hdgnano.solving.guided_waves import guided_waves
 from hdgnano.solving.outlines import bodies_of, may_thin
 from hdgnano.solving.resolution import Resolution, design_order
 from hdgnano.solving.size import REMEDY, Size
@@ -52,7 +53,10 @@ def _recipe_of(case: Case, resolution: Resolution) -> Recipe:
         sizing = replace(sizing, short_waves=short_plasmons(case.materials, sampled))
     mirrors = ((1, 1),) if may_mirror else ()
     recipe = Recipe(bodies, sizing, case.boundary.radius, None, mirrors, case.revolved, case.layers, case.period)
-    if not case.layers or media_of(case).polarization == "TE":
+    if not case.layers:
+        return recipe
+    recipe = replace(recipe, guided=guided_waves(case, omega).for_mesh())
+    if media_of(case).polarization == "TE":
         return recipe
     return replace(recipe, materials=case.materials, plasmon_frequencies=tuple(sampled.tolist()))
 
