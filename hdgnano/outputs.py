@@ -16,6 +16,7 @@ Quantities = dict[str, Array]  # by name, each with the frequency as its first a
 WEAKEST_PROBE = 1e-2  # the error of a weaker enhancement is measured against this
 NEAR_FIELD_ALLOWANCE = 10  # probes and Purcell factors get this many times the tolerance
 BY_MATERIAL = "absorption_by_material"  # in the units of the leading quantity
+SUBSTRATE_HEAT = "into_substrate"  # the part of the absorptance that lies under the last face
 NEAR_FIELD = "near_field"  # starts the names of the shares that hold E (frequency, point, 3) on the offset surface
 SURFACE_DOUBT = "surface_doubt"  # the relative error of the quadrature there
 SECTION = "section"  # stands for the unit of a cross section: nm for wires, and nm² for particles
@@ -51,6 +52,7 @@ QUANTITIES = {
     "reflectance": Quantity("Reflectance", "reflectance"),
     "transmittance": Quantity("Transmittance", "transmittance"),
     "absorptance": Quantity("Absorptance", "absorptance"),
+    SUBSTRATE_HEAT: Quantity("Absorptance of the substrate", "into substrate"),
     "reflected_orders": Quantity("Efficiency of the reflected order", "reflected", axis="order"),
     "transmitted_orders": Quantity("Efficiency of the transmitted order", "transmitted", axis="order"),
     "reflection_real": Quantity("Real part of the reflected amplitude", "Re r"),
@@ -99,6 +101,13 @@ class Outputs:
     @property
     def leading(self) -> str:
         return self.main[0]
+
+    def scale_of(self, name: str, quantities: Quantities) -> Array:
+        """What divides the error of one of them. A quantum yield needs the digits of a weak radiated power."""
+        scale = self.scale(quantities)
+        if name == "purcell_radiated":
+            scale = np.minimum(scale, probe_scale(quantities[name]))
+        return np.maximum(scale, np.finfo(float).tiny)
 
     def controlled(self, present: Iterable[str]) -> list[str]:
         return [name for name in present if name in (*self.main, *self.further, *self.amplitudes)]
@@ -157,9 +166,8 @@ def largest_by_frequency(values: Array) -> Array:
 def relative_error(found: Quantities, better: Quantities) -> Array:
     """Per frequency, the difference in the measure that `tolerance` bounds."""
     outputs = outputs_of(better)
-    scale = np.maximum(outputs.scale(better), np.finfo(float).tiny)
-    names = [*outputs.controlled(better), *({BY_MATERIAL} & found.keys() & better.keys())]
-    errors = [largest_by_frequency(found[name] - better[name]) / scale for name in names]
+    names = [*outputs.controlled(better), *({BY_MATERIAL, SUBSTRATE_HEAT} & found.keys() & better.keys())]
+    errors = [largest_by_frequency(found[name] - better[name]) / outputs.scale_of(name, better) for name in names]
     if "enhancement" in better:
         deviations = found["enhancement"] - better["enhancement"]
         errors.append(largest_by_frequency(deviations / probe_scale(better["enhancement"])))

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hdgnano.case import schema
+from hdgnano.case.faint_loss import with_clear_media
 from hdgnano.case.model import Boundary, Case, ModeSearch, Numerics, Origin
 from hdgnano.case.parameters import evaluated
 from hdgnano.case.problems import Problems, unknown_key
@@ -45,6 +46,7 @@ def resolve(origin: Origin, fetch: Fetch) -> Case:
     near = spectral.listed("modes.near", [modes.near] if modes and modes.near else [])
     asked = np.concatenate([omega, fields])
     scene = replace(scene, materials=tuple(used and for_range(used, asked, problems) for used in scene.materials))
+    scene = with_clear_media(scene, source_keys, asked, problems)
     source = resolve_source(source_keys, scene, problems) if source_keys else None
     if boundary:
         _check_boundary(boundary, scene, problems)

@@ -15,7 +15,7 @@ from hdgnano.case.resolve_surface import check_surface, resolve_surface
 from hdgnano.case.table_database import entry_path
 from hdgnano.case.tables import LARGEST_TABLE, guessed_reading, read_table
 from hdgnano.errors import InputError
-from hdgnano.physics.materials import Material
+from hdgnano.physics.materials import FAINT_LOSS, Material
 from hdgnano.physics.table import Table
 from hdgnano.units import to_wavelength
 
@@ -112,6 +112,10 @@ def resolve_background(table: Any, problems: Problems) -> Material:
     if keys and keys.index is not None and keys.permittivity is not None:
         problems.add("background", "has both permittivity and index. Keep one.")
     background = Material(_permittivity(keys) if keys else 1, name="background")
+    index = complex(background.permittivity) ** 0.5
+    if 0 < index.imag <= FAINT_LOSS < index.real:
+        problems.warn("background", f"its faint loss (k = {index.imag:.2g}) is ignored, and it counts as transparent.")
+        background = replace(background, permittivity=complex(background.permittivity).real)
     if not background.is_transparent or (keys and keys.index and keys.index.real < 0):
         key = "index" if "index" in table else "permittivity"
         problems.add(f"background.{key}", "must be real and positive: cross sections need a lossless background.")

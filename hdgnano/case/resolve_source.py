@@ -11,6 +11,7 @@ from hdgnano.case.schema import SourceKeys
 from hdgnano.geometry.crossings import boxes, meetings
 from hdgnano.geometry.curves import COINCIDENT, Segment
 from hdgnano.geometry.shapes import BACKGROUND
+from hdgnano.physics.materials import FAINT_LOSS
 from hdgnano.physics.sources import Dipole, Electron, PlaneWave, PointDipole, Polarization, Source
 
 ELECTRON_REST_ENERGY = 510.99895  # keV
@@ -78,8 +79,9 @@ def _plane_wave(keys: SourceKeys, scene: Scene, problems: Problems) -> PlaneWave
     elif rise > 0 and lowest and not lowest.is_transparent:
         problems.add(
             key,
-            f'sends the light up from inside "{lowest.name}", which is no lossless dielectric. Use an incidence '
-            "below 90, or give the last layer a thickness and put a lossless one, such as glass, under it.",
+            f'sends the light up from inside "{lowest.name}", which is no lossless dielectric: its k exceeds '
+            f"{FAINT_LOSS:g} at some frequency. Use an incidence below 90, keep to where it is clear, or give the last "
+            "layer a thickness and put a lossless one, such as glass, under it.",
         )
     return PlaneWave(math.radians(degrees), _polarization(keys))
 
@@ -144,7 +146,7 @@ def _check_host(position: complex, scene: Scene, problems: Problems) -> None:
         problems.add(
             "source.position",
             f'lies {"on" if len(regions) > 1 else "in"} "{lossy[0]}", a metal or an absorber, where a dipole gives '
-            "off infinite power. Move it into the background or a lossless dielectric.",
+            f"off infinite power. Move it into the background or a lossless dielectric (k up to {FAINT_LOSS:g}).",
         )
     elif len(regions) > 1:
         problems.add("source.position", f"lies on a surface. Move it at least {SMALLEST_DETAIL:g} nm to one side.")

@@ -41,11 +41,15 @@ class Body:
 
 @dataclass(frozen=True)
 class Layer:
-    """A flat slab of `region` between two heights. The lowest layer of a case reaches down to −∞."""
+    """A flat slab of `region` between two heights. The lowest layer of a case reaches down to −∞.
+
+    If that one `transmits`, the light that enters it counts as reaching the far field.
+    """
 
     region: int
     top: float
     bottom: float
+    transmits: bool = False
 
 
 def regions_at(bodies: Sequence[Body], points: Array) -> Array:

@@ -9,6 +9,7 @@ where curl and ∇ are discrete and [·] is the jump from a triangle to its trac
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class Media:
     least_fluid_permittivity: float = 1e-8
     bloch: Callable[[Array], Array] | None = None
 
-    @property
+    @cached_property
     def has_pressure(self) -> list[bool]:
         """TE currents run along the wire and compress nothing, so they are always local."""
         return [material.is_nonlocal and self.polarization == "TM" for material in self.materials]

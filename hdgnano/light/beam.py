@@ -21,13 +21,18 @@ _EXACTLY = 1e-12  # a cosine below this is that of a right angle
 
 
 class Beam:
-    def __init__(self, materials: tuple[Material, ...], layers: Sequence[Layer], source: PlaneWave) -> None:
+    """`lowest` is the height of the lowest point of any shape. What is transmitted is counted under it."""
+
+    def __init__(
+        self, materials: tuple[Material, ...], layers: Sequence[Layer], source: PlaneWave, lowest: float = 0.0
+    ) -> None:
         self.media, self.slabs, self.source = Media(materials, source.polarization), slabs_of(layers), source
         self.is_te, self.from_below = source.polarization == "TE", math.sin(source.angle) > 0
         self.is_normal = abs(math.cos(source.angle)) < _EXACTLY
         # Without layers, one of background stands in.
-        self._stack = Stack((*materials, materials[BACKGROUND]), layers or [Layer(len(materials), 0.0, -np.inf)])
+        self._stack = Stack((*materials, materials[BACKGROUND]), layers or [Layer(len(materials), 0.0, -np.inf, True)])
         self._lowest_face = layers[-1].top if layers else 0.0
+        self._depth = max(self._lowest_face - lowest, 0.0)
 
     def along(self, omega: Array) -> Array:
         """Its wave number along x."""
@@ -53,9 +58,10 @@ class Beam:
 
         Its phase is that of h at x = 0, on the uppermost or the lowest face.
         """
-        upwards = np.where(abs(waves.along) <= self.widest_along(omega, is_below), waves.upwards[:, wave], 0)
-        face = self._lowest_face if is_below else 0.0
-        value = scalar_of(waves, self.is_te)[:, wave] * np.exp(1j * upwards * (face - waves.heights[wave]))
+        upwards = np.where(self._stack.half_space(omega, is_below)[1], waves.upwards[:, wave], 0)
+        face, depth = (self._lowest_face, self._depth) if is_below else (0.0, 0.0)
+        phase = 1j * upwards * (face - waves.heights[wave]) - abs(upwards.imag) * depth
+        value = scalar_of(waves, self.is_te)[:, wave] * np.exp(phase)
         flux = abs((self.media.flux_factor(self._outermost(is_below), omega) * upwards).real)
         index = self.media.index(self._outermost(self.from_below), omega)
         return value * np.sqrt(flux / (index * wave_number(omega) * abs(math.sin(self.source.angle))))

@@ -20,7 +20,10 @@ def incoming_flux(beam: Beam, omega: Array) -> Array:
 
 
 def heat_in_slabs(beam: Beam, omega: Array, slabs: Sequence[Layer], fields: OnLevel) -> Array:
-    """(frequency, region), over the incoming power. The slabs adjoin, from the top down, and may be cut short."""
+    """(frequency, region), over the incoming power. The slabs adjoin, from the top down, and may be cut short.
+
+    A lossy substrate gets all that enters it.
+    """
     materials, heat = beam.media.materials, np.zeros((len(omega), len(beam.media.materials)))
 
     def downwards(height: float, region: int) -> Array:
@@ -38,8 +41,6 @@ def heat_in_slabs(beam: Beam, omega: Array, slabs: Sequence[Layer], fields: OnLe
     faces = [(b.top, b.region if materials[a.region].surface else a.region) for a, b in pairwise(slabs)]
     levels = [(slabs[0].top, slabs[0].region), *faces, (slabs[-1].bottom, slabs[-1].region)]
     for slab, (entering, leaving) in zip(slabs, pairwise(downwards(*level) for level in levels)):
-        if np.isinf(slab.bottom):  # where the substrate lets light through, that is transmitted
-            heat[:, slab.region] = np.where(beam.widest_along(omega, is_below=True) < 0, entering, 0)
-        elif not materials[slab.region].is_transparent:
+        if not materials[slab.region].is_transparent:
             heat[:, slab.region] = entering - leaving
     return heat

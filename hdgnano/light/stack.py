@@ -1,9 +1,11 @@
 """The exact field of a plane wave in flat layers, with longitudinal waves and responding surfaces.
 
-Each wave has its amplitude at the face that it leaves, so that none overflows in a thick layer.
+Each wave has its amplitude at the face that it leaves, so that none overflows in a thick layer. The faces are
+eliminated one after another, so the cost is linear in their number.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +18,6 @@ from hdgnano.light.plane_waves import PlaneWaves, packed
 from hdgnano.physics.materials import Material, decaying_root, surface_between
 from hdgnano.units import wave_number
 
-_LOSSLESS = 1e-6  # Im ε over Re ε below which light counts as reaching the far field, as in a measured glass
 _GRAZING = 1e-7  # the least vertical wave number over k: at zero a layer's two waves would coincide
 _E_X, _E_Y, _E_Z, _H_X, _H_Y, _J_Z, _PSI = 0, 1, 2, 3, 4, 8, 10  # places among the amplitudes, which ψ follows here
 
@@ -32,12 +33,24 @@ class Stack:
 
     def __init__(self, materials: tuple[Material, ...], layers: Sequence[Layer]) -> None:
         self.media = Media(materials)
-        self.slabs = [Layer(BACKGROUND, np.inf, 0.0), *layers]
+        self.slabs = [Layer(BACKGROUND, np.inf, 0.0, transmits=True), *layers]
 
     def half_space(self, omega: Array, is_below: bool) -> tuple[Array, Array]:
-        """(its refractive index, whether light travels there without loss)."""
-        permittivity = self.media.permittivity(self.slabs[-1 if is_below else 0].region, omega)
-        return np.sqrt(permittivity + 0j).real, permittivity.imag < _LOSSLESS * permittivity.real
+        """(its refractive index, whether the light that enters it reaches the far field)."""
+        slab = self.slabs[-1 if is_below else 0]
+        index = np.sqrt(self.media.permittivity(slab.region, omega) + 0j).real
+        return index, (index > 0) & slab.transmits
+
+    def entering(self, omega: Array, along: Array, is_te: bool, depth: float) -> Array:
+        """The power of a wave in the substrate at this depth, over what reciprocity without its loss would give."""
+        permittivity, k = self.media.permittivity(self.slabs[-1].region, omega) + 0j, wave_number(omega)
+        if not permittivity.imag.any():
+            return np.ones(along.shape)
+        clear = np.sqrt(permittivity).real ** 2
+        lossy, lossless = (decaying_root(own * k**2 - along**2) for own in (permittivity, clear))
+        admittance = lossy if is_te else lossy / permittivity
+        factor = (1 / admittance).real * lossless.real / (1 if is_te else abs(permittivity))
+        return np.asarray(factor * np.exp(-2 * lossy.imag * depth))
 
     def lit(self, omega: Array, along: Array, is_te: bool, from_below: bool) -> PlaneWaves:
         """The light that an incoming wave with |E| = 1 makes, for each frequency with its wave number along x.
@@ -52,22 +65,23 @@ class Stack:
             np.stack(own, axis=1) for own in zip(*(self._unit(w, omega, along, is_te) for w in waves))
         )
         omega, along = np.repeat(omega, along.shape[1]), along.ravel()
-        heights = np.array([self._start(wave) for wave in waves])
-        rows = []
-        for upper, slab in enumerate(self.slabs[:-1]):
-            sides = np.array([(wave.slab == upper) - (wave.slab == upper + 1) for wave in waves])
-            on_face = sides * np.exp(1j * upwards * np.where(sides, slab.bottom - heights, 0))
-            continuous = self._with_surface(upper, waves, amplitudes, omega, along)
-            rows += [on_face * condition for condition in self._conditions(upper, waves, continuous, is_te)]
-        matrix = np.stack(rows, axis=1)
-        matrix /= abs(matrix).max(axis=2, keepdims=True)
-        strengths = np.ones(upwards.shape, dtype=complex)
-        strengths[:, 1:] = np.linalg.solve(matrix[..., 1:], -matrix[..., :1])[..., 0]
+        heights, slabs = np.array([self._start(wave) for wave in waves]), np.array([wave.slab for wave in waves])
+
+        def conditions(upper: int, chosen: Array) -> Array:
+            """(case, condition, wave) at the face under that slab, for the chosen waves."""
+            own, sides = [waves[number] for number in chosen], np.where(slabs[chosen] == upper, 1, -1)
+            on_face = sides * np.exp(1j * upwards[:, chosen] * (self.slabs[upper].bottom - heights[chosen]))
+            continuous = self._with_surface(upper, own, amplitudes[:, chosen], omega, along)
+            rows = on_face[:, None] * np.stack(self._conditions(upper, own, continuous, is_te), axis=1)
+            return rows / abs(rows).max(axis=2, keepdims=True)
+
+        is_onward = np.array([wave.direction for wave in waves]) == waves[0].direction
+        strengths = _strengths(conditions, slabs, is_onward, len(omega))
         regions = np.array([self.slabs[wave.slab].region for wave in waves])
         return PlaneWaves(along, upwards, amplitudes[..., :_PSI] * strengths[..., None], heights, regions)
 
     def _is_fluid(self, slab: int, is_te: bool) -> bool:
-        return self.media.has_pressure[self.slabs[slab].region] and not is_te
+        return self.media.materials[self.slabs[slab].region].is_nonlocal and not is_te
 
     def _waves(self, is_te: bool, from_below: bool) -> list[_Wave]:
         last = len(self.slabs) - 1
@@ -90,7 +104,7 @@ class Stack:
         permittivity = self.media.permittivity(region, omega)
         square = permittivity * k**2
         if wave.is_longitudinal:
-            terms = self.media.coefficients(omega)[:, region]
+            terms = Media((self.media.materials[region],)).coefficients(omega)[:, 0]
             square = -terms[:, MASS.start + 1] / terms[:, STIFFNESS.start + 1]
         upwards, least = decaying_root(square[:, None] - along**2), _GRAZING * k[:, None]
         upwards = wave.direction * np.where(abs(upwards) < least, least, upwards)
@@ -139,3 +153,24 @@ class Stack:
         if len(fluids) == 2:
             conditions.append(amplitudes[..., _PSI])
         return conditions
+
+
+def _strengths(conditions: Callable[[int, Array], Array], slabs: Array, is_onward: Array, cases: int) -> Array:
+    """(case, wave), for an incoming first wave of strength 1.
+
+    From the far side on, each face gives the waves that leave it in terms of those that reach it from the near side.
+    """
+    order = list(range(slabs.max() + 1))[:: -1 if slabs[0] else 1]
+    onward, back = ({slab: np.flatnonzero((slabs == slab) & way) for slab in order} for way in (is_onward, ~is_onward))
+    reflection, steps = np.zeros((cases, 0, len(onward[order[-1]]))), []
+    for far, near in pairwise(order[::-1]):
+        groups = onward[near], back[near], onward[far], back[far]
+        matrix = conditions(min(near, far), np.concatenate(groups))
+        arriving, reflected, passed, returning = np.split(matrix, np.cumsum([len(own) for own in groups[:-1]]), axis=2)
+        leaving = np.linalg.solve(np.concatenate([reflected, passed + returning @ reflection], axis=2), -arriving)
+        reflection = leaving[:, : len(back[near])]
+        steps.append((onward[near], np.concatenate(groups[1:3]), leaving))
+    strengths = np.ones((cases, len(slabs)), dtype=complex)
+    for given, found, leaving in reversed(steps):
+        strengths[:, found] = (leaving @ strengths[:, given, None])[..., 0]
+    return strengths

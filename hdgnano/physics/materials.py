@@ -14,6 +14,7 @@ from hdgnano.physics.table import Table
 from hdgnano.units import LIGHT_SPEED, wave_number
 
 Model = Literal["local", "nhd", "gnor", "feibelman"]
+FAINT_LOSS = 1e-4  # k of the index n + ik up to which a medium is clear: light then runs 800 wavelengths in it
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from hdgnano.mesh import triangle
 from hdgnano.mesh.mesh import MAP_DEGREE, Mesh, straight_mesh
 from hdgnano.outputs import Quantities
 from hdgnano.problems.absorbers import Absorbers
-from hdgnano.problems.fractions import beam_of, fraction_labels, fraction_shapes, fractions, open_orders
+from hdgnano.problems.fractions import beam_of, fraction_labels, fraction_shapes, fractions, heat_shares, open_orders
 from hdgnano.units import to_wavelength, wave_number
 
 _ORDER = 4  # of the polynomials that sample the stored fields
@@ -52,7 +52,8 @@ class Film:
         def on_level(height: float, region: int) -> FieldValues:
             return waves.at(np.array([[0, height]]), np.array([region]))
 
-        found |= self.absorbers.shares(heat_in_slabs(beam, omega, beam.slabs, on_level))
+        heat = heat_in_slabs(beam, omega, beam.slabs, on_level)
+        found |= heat_shares(self.case, self.absorbers, heat, found["transmittance"])
         if self.case.probes:
             regions = np.array([slab_at(beam.slabs, probe.imag).region for probe in self.case.probes])
             found["enhancement"] = np.linalg.norm(waves.at(self.case.probe_points, regions).E, axis=-1)

@@ -7,7 +7,7 @@ import numpy as np
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
 from hdgnano.light.beam import Beam
-from hdgnano.outputs import FRACTIONS, SPECULAR_AMPLITUDES, Quantities
+from hdgnano.outputs import FRACTIONS, SPECULAR_AMPLITUDES, SUBSTRATE_HEAT, Quantities
 from hdgnano.physics.sources import PlaneWave
 from hdgnano.problems.absorbers import Absorbers
 from hdgnano.problems.base import shapes_of
@@ -17,7 +17,8 @@ _GRAZES = 1e-9  # of the step between orders: one that is this near to leaving i
 
 def beam_of(case: Case) -> Beam:
     assert isinstance(case.source, PlaneWave)
-    return Beam(case.materials, case.layers, case.source)
+    lowest = min((float(body.samples().imag.min()) for body in case.bodies), default=0.0)
+    return Beam(case.materials, case.layers, case.source, lowest)
 
 
 def orders_within(case: Case, omega: Array, widest: Array) -> Array:
@@ -42,7 +43,8 @@ def fraction_labels(case: Case) -> dict[str, Array]:
 
 def fraction_shapes(case: Case) -> dict[str, tuple[int, ...]]:
     by_order = dict.fromkeys(FRACTIONS.further, open_orders(case).shape) if case.period else {}
-    shapes = shapes_of(case, FRACTIONS.main) | Absorbers(case, with_layers=True).shapes
+    names = [*FRACTIONS.main, *([SUBSTRATE_HEAT] if case.layers else [])]
+    shapes = shapes_of(case, names) | Absorbers(case, with_layers=True).shapes
     return shapes | by_order | dict.fromkeys(SPECULAR_AMPLITUDES, ())
 
 
@@ -56,3 +58,13 @@ def fractions(orders: Array, reflected: Array, transmitted: Array) -> Quantities
         **dict(zip(FRACTIONS.further, efficiencies)),
         **dict(zip(SPECULAR_AMPLITUDES, (r.real, r.imag, t.real, t.imag))),
     }
+
+
+def heat_shares(case: Case, absorbers: Absorbers, heat: Array, transmittance: Array) -> Quantities:
+    """From the (frequency, region) heat, in which a lossy substrate has all that enters it."""
+    if not case.layers:
+        return absorbers.shares(heat)
+    substrate, heat = case.layers[-1].region, heat.copy()
+    if not case.materials[substrate].is_transparent:
+        heat[:, substrate] -= transmittance
+    return absorbers.shares(heat) | {SUBSTRATE_HEAT: heat[:, substrate]}

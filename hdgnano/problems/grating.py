@@ -23,10 +23,18 @@ from hdgnano.light.plane_waves import packed, unpacked
 from hdgnano.mesh import triangle
 from hdgnano.mesh.locate import OUTSIDE
 from hdgnano.mesh.mesh import MAP_DEGREE, Box, Domain
-from hdgnano.outputs import FRACTIONS, Outputs, Quantities
+from hdgnano.outputs import FRACTIONS, SUBSTRATE_HEAT, Outputs, Quantities
 from hdgnano.problems.absorbers import Absorbers
 from hdgnano.problems.base import Key, Problem, Solution
-from hdgnano.problems.fractions import beam_of, fraction_labels, fraction_shapes, fractions, open_orders, orders_within
+from hdgnano.problems.fractions import (
+    beam_of,
+    fraction_labels,
+    fraction_shapes,
+    fractions,
+    heat_shares,
+    open_orders,
+    orders_within,
+)
 from hdgnano.problems.near_field import NearFieldObserver
 from hdgnano.solving.resolution import Resolution, design_order
 from hdgnano.units import wave_number
@@ -120,13 +128,14 @@ def _outside(side: Beyond) -> list[Layer]:
 
 
 class GratingObserver(NearFieldObserver):
-    """The absorptance is what does not leave, so heat is read only to tell several absorbers apart."""
+    """The absorptance is what does not leave, so heat is read only to tell absorbers and the substrate apart."""
 
     def __init__(self, problem: Grating, system: System, ports: list[RayleighPort], probes: Array) -> None:
         super().__init__(problem, system, probes)
         self.problem, self.ports, self.probes = problem, ports, probes
         self.beam, self.orders = problem.beam, open_orders(problem.case)
-        self.is_heated[:] = problem.absorbers.has_rivals
+        substrate = [problem.case.materials[layer.region] for layer in problem.case.layers[-1:]]
+        self.is_heated[:] = problem.absorbers.has_rivals or any(not own.is_transparent for own in substrate)
         self._transfers: dict[RayleighPort, dict[float, Array]] = {port: {} for port in ports}
 
     def own_shares(self, weights: Weights, readings: Readings, is_draft: bool) -> Quantities:
@@ -137,8 +146,11 @@ class GratingObserver(NearFieldObserver):
         if len(self.probes):
             fields = [self._electric(probe, omega, responses, readings) for probe in range(len(self.probes))]
             found["probes"] = np.stack(fields, axis=1)
-        if self.problem.absorbers.has_rivals and not is_draft:
-            found |= self.problem.absorbers.shares(self._heat(omega, responses, readings))
+        if self.is_heated.any() and not is_draft:
+            heat = self._heat(omega, responses, readings)
+            found |= heat_shares(self.problem.case, self.problem.absorbers, heat, found["transmittance"])
+        elif self.problem.case.layers and not is_draft:
+            found[SUBSTRATE_HEAT] = np.zeros(len(omega))
         return found
 
     def _heat(self, omega: Array, responses: list[Array], readings: Readings) -> Array:

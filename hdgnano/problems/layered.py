@@ -93,6 +93,8 @@ class LayerObserver(ScatteredObserver):
         super().__init__(problem, key, system, sparse.vstack(rows) if rows else None)
         self.stack, self._is_revolved = Stack(case.materials, case.layers), case.revolved
         self._polarizations = (False, True) if case.revolved else (system.media.polarization == "TE",)
+        heights = np.append(self.gauges[0].contour.places.imag if self.gauges else [], case.layers[-1].top)
+        self._depth = case.layers[-1].top - float(heights.min())  # to which shapes reach into the substrate
         if case.revolved and not key.m:
             self._polarizations = (key.is_odd,)
 
@@ -139,15 +141,26 @@ class LayerObserver(ScatteredObserver):
         """The optical theorem: the overlap with the reflected and the transmitted beam, each sent back."""
         bare, total = light.incident(omega), np.zeros(len(omega), dtype=complex)
         for wave, is_below in ((1, light.from_below), (2, not light.from_below)):
-            index, is_open = self.stack.half_space(omega, is_below)
-            rows = np.flatnonzero(is_open & (abs(bare.along) < index * wave_number(omega)))
-            if len(rows):
-                back = self._in_frame(
-                    self.stack.lit(omega[rows], -bare.along[rows], light.is_te, is_below), light.is_te
-                )
-                strength = (bare.amplitudes[rows, wave, :3].conj() * back.amplitudes[:, 0, :3]).sum(axis=1)
+            is_open, travels = self.stack.half_space(omega, is_below)[1], bare.upwards[:, wave].real != 0
+            if len(rows := np.flatnonzero(is_open & travels)):
+                back = self.stack.lit(omega[rows], -bare.along[rows], light.is_te, is_below)
+                back = self._in_frame(back, light.is_te)
+                strength = self._beam_strength(omega[rows], bare[rows], wave, back, light.is_te, is_below)
                 total[rows] += strength * sheet.overlap(rows, back)[:, 0, 0]
         return total
+
+    def _beam_strength(
+        self, omega: Array, bare: PlaneWaves, wave: int, back: PlaneWaves, is_te: bool, is_below: bool
+    ) -> Array:
+        """The multiple of `back` that is that beam sent back. In a lossy substrate it is less, as its power is."""
+        along_faces = slice(0, 3) if is_te else slice(3, 6)  # E or H
+        leaving, incoming = bare.amplitudes[:, wave, along_faces], back.amplitudes[:, 0, along_faces]
+        strength = (1 if is_te else -1) * (leaving.conj() * incoming).sum(axis=1) / (incoming**2).sum(axis=1)
+        if not is_below:
+            return strength
+        upwards, region = back.upwards[:, 0], self.stack.slabs[-1].region
+        admittance = upwards if is_te else upwards / self.stack.media.permittivity(region, omega)
+        return strength * admittance.real / admittance * np.exp(-2 * upwards.imag * self._depth)
 
     def _amplitudes(self, sheet: Sheet, omega: Array, is_below: bool, panels: Directions) -> Array:
         """(panel, drive, polarisation, point), whose squares are the power per unit of angle or solid angle."""
@@ -157,6 +170,9 @@ class LayerObserver(ScatteredObserver):
             seen = -self.norm * sheet.overlap(panels.rows, waves)
             if (emitted := self.light.emitted(cases, waves, is_te, self.key, self.drives)) is not None:
                 seen += emitted.reshape(*panels.angles.shape, -1).mT
+            if is_below:
+                factor = self.stack.entering(cases, own.along, is_te, self._depth)
+                seen *= np.sqrt(factor).reshape(len(panels.rows), 1, -1)
             parts.append(-seen if is_te and self._is_revolved else seen)
         if self._is_revolved:
             scale = np.sqrt(self.stack.half_space(omega[panels.rows], is_below)[0]) / (4 * np.pi)

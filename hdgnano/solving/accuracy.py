@@ -14,7 +14,7 @@ from hdgnano.errors import ComputationError, TooLargeError
 from hdgnano.machine.progress import SILENT
 from hdgnano.solving.diagnosis import diagnose, has_singular_corners, why_invisible
 from hdgnano.solving.discretization import Discretization
-from hdgnano.solving.estimate import Controlled, distance, estimated, with_passivity
+from hdgnano.solving.estimate import Controlled, distance, estimated, with_conservation, with_passivity
 from hdgnano.solving.indicator import error_shares
 from hdgnano.solving.ladder import (
     FAR_OFF,
@@ -210,10 +210,10 @@ def _following(
 def _compared(sweeper: Sweeper, resolution: Resolution, check: Resolution, ignored: Array, goal: float) -> Controlled:
     """The sweep at the resolution; or that at the check, if only that meets the goal and may stand in."""
     case, (coarse, fine) = sweeper.case, sweeper.cheapest(resolution, check)
-    found = estimated(coarse, fine, ignored)
+    found = with_conservation(estimated(coarse, fine, ignored), case, sweeper.omega)
     is_next_order = check == replace(farther(case, resolution), order=min(resolution.order + 1, HIGHEST_ORDER))
     if found.error > goal and is_next_order and not case.numerics.order:
-        promoted = estimated(fine, coarse, ignored)
+        promoted = with_conservation(estimated(fine, coarse, ignored), case, sweeper.omega)
         if promoted.error <= goal:
             return promoted
     return found

@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
 from hdgnano.outputs import Quantities, relative_error
+from hdgnano.solving.conservation import broken_laws, without_negative_heat
 from hdgnano.solving.resolution import Resolution
 from hdgnano.solving.sweeper import Sweep
 
@@ -18,7 +19,6 @@ _HARMLESS_RESIDUAL = 3e-6  # what rounding in the residual itself can reach
 _RESIDUAL_GAIN = 30  # from the residual of a solve to the error that it may cause
 # A frequency inherits the whole difference of those within 1/100 of the spectrum, and a share of those within 1/6.
 _NEAR_PARTS, _FAR_PARTS, _FAR_SHARE = 100, 6, 0.15
-_HEAT = ("absorption", "purcell_absorbed", "absorptance")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,25 +53,18 @@ def distance(sweep: Sweep, other: Sweep, ignored_probes: Array) -> Array:
     return relative_error(_without(sweep.quantities, ignored_probes), _without(other.quantities, ignored_probes))
 
 
-def with_passivity(found: Controlled, case: Case, omega: Array) -> Controlled:
-    """Passive materials give off no heat, so a negative absorption is in error by at least its size.
+def with_conservation(found: Controlled, case: Case, omega: Array) -> Controlled:
+    """With an estimate that is no less than what a broken law of physics proves."""
+    return replace(found, estimate=np.maximum(found.estimate, broken_laws(case, omega, found.sweep.quantities)[0]))
 
-    Within the tolerance it is set to zero, which is nearer the truth. Beyond it, it stays and is a shortfall.
-    """
-    quantities = found.sweep.quantities
-    negative = [name for name in _HEAT if name in quantities and (quantities[name] < 0).any()]
-    if not negative or any((np.imag(material.total_permittivity(omega)) < 0).any() for material in case.materials):
-        return found
-    raised = {name: np.maximum(quantities[name], 0) for name in negative}
-    least_error = relative_error(quantities, quantities | raised)
+
+def with_passivity(found: Controlled, case: Case, omega: Array) -> Controlled:
+    """A negative heat within the tolerance is set to zero. A law that is broken beyond it is a shortfall."""
+    least_error, law = broken_laws(case, omega, found.sweep.quantities)
     is_small = least_error <= case.tolerance
-    mended = quantities | {name: np.where(is_small, values, quantities[name]) for name, values in raised.items()}
-    shortfall = found.shortfall
-    if not shortfall and not is_small.all():
-        shortfall = "the absorption is negative there, which no passive material allows; check the metal's Drude keys"
-    return Controlled(
-        replace(found.sweep, quantities=mended), np.maximum(found.estimate, least_error), found.check, shortfall
-    )
+    sweep = replace(found.sweep, quantities=without_negative_heat(found.sweep.quantities, is_small))
+    shortfall = "; ".join(filter(None, [found.shortfall, "" if is_small.all() else law]))
+    return Controlled(sweep, np.maximum(found.estimate, least_error), found.check, shortfall)
 
 
 def _without(quantities: Quantities, probes: Array) -> Quantities:

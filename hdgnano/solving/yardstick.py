@@ -30,8 +30,8 @@ class Yardstick:
 
     def size(self, part: Quantities, shares: Quantities) -> Array:
         """Of `part`, against the rest with these shares."""
-        scale = np.maximum(self.outputs.scale(added(self.rest, self.only_measured(shares))), np.finfo(float).tiny)
-        sizes = [largest_by_frequency(part[name]) / scale for name in self.outputs.controlled(part)]
+        outputs, total = self.outputs, added(self.rest, self.only_measured(shares))
+        sizes = [largest_by_frequency(part[name]) / outputs.scale_of(name, total) for name in outputs.controlled(part)]
         if "probes" in part:
             sizes.append(self.probe_error(np.linalg.norm(part["probes"], axis=-1), shares))
         if NEAR_FIELD in part:

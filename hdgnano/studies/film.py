@@ -12,13 +12,15 @@ from hdgnano.problems.film import Film
 from hdgnano.problems.fractions import beam_of
 from hdgnano.results.model import Result, Spectrum
 from hdgnano.results.record import CLOSED_FORM
+from hdgnano.solving.conservation import broken_laws, without_negative_heat
 from hdgnano.solving.singularities import describe_frequencies
 from hdgnano.studies.provenance import recorded
 
 FILM_BYTES = 100e6  # about what the libraries take
 _NUDGE = 1e-13  # of the frequency and the angle: some hundred roundings, to see what rounding does to the answer
 _ROUNDING = 1e-12
-_BATCH_ENTRIES = 2**20  # of the matrices of the layers at several frequencies
+_BATCH_ENTRIES = 2**22  # of the waves in the layers at several frequencies
+_SLAB_ENTRIES = 44  # four waves, each with its fields
 
 
 def run_film(case: Case, omega: Array, fields: tuple[float, ...] | str) -> Result:
@@ -26,9 +28,8 @@ def run_film(case: Case, omega: Array, fields: tuple[float, ...] | str) -> Resul
         film = Film(case)
         found = _quantities(film, omega)
         errors = [relative_error(found, _nudged(case, omega, step)) for step in (_NUDGE, -_NUDGE)]
-        estimate = np.max(errors, axis=0) + _ROUNDING
-        is_noise = (found["absorptance"] < 0) & (found["absorptance"] > -estimate)
-        found |= {"error_estimate": estimate, "absorptance": np.where(is_noise, 0, found["absorptance"])}
+        estimate = np.maximum(np.max(errors, axis=0) + _ROUNDING, broken_laws(case, omega, found)[0])
+        found = without_negative_heat(found, estimate <= case.tolerance) | {"error_estimate": estimate}
         found |= film.absorbers.summing_to(found["absorptance"], found[BY_MATERIAL])
         named = {name: found[name] for name in film.quantity_shapes(case)}
         spectrum = Spectrum(omega, named, np.array(case.period or np.inf), case.probe_points, labels=film.labels(case))
@@ -48,7 +49,7 @@ def check_film(case: Case) -> Result:
 
 
 def _quantities(film: Film, omega: Array) -> Quantities:
-    entries = (4 * len(film.beam.slabs)) ** 2 + 10 * len(film.case.probes)
+    entries = _SLAB_ENTRIES * len(film.beam.slabs) + 10 * len(film.case.probes)
     return concatenate([film.quantities(omega[part]) for part in batches(len(omega), _BATCH_ENTRIES // entries)])
 
 
