@@ -1,18 +1,26 @@
 #!/usr/bin/env python
-"""Estimated against true error on seeded random wires or spheres, solid, hollow or coated: see docs/accuracy.md."""
+"""Estimated against true error on seeded random cases: see docs/accuracy.md.
+
+Wires and spheres, solid, hollow or coated, are judged by hdgnano's own series. The other families need --series.
+"""
 
 import argparse
 import signal
 import time
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
 import hdgnano
+from hdgnano.arrays import spread
 from hdgnano.machine.workers import map_tasks
 from hdgnano.studies.exact import exact_series
+from outside_series import as_toml, errors, exact_columns
+from random_scenes import FAMILIES
 
 TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
+MOST_JUDGED = 12  # frequencies of spheres among other things, whose series is slow
 INFRARED_SHARE = 0.3  # of the spheres start between 1 and 100 µm, and the rest around their plasmons
 
 
@@ -70,72 +78,107 @@ def true_error(case: hdgnano.Case, spectrum: hdgnano.Spectrum) -> np.ndarray:
     return np.max([abs(spectrum[name] - value) for name, value in exact._asdict().items()], axis=0) / exact.extinction
 
 
-def measure(seed: int, spheres: bool = False) -> dict:
-    tolerance, started = TOLERANCES[seed % len(TOLERANCES)], time.perf_counter()
-    case = hdgnano.build_case(random_sphere(seed, tolerance) if spheres else random_case(seed, tolerance))
-    result = hdgnano.run(case, workers=1)
-    true, estimate = true_error(case, result.spectrum), result.spectrum["error_estimate"]
-    return {
-        "tolerance": tolerance,
-        "met": result.tolerance_met,
-        "true": true.max(),
-        "estimate": estimate.max(),
-        "covered": np.mean(true <= estimate),
-        "order": result.provenance["order"],
-        "unknowns": result.provenance["unknowns"],
-        "seconds": time.perf_counter() - started,
-    }
+def document_of(family: str, seed: int) -> dict:
+    if family in FAMILIES:
+        return FAMILIES[family](seed)
+    return (random_sphere if family == "spheres" else random_case)(seed, TOLERANCES[seed % len(TOLERANCES)])
 
 
 class OutOfTime(BaseException):
     """Not an Exception, so that no handler in the solver takes it for a failure of its own."""
 
 
-def measure_within(seconds: int, spheres: bool, seed: int) -> dict:
-    """An empty row if the case takes longer. Zero sets no limit."""
+def within(seconds: int, work):
+    """Its outcome, or None if it takes more processor time. Zero sets no limit."""
 
     def give_up(*_: object) -> None:
         raise OutOfTime
 
-    signal.signal(signal.SIGALRM, give_up)
-    signal.alarm(seconds)
+    signal.signal(signal.SIGPROF, give_up)
+    signal.setitimer(signal.ITIMER_PROF, seconds)
     try:
-        return measure(seed, spheres)
+        return work()
     except OutOfTime:
-        return {}
+        return None
     finally:
-        signal.alarm(0)
+        signal.setitimer(signal.ITIMER_PROF, 0)
+
+
+def measure(series: Path | None, seconds: int, task: tuple[str, int]) -> dict:
+    """A row of the table. Its "finding" says what went wrong, if anything did."""
+    document, started = document_of(*task), time.process_time()
+    row = {"family": task[0], "tolerance": document["numerics"]["tolerance"], "finding": ""}
+    try:
+        case = hdgnano.build_case(document)
+        result = within(seconds, lambda: hdgnano.run(case, workers=1))
+    except (hdgnano.InputError, hdgnano.ComputationError) as error:
+        return row | {"finding": f"failed: {error}"}
+    if result is None:
+        return row | {"finding": f"took over {seconds} s"}
+    row |= {"met": result.tolerance_met, "seconds": time.process_time() - started}
+    spectrum, estimate = result.spectrum, result.spectrum["error_estimate"]
+    if task[0] in FAMILIES:
+        rows = np.union1d(spread(len(estimate), MOST_JUDGED if case.revolved else len(estimate)), [estimate.argmax()])
+        if not (exact := within(seconds, lambda: exact_columns(series, document, rows))):
+            return row | {"finding": "the series does not settle"}
+        true = errors({name: values[rows] for name, values in spectrum.quantities.items()}, exact)
+    else:
+        rows, true = slice(None), true_error(case, spectrum)
+    row |= {"true": true.max(), "estimate": estimate.max(), "covered": np.mean(true <= estimate[rows])}
+    if not result.tolerance_met:
+        row["finding"] = f"exit 3, with a true error of {true.max():.1e}: {result.provenance['shortfall']}"
+    elif not true.max() <= row["tolerance"]:
+        row["finding"] = f"WRONG: the error is {true.max():.1e}, and its estimate {estimate.max():.1e}"
+    return row
+
+
+def table_line(label: str, rows: list[dict]) -> str:
+    """The figures are of the cases that claim their tolerance, and that the series could judge."""
+    met = [row for row in rows if row.get("met") and "true" in row]
+    counts = [len(rows), sum(row["true"] <= row["tolerance"] for row in met)]
+    counts += [sum(row["finding"].startswith(start) for row in rows) for start in ("WRONG", "exit 3", "took", "the s")]
+    if not met:
+        return f"| {label} | {' | '.join(map(str, counts))} |"
+    least, median = np.quantile([row["estimate"] / row["true"] for row in met], [0, 0.5])
+    worst = max(row["true"] / row["tolerance"] for row in met)
+    return (
+        f"| {label} | {' | '.join(map(str, counts))} | {worst:.2f} | {least:.2f} | {median:.1f} "
+        f"| {np.mean([row['covered'] for row in met]):.0%} |"
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--spheres", action="store_true", help="solve spheres instead of wires")
-    parser.add_argument("--cases", type=int, default=125)
+    parser.add_argument("--family", action="append", choices=["wires", "spheres", *FAMILIES], help="may be repeated")
+    parser.add_argument("--spheres", action="append_const", dest="family", const="spheres", help="--family spheres")
+    parser.add_argument("--series", type=Path, help="the folder of outside series; all their families run by default")
+    parser.add_argument("--cases", type=int, default=125, help="of each family")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--workers", type=int, default=2)
-    parser.add_argument("--seconds", type=int, default=0, help="leave out, and list, the cases that take longer")
+    parser.add_argument("--seconds", type=int, default=0, help="of processor time; a case that takes more is a finding")
+    parser.add_argument("--keep", type=Path, help="write the case file of each finding into this folder")
     parser.add_argument("--verbose", action="store_true", help="print each case as it finishes")
     arguments = parser.parse_args()
-    rows, seeds = [], arguments.first_seed + np.arange(arguments.cases)
-    for seed, row in map_tasks(partial(measure_within, arguments.seconds, arguments.spheres), seeds, arguments.workers):
-        if not row:
-            print(f"Seed {seed} took over {arguments.seconds} s.", flush=True)
-            continue
-        rows.append(row)
-        if arguments.verbose:
-            print(seed, *(f"{key}={value:.2g}" for key, value in row.items()), flush=True)
+    families = arguments.family or (list(FAMILIES) if arguments.series else ["wires"])
+    if FAMILIES.keys() & families and not arguments.series:
+        parser.error("this family needs --series")
+    tasks = [(family, arguments.first_seed + number) for number in range(arguments.cases) for family in families]
+    rows, work = [], partial(measure, arguments.series, arguments.seconds)
+    for (family, seed), row in map_tasks(work, tasks, arguments.workers):
+        rows.append(row := {"family": family, "finding": f"failed: {row!r}"} if isinstance(row, Exception) else row)
+        if row["finding"] or arguments.verbose:
+            figures = (f"{key}={value:.2g}" for key, value in row.items() if not isinstance(value, str))
+            print(family, seed, *figures, row["finding"], flush=True)
+        if row["finding"] and arguments.keep:
+            arguments.keep.mkdir(parents=True, exist_ok=True)
+            (arguments.keep / f"{family}-{seed}.toml").write_text(as_toml(document_of(family, seed)))
     print(
-        "| Tolerance | Cases | Met | Worst true error | Estimate ÷ true: least | median | 90% | Frequencies covered |"
+        "| Family | Cases | Right | Wrong | Exit 3 | Out of time | Not judged | Worst error ÷ tolerance "
+        "| Estimate ÷ error: least | median | Frequencies covered |"
     )
-    print("|---" * 8 + "|")
-    for tolerance in TOLERANCES:
-        own = [row for row in rows if row["tolerance"] == tolerance]
-        met = [row for row in own if row["met"]]
-        least, median, high = np.quantile([row["estimate"] / row["true"] for row in own], [0, 0.5, 0.9])
-        print(
-            f"| {tolerance:.0e} | {len(own)} | {len(met)} | {max(row['true'] for row in met):.1e} | {least:.2f} "
-            f"| {median:.1f} | {high:.1f} | {np.mean([row['covered'] for row in own]):.1%} |"
-        )
+    print("|---" * 11 + "|")
+    for family in families:
+        print(table_line(family, [row for row in rows if row["family"] == family]))
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from hdgnano.physics.materials import Material
 
 TRAVELLING = 0.35  # a wave with Im k/|k| below this needs small triangles, one above it only thin layers
 _RINGING = TRAVELLING / 10  # below this a wave crosses a wire many times
-_RESONANT_GAIN = 10
+_RESONANT_GAIN = 10, 1e6  # the least and the most
 _STEEPEST_EASED = 0.9  # with a steeper grading gmsh joins tiny edges to far vertices
 
 
@@ -79,14 +79,9 @@ class Sizing:
         return np.array(self.twins or range(len(self.waves)))
 
     def launched_size(self, region: int, points: Array, nearest: float) -> Array:
-        """The edges that the plasmons from a source allow on the region's surface, which is `nearest` to it.
-
-        With x = 2k·nearest, one of them takes x³·exp(−x) times the power that the surface would take without it, and
-        more by its resonance.
-        """
+        """The edges that the plasmons from a source allow on the region's surface, which is `nearest` to it."""
         k = np.array(self.short_waves[region] if self.short_waves and region >= 0 else [])
-        x = np.maximum(2 * k.real * nearest, 3)
-        faded = np.maximum(x - np.log(_RESONANT_GAIN * x**3), 0) / 2
+        faded = launch_decay(k, nearest)
         faded = faded + k.imag * np.maximum(self.distance_to_source(points) - nearest, 0)[:, None]
         is_alive = 2 * faded < -math.log(self.accuracy)
         spans = self.phase * np.exp(np.minimum(faded / (self.order + 1), 200)) / abs(k)
@@ -199,6 +194,17 @@ class Sizing:
         """A wave that has decayed matters less, so the span that it allows grows with depth."""
         growth = np.exp(np.minimum(k.imag * depth[..., None] / (self.order + 1), 200))
         return (self.phase * growth / np.maximum(abs(k), 1e-12)).min(axis=-1, initial=np.inf)
+
+
+def launch_decay(k: Array, distance: float) -> Array:
+    """By how many factors of e a source at this distance from a surface launches the plasmons k too weakly to matter.
+
+    With x = 2k·distance, one of them takes x³·exp(−x) times the power that the surface would take without it, and more
+    by its quality factor.
+    """
+    x = np.maximum(2 * k.real * distance, 3)
+    gain = np.clip(2 * k.real / np.maximum(k.imag, 1e-300 + k.real / _RESONANT_GAIN[1]), *_RESONANT_GAIN)
+    return np.maximum(x - np.log(gain * x**3), 0) / 2
 
 
 @cache

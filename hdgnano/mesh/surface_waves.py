@@ -11,6 +11,7 @@ from hdgnano.physics.materials import Material, away_from_zero
 from hdgnano.units import wave_number
 
 _SHORTEST = 5.0  # 1/nm; a shorter plasmon is damped within a wavelength in any real metal
+_LEAST_LENGTH = 1e-4  # nm; no source lies near enough to launch a shorter wave
 _SAMPLES = 300
 
 
@@ -53,18 +54,35 @@ def _admittance_sums(k: Array, vacuum: Array, permittivity: Array, thickness: Se
 
 
 def short_plasmons(materials: Sequence[Material], omega: Array) -> tuple[tuple[complex, ...], ...]:
-    """For each region, the wave numbers of the plasmons that pressure lets run along its surface above ε = −ε_d.
+    """For each region, the wave numbers of the plasmons far below the wavelength of light that run along it."""
+    found = (short_plasmons_on(metal, materials, omega) for metal in materials)
+    return tuple(tuple(np.sort(waves[waves != 0]).tolist()) for waves in found)
 
-    Far below the wavelength of light they obey ε + ε_d + ε_d·(χ/ε_b)·k/√(k² − k_L²) = 0, for each dielectric ε_d.
-    """
-    found = []
-    hosts = np.array([host.total_permittivity(omega) for host in set(materials) if host.is_transparent])
-    for metal in materials:
-        waves = np.zeros(0, dtype=complex)
-        if metal.is_nonlocal:
-            bound = away_from_zero(metal.bound_permittivity(omega))
-            sine = -(metal.total_permittivity(omega) + hosts) * bound / (hosts * metal.susceptibility(omega))
-            k = np.sqrt(-(metal.longitudinal_wave_number(omega) ** 2) * sine**2 / (1 - sine**2))
-            waves = k[(sine.real > 0) & (sine.real < 1) & (abs(k.imag) < TRAVELLING * abs(k))]
-        found.append(tuple(np.sort(waves.real + 1j * abs(waves.imag)).tolist()))
-    return tuple(found)
+
+def short_plasmons_on(metal: Material, materials: Sequence[Material], omega: Array) -> Array:
+    """(wave, frequency), for the metal against each of the dielectrics, and 0 where the wave does not travel."""
+    hosts = [host.total_permittivity(omega) for host in dict.fromkeys(materials) if host.is_transparent]
+    k = np.zeros((0, len(omega)), dtype=complex)
+    if metal.is_nonlocal:
+        k = _by_pressure(metal, np.array(hosts), omega)
+    elif metal.surface:
+        k = _by_surface_response(metal, np.array(hosts), omega)
+    return np.where((k.real > 0) & (abs(k.imag) < TRAVELLING * abs(k)), k.real + 1j * abs(k.imag), 0)
+
+
+def _by_pressure(metal: Material, hosts: Array, omega: Array) -> Array:
+    """Above ε = −ε_d, the root of ε + ε_d + ε_d·(χ/ε_b)·k/√(k² − k_L²) = 0."""
+    bound = away_from_zero(metal.bound_permittivity(omega))
+    sine = -(metal.total_permittivity(omega) + hosts) * bound / (hosts * metal.susceptibility(omega))
+    k = np.sqrt(-(metal.longitudinal_wave_number(omega) ** 2) * sine**2 / (1 - sine**2))
+    return np.where((sine.real > 0) & (sine.real < 1), k, 0)
+
+
+def _by_surface_response(metal: Material, hosts: Array, omega: Array) -> Array:
+    """The roots of (ε + ε_d)(1 − d⊥d∥k²) = (ε − ε_d)(d⊥ − d∥)k. A short one is spurious, but the model has it."""
+    assert metal.surface
+    perp, parallel, inside = metal.surface.perp(omega), metal.surface.parallel(omega), metal.total_permittivity(omega)
+    half = (inside - hosts) / away_from_zero(inside + hosts) * (perp - parallel) / 2
+    root = np.sqrt(half**2 + perp * parallel)
+    lengths = np.concatenate([half + root, half - root])
+    return np.divide(1, lengths, out=np.zeros_like(lengths), where=abs(lengths) > _LEAST_LENGTH)

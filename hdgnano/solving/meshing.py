@@ -43,14 +43,16 @@ def _recipe_of(case: Case, resolution: Resolution) -> Recipe:
     sampled = omega[spread(len(omega), _PLASMON_SAMPLES)]
     sizing = replace(sizing, mildness=Mildness.between(case.materials, omega), easing=resolution.easing)
     may_mirror = case.numerics.symmetry and not case.mesh.fixes_sizes
-    if not (case.revolved or case.layers or case.period) and isinstance(case.source, PlaneWave | Dipole):
-        mirrors = case.source.mirrors() if may_mirror else ()
-        return Recipe(bodies, with_skins(sizing, bodies), case.boundary.radius, case.dipole_position, mirrors)
     beam = abs(case.source.impact) if isinstance(case.source, Electron) else None
-    twins = tuple(case.materials.index(material) for material in case.materials)
-    sizing = with_skins(replace(sizing, dipole=case.dipole_position, beam=beam, twins=twins), bodies)
     if not isinstance(case.source, PlaneWave) and media_of(case).polarization == "TM":
         sizing = replace(sizing, short_waves=short_plasmons(case.materials, sampled))
+    if not (case.revolved or case.layers or case.period) and isinstance(case.source, PlaneWave | Dipole):
+        mirrors = case.source.mirrors() if may_mirror else ()
+        if any(sizing.short_waves):  # else the hole around the dipole sets the sizes near it
+            sizing = replace(sizing, dipole=case.dipole_position)
+        return Recipe(bodies, with_skins(sizing, bodies), case.boundary.radius, case.dipole_position, mirrors)
+    twins = tuple(case.materials.index(material) for material in case.materials)
+    sizing = with_skins(replace(sizing, dipole=case.dipole_position, beam=beam, twins=twins), bodies)
     mirrors = ((1, 1),) if may_mirror else ()
     recipe = Recipe(bodies, sizing, case.boundary.radius, None, mirrors, case.revolved, case.layers, case.period)
     if not case.layers:
