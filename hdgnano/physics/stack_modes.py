@@ -16,6 +16,7 @@ from hdgnano.physics.feibelman import SHORTEST_WAVE
 from hdgnano.physics.materials import Material, away_from_zero, decaying_root, surface_between
 from hdgnano.units import wave_number
 
+MOST_FOLLOWED = 2000  # frequencies to which the modes of those that were searched are followed
 _TRACE_OF_LOSS = 1e-9  # of |ε|; it tells which way a mode of lossless layers runs
 _GRID_STEP = 0.3  # of ln w and of its angle, between the starts of Newton's method
 _NUDGE = 1e-6  # of w, for a derivative
@@ -24,7 +25,7 @@ _CONVERGED = 1e-7
 _LONGEST = 0.2  # of the light's wave number. Longer waves need no starts, since the response is linear in w there
 _SHORTEST = 20.0  # 1/nm
 _CONTRAST_STEP = 0.25  # of ln ε and ln(ε₁ + ε₂), between the frequencies that are searched
-_FEWEST_SEARCHED, _MOST_SEARCHED, _MOST_FOLLOWED = 12, 100, 2000  # frequencies
+_FEWEST_SEARCHED, _MOST_SEARCHED = 12, 100  # frequencies
 _BATCH = 2**15
 
 
@@ -50,7 +51,7 @@ class Guide:
         seeds = [self._roots(*starts) for starts in self._starts(searched)]
         at, w = (np.concatenate([np.zeros(0), *(own[n] for own in seeds)]) for n in range(2))
         at, w = self._troublesome(at, w + 0j)
-        followed = omega[spread(len(omega), _MOST_FOLLOWED)]
+        followed = omega[spread(len(omega), MOST_FOLLOWED)]
         if len(followed) > len(searched):  # a cut-off is sharp, and may lie between two of them
             place = np.searchsorted(searched, at)
             low, high = (searched[np.clip(place + step, 0, len(searched) - 1)] for step in (-1, 1))
@@ -114,7 +115,7 @@ class Guide:
 
     def _telling(self, omega: Array) -> Array:
         """Indices of the frequencies to search at: close together where a contrast of the media changes fast."""
-        chosen = spread(len(omega), _MOST_FOLLOWED)
+        chosen = spread(len(omega), MOST_FOLLOWED)
         permittivities = [away_from_zero(own.total_permittivity(omega[chosen]) + 0j) for own in set(self.media)]
         sums = [away_from_zero(a + b) for a, b in combinations(permittivities, 2)]
         changes = np.max([abs(np.log(own[1:] / own[:-1])) for own in permittivities + sums], axis=0)

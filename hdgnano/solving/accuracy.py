@@ -14,7 +14,7 @@ from hdgnano.errors import ComputationError, TooLargeError
 from hdgnano.machine.progress import SILENT
 from hdgnano.solving.diagnosis import diagnose, has_singular_corners, why_invisible
 from hdgnano.solving.discretization import Discretization
-from hdgnano.solving.estimate import Controlled, distance, estimated, with_conservation, with_passivity
+from hdgnano.solving.estimate import Controlled, distance, estimated, with_blind_spots, with_least_error, with_passivity
 from hdgnano.solving.indicator import error_shares
 from hdgnano.solving.ladder import (
     FAR_OFF,
@@ -61,7 +61,8 @@ def control_accuracy(sweeper: Sweeper, singularities: Singularities) -> Controll
     if case.boundary.type != "dtn" and not found.check.exact_boundary:
         (exact,) = sweeper.cheapest(replace(found.check, exact_boundary=True))
         found = replace(found, estimate=found.estimate + distance(found.sweep, exact, ignored))
-    return _with_verdict(with_passivity(found, case, sweeper.omega), case, singularities)
+    found = with_passivity(with_blind_spots(found, case, sweeper.omega), case, sweeper.omega)
+    return _with_verdict(found, case, singularities)
 
 
 def _with_verdict(found: Controlled, case: Case, singularities: Singularities) -> Controlled:
@@ -210,10 +211,10 @@ def _following(
 def _compared(sweeper: Sweeper, resolution: Resolution, check: Resolution, ignored: Array, goal: float) -> Controlled:
     """The sweep at the resolution; or that at the check, if only that meets the goal and may stand in."""
     case, (coarse, fine) = sweeper.case, sweeper.cheapest(resolution, check)
-    found = with_conservation(estimated(coarse, fine, ignored), case, sweeper.omega)
+    found = with_least_error(estimated(coarse, fine, ignored), case, sweeper.omega)
     is_next_order = check == replace(farther(case, resolution), order=min(resolution.order + 1, HIGHEST_ORDER))
     if found.error > goal and is_next_order and not case.numerics.order:
-        promoted = with_conservation(estimated(fine, coarse, ignored), case, sweeper.omega)
+        promoted = with_least_error(estimated(fine, coarse, ignored), case, sweeper.omega)
         if promoted.error <= goal:
             return promoted
     return found

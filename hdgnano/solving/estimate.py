@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
 from hdgnano.outputs import Quantities, relative_error
+from hdgnano.solving.blind_spots import unabsorbed_waves, unresolved_plasmons
 from hdgnano.solving.conservation import broken_laws, without_negative_heat
 from hdgnano.solving.resolution import Resolution
 from hdgnano.solving.sweeper import Sweep
@@ -53,9 +54,18 @@ def distance(sweep: Sweep, other: Sweep, ignored_probes: Array) -> Array:
     return relative_error(_without(sweep.quantities, ignored_probes), _without(other.quantities, ignored_probes))
 
 
-def with_conservation(found: Controlled, case: Case, omega: Array) -> Controlled:
-    """With an estimate that is no less than what a broken law of physics proves."""
-    return replace(found, estimate=np.maximum(found.estimate, broken_laws(case, omega, found.sweep.quantities)[0]))
+def with_least_error(found: Controlled, case: Case, omega: Array) -> Controlled:
+    """With an estimate no less than what a broken law of physics proves, or what too coarse a given mesh hides."""
+    broken, hidden = broken_laws(case, omega, found.sweep.quantities)[0], unresolved_plasmons(case, found.check, omega)
+    return replace(found, estimate=np.maximum(found.estimate, broken) + hidden.errors)
+
+
+def with_blind_spots(found: Controlled, case: Case, omega: Array) -> Controlled:
+    """With the errors that both resolutions share. One above the tolerance is the first cause to name."""
+    unabsorbed, unresolved = unabsorbed_waves(case, omega), unresolved_plasmons(case, found.check, omega)
+    estimate = np.maximum(found.estimate + unabsorbed.errors, unresolved.errors)
+    causes = [bound.reason for bound in (unabsorbed, unresolved) if bound.errors.max() > case.tolerance / 2]
+    return replace(found, estimate=estimate, shortfall="; ".join(causes) or found.shortfall)
 
 
 def with_passivity(found: Controlled, case: Case, omega: Array) -> Controlled:

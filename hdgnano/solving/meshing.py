@@ -45,11 +45,12 @@ def _recipe_of(case: Case, resolution: Resolution) -> Recipe:
     may_mirror = case.numerics.symmetry and not case.mesh.fixes_sizes
     beam = abs(case.source.impact) if isinstance(case.source, Electron) else None
     if not isinstance(case.source, PlaneWave) and media_of(case).polarization == "TM":
-        sizing = replace(sizing, short_waves=short_plasmons(case.materials, sampled))
+        short_waves = short_plasmons(case.materials, sampled)
+        sizing = replace(sizing, short_waves=short_waves if any(short_waves) else ())
     if not (case.revolved or case.layers or case.period) and isinstance(case.source, PlaneWave | Dipole):
         mirrors = case.source.mirrors() if may_mirror else ()
-        if any(sizing.short_waves):  # else the hole around the dipole sets the sizes near it
-            sizing = replace(sizing, dipole=case.dipole_position)
+        # Without such waves, the hole around a dipole sets the sizes near it.
+        sizing = replace(sizing, dipole=case.dipole_position) if sizing.short_waves else sizing
         return Recipe(bodies, with_skins(sizing, bodies), case.boundary.radius, case.dipole_position, mirrors)
     twins = tuple(case.materials.index(material) for material in case.materials)
     sizing = with_skins(replace(sizing, dipole=case.dipole_position, beam=beam, twins=twins), bodies)

@@ -12,6 +12,7 @@ from hdgnano.case.model import Case
 from hdgnano.errors import describe_point
 from hdgnano.physics.materials import Material
 from hdgnano.physics.wedges import cone_exponent, cusp_quality, wedge_exponent
+from hdgnano.solving.blind_spots import unabsorbed_waves
 from hdgnano.solving.junctions import Junction, find_junctions
 from hdgnano.solving.surface_limits import surface_limits
 from hdgnano.units import to_energy
@@ -37,7 +38,7 @@ class Singularities:
     reason: str
     probes: Array
     probe_reason: str
-    limits: tuple[str, ...] = ()  # of the materials' models, where the case comes near them
+    limits: tuple[str, ...] = ()  # of the materials' models and of the layers' end, where the case comes near them
 
     @property
     def hopeless(self) -> Array:
@@ -64,7 +65,9 @@ class Singularities:
 
 def find_singularities(case: Case, omega: Array) -> Singularities:
     """At the ascending frequencies `omega`."""
-    limits = tuple(surface_limits(case, omega))
+    limits, unabsorbed = tuple(surface_limits(case, omega)), unabsorbed_waves(case, omega)
+    if (is_missed := unabsorbed.errors > case.tolerance).any():
+        limits += (f"the tolerance cannot be met {describe_frequencies(omega, is_missed)}: {unabsorbed.reason}.",)
     severity, probes = np.zeros(len(omega)), np.zeros((len(omega), len(case.probes)), dtype=bool)
     is_metal = [_is_local_metal(material, omega) for material in case.materials]
     # An electric field along the wire crosses no surface, and is smooth.
