@@ -11,8 +11,8 @@ TOLERANCES = (1e-2, 1e-3, 1e-3, 1e-4)
 class Scene:
     """One case, which the methods fill in. All its metals have the same ε at the central frequency, roughly."""
 
-    def __init__(self, seed: int, is_round: bool) -> None:
-        self.random, self.is_round = np.random.default_rng(seed), is_round
+    def __init__(self, family: int, seed: int, is_round: bool) -> None:
+        self.random, self.is_round = np.random.default_rng([family, seed]), is_round
         self.host = self.pick(1.0, 1.0, self.between(1, 2.5))
         self.energy = self.pick(self.logarithmic(1.2, 5), self.logarithmic(0.3, 10))
         self.permittivity = self.host * self.pick(
@@ -131,7 +131,7 @@ MODELS = ("local", "local", "nhd", "gnor")
 
 
 def on_layers(seed: int) -> dict:
-    scene = Scene(seed, is_round=seed % 3 == 0)
+    scene = Scene(0, seed, is_round=seed % 3 == 0)
     scene.shapes(*MODELS, on_layers=True)
     scene.plane_wave(scene.layers(*MODELS))
     scene.probe()
@@ -139,7 +139,7 @@ def on_layers(seed: int) -> dict:
 
 
 def grating(seed: int) -> dict:
-    scene = Scene(seed, is_round=False)
+    scene = Scene(1, seed, is_round=False)
     scene.shapes(*MODELS, on_layers=True)
     scene.plane_wave(scene.layers(*MODELS) if scene.chance(0.8) else True)
     scene.probe()
@@ -148,7 +148,7 @@ def grating(seed: int) -> dict:
 
 
 def dipole(seed: int) -> dict:
-    scene = Scene(seed, is_round=seed % 2 == 0)
+    scene = Scene(2, seed, is_round=seed % 2 == 0)
     has_layers = scene.chance(0.65)
     scene.shapes(*MODELS, on_layers=has_layers)
     if has_layers:
@@ -158,14 +158,14 @@ def dipole(seed: int) -> dict:
 
 
 def electron(seed: int) -> dict:
-    scene = Scene(seed, is_round=True)
+    scene = Scene(3, seed, is_round=True)
     scene.shapes(*MODELS)
     scene.electron()
     return scene.document
 
 
 def d_parameters(seed: int) -> dict:
-    scene = Scene(seed, is_round=seed % 2 == 0)
+    scene = Scene(4, seed, is_round=seed % 2 == 0)
     has_layers = scene.chance(0.3)
     scene.shapes("feibelman", on_layers=has_layers)
     may_rise = scene.layers("feibelman" if scene.is_round else "local") if has_layers else True

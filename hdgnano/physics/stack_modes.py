@@ -20,7 +20,7 @@ MOST_FOLLOWED = 2000  # frequencies to which the modes of those that were search
 _TRACE_OF_LOSS = 1e-9  # of |ε|; it tells which way a mode of lossless layers runs
 _GRID_STEP = 0.3  # of ln w and of its angle, between the starts of Newton's method
 _NUDGE = 1e-6  # of w, for a derivative
-_NEWTON_STEPS = 14
+_NEWTON_STEPS, _CONTINUATION_STEPS = 14, 12
 _CONVERGED = 1e-7
 _LONGEST = 0.2  # of the light's wave number. Longer waves need no starts, since the response is linear in w there
 _SHORTEST = 20.0  # 1/nm
@@ -60,7 +60,15 @@ class Guide:
             at, w = self._troublesome(np.concatenate([at, between]), np.concatenate([w, moved]))
         return Modes(at, decaying_root(w))
 
-    def newton_step(self, omega: Array, w: Array) -> Array:
+    def followed(self, omega: Array, q: Array, target: complex) -> Array:
+        """The modes q of these frequencies, continued to a complex one. NaN where one is lost on the way."""
+        for share in np.linspace(0, 1, _CONTINUATION_STEPS + 1)[1:]:
+            w, is_found = self._newton(omega + share * (target - omega), q**2)
+            root = np.sqrt(w)
+            q = np.where(is_found, np.where(abs(root - q) < abs(root + q), root, -root), np.nan)
+        return q
+
+    def _newton_step(self, omega: Array, w: Array) -> Array:
         """What to take from w to reach a mode. The two arrays broadcast."""
         nudge = _NUDGE * (abs(w) + (_LONGEST * abs(wave_number(omega))) ** 2)
         with np.errstate(all="ignore"):
@@ -142,7 +150,7 @@ class Guide:
         for rows, grid in grids:
             for part in batches(len(rows), _BATCH // len(grid)):
                 at, w = omega[rows[part], None], light[rows[part], None] ** 2 * grid
-                step = self.newton_step(at, w)
+                step = self._newton_step(at, w)
                 is_near = abs(step) < np.where(abs(grid) < 1.1 * _LONGEST**2, 1.5, 1.5 * _GRID_STEP) * abs(w)
                 yield np.broadcast_to(at, w.shape)[is_near], (w - step)[is_near]
 
@@ -156,16 +164,20 @@ class Guide:
 
     def _roots(self, omega: Array, w: Array) -> tuple[Array, Array]:
         """The (frequency, w) of the starts from which Newton's method converges."""
+        w, is_done = self._newton(omega, w)
+        return omega[is_done], w[is_done]
+
+    def _newton(self, omega: Array, w: Array) -> tuple[Array, Array]:
         w, is_done = w.astype(complex), np.zeros(len(w), dtype=bool)
         active = np.arange(len(w))
         for _ in range(_NEWTON_STEPS):
             if not len(active):
                 break
-            step = self.newton_step(omega[active], w[active])
+            step = self._newton_step(omega[active], w[active])
             w[active] -= step
             is_done[active] = abs(step) < _CONVERGED * abs(w[active])
             active = active[~is_done[active] & np.isfinite(step)]
-        return omega[is_done], w[is_done]
+        return w, is_done
 
     def _troublesome(self, omega: Array, w: Array) -> tuple[Array, Array]:
         """Each once. A backward wave that fades within a radian is no trouble."""

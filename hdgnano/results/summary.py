@@ -88,7 +88,7 @@ def _modes(modes: Modes, unit: SpectralUnit) -> Iterator[str]:
                 "Q": f"{modes.quality[index]:.4g}",
                 "brightness": f"{modes.brightness[index]:.2g}",
                 "error": f"{modes.error_estimate[index]:.0e}",
-                "residual": f"{modes.residual[index]:.0e}",
+                "residual": f"{modes.residual[index]:.0e}".replace("nan", "-"),
             }
             for index, omega in enumerate(modes.omega)
         ]

@@ -113,7 +113,14 @@ class Refiner:
                 return []
             error = max(error, loss) + abs(pole.omega / candidate.omega - 1)
             return [
-                Mode(channel.key, pole.omega, brightness, pole.residual, error, _fields(channel, pole.omega, vector))
+                Mode(
+                    channel.key,
+                    pole.omega,
+                    brightness,
+                    pole.residual,
+                    error,
+                    normalized_fields(channel, pole.omega, vector),
+                )
                 for vector, brightness in _members(channel, pole, backdrop)
             ]
 
@@ -203,7 +210,7 @@ def _members(channel: Channel, pole: Pole, backdrop: Backdrop) -> Iterator[tuple
         yield vector, 0.0
 
 
-def _fields(channel: Channel, omega: complex, vector: Array) -> AnyFields:
+def normalized_fields(channel: Channel, omega: complex, vector: Array) -> AnyFields:
     """Scaled so that the largest |E| is 1, and its largest component real."""
 
     def fields_of(scaled: Array) -> AnyFields:

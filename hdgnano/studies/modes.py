@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hdgnano.case.measured import fitted_case
+from hdgnano.case.measured import describe_span, fitted_case
 from hdgnano.case.model import Case
 from hdgnano.hdg.eigen import SHORTEST_SURFACE_WAVE, response_length
 from hdgnano.machine.progress import SILENT, Reporter
@@ -14,8 +14,10 @@ from hdgnano.problems.kinds import problem_kind
 from hdgnano.problems.scattered import ScatteredProblem
 from hdgnano.results.model import Modes, Result
 from hdgnano.solving.discretization import Discretization
+from hdgnano.solving.guided_waves import guides_of
 from hdgnano.solving.meshing import first_resolution
 from hdgnano.studies.mode_bounds import DARK_ORDERS, Bounds, require_searchable
+from hdgnano.studies.mode_continuation import SEARCHED, BackwardBand, continued_modes
 from hdgnano.studies.mode_refinement import Mode, Refiner
 from hdgnano.studies.mode_search import SAME, Candidate, all_guesses, bright_guesses, distinct
 from hdgnano.studies.provenance import recorded
@@ -43,9 +45,15 @@ def modes(case: Case, workers: int | None = None, reporter: Reporter = SILENT) -
             dark, covered = all_guesses(Discretization(analytic, resolution), bounds, workers, reporter)
             nearest = sorted(bright + dark, key=lambda guess: abs(guess.omega.real - bounds.start))
             guesses, wanted = distinct(nearest, _SAME_GUESS), case.modes.count
+        band = BackwardBand(bounds)
+        guesses = [guess for guess in guesses if not band.holds(guess.omega)]
         refiner = Refiner(analytic, case.tolerance, workers, reporter)
         settled = refiner.settle(resolution, guesses, wanted)
         described, spurious = refiner.describe(settled, backdrop)
+        described = [mode for mode in described if not band.holds(mode.omega)]
+        if band.span:
+            continued, unsettled = continued_modes(settled.level, band, backdrop, case.tolerance, workers, reporter)
+            described, notes = described + continued, [*notes, _on_backward_waves(band.span, unsettled)]
         found = [mode for mode in described if _is_wanted(mode, bounds)]
         listed = _listed(found, bounds)
         notes += _on_coverage(bounds, covered, settled.untried)
@@ -68,9 +76,10 @@ def _analytic(case: Case) -> Case:
         tolerance=min(case.tolerance, _LOOSEST_MESH),
         symmetry=case.numerics.symmetry and issubclass(problem_kind(case), ScatteredProblem),
     )
-    return replace(
-        case, numerics=numerics, probes=(), probe_azimuths=(), fields=(), aperture=None, surface_distance=None
-    )
+    # The end of layers must suit the whole range, however few frequencies the case lists in it.
+    dense = np.linspace(case.omega.min(), case.omega.max(), SEARCHED if guides_of(case) else 0)
+    case = replace(case, numerics=numerics, frequencies=(*case.frequencies, *dense.tolist()))
+    return replace(case, probes=(), probe_azimuths=(), fields=(), aperture=None, surface_distance=None)
 
 
 def _is_wanted(mode: Mode, bounds: Bounds) -> bool:
@@ -116,6 +125,17 @@ def _on_artefacts(case: Case, dropped: list[Candidate], bright: list[Candidate])
     if length := response_length(case.materials):
         shortest = 2 * np.pi * length / SHORTEST_SURFACE_WAVE
         yield f"Surface waves shorter than {shortest:.2g} nm lie beyond Feibelman's model, and are not listed."
+
+
+def _on_backward_waves(span: tuple[float, float], unsettled: list[complex]) -> str:
+    note = (
+        f"The layers guide a backward wave at {describe_span(np.array(span))}. Modes that feed it are continued from "
+        "the real frequencies, so they have no residual, and only those that the source excites are found."
+    )
+    if not unsettled:
+        return note
+    named = ", ".join(f"{energy:.4g}" for energy in sorted(to_energy(pole.real) for pole in unsettled)[:_MOST_NAMED])
+    return f"{note} Features near {named} eV did not settle as poles: they are band edges, or need a range around them."
 
 
 def _on_bounds(case: Case, found: int) -> Iterator[str]:
