@@ -6,7 +6,7 @@ import pytest
 import hdgnano
 from grating_support import grating, solved
 from hdgnano.units import wave_number
-from support import ROOT, command, refusal
+from support import ROOT, command, refusal, solve
 
 FILM = ROOT / "tests/reference/gratings/film_nhd.toml"
 
@@ -81,3 +81,12 @@ def test_the_commands_say_that_there_is_no_mesh():
     assert "closed form" in command("check", FILM).stdout
     assert "closed form" in command("run", FILM, "-o", "film.h5").stdout
     assert "shapes: there are none" in refusal(hdgnano.convergence, hdgnano.load_case(FILM))
+
+
+def test_a_mirror_of_the_most_layers_reflects_as_its_admittances_say():
+    indices, pairs = {"high": 1.5, "low": 1.49}, 100
+    layers = [{"material": name, "thickness": 150 / index} for name, index in indices.items()] * pairs
+    materials = {name: {"index": index} for name, index in indices.items()}
+    spectrum = solve(materials=materials, shapes=[], layers=layers, frequencies={"values": ["600 nm"]}).spectrum
+    admittance = (1.5 / 1.49) ** (2 * pairs)
+    np.testing.assert_allclose(spectrum["reflectance"], ((1 - admittance) / (1 + admittance)) ** 2, rtol=1e-10)

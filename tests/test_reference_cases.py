@@ -38,7 +38,7 @@ def test_the_tolerance_holds(name):
     "name",
     [
         f"{kind}/{path.stem}"
-        for kind in ("spheres", "particles", "layers")
+        for kind in ("spheres", "particles", "layers", "hard")
         for path in sorted(FOLDER.glob(f"{kind}/*.toml"))
     ],
 )
@@ -53,7 +53,7 @@ def test_the_tolerance_holds_for_particles_and_layers(name):
     found = result.spectrum.quantities
     exact = {column: table[column].reshape(found[column].shape) for column in table.dtype.names[1:]}
     assert result.tolerance_met
-    assert relative_error(found, found | exact).max() <= 1e-4
+    assert relative_error(found, found | exact).max() <= case.tolerance
 
 
 @pytest.mark.parametrize("name", ["nanowire_nhd", "lossless_pair"])

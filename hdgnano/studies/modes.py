@@ -154,7 +154,9 @@ def _account(case: Case, level: Discretization, listed: list[Mode]) -> dict[str,
     worst = max((mode.error for mode in listed), default=0.0)
     if worst <= case.tolerance:
         return level.account()
-    shortfall = f"a pole's estimated error is {worst:.1e}, above the tolerance of {case.tolerance:g}: refine the mesh."
+    is_continued = any(mode.error == worst and np.isnan(mode.residual) for mode in listed)
+    remedy = "centre the range on it, or loosen numerics.tolerance" if is_continued else "refine the mesh"
+    shortfall = f"a pole's estimated error is {worst:.1e}, above the tolerance of {case.tolerance:g}: {remedy}."
     return level.account() | {"shortfall": shortfall, "must_meet_tolerance": case.must_meet_tolerance}
 
 
