@@ -1,4 +1,4 @@
-"""Draw the pictures of docs/gallery.md from the examples in configs/. It needs the extra "materials"."""
+"""Draw the pictures of docs/gallery.md from the examples in configs/."""
 
 import argparse
 import tempfile
