@@ -1,7 +1,11 @@
 """The compiled kernel against LAPACK, what happens where it fails, and life without it."""
 
 import os
+import platform
+import shutil
 import zipfile
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,9 +16,10 @@ from hdgnano.linalg.frontal import Frontal
 from hdgnano.results.summary import summarize
 from hdgnano.solving.discretization import Discretization
 from hdgnano.solving.resolution import Resolution
-from support import ROOT, case, circle, difference, shape, solve, span
+from support import ROOT, case, circle, difference, shape, solve, span, write
 
 needs_kernel = pytest.mark.skipif(bool(kernel.why_missing()), reason="needs the compiled kernel")
+on_x86 = pytest.mark.skipif(platform.machine() != "x86_64", reason="the kernel is for x86-64")
 ON_GLASS = {"shapes": [shape("sphere", radius=3, bottom=1)], "layers": [{"material": "glass"}]}
 
 
@@ -109,10 +114,53 @@ def test_a_solver_that_the_case_names_does_every_factorisation(solver):
     assert (provenance["solver"], provenance["kernel_factorizations"]) == (solver, 0)
 
 
-def test_a_wheel_builds_without_a_compiler(monkeypatch):
+def installed(monkeypatch):
+    """Build a wheel, unpack its kernel, and make that the one in use. Gives the wheel's name."""
     from hatchling.builders.wheel import WheelBuilder
 
-    monkeypatch.setenv("CC", "no-such-compiler")
     (wheel,) = WheelBuilder(str(ROOT)).build(directory=os.getcwd(), versions=["standard"])
-    assert wheel.endswith("-none-any.whl")
-    assert not [name for name in zipfile.ZipFile(wheel).namelist() if name.endswith(".so")]
+    with zipfile.ZipFile(wheel) as archive:
+        archive.extractall(members=[name for name in archive.namelist() if "linalg/kernel" in name])
+    monkeypatch.setattr(kernel, "_SOURCE", Path("hdgnano/linalg/kernel.c").resolve())
+    for name in ("_library", "why_missing"):
+        monkeypatch.setattr(kernel, name, cache(getattr(kernel, name).__wrapped__))
+    return wheel
+
+
+@needs_kernel
+@pytest.mark.parametrize("compiler", ["gcc", "clang"])
+def test_each_compiler_builds_a_kernel_that_solves(monkeypatch, compiler):
+    if not shutil.which(compiler):
+        pytest.skip(f"{compiler} is not installed")
+    monkeypatch.setenv("CC", compiler)
+    installed(monkeypatch)
+    assert not kernel.why_missing()
+    for seed in range(4):
+        test_partial_factors_give_the_schur_complement_and_the_solution(seed)
+        test_fronts_solve_any_pattern_with_repeats_and_loose_parts(seed)
+
+
+@on_x86
+@pytest.mark.parametrize(
+    ("variables", "cause"),
+    [
+        ({"CC": "no-such-compiler"}, "no-such-compiler could not be started"),
+        ({"CC": "sh -c 'echo In file: >&2; echo fatal error: no complex.h >&2; exit 1'"}, "fatal error: no complex.h"),
+        ({"CC": "", "PATH": ""}, "no C compiler was found"),
+    ],
+)
+def test_a_wheel_builds_without_the_kernel_and_knows_why(monkeypatch, variables, cause):
+    for name, value in variables.items():
+        monkeypatch.setenv(name, value)
+    assert installed(monkeypatch).endswith("-none-any.whl") and not list(Path().rglob("*.so"))
+    assert cause in kernel.why_missing()
+    assert ("no C compiler" in kernel.why_missing()) == (not variables["CC"])
+
+
+@on_x86
+def test_a_stale_or_damaged_kernel_is_not_blamed_on_the_compiler(monkeypatch):
+    monkeypatch.setattr(kernel, "_SOURCE", Path(write("kernel.c", "/* newer */")).resolve())
+    monkeypatch.setattr(kernel, "_library", kernel._library.__wrapped__)
+    assert "this version of the source" in kernel.why_missing.__wrapped__()
+    write(kernel._built(".so"), "damaged")
+    assert "cannot be loaded" in kernel.why_missing.__wrapped__()

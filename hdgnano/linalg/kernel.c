@@ -21,6 +21,16 @@ int is_supported(void) { return __builtin_cpu_supports("avx2") && __builtin_cpu_
 static inline count least(count a, count b) { return a < b ? a : b; }
 static inline count padded(count size) { return (size + LANES - 1) / LANES * LANES; }
 
+/* For CMPLX, which glibc defines for GCC alone. */
+static inline number from_parts(double re, double im) {
+    return (union { double parts[2]; number whole; }){{re, im}}.whole;
+}
+
+/* The operator would also test for infinities, and not every compiler has a flag against that. */
+static inline number multiplied(number a, double re, double im) {
+    return from_parts(creal(a) * re - cimag(a) * im, creal(a) * im + cimag(a) * re);
+}
+
 static inline column times(column a, double re, double im) {
     return (column){a.re * re - a.im * im, a.re * im + a.im * re};
 }
@@ -44,7 +54,7 @@ static inline count columns_before(count row, count inner) {
 static inline void divide(column *tile, column *own, const column *pivots) {
     EACH_LANE(j) {
         if (own == pivots) {
-            number root = csqrt(CMPLX(tile[j].re[j], tile[j].im[j]));
+            number root = csqrt(from_parts(tile[j].re[j], tile[j].im[j]));
             number inverse = conj(root) / (creal(root) * creal(root) + cimag(root) * cimag(root));
             own[j] = tile[j] = times(tile[j], creal(inverse), cimag(inverse));
             own[j].re[j] = creal(inverse), own[j].im[j] = cimag(inverse);
@@ -90,7 +100,8 @@ void eliminate(count matrices, count inner_size, count traces, count terms, cons
                 EACH_LANE(j) done[j] = tile[j];
                 for (count j = 0, up = first - inner; j < LANES; j++, up++)
                     for (count i = first == row ? j : 0; i < least(LANES, inner + traces - row); i++)
-                        schur[up * (2 * traces - up - 1) / 2 + row - inner + i] = CMPLX(done[j].re[i], done[j].im[i]);
+                        schur[up * (2 * traces - up - 1) / 2 + row - inner + i] =
+                            from_parts(done[j].re[i], done[j].im[i]);
             }
         }
         fixed += terms * triangle, factors += columns_before(size, inner), schur += traces * (traces + 1) / 2;
@@ -115,12 +126,12 @@ void forward(count matrices, count inner_size, count traces, count columns, cons
                 column rest = {sums[0].re + sums[1].re, sums[0].im + sums[1].im};
                 if (row >= inner) {
                     for (count i = 0; i < least(LANES, inner + traces - row); i++)
-                        moved[(row - inner + i) * columns + c] = -CMPLX(rest.re[i], rest.im[i]);
+                        moved[(row - inner + i) * columns + c] = -from_parts(rest.re[i], rest.im[i]);
                     continue;
                 }
                 EACH_LANE(j) {
                     number load = row + j < inner_size ? loads[(row + j) * columns + c] : 0;
-                    number value = (load + CMPLX(rest.re[j], rest.im[j])) * CMPLX(strip[j].re[j], strip[j].im[j]);
+                    number value = multiplied(load + from_parts(rest.re[j], rest.im[j]), strip[j].re[j], strip[j].im[j]);
                     subtract(&rest, strip[j], creal(value), cimag(value));
                     solved[row + j] = value;
                 }
@@ -150,8 +161,8 @@ void backward(count matrices, count inner_size, count traces, count columns, con
                     } else if (i < inner_size) {
                         column own = product(strip[i], known);
                         own.re += sums[i].re, own.im += sums[i].im;
-                        EACH_LANE(k) value += CMPLX(own.re[k], own.im[k]);
-                        value = (halves[i * columns + c] - value) * CMPLX(strip[i].re[j], strip[i].im[j]);
+                        EACH_LANE(k) value += from_parts(own.re[k], own.im[k]);
+                        value = multiplied(halves[i * columns + c] - value, strip[i].re[j], strip[i].im[j]);
                         halves[i * columns + c] = value;
                     }
                     known.re[j] = creal(value), known.im[j] = cimag(value);

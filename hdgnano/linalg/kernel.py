@@ -15,10 +15,14 @@ _LANES = 4
 _SOURCE = Path(__file__).with_name("kernel.c")
 
 
+def _built(suffix: str) -> Path:
+    """The name holds the checksum of the source, so that what was built before an update is never loaded."""
+    return _SOURCE.with_name(f"kernel-{zlib.crc32(_SOURCE.read_bytes()):08x}{suffix}")
+
+
 @cache
 def _library() -> ctypes.CDLL:
-    """Its name holds the checksum of its source, so that one built before an update is never loaded."""
-    return ctypes.CDLL(str(_SOURCE.with_name(f"kernel-{zlib.crc32(_SOURCE.read_bytes()):08x}.so")))
+    return ctypes.CDLL(str(_built(".so")))
 
 
 @cache
@@ -28,8 +32,12 @@ def why_missing() -> str:
         return "it is written for x86-64 processors"
     try:
         return "" if _library().is_supported() else "it needs a processor with AVX2"
-    except OSError:
-        return "it was not built; install hdgnano again where there is a C compiler"
+    except OSError as error:
+        if _built(".so").exists():
+            return f"it cannot be loaded ({error}); install hdgnano again on this machine"
+    if _built(".failure").exists():  # scripts/build_kernel.py leaves the cause and the remedy there
+        return f"it was not built: {_built('.failure').read_text(encoding='utf-8')}"
+    return "it was not built for this version of the source; run scripts/setup, or install hdgnano again"
 
 
 def call(name: str, *arguments: int | Array) -> None:
