@@ -2,6 +2,7 @@
 
 import csv
 import os
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -9,11 +10,14 @@ import pytest
 import xarray
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonCore import reference
+from vtkmodules.vtkCommonDataModel import VTK_TETRA
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
 import hdgnano
 from accuracy_table import true_error
 from hdgnano.results import write as writer
+from hdgnano.results.vtu import export_vtu
+from samples import sample
 from support import ROOT, case, command, difference, refusal, solve, write
 
 OUTPUT = {"fields": ["0.73 wp"], "probes": [[3, 0], [0, 9]]}
@@ -22,6 +26,13 @@ OUTPUT = {"fields": ["0.73 wp"], "probes": [[3, 0], [0, 9]]}
 @pytest.fixture(scope="module")
 def result():
     return solve(output=OUTPUT)
+
+
+def read_vtu(name):
+    reader = vtkXMLUnstructuredGridReader()
+    reader.SetFileName(name)
+    reader.Update()
+    return reader.GetOutput()
 
 
 def test_a_result_comes_back_whole(result):
@@ -123,10 +134,7 @@ def test_vtk_interpolates_the_exported_fields_as_hdgnano_does(order):
     result = solve({"numerics.order": order}, output={"fields": ["0.73 wp"]})
     hdgnano.save_result(result, "run.h5")
     command("export", "run.h5", "-o", "run.vtu")
-    reader = vtkXMLUnstructuredGridReader()
-    reader.SetFileName("run.vtu")
-    reader.Update()
-    grid = reader.GetOutput()
+    grid = read_vtu("run.vtu")
     np.testing.assert_array_equal(vtk_to_numpy(grid.GetCellData().GetArray("region")), result.mesh.regions)
     real, imaginary = (vtk_to_numpy(grid.GetPointData().GetArray(f"E_{part}")) for part in ("real", "imag"))
     for number in range(0, grid.GetNumberOfCells(), 7):
@@ -137,3 +145,19 @@ def test_vtk_interpolates_the_exported_fields_as_hdgnano_does(order):
         np.testing.assert_allclose(
             weights @ (real + 1j * imaginary)[nodes], result.fields[0].at(place[:2]).E, atol=2e-3
         )
+
+
+@pytest.mark.parametrize("name", ["sphere", "on_glass"])
+def test_revolved_cells_are_tetrahedra_of_positive_volume_that_fill_the_mesh(name):
+    """By the corners in the file, and not by VTK, whose rule for wedges depends on its version."""
+    fields = sample(name).fields
+    export_vtu(fields, Path("run.vtu"))
+    grid = read_vtu("run.vtu")
+    assert grid.IsHomogeneous() and grid.GetCellType(0) == VTK_TETRA
+    cells = vtk_to_numpy(grid.GetCells().GetConnectivityArray()).reshape(-1, 4)
+    corners = vtk_to_numpy(grid.GetPoints().GetData())[cells]
+    volumes = np.linalg.det(corners[:, 1:] - corners[:, :1]) / 6
+    radius = sample(name).case().bodies[0].samples().real.max()
+    is_metal = np.array([material.is_metal for material in sample(name).case().materials])
+    in_metal = is_metal[vtk_to_numpy(grid.GetCellData().GetArray("region"))]
+    assert volumes.min() > 0 and volumes[in_metal].sum() == pytest.approx(4 / 3 * np.pi * radius**3, rel=0.02)

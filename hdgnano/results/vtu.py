@@ -13,15 +13,16 @@ from hdgnano.fields.revolved import RevolvedFields
 from hdgnano.fields.section import Section
 from hdgnano.hdg.constitutive import FieldValues
 from hdgnano.mesh import triangle
-from hdgnano.mesh.mesh import MAP_DEGREE
+from hdgnano.mesh.mesh import MAP_DEGREE, Mesh
 from hdgnano.results.atomic import replacing
 from hdgnano.results.model import AnyFields
 from hdgnano.units import to_energy
 
-_WEDGE, _LAGRANGE_TRIANGLE = 13, 69
+_TETRAHEDRON, _LAGRANGE_TRIANGLE = 10, 69
 _VTK_TYPES = {"float64": "Float64", "float32": "Float32", "int32": "Int32", "uint8": "UInt8"}
 _FEWEST_SECTORS, _MOST_SECTORS = 36, 120
-_MOST_POINTS = 1_500_000  # of a revolved mesh, which makes about 300 MB; beyond it each triangle gets fewer
+_MOST_POINTS = 1_200_000  # of a revolved mesh, which makes about 300 MB; beyond it each triangle gets fewer
+_ON_AXIS = 1e-9  # nm
 
 
 class _Grid(NamedTuple):
@@ -41,7 +42,7 @@ def export_vtu(stored: Sequence[AnyFields], path: Path) -> None:
     if any(fields.mesh is not mesh for fields in stored):
         raise InputError("the fields lie on different meshes, and a VTU file holds one. Pick one with --index N.")
     revolved = [fields for fields in stored if isinstance(fields, RevolvedFields)]
-    grid = _wedges(revolved) if revolved else _triangles(first)
+    grid = _tetrahedra(revolved) if revolved else _triangles(first)
     with replacing(path) as file:
         for line in _document(stored, grid):
             file.write(f"{line}\n".encode())
@@ -54,8 +55,11 @@ def _triangles(fields: AnyFields) -> _Grid:
     return _Grid(nodes, np.zeros(1), cells, np.arange(count), _LAGRANGE_TRIANGLE, np.float64)
 
 
-def _wedges(stored: Sequence[RevolvedFields]) -> _Grid:
-    """Each triangle's lattice, swept round the axis in straight steps. The planes xz and yz are among them."""
+def _tetrahedra(stored: Sequence[RevolvedFields]) -> _Grid:
+    """Each triangle's lattice, swept round the axis in straight steps. The planes xz and yz are among them.
+
+    VTK 9.7 reversed the corners of a wedge, so any wedge is inside out in some ParaView. Tetrahedra are right in all.
+    """
     count, highest = len(stored[0].mesh), max(int(fields.harmonics[:, 0].max()) for fields in stored)
     sectors = int(np.clip(4 * highest, _FEWEST_SECTORS, _MOST_SECTORS))
     degree = max(stored[0].order, 2)
@@ -63,15 +67,36 @@ def _wedges(stored: Sequence[RevolvedFields]) -> _Grid:
         degree -= 1
     nodes = triangle.lattice(degree)
     flat = (triangle.lattice_triangles(degree) + len(nodes) * np.arange(count)[:, None, None]).reshape(-1, 3)
-    planes = flat + count * len(nodes) * np.arange(sectors)[:, None, None]
-    cells = np.concatenate([np.roll(planes, -1, axis=0), planes], axis=-1).reshape(-1, 6)
-    triangles = np.tile(np.repeat(np.arange(count), degree**2), sectors)
-    return _Grid(nodes, 2 * np.pi * np.arange(sectors) / sectors, cells, triangles, _WEDGE, np.float32)
+    places = _places(stored[0].mesh, nodes)
+    sector, sources = _one_sector(flat, places)
+    cells = (sector + len(places) * np.arange(sectors)[:, None, None]).reshape(-1, 4) % (len(places) * sectors)
+    triangles = np.tile(sources // degree**2, sectors)
+    return _Grid(nodes, 2 * np.pi * np.arange(sectors) / sectors, cells, triangles, _TETRAHEDRON, np.float32)
+
+
+def _one_sector(flat: Array, places: Array) -> tuple[Array, Array]:
+    """(the tetrahedra between the first two half planes, the row of `flat` that each comes from).
+
+    A triangle's corners step to the next plane one by one, each sweeping out a tetrahedron unless it lies on the axis.
+    They go by their numbers, so that neighbours cut the face between them alike.
+    """
+    corners = np.sort(flat, axis=1)
+    before = corners[:, None] + len(places) * np.tri(3, k=-1, dtype=int)  # (triangle, step, corner)
+    cells = np.concatenate([before, corners[..., None] + len(places)], axis=-1)
+    a, b, c = places[corners].T
+    is_inverted = ((b - a).conj() * (c - a)).imag > 0  # ρ × z points against the sweep
+    cells[is_inverted] = cells[is_inverted][..., [1, 0, 2, 3]]
+    has_volume = places[corners].real > _ON_AXIS
+    return cells[has_volume], np.nonzero(has_volume)[0]
+
+
+def _places(mesh: Mesh, nodes: Array) -> Array:
+    return (mesh.nodes @ triangle.interpolation(MAP_DEGREE, nodes).T).ravel()
 
 
 def _document(stored: Sequence[AnyFields], grid: _Grid) -> Iterator[str]:
     mesh, omega = stored[0].mesh, np.array([fields.omega.real for fields in stored])
-    places = (mesh.nodes @ triangle.interpolation(MAP_DEGREE, grid.nodes).T).ravel()
+    places = _places(mesh, grid.nodes)
     points = np.concatenate([Section(stored[0], azimuth).in_space(places) for azimuth in grid.azimuths])
     count, corners = grid.cells.shape
     yield '<?xml version="1.0"?>'
