@@ -14,6 +14,7 @@ from hdgnano.linalg import kernel
 from hdgnano.machine.progress import tick
 
 _MOST_UNKNOWNS = 150_000  # beyond, a small pivot is likelier, and two sets of factors would strain the memory
+_FEWEST_TO_JOIN = 8  # children of a front; those of a mesh alone have fewer
 
 
 def is_for_kernel(wanted: str, unknowns: float) -> bool:
@@ -83,7 +84,7 @@ def _roots(count: int, first: Array, second: Array) -> list[_Front]:
     roots: list[_Front] = []
     for own in np.argsort(ranks).tolist():
         later = {other for other in neighbours[starts[own] : starts[own + 1]] if ranks[other] > ranks[own]}
-        front = _Front([], later.union(*(child.outer for child in waiting[own])) - {own}, waiting[own])
+        front = _Front([], later.union(*(child.outer for child in waiting[own])) - {own}, _joined(waiting[own]))
         widest = max(front.children, key=lambda child: len(child.outer), default=None)
         if widest and len(widest.outer) > len(front.outer):  # then both have the same rows
             front.children.remove(widest)
@@ -91,6 +92,17 @@ def _roots(count: int, first: Array, second: Array) -> list[_Front]:
         front.inner.append(own)
         (waiting[min(front.outer, key=ranks.__getitem__)] if front.outer else roots).append(front)
     return roots
+
+
+def _joined(siblings: list[_Front]) -> list[_Front]:
+    """Leaves with the same outer blocks become one. Else each mode of a port would stack up a whole dense matrix."""
+    if len(siblings) < _FEWEST_TO_JOIN:
+        return siblings
+    leaves: dict[frozenset[int], _Front] = {}
+    for leaf in siblings:
+        if not leaf.children:
+            leaves.setdefault(frozenset(leaf.outer), _Front([], leaf.outer)).inner += leaf.inner
+    return [*(front for front in siblings if front.children), *leaves.values()]
 
 
 def _minimum_degree(graph: sparse.csr_array) -> Array:
