@@ -72,8 +72,13 @@ def test_fronts_solve_any_pattern_with_repeats_and_loose_parts(seed):
 @needs_kernel
 @pytest.mark.parametrize(
     "tables",
-    [{}, {"shapes": [circle(2), circle(1, (4, 1), "glass")]}, ON_GLASS | {"source": {"incidence": 40}}],
-    ids=["mirrored", "two materials", "stretched particle"],
+    [
+        {},
+        {"shapes": [circle(2), circle(1, (4, 1), "glass")]},
+        ON_GLASS | {"source": {"incidence": 40}},
+        {"lattice": {"period": 3000}},
+    ],
+    ids=["mirrored", "two materials", "stretched particle", "many modes"],
 )
 def test_the_inverse_is_that_with_pivoting(tables):
     problem = case(**tables)

@@ -12,6 +12,7 @@ from pathlib import Path
 _CGROUPS = Path("/sys/fs/cgroup")
 _MEMBERSHIPS = Path("/proc/self/cgroup")
 _ALLOCATED_CORES = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NSLOTS", "NCPUS")
+_IDLE_ADDRESSES = 450e6  # bytes that the libraries map and never touch, which only `ulimit -v` counts
 
 
 def usable_cores() -> int:
@@ -38,7 +39,7 @@ def usable_memory() -> float:
     for name in ("memory.max", "memory.limit_in_bytes"):
         limits += [float(words[0]) for words in _cgroup_values(name) if words[0].isdecimal()]
     if (address_space := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
-        limits.append(float(address_space))
+        limits.append(max(address_space - _IDLE_ADDRESSES, address_space / 3))
     return min(limits)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from hdgnano.errors import TooLargeError
 from hdgnano.hdg.space import KEPT_BYTES
@@ -11,7 +12,20 @@ from hdgnano.machine.resources import usable_memory
 MOST_UNKNOWNS = 20_000_000
 # Per entry and per halving of the mesh. SuperLU keeps both triangles of the matrix and of its factors.
 _MUMPS_FILL_BYTES, _SUPERLU_FILL_BYTES = 5.5, 13.0
+_MUMPS_PORT_BYTES, _SUPERLU_PORT_BYTES = 170, 220  # per entry of a port, with its dense factors
+_PORT_TERM_BYTES = 6000  # per mode and vector of a reduced basis: a row and a column of that mode's own matrix
+LIBRARY_BYTES = 170e6
 REMEDY = "Check the units of lengths and frequencies, loosen numerics.tolerance, or coarsen the mesh settings."
+_LATTICE_REMEDY = "Check the unit of the period, shorten it, or remove [lattice] to solve the shapes alone."
+_ROUND_REMEDY = "Move the boundary farther from the shapes, or loosen numerics.tolerance."
+
+
+class PortSize(NamedTuple):
+    """The modes of an exact boundary, and its edges. One with traces of both h and ψ counts twice."""
+
+    modes: float
+    edges: float
+    is_symmetric: bool = True
 
 
 @dataclass(frozen=True)
@@ -28,6 +42,7 @@ class Size:
     solver: str = "auto"
     revolved: bool = False
     systems: float = 1.0
+    ports: tuple[PortSize, ...] = ()
 
     @property
     def unknowns(self) -> float:
@@ -58,6 +73,22 @@ class Size:
         return self._inner_excess * self._entries * ((self.order + 8) / 6) ** 2
 
     @property
+    def port_modes(self) -> float:
+        return sum(port.modes for port in self.ports)
+
+    def _port_traces(self, port: PortSize) -> float:
+        return port.edges * self._traces * (self.order + 1)
+
+    def _port_entries(self, port: PortSize) -> float:
+        """Those that are stored of the dense border which it gives the matrix."""
+        return port.modes * self._port_traces(port) * (1 if port.is_symmetric else 2)
+
+    @property
+    def _port_bytes(self) -> float:
+        each = _SUPERLU_PORT_BYTES if self._uses_superlu else _MUMPS_PORT_BYTES
+        return each * sum(map(self._port_entries, self.ports))
+
+    @property
     def kept_share(self) -> float:
         """Of the triangles, about those whose operators are stored and not built anew at each use."""
         return min(KEPT_BYTES / (24 * self._local_entries), 1.0)
@@ -65,7 +96,7 @@ class Size:
     @property
     def nonzeros(self) -> float:
         """Of the whole skeleton matrix. Of a triangle's nine blocks, it shares three with its neighbours."""
-        return self._entries * 7.5 / 9
+        return self._entries * 7.5 / 9 + sum(2 * port.modes * self._port_traces(port) for port in self.ports)
 
     @property
     def _uses_superlu(self) -> bool:
@@ -76,7 +107,7 @@ class Size:
         """The peak memory of one process that solves it, fitted to the benchmark's runs."""
         fill = _SUPERLU_FILL_BYTES if self._uses_superlu else _MUMPS_FILL_BYTES
         local = min(40 * self._local_entries, 2 * KEPT_BYTES)
-        return 170e6 + local + self._entries * (20 + fill * math.log2(self.triangles + 2))
+        return LIBRARY_BYTES + local + self._port_bytes + self._entries * (20 + fill * math.log2(self.triangles + 2))
 
     @property
     def seconds(self) -> float:
@@ -85,24 +116,34 @@ class Size:
 
     @property
     def _system_seconds(self) -> float:
-        return 2e-3 + self._entries * (
-            1.2e-8 * self._inner_excess**2 * (self.order + 1) + 3e-10 * math.sqrt(self.unknowns)
-        )
+        each = 1.2e-8 * self._inner_excess**2 * (self.order + 1) + 3e-10 * math.sqrt(self.unknowns)
+        dense = sum(self._port_entries(port) * (port.modes + self._port_traces(port)) for port in self.ports)
+        return 2e-3 + self._entries * each + 4e-10 * dense
 
     @property
     def vector_bytes(self) -> float:
         """Of one vector of a reduced basis, with room for the basis to grow."""
-        return 2.2 * 8 * self.unknowns * (1 + self._inner_excess * (self.order + 2) / 3)
+        own = 2.2 * 8 * self.unknowns * (1 + self._inner_excess * (self.order + 2) / 3)
+        return own + _PORT_TERM_BYTES * self.port_modes
 
     def require_room(self, remedy: str = REMEDY) -> None:
         if self.unknowns > MOST_UNKNOWNS:
             raise TooLargeError(
                 f"the case needs about {self.unknowns:.2g} unknowns, and the limit is {MOST_UNKNOWNS:,}. {remedy}"
             )
+        needed, memory = self.bytes, usable_memory()
+        has = f"and this job has {memory / 1e9:,.1f} GB"
+        if needed > memory and self._port_bytes > needed / 2:
+            is_lattice = len(self.ports) > 1
+            key, own = ("lattice.period", _LATTICE_REMEDY) if is_lattice else ("boundary.radius", _ROUND_REMEDY)
+            raise TooLargeError(
+                f"{key}: the case needs about {needed / 1e9:,.1f} GB of memory, most of it for the "
+                f"{self.port_modes:,.0f} waves on its boundary, {has}. {own if remedy == REMEDY else remedy}"
+            )
         if self._uses_superlu:
             require_superlu_room(self.nonzeros)
-        if self.bytes > usable_memory():
+        if needed > memory:
             raise TooLargeError(
-                f"the case needs about {self.bytes / 1e9:.2g} GB of memory for its {self.unknowns:.2g} unknowns, "
-                f"and this job has {usable_memory() / 1e9:.2g} GB. {remedy}"
+                f"the case needs about {needed / 1e9:,.1f} GB of memory for its {self.unknowns:.2g} unknowns, "
+                f"{has}. {remedy}"
             )

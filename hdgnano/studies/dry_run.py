@@ -1,6 +1,7 @@
 """Validate, mesh and size a case without solving it."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from hdgnano.results.model import Result
 from hdgnano.solving.accuracy import HOPELESS_SECONDS, TRIAL_SECONDS
 from hdgnano.solving.discretization import Discretization
 from hdgnano.solving.ladder import opening, orders_of_check
-from hdgnano.solving.meshing import first_resolution
+from hdgnano.solving.meshing import estimate_size, first_resolution
+from hdgnano.solving.output_size import output_bytes, require_output_room
 from hdgnano.solving.singularities import find_singularities
 from hdgnano.solving.size import Size
 from hdgnano.solving.sweeper import FAST_SWEEP_SOLVES, FEWEST_FOR_FAST, worker_bytes
@@ -33,15 +35,19 @@ _KERNEL_SHARES = {False: 0.7, True: 0.45}  # of the time by LAPACK, for wires an
 
 def check(case: Case, workers: int | None = None) -> Result:
     """A result with the first mesh, and in its provenance the time and memory to expect."""
+    require_output_room(case, len(case.omega))
     if is_film(case):
         return check_film(case)
     with recorded("check", case) as record:
         level = Discretization(case, opening(case))
+        require_output_room(case, len(case.omega), level)
+        estimate_size(case, replace(level.resolution, order=level.resolution.order + 1))  # the check must fit too
         omega, uneased = np.unique(case.omega), first_resolution(case)
         # An eased mesh is often refined, so the uneased one tells the cost better.
         size, count = (level if level.resolution == uneased else Discretization(case, uneased)).size, len(omega)
         processes = affordable_workers(workers, worker_bytes(size))
         memory = math.sqrt(worker_bytes(size) * worker_bytes(level.size))  # it is seldom refined all the way
+        memory += output_bytes(case, len(case.omega), level)
         is_reduced = count >= FEWEST_FOR_FAST[case.numerics.sweep]
         share = 1.0 if kernel.why_missing() else _KERNEL_SHARES[case.revolved]
         check_cost = _CHECK_FACTOR ** orders_of_check(case, uneased, count)
