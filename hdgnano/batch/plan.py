@@ -19,7 +19,7 @@ from hdgnano.arrays import Array
 from hdgnano.case.grid import Grid
 from hdgnano.case.load import case_from_origin, overridden
 from hdgnano.case.model import Case, Origin
-from hdgnano.errors import InputError
+from hdgnano.errors import InputError, TooLargeError
 from hdgnano.linalg.solvers import choose_solver
 from hdgnano.machine.progress import SILENT
 from hdgnano.machine.resources import usable_memory
@@ -28,6 +28,7 @@ from hdgnano.problems.film import is_film
 from hdgnano.problems.kinds import result_kind
 from hdgnano.results.model import Result
 from hdgnano.solving.meshing import estimate_size
+from hdgnano.solving.output_size import output_bytes, require_output_room
 from hdgnano.solving.resolution import Resolution, design_order
 from hdgnano.solving.size import Size
 from hdgnano.solving.sweeper import FAST_SWEEP_SOLVES, FEWEST_FOR_FAST, worker_bytes
@@ -148,6 +149,7 @@ def plan_study(origin: Origin, vary: Mapping[str, Any], workers: int) -> Plan:
         else:
             plans[point] = outcome[0]
             files.update(outcome[1])
+            _require_room(origin.name, count, outcome[0], outcome[0].labels)  # before all the others are inspected
     if problems:
         ordered = sorted(problems.items(), key=lambda item: item[1])
         raise InputError(*(f"{text} (at {grid.describe(point)})" if point else text for text, point in ordered))
@@ -157,12 +159,20 @@ def plan_study(origin: Origin, vary: Mapping[str, Any], workers: int) -> Plan:
             f"{origin.name}: vary: the points differ in their number of frequencies or probes, or in the quantities "
             "that their source and geometry give, so they cannot share a file. Run them as separate sweeps."
         )
-    frequencies, probes, _ = layouts.pop()
     plan = Plan(study, dict(sorted(plans.items())))
-    columns = 12 + probes + 2 * sum(map(len, plan.labels.values()))
-    if (needed := 8.0 * count * frequencies * columns) > usable_memory() / 2:
-        raise InputError(f"{origin.name}: vary: the results alone would take {needed / 1e9:.3g} GB. Split the study.")
+    _require_room(origin.name, count, next(iter(plans.values())), plan.labels)
     return plan
+
+
+def _require_room(name: str, count: int, point: PointPlan, labels: Mapping[str, Array]) -> None:
+    """For the spectra of `count` such points, which are joined in memory."""
+    frequencies, probes, _ = point.layout
+    columns = 12 + probes + 2 * sum(map(len, labels.values()))
+    if (needed := 8.0 * count * frequencies * columns) > usable_memory() / 2:
+        raise TooLargeError(
+            f"{name}: vary: the results alone would take {needed / 1e9:.3g} GB, and may have half of this job's "
+            f"{usable_memory() / 1e9:.3g} GB. Split the study, or use fewer frequencies or probes."
+        )
 
 
 def _plan_point(case: Case, is_alone: bool) -> PointPlan:
@@ -174,6 +184,8 @@ def _plan_point(case: Case, is_alone: bool) -> PointPlan:
     if not is_film(case):
         size = estimate_size(case, Resolution(design_order(case) + 1))
         pieces, memory = _pieces(case, size, is_alone), worker_bytes(size)
+    require_output_room(case, longest := math.ceil(count / pieces))
+    memory += output_bytes(case, longest)
     windows = tuple(np.linspace(0, count, pieces + 1).round().astype(int).tolist())
     content = case.mesh.file.content if case.mesh.file else b""
     described = replace(case, title="", warnings=())

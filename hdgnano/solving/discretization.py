@@ -8,28 +8,35 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
+from hdgnano.errors import InputError
 from hdgnano.hdg.condensation import Condensation
 from hdgnano.outputs import Quantities
 from hdgnano.problems.base import Key, media_of
 from hdgnano.problems.effort import expected_systems
 from hdgnano.problems.kinds import problem_kind
 from hdgnano.solving.meshing import domain_of, estimate_size
+from hdgnano.solving.ports import round_ports
 from hdgnano.solving.resolution import Resolution
-from hdgnano.solving.size import Size
 
 
 class Discretization:
     """A case on one mesh at one order. Its systems are the channels, which are built on demand."""
 
     def __init__(self, case: Case, resolution: Resolution) -> None:
-        estimate_size(case, resolution)
+        estimate = estimate_size(case, resolution)
         self.case, self.resolution, self.domain = case, resolution, domain_of(case, resolution)
         self.problem = problem_kind(case)(case, self.domain)
         self._has_pressure = np.array(media_of(case).has_pressure)
         fluid = self._has_pressure[self.domain.mesh.regions]
         systems = expected_systems(self.problem)
-        self.size = Size(len(fluid), int(fluid.sum()), resolution.order, case.numerics.solver, case.revolved, systems)
-        self.size.require_room()
+        ports = estimate.ports + round_ports(case, self.domain, resolution)
+        self.size = replace(
+            estimate, triangles=len(fluid), fluid_triangles=int(fluid.sum()), systems=systems, ports=ports
+        )
+        try:
+            self.size.require_room()
+        except InputError as error:
+            raise error.within(case.origin.name) from None
 
     @property
     def unknowns(self) -> int:

@@ -68,7 +68,7 @@ class _Search:
         self.yardstick = replace(yardstick, is_across_axis=channel.key.m == 1)
         self.allowed = ERROR_SHARE * channel.case.tolerance / max(channel.key.m, 1)  # many orders share it
         self.grid = spread(len(omega), _WATCHED)
-        self.frequencies = Frequencies(channel.system, omega, self.grid)
+        self.frequencies = Frequencies(channel.system, omega, self.grid, channel.observer.rows.shape[0])
         # Powers err by the square of the residual, but a sharp mode that the basis lacks magnifies it.
         self.threshold = math.sqrt(self.allowed * min(1.0, 100 * _least_loss(channel, omega[self.grid])))
         # Neighbouring orders start apart, so that comparing them also shows the errors of their models.

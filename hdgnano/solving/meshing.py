@@ -25,6 +25,7 @@ from hdgnano.physics.sources import Dipole, Electron, PlaneWave
 from hdgnano.problems.base import media_of
 from hdgnano.solving.guided_waves import guided_waves
 from hdgnano.solving.outlines import bodies_of, may_thin
+from hdgnano.solving.ports import lattice_ports
 from hdgnano.solving.resolution import Resolution, design_order
 from hdgnano.solving.size import REMEDY, Size
 
@@ -133,13 +134,18 @@ def carries_bulk_plasmons(case: Case, resolution: Resolution) -> bool:
 def estimate_size(case: Case, resolution: Resolution, remedy: str = REMEDY) -> Size:
     """The size before any meshing of shapes. It also makes the checks that need their layout."""
     try:
-        counts = _triangle_counts(_recipe_of(case, resolution)) * 4**resolution.halvings
+        recipe = _recipe_of(case, resolution)
+        ports = lattice_ports(case, recipe.sizing, resolution)
+        # A very long cell is slow even to plan.
+        Size(0, 0, resolution.order, case.numerics.solver, ports=ports).require_room(remedy)
+        counts = _triangle_counts(recipe) * 4**resolution.halvings
         size = Size(
             float(counts.sum()),
             float(counts[media_of(case).has_pressure].sum()),
             resolution.order,
             case.numerics.solver,
             case.revolved,
+            ports=ports,
         )
         size.require_room(remedy)
     except InputError as error:

@@ -17,14 +17,16 @@ _SLOWER_BY_LAPACK = 1.6  # as a factor on the size
 _WINDOW_COST = 230  # of making the smaller model, in solves of it
 _COSTLY_BATCH = 192  # frequencies, whose arrays over all angles then stay in the cache
 _KEPT_ENTRIES = 2**21  # of the loads at all frequencies; more are computed again when they are needed
+SAMPLED_ENTRIES = 2**23  # that an observer reads at once, at its probes and its other rows
 
 
 class Frequencies:
     """The weights at the frequencies of a sweep. Those on `grid` are asked for again and again."""
 
-    def __init__(self, system: System, omega: Array, grid: Array) -> None:
+    def __init__(self, system: System, omega: Array, grid: Array, rows: int) -> None:
         self.system, self.omega = system, omega
-        self.batch = max(_KEPT_ENTRIES // system.weights(omega[:1]).load.size, len(grid))
+        load = system.weights(omega[:1]).load
+        self.batch = max(min(_KEPT_ENTRIES // load.size, SAMPLED_ENTRIES // (load.shape[1] * rows + 1)), len(grid))
         self._kept = np.arange(len(omega)) if len(omega) <= self.batch else grid
         self._weights = system.weights(omega[self._kept])
 

@@ -13,6 +13,7 @@ from hdgnano.arrays import Array
 from hdgnano.outputs import Quantities, added
 from hdgnano.problems.base import Key
 from hdgnano.solving.discretization import Discretization
+from hdgnano.solving.output_size import require_output_room
 from hdgnano.solving.yardstick import Yardstick
 
 MOST_ORDERS = 600
@@ -65,6 +66,7 @@ class OrderSum:
     """Without `drops` no order is spared anything, and the sum goes on until its tail is far below the tolerance."""
 
     def __init__(self, level: Discretization, omega: Array, drops: Drops | None) -> None:
+        require_output_room(level.case, len(omega), level)
         self.level, self.omega, self._drops = level, omega, drops
         self.shares = level.problem.bare_shares(omega)
         self.jobs: list[Job] = []

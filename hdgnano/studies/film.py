@@ -13,6 +13,7 @@ from hdgnano.problems.fractions import beam_of
 from hdgnano.results.model import Result, Spectrum
 from hdgnano.results.record import CLOSED_FORM
 from hdgnano.solving.conservation import broken_laws, without_negative_heat
+from hdgnano.solving.output_size import output_bytes
 from hdgnano.solving.singularities import describe_frequencies
 from hdgnano.studies.provenance import recorded
 
@@ -44,7 +45,10 @@ def check_film(case: Case) -> Result:
     with recorded("check", case) as record:
         mesh = Film(case).picture()
         record |= {"sweep": CLOSED_FORM, "foreseen": [], "workers": 1}
-        record |= {"expected_seconds": 0.0, "expected_megabytes": FILM_BYTES / 1e6}
+        record |= {
+            "expected_seconds": 0.0,
+            "expected_megabytes": (FILM_BYTES + output_bytes(case, len(case.omega))) / 1e6,
+        }
     return Result(case.origin, record, mesh=mesh)
 
 

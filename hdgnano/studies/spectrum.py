@@ -20,6 +20,7 @@ from hdgnano.solving.accuracy import control_accuracy
 from hdgnano.solving.discretization import Discretization
 from hdgnano.solving.estimate import Controlled
 from hdgnano.solving.order_sum import Job
+from hdgnano.solving.output_size import require_output_room
 from hdgnano.solving.singularities import describe_frequencies, find_singularities
 from hdgnano.solving.sweeper import Sweeper
 from hdgnano.studies.film import run_film
@@ -35,6 +36,7 @@ def run_at(
     case: Case, omega: Array, fields: tuple[float, ...] | str, workers: int | None, reporter: Reporter
 ) -> Result:
     """Solve at some of the case's frequencies, on the meshes that all of them would get."""
+    require_output_room(case, len(omega))
     if is_film(case):
         return run_film(case, omega, fields)
     with recorded("run", case) as provenance:
