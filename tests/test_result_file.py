@@ -16,11 +16,17 @@ from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 import hdgnano
 from accuracy_table import true_error
 from hdgnano.results import write as writer
+from hdgnano.results.export import export_csv
 from hdgnano.results.vtu import export_vtu
 from samples import sample
 from support import ROOT, case, command, difference, refusal, solve, write
 
 OUTPUT = {"fields": ["0.73 wp"], "probes": [[3, 0], [0, 9]]}
+# Version 2 labels as version 1 what that can hold: here the sweep of free wires and the tables of convergence.
+VERSION_2 = (
+    *("run", "dipole_on_glass", "electron", "wire_on_glass", "line_dipole_on_glass", "grating", "film"),
+    *("sweep", "shard", "wire_sweep", "modes", "convergence", "dipole_convergence"),
+)
 
 
 @pytest.fixture(scope="module")
@@ -96,6 +102,55 @@ def test_files_of_format_version_1_open():
     assert (sweep.spectrum["purcell"] > 0).all() and sweep.fields[0].source.position == 4
     assert modes.modes.omega.real / 8.65e15 == pytest.approx([0.5**0.5], rel=1e-2) and not modes.fields[0].driven
     assert table.convergence.rates("error_e") == pytest.approx(2, abs=0.2)
+
+
+def contents(path):
+    """Every dataset and attribute by its path, but for HDF5's own bookkeeping of dimension scales."""
+    found = {}
+
+    def add(name, own):
+        found.update({f"{name}@{key}": own.attrs[key] for key in own.attrs if not key.isupper()})
+        if isinstance(own, h5py.Dataset):
+            found[name] = own[()]
+
+    with h5py.File(path) as file:
+        file.visititems(add)
+    return found
+
+
+@pytest.mark.parametrize("name", VERSION_2)
+def test_files_of_format_version_2_open_whole(name):
+    """These were written once and are never written again. All that one holds must survive reading and saving."""
+    path = ROOT / f"tests/data/version_2_{name}.h5"
+    old = hdgnano.open_result(path)
+    hdgnano.save_result(old, "again.h5")
+    again = contents("again.h5")
+    for key, values in contents(path).items():
+        if np.asarray(values).dtype.kind in "fc":
+            np.testing.assert_allclose(again[key], values, rtol=1e-9, atol=1e-12, err_msg=key)
+        else:
+            np.testing.assert_array_equal(again[key], values, err_msg=key)
+
+    assert old.case().bodies or old.case().layers
+    assert len(str(old).splitlines()) > 3 and hdgnano.plot(old).axes
+    export_csv(old, Path("old.csv"))
+    table = (
+        old.spectrum["error_estimate"] if old.spectrum else old.modes.omega if old.modes else old.convergence.unknowns
+    )
+    assert len(Path("old.csv").read_text().splitlines()) == 1 + table.size
+    if old.fields:
+        export_vtu(old.fields[-1:], Path("old.vtu"))
+        strengths = vtk_to_numpy(read_vtu("old.vtu").GetPointData().GetArray("E_abs"))
+        assert np.isfinite(strengths).all() and strengths.any()
+
+
+@pytest.mark.parametrize("name", ["run", "grating", "film"])
+def test_fields_of_format_version_2_still_mean_what_their_probes_say(name):
+    old = hdgnano.open_result(ROOT / f"tests/data/version_2_{name}.h5")
+    fields, spectrum = old.fields[0], old.spectrum
+    strengths = np.linalg.norm(fields.at(spectrum.probes).E, axis=1)
+    row = abs(spectrum.omega - fields.omega).argmin()
+    np.testing.assert_allclose(strengths, spectrum["enhancement"][row], rtol=5e-3)  # they are stored as quadratics
 
 
 def test_other_files_are_refused(result):
