@@ -56,7 +56,7 @@ class MaterialKeys(Section):
     table_columns: list[str] | None = key('Names for the columns of a table: `["um", "n", "k"]`.', None)
     database: str | None = key(
         'A table from refractiveindex.info: `"gold"`, `"silver"`, `"copper"`, `"aluminium"`, `"sodium"`, or a path '
-        'such as `"main/Au/Olmon-sc"`. These metals need no other key for any `model`. Needs the extra `materials`.',
+        'such as `"main/Au/Olmon-sc"`. These metals need no other key for any `model`.',
         None,
     )
     fit: bool = key("Use a Drude–Lorentz fit over the case's frequencies in place of the table.", False)
