@@ -21,6 +21,8 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 
 # What a table cannot tell, by the element's symbol in refractiveindex.info. docs/materials.md gives the sources.
+# The last three D are estimates, not measurements: 1.541·v_F²/ω_p, with the factor of the sodium preset and with the
+# ω_p of the free-electron gas.
 ELECTRONS: dict[str, dict[str, Any]] = {
     "Na": {key: PRESETS["sodium"][key] for key in ("fermi_velocity", "diffusion")},
     "Au": {key: PRESETS["gold"][key] for key in ("fermi_velocity", "diffusion")},
