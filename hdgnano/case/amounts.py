@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from hdgnano.case import quantities
-from hdgnano.case.text import suggest
+from hdgnano.text import suggest
 
 _LENGTH = "nm"
 _FAMILIES: list[dict[str, float]] = [  # the units of each can be turned into each other

@@ -9,7 +9,7 @@ from typing import Any
 
 from hdgnano.case import amounts
 from hdgnano.case.amounts import FUNCTIONS, Amount
-from hdgnano.case.text import plain, suggest
+from hdgnano.text import plain, suggest
 
 LONGEST_EXPRESSION = 300  # characters, which also bounds how deeply it nests
 CONSTANTS = {"pi": Amount(math.pi)}

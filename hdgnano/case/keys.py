@@ -8,7 +8,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidat
 
 from hdgnano.case import quantities
 from hdgnano.case.model import HIGHEST_ORDER
-from hdgnano.case.text import suggest
+from hdgnano.text import suggest
 
 MOST_FREQUENCIES = 1_000_000
 MOST_SHAPES = 2_000

@@ -15,8 +15,8 @@ from hdgnano.case.parameters import used_names
 from hdgnano.case.resolve import resolve
 from hdgnano.case.resolve_materials import DATABASE_PREFIX
 from hdgnano.case.table_database import database_entry
-from hdgnano.case.text import decode, encoding_hint, read_bytes, suggest
 from hdgnano.errors import InputError
+from hdgnano.text import decode, encoding_hint, read_bytes, suggest
 
 LARGEST_CASE_FILE = 30_000_000  # bytes
 _HDF5_SIGNATURE = b"\x89HDF"

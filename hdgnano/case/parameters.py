@@ -10,7 +10,7 @@ from hdgnano.case.amounts import FUNCTIONS, Amount
 from hdgnano.case.expressions import CONSTANTS, NAME, Expression, is_expression
 from hdgnano.case.overrides import with_values
 from hdgnano.case.problems import Problems
-from hdgnano.case.text import suggest
+from hdgnano.text import suggest
 
 MOST_PARAMETERS = 1_000
 _DIGITS = 15  # so that 0.1*30 is a whole number

@@ -9,8 +9,8 @@ from pydantic import ValidationError
 from hdgnano.case import schema
 from hdgnano.case.keys import Section
 from hdgnano.case.material_keys import MaterialKeys
-from hdgnano.case.text import suggest
 from hdgnano.errors import InputError
+from hdgnano.text import suggest
 
 Keys = TypeVar("Keys", bound=Section)
 

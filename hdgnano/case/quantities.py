@@ -3,51 +3,20 @@
 import cmath
 import math
 import re
-import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from hdgnano.case.text import plain, suggest
-from hdgnano.units import LIGHT_SPEED, RAD_PER_S_PER_EV, from_wavelength
+from hdgnano.text import plain, suggest
+from hdgnano.units import FREQUENCY_UNITS, LENGTH_UNITS, canonical_unit, from_wavelength
 
-LENGTH_UNITS = {"nm": 1.0, "um": 1e3, "mm": 1e6, "cm": 1e7, "m": 1e9, "pm": 1e-3, "angstrom": 0.1}
-FREQUENCY_UNITS = {
-    "rad/s": 1.0,
-    "Hz": 2 * math.pi,
-    "GHz": 2e9 * math.pi,
-    "THz": 2e12 * math.pi,
-    "PHz": 2e15 * math.pi,
-    "eV": RAD_PER_S_PER_EV,
-    "meV": 1e-3 * RAD_PER_S_PER_EV,
-    "1/cm": 200 * math.pi * LIGHT_SPEED,
-}
 SPECTRAL_UNITS = (*FREQUENCY_UNITS, *LENGTH_UNITS, "wp")
 VELOCITY_UNITS = {"m/s": 1.0, "cm/s": 1e-2, "km/s": 1e3}
 DIFFUSION_UNITS = {"m2/s": 1.0, "cm2/s": 1e-4}
 ANGLE_UNITS = {"deg": 1.0, "rad": 180 / math.pi}
 BEAM_UNITS = {"keV": 1.0, "eV": 1e-3, "MeV": 1e3, "kV": 1.0}
 
-_SPELLINGS = {
-    "μm": "um",
-    "micron": "um",
-    "microns": "um",
-    "å": "angstrom",
-    "cm-1": "1/cm",
-    "ωp": "wp",
-    "omegap": "wp",
-    "°": "deg",
-    "degree": "deg",
-    "degrees": "deg",
-}
 _NUMBER = r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?"
-
-
-def canonical_unit(unit: str, known: Any) -> str | None:
-    """The known unit that `unit` spells, in any letter case."""
-    folded = re.sub(r"[\s^_]", "", plain(unicodedata.normalize("NFKC", unit)).casefold())
-    folded = _SPELLINGS.get(folded, folded)
-    return next((name for name in known if name.casefold() == folded), None)
 
 
 def split_quantity(value: Any) -> tuple[float, str]:

@@ -5,9 +5,9 @@ from typing import Any
 
 from hdgnano.case.problems import Problems
 from hdgnano.case.resolve_materials import Fetch, resolve_background, resolve_material
-from hdgnano.case.text import suggest
 from hdgnano.geometry.shapes import BACKGROUND
 from hdgnano.physics.materials import Material
+from hdgnano.text import suggest
 
 
 class Regions:

@@ -10,7 +10,7 @@ from hdgnano.case.problems import Problems
 from hdgnano.case.quantities import LENGTH_UNITS, SPECTRAL_UNITS, Frequency, canonical_unit
 from hdgnano.case.regions import Regions
 from hdgnano.case.resolve_materials import plausible
-from hdgnano.case.text import suggest
+from hdgnano.text import suggest
 
 
 class Spectral:

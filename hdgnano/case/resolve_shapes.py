@@ -11,12 +11,12 @@ from hdgnano.case.keys import MOST_POINTS, SMALLEST_SHAPE, listed
 from hdgnano.case.problems import Problems
 from hdgnano.case.resolve_materials import Fetch
 from hdgnano.case.shape_keys import PARTICLES, SHAPES, ParticleKeys, WireKeys
-from hdgnano.case.text import suggest
 from hdgnano.case.trace_file import LARGEST_TRACE_FILE, read_trace
 from hdgnano.errors import InputError
 from hdgnano.geometry import particles, shapes, smooth
 from hdgnano.geometry.curves import Arc, circle
 from hdgnano.geometry.extents import lowest_height
+from hdgnano.text import suggest
 
 _NOT_FOR_PARTICLES = {
     "center": "belongs to wires. A particle sits on the z axis: give its height as z or bottom.",

@@ -8,9 +8,9 @@ from hdgnano.case.quantities import LENGTH_UNITS
 from hdgnano.case.table_header import Vocabulary
 from hdgnano.case.table_text import Columns, read_text_table
 from hdgnano.case.tables import Column, ascending, resampled
-from hdgnano.case.text import decode, encoding_hint
 from hdgnano.errors import InputError
 from hdgnano.physics.feibelman import LengthTable
+from hdgnano.text import decode, encoding_hint
 
 _BOHR = 0.0529177  # nm
 # As patterns for the end of a column's name, with their size in nm.

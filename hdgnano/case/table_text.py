@@ -10,8 +10,8 @@ import numpy as np
 from hdgnano.arrays import Array
 from hdgnano.case.quantities import LENGTH_UNITS, Frequency
 from hdgnano.case.table_header import OPTICAL_CONSTANTS, UNKNOWN_LENGTH, Meanings, Vocabulary, understood
-from hdgnano.case.text import plain
 from hdgnano.errors import InputError
+from hdgnano.text import plain
 from hdgnano.units import to_wavelength
 
 _NUMBER = re.compile(r"[+-]?(?:\d[\d.,]*|[.,]\d+)(?:[ed][+-]?\d+)?", re.IGNORECASE)

@@ -10,9 +10,9 @@ from hdgnano.arrays import Array
 from hdgnano.case.table_database import read_yaml_table
 from hdgnano.case.table_header import OPTICAL_CONSTANTS, UNKNOWN_LENGTH
 from hdgnano.case.table_text import read_text_table
-from hdgnano.case.text import decode, encoding_hint
 from hdgnano.errors import InputError
 from hdgnano.physics.table import Flaw, Table
+from hdgnano.text import decode, encoding_hint
 
 LARGEST_TABLE = 20_000_000  # bytes
 _NOISE = 0.01  # measurements of a transparent material scatter this far around k = 0

@@ -4,8 +4,8 @@ import re
 
 from hdgnano.case.quantities import LENGTH_UNITS, canonical_unit
 from hdgnano.case.table_text import read_plain_table
-from hdgnano.case.text import decode
 from hdgnano.errors import InputError
+from hdgnano.text import decode
 
 LARGEST_TRACE_FILE = 20_000_000  # bytes
 _COORDINATES = (("x", "y"), ("x", "z"), ("rho", "z"), ("ρ", "z"), ("r", "z"))

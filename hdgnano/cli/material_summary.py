@@ -7,11 +7,11 @@ import numpy as np
 from hdgnano.arrays import Array
 from hdgnano.case.measured import count_terms, describe_misfit, describe_span, distinct_materials, fit_to_show
 from hdgnano.case.model import Case
-from hdgnano.case.text import printable
 from hdgnano.physics.fitting import misfit
 from hdgnano.physics.materials import Material
 from hdgnano.physics.oscillators import Fit
 from hdgnano.results.text_tables import table
+from hdgnano.text import printable
 from hdgnano.units import to_energy, to_wavelength
 
 _MOST_ROWS = 11

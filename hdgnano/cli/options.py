@@ -55,7 +55,7 @@ def destination(output: Path | None, source: Path, origin: "Origin | None", endi
 
 
 def say(message: str) -> None:
-    from hdgnano.case.text import printable
+    from hdgnano.text import printable
 
     print(printable(message), file=sys.stderr, flush=True)
 

@@ -17,8 +17,8 @@ def init(
 ) -> None:
     """List the commented examples, or write one."""
     from hdgnano.case.examples import examples, title_of
-    from hdgnano.case.text import suggest
     from hdgnano.results.atomic import check_writable, replacing
+    from hdgnano.text import suggest
 
     known = examples()
     if example is None:

@@ -7,8 +7,8 @@ import threading
 import time
 from typing import Self
 
-from hdgnano.case.text import printable
 from hdgnano.machine.progress import Reporter, ticks
+from hdgnano.text import printable
 
 _BAR = 24
 _CLEAR_LINE = "\r\x1b[K"

@@ -1,10 +1,10 @@
 """What `hdgnano check` prints."""
 
 from hdgnano.case.model import Case
-from hdgnano.case.text import printable
 from hdgnano.results.model import Result
 from hdgnano.results.spectral_unit import preferred_unit
 from hdgnano.results.summary import forecast, validity
+from hdgnano.text import printable
 
 
 def summarize_check(result: Result, case: Case) -> str:

@@ -19,8 +19,8 @@ def show(
     file: ResultFile, case: Annotated[bool, typer.Option("--case", help="Print the case as typed.")] = False
 ) -> None:
     """Summarise a result file."""
-    from hdgnano.case.text import printable
     from hdgnano.results.read import open_result
+    from hdgnano.text import printable
 
     result = open_result(file)
     if case and not (result.origin and result.origin.text):

@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 
 from hdgnano.case.table_header import Vocabulary
 from hdgnano.case.table_text import Columns, read_text_table
-from hdgnano.case.text import decode, read_bytes
 from hdgnano.errors import InputError
 from hdgnano.outputs import FRACTIONS
 from hdgnano.plots.options import literal
 from hdgnano.results.model import Spectrum
 from hdgnano.results.spectral_unit import SpectralUnit
+from hdgnano.text import decode, read_bytes
 from hdgnano.units import from_wavelength
 
 _LARGEST_FILE = 30_000_000  # bytes

@@ -4,9 +4,9 @@ import os
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from hdgnano.case.text import printable, suggest
 from hdgnano.errors import InputError
 from hdgnano.results.spectral_unit import SpectralUnit
+from hdgnano.text import printable, suggest
 
 _PLASMA = r"\omega_\mathrm{p}"
 

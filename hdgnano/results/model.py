@@ -7,7 +7,6 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case, Origin
-from hdgnano.case.text import printable
 from hdgnano.fields.far import AnyFarField
 from hdgnano.fields.plane import Fields
 from hdgnano.fields.revolved import RevolvedFields
@@ -16,6 +15,7 @@ from hdgnano.mesh.mesh import Mesh
 from hdgnano.outputs import BY_MATERIAL, QUANTITIES, Outputs, outputs_of, units_of
 from hdgnano.results.peaks import Peaks, find_peaks, refine_peaks
 from hdgnano.results.record import Record
+from hdgnano.text import printable
 from hdgnano.units import to_energy, to_wavelength
 
 _FAINTEST_PEAK = 1e-3  # an absorptance that stays below this shows no resonances worth naming

@@ -9,12 +9,12 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.case.model import Origin
-from hdgnano.case.text import read_bytes
 from hdgnano.errors import InputError
 from hdgnano.outputs import QUANTITIES
 from hdgnano.results.field_groups import read_far_field, read_fields, read_mesh
 from hdgnano.results.model import Axis, Convergence, Modes, Result, Spectrum
 from hdgnano.results.write import FORMAT_VERSION
+from hdgnano.text import read_bytes
 
 
 def open_result(path: str | os.PathLike[str], with_fields: bool = True) -> Result:

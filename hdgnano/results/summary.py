@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from hdgnano.case.text import printable
 from hdgnano.results.model import Convergence, Modes, Result
 from hdgnano.results.record import CLOSED_FORM, Record
 from hdgnano.results.spectral_unit import SpectralUnit, preferred_unit
 from hdgnano.results.spectrum_summary import spectrum_lines, sweep_lines
 from hdgnano.results.text_tables import frequency_cells, keyed_table, table
+from hdgnano.text import printable
 
 _SOLVERS = {"mumps": "MUMPS", "superlu": "SuperLU"}
 _MOST_FIELDS = 12
