@@ -11,9 +11,9 @@ import numpy as np
 from hdgnano.arrays import Array
 from hdgnano.case.table_formulas import index_from_formula
 from hdgnano.case.table_text import Columns, read_text_table
-from hdgnano.case.text import plain, suggest
 from hdgnano.errors import InputError
 from hdgnano.machine.disk_cache import remembered
+from hdgnano.text import plain, suggest
 
 SHORT_NAMES = {
     "gold": "main/Au/Johnson",

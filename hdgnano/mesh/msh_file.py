@@ -10,13 +10,13 @@ import numpy as np
 
 from hdgnano.arrays import Array, cross
 from hdgnano.case.model import MeshFile
-from hdgnano.case.text import decode
 from hdgnano.errors import InputError, describe_point
 from hdgnano.machine.workers import WorkerDied, run_isolated
 from hdgnano.mesh import triangle
 from hdgnano.mesh.gmsh_session import gmsh_model
 from hdgnano.mesh.mesh import MAP_DEGREE, Mesh, straight_mesh, with_curved_edges
 from hdgnano.mesh.msh_groups import Piece, lost_groups, surface_groups, with_regions
+from hdgnano.text import decode
 
 _SAVE_AGAIN = "Save the mesh again from gmsh, in format 2.2 or 4.1."
 _QUADRANGLE = np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j])

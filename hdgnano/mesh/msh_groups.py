@@ -7,9 +7,9 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.case.model import MeshFile
-from hdgnano.case.text import suggest
 from hdgnano.errors import InputError, describe_point
 from hdgnano.mesh.mesh import Mesh
+from hdgnano.text import suggest
 
 Piece = tuple[list[int], Array, Array]  # the groups that some triangles are in, their corners and their nodes
 
