@@ -32,5 +32,9 @@ class ComputationError(HdgnanoError):
     """Meshing, solving or writing failed on valid input."""
 
 
+class InputWarning(UserWarning):
+    """Something in the input was guessed or passed over."""
+
+
 def describe_point(point: complex) -> str:
     return f"({point.real + 0:.6g}, {point.imag + 0:.6g}) nm"

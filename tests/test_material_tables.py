@@ -7,8 +7,7 @@ import pytest
 
 import hdgnano
 from accuracy_table import true_error
-from hdgnano.case.table_header import Vocabulary
-from hdgnano.case.table_text import read_text_table
+from hdgnano.tables.spectral import Vocabulary, read_text_table
 from support import WIRE_TOML, case, difference, refusal, solve, write
 
 ROWS = [(400, 1.47, 1.95), (500, 0.97, 1.87), (600, 0.25, 3.07), (700, 0.13, 4.06)]
@@ -89,7 +88,7 @@ def test_columns_without_a_header_are_named_in_the_case():
         ("nm,n,k\n" + lines("{nm},{n},-0.001"), "other convention"),
         (("波長（μｍ）,n,k\n" + lines("{um},{n},{k}")).encode("cp932"), "Shift JIS"),
         ("DATA:\n  - type: formula 10\n    wavelength_range: 0.4 0.7\n    coefficients: 1\n", "formulas 1 to 9"),
-        (",nm,n,k\n" + lines("{row},{nm},{n},"), "3 values for 4 columns"),
+        (",nm,n,k\n" + lines("{row},{nm},{n},"), "line 2: a value is missing"),
         (FORMS["pandas"].replace("400", "NaN"), "line 2"),
         ("wl,k\n" + lines("{um},{k}"), "k but no n"),
         ("", "no rows"),

@@ -13,10 +13,10 @@ from hdgnano.case.presets import ELECTRONS, PRESETS
 from hdgnano.case.problems import Problems
 from hdgnano.case.resolve_surface import check_surface, resolve_surface
 from hdgnano.case.table_database import entry_path
-from hdgnano.case.tables import LARGEST_TABLE, guessed_reading, read_table
 from hdgnano.errors import InputError
 from hdgnano.physics.materials import FAINT_LOSS, Material
 from hdgnano.physics.table import Table
+from hdgnano.tables.optical_constants import LARGEST_TABLE, guessed_reading, read_table
 from hdgnano.units import to_wavelength
 
 DATABASE_PREFIX = "database:"

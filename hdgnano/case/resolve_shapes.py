@@ -11,11 +11,11 @@ from hdgnano.case.keys import MOST_POINTS, SMALLEST_SHAPE, listed
 from hdgnano.case.problems import Problems
 from hdgnano.case.resolve_materials import Fetch
 from hdgnano.case.shape_keys import PARTICLES, SHAPES, ParticleKeys, WireKeys
-from hdgnano.case.trace_file import LARGEST_TRACE_FILE, read_trace
 from hdgnano.errors import InputError
 from hdgnano.geometry import particles, shapes, smooth
 from hdgnano.geometry.curves import Arc, circle
 from hdgnano.geometry.extents import lowest_height
+from hdgnano.tables.outline import LARGEST_TRACE_FILE, read_outline
 from hdgnano.text import suggest
 
 _NOT_FOR_PARTICLES = {
@@ -60,7 +60,7 @@ def resolve_shape(table: Any, path: str, fetch: Fetch, problems: Problems) -> Sh
         if isinstance(keys, WireKeys) and keys.bottom is not None and keys.center[1]:
             problems.warn(f"{path}.center", "its y is not used, because bottom gives the height.")
         with problems.about(path):
-            outlines = _placed(_with_vertices(keys, fetch) if isinstance(keys, _Traced) else keys)
+            outlines = _placed(_with_vertices(keys, path, fetch, problems) if isinstance(keys, _Traced) else keys)
             if isinstance(keys, _Traced) and keys.is_smooth and (count := len(outlines[0])) > _MANY_ARCS:
                 problems.warn(
                     path,
@@ -71,7 +71,7 @@ def resolve_shape(table: Any, path: str, fetch: Fetch, problems: Problems) -> Sh
     return None
 
 
-def _with_vertices(keys: _Traced, fetch: Fetch) -> _Traced:
+def _with_vertices(keys: _Traced, path: str, fetch: Fetch, problems: Problems) -> _Traced:
     if keys.is_smooth and keys.corner_radius:
         raise ValueError("a smooth outline has no corners to round. Remove corner_radius, or smooth and smoothing.")
     if keys.smoothing and not keys.smooth and "smooth" in keys.model_fields_set:
@@ -84,11 +84,11 @@ def _with_vertices(keys: _Traced, fetch: Fetch) -> _Traced:
         return keys
     content = fetch(keys.file, LARGEST_TRACE_FILE)
     try:
-        points = read_trace(content, keys.unit)
-        if len(points) > MOST_POINTS:
-            raise InputError(f"has {len(points):,} vertices, and the limit is {MOST_POINTS:,}. Keep fewer rows.")
+        points, warnings = read_outline(content, keys.unit, MOST_POINTS)
     except InputError as error:
         raise error.within(keys.file) from None
+    for warning in warnings:
+        problems.warn(path, f"{keys.file}: {warning}")
     pairs = [(quantities.coordinate(point.real), quantities.coordinate(point.imag)) for point in points]
     return keys.model_copy(update={"vertices": pairs})
 

@@ -8,11 +8,11 @@ from hdgnano.arrays import Array
 from hdgnano.case.material_keys import MaterialKeys
 from hdgnano.case.measured import check_coverage, describe_span
 from hdgnano.case.problems import Problems
-from hdgnano.case.surface_tables import read_length_table
-from hdgnano.case.tables import LARGEST_TABLE
 from hdgnano.errors import InputError
 from hdgnano.physics.feibelman import LengthTable, SurfaceResponse
 from hdgnano.physics.materials import Material
+from hdgnano.tables.d_parameters import read_length_table
+from hdgnano.tables.optical_constants import LARGEST_TABLE
 
 _LENGTHS = ("d_perp", "d_parallel")
 _LONGEST = 2.0  # nm; those of real metals stay below about 1

@@ -2,11 +2,14 @@
 
 import logging
 import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from hdgnano.errors import InputWarning
 
 if TYPE_CHECKING:
     from hdgnano.case.model import Case, Origin
@@ -64,7 +67,11 @@ def draw(results: Sequence["Result"], picture: Path, **choices: Any) -> None:
     logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it complains of a home folder that it cannot write
     from hdgnano.plots.figure import save_plot
 
-    save_plot(results, picture, **choices)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        save_plot(results, picture, **choices)
+    for warning in caught:
+        say(f"warning: {warning.message}")
     say(f"wrote {picture}")
 
 

@@ -62,7 +62,16 @@ def plot(
         float | None, typer.Option(metavar="DEGREES", help="Turn the plane through a particle's axis, from +x.")
     ] = None,
     measured: Annotated[
-        Path | None, typer.Option(metavar="FILE.csv", help="Draw a measured spectrum over the results.")
+        Path | None, typer.Option(metavar="FILE", help="Draw a measured spectrum: a table, JCAMP-DX or EMSA.")
+    ] = None,
+    measured_column: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN", help="Draw only this one, by name or number from 1.")
+    ] = None,
+    measured_x: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The column of wavelengths or energies.")
+    ] = None,
+    measured_unit: Annotated[
+        str | None, typer.Option(metavar="UNIT", help="Of that column, such as nm or eV; it wins over the file's.")
     ] = None,
     label: Annotated[list[str] | None, typer.Option(help="A file's name in the legend; give one for each.")] = None,
 ) -> None:
@@ -75,6 +84,7 @@ def plot(
     check_writable(output, *files, *filter(None, [measured]))
     choices: dict[str, Any] = {"kind": kind, "x": x, "log": log, "exact": exact, "quantity": quantity, "field": field}
     choices |= {"azimuth": azimuth, "measured": measured, "labels": label or None}
+    choices |= {"measured_column": measured_column, "measured_x": measured_x, "measured_unit": measured_unit}
     options.draw(results, output, files=list(map(str, files)), at=at, index=index, zoom=window, **choices)
 
 

@@ -54,6 +54,8 @@ def plot(
     names = list(map(str, labels)) if labels is not None else spectra.display_names(results, files)
     chosen = PlotOptions(**options)
     chosen, canvas = replace(chosen, kind=choice("--kind", chosen.kind, KINDS)), Canvas(ax)
+    if not chosen.measured and (chosen.measured_column or chosen.measured_x or chosen.measured_unit):
+        raise InputError("--measured-column, --measured-x and --measured-unit need --measured FILE. Add it.")
     with styled():
         if len(results) > 1:
             _draw_several(canvas, results, names, chosen)

@@ -1,77 +1,90 @@
-"""A measured spectrum from a CSV file, drawn over a result."""
+"""A measured spectrum, drawn over a result."""
 
-import os
+import warnings
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from hdgnano.case.table_header import Vocabulary
-from hdgnano.case.table_text import Columns, read_text_table
-from hdgnano.errors import InputError
+from hdgnano.arrays import Array
+from hdgnano.errors import InputError, InputWarning
 from hdgnano.outputs import FRACTIONS
-from hdgnano.plots.options import literal
+from hdgnano.plots.options import PlotOptions, literal
 from hdgnano.results.model import Spectrum
 from hdgnano.results.spectral_unit import SpectralUnit
-from hdgnano.text import decode, read_bytes
-from hdgnano.units import from_wavelength
+from hdgnano.tables.series import Choice
+from hdgnano.tables.signals import ABSORBANCE, POWERS
+from hdgnano.tables.spectrum import Curve, read_spectrum
+from hdgnano.units import from_wavelength, to_wavelength
 
-_LARGEST_FILE = 30_000_000  # bytes
-_AXIS = (
-    r"(?:vacuum|photon)?(?:wave|lambda|λ|wl|energy|freq|omega|ω).*|(?:e|f|x|ν|nu|w)?(?:[nμumc]?m|m?ev|[gtp]?hz|1?cm1?)"
-)
-_ROW_NUMBER = r"unnamed\d*|index|level\d|x\d?|\d.*|row(?:id|name)?s?"
-_VOCABULARY = Vocabulary(
-    {
-        "error": r"err.*|std.*|sd|uncertainty.*",
-        "extinction": r"ext.*",
-        "scattering": r"sca.*",
-        "absorptance": r"a|absorptance.*",
-        "absorption": r"abs.*",
-        "reflectance": r"r|refl.*",
-        "transmittance": r"t|trans.*",
-        "signal": rf"(?!(?:{_AXIS}|{_ROW_NUMBER})$).+",
-    },
-    'Give it two columns under a header such as "wavelength (nm), counts" or "energy (eV), reflectance".',
-)
 _MARKERS = "os^vD"
+_COLOURS = ("0.3", "saddlebrown", "teal", "purple")
+_SHARED, _PERCENT = "", "Measured (%)"  # in place of the label of an axis, and one such label
+_LARGEST_FRACTION = 1.5  # noise and a poor reference take a measurement beyond 1
+_AXIS_SPACING = 48  # points
 
 
-def read_measured(path: str | os.PathLike[str]) -> Columns:
-    content = read_bytes(Path(path), _LARGEST_FILE)
-    try:
-        columns = read_text_table(decode(content), None, [], _VOCABULARY)
-        if set(columns) == {"error"}:
-            raise InputError(f"has errors, but no values. {_VOCABULARY.remedy}")
-    except InputError as error:
-        raise error.within(str(path)) from None
-    return columns
+def draw_measured(axes: Axes, spectrum: Spectrum, options: PlotOptions, unit: SpectralUnit) -> list[Any]:
+    """The legend's entries. Fractions of the power share the axis; all else has an axis of its own, on the right."""
+    assert options.measured
+    path, computed = Path(options.measured), to_wavelength(spectrum.omega)
+    low, high = computed.min() * (1 - 1e-9), computed.max() * (1 + 1e-9)
+    chosen = options.measured_column
+    columns = [] if chosen is None else [chosen] if isinstance(chosen, str | int) else chosen
+    curves, notes = read_spectrum(path, (low, high), Choice(columns, options.measured_x, options.measured_unit))
+    within = [(curve, (curve.wavelengths > low) & (curve.wavelengths < high)) for curve in curves]
+    if not any(kept.any() for _, kept in within):
+        held = unit.span(from_wavelength(np.concatenate([curve.wavelengths for curve in curves])))
+        raise InputError(
+            f"{path}: covers {held}, and the result {unit.span(spectrum.omega)}. "
+            "Check the unit in its header, or give --measured-unit."
+        )
+    notes += [f"{path}: {curve.name} lies outside the result's range." for curve, kept in within if not kept.any()]
+    for note in notes:
+        warnings.warn(note, InputWarning, stacklevel=2)
 
-
-def draw_measured(axes: Axes, spectrum: Spectrum, path: str | os.PathLike[str], unit: SpectralUnit) -> list[Any]:
-    """The legend's entries. Fractions of the power share the axis; all else has units of its own, on the right."""
-    columns, computed = read_measured(path), unit.of(spectrum.omega)
-    errors = columns.pop("error", None)
-    is_fraction = spectrum.outputs is FRACTIONS and all(
-        name in FRACTIONS.main and values.max() < 1.5 for name, (_, values) in columns.items()
-    )
-    target, entries = axes if is_fraction else axes.twinx(), []
-    for number, (name, (wavelengths, values)) in enumerate(columns.items()):
-        x = unit.of(from_wavelength(wavelengths))
-        kept = (x > computed.min() * (1 - 1e-9)) & (x < computed.max() * (1 + 1e-9))
-        if not kept.any():
-            held = unit.span(from_wavelength(wavelengths))
-            raise InputError(
-                f"{path}: covers {held}, and the result {unit.span(spectrum.omega)}. Check the unit in its header."
-            )
-        style: dict[str, Any] = {"color": "0.3", "markersize": 3 if kept.sum() < 200 else 1.5, "markeredgewidth": 0.6}
-        label = f"measured {name}" if len(columns) > 1 else literal(f"{Path(path).stem} (measured)")
-        entries += target.plot(x[kept], values[kept], _MARKERS[number % 5], fillstyle="none", label=label, **style)
-        if errors is not None and len(columns) == 1 and len(errors[1]) == len(values):
-            target.errorbar(x[kept], values[kept], abs(errors[1][kept]), fmt="none", color="0.3", linewidth=0.5)
-    if not is_fraction:
-        target.set(ylabel="Measured", yscale=axes.get_yscale(), xlim=axes.get_xlim())
-        if axes.get_yscale() == "linear":
-            target.set_ylim(bottom=min(0, *(np.min(line.get_ydata()) for line in entries)))
+    targets, entries, drawn = {_SHARED: axes}, [], defaultdict(list)
+    for number, (curve, kept) in enumerate(own for own in within if own[1].any()):
+        x, values = unit.of(from_wavelength(curve.wavelengths[kept])), curve.values[kept]
+        label = _axis_label(curve, values, spectrum)
+        if label not in targets:
+            targets[label] = axes.twinx()
+            targets[label].spines["right"].set_position(("outward", _AXIS_SPACING * (len(targets) - 2)))
+        colour = _COLOURS[number % len(_COLOURS)]
+        style: dict[str, Any] = {"color": colour, "markersize": 3 if kept.sum() < 200 else 1.5, "markeredgewidth": 0.6}
+        name = _legend(curve, path, is_alone=len(curves) == 1)
+        entries += targets[label].plot(x, values, _MARKERS[number % 5], fillstyle="none", label=name, **style)
+        if curve.errors is not None:
+            targets[label].errorbar(x, values, curve.errors[kept], fmt="none", color=colour, linewidth=0.5)
+        drawn[label].append(values)
+    for label, target in targets.items():
+        if label != _SHARED:
+            _scale(target, axes, label, np.concatenate(drawn[label]))
     return entries
+
+
+def _axis_label(curve: Curve, values: Array, spectrum: Spectrum) -> str:
+    if curve.quantity == ABSORBANCE:
+        return "Absorbance"
+    is_fraction = values.max() < _LARGEST_FRACTION * (100 if curve.is_percent else 1)
+    if curve.quantity in POWERS and spectrum.outputs is FRACTIONS and is_fraction:
+        return _PERCENT if curve.is_percent else _SHARED
+    return "Measured"
+
+
+def _legend(curve: Curve, path: Path, is_alone: bool) -> str:
+    guess = f", read in {curve.guess}" if curve.guess else ""
+    text = literal(f"{path.stem} (measured{guess})" if is_alone else f"measured {curve.name[:40]}{guess}")
+    return f" {text}" if text.startswith("_") else text  # Matplotlib hides a label that starts so
+
+
+def _scale(target: Axes, axes: Axes, label: str, values: Array) -> None:
+    target.set(ylabel=label, yscale=axes.get_yscale() if values.max() > 0 else "linear", xlim=axes.get_xlim())
+    if label == _PERCENT:  # level with the fractions on the left
+        bottom, top = axes.get_ylim()
+        axes.set_ylim(bottom, max(top, 1.05 * values.max() / 100))
+        target.set_ylim(100 * bottom, 100 * axes.get_ylim()[1])
+    elif target.get_yscale() == "linear":
+        target.set_ylim(bottom=min(0, values.min()))

@@ -1,7 +1,7 @@
 """What to draw, and how."""
 
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from hdgnano.errors import InputError
@@ -26,6 +26,9 @@ class PlotOptions:
     zoom: tuple[float, float, float] | None = None
     azimuth: float | None = None
     measured: str | os.PathLike[str] | None = None
+    measured_column: str | int | Sequence[str | int] | None = None
+    measured_x: str | int | None = None
+    measured_unit: str | None = None
 
 
 def choice(flag: str, given: str, valid: Collection[str]) -> str:

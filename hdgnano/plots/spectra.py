@@ -104,7 +104,7 @@ def draw_spectra(
             log = True
     scale_axes(axes, label, unit, log)
     assert spectrum
-    measured = draw_measured(axes, spectrum, options.measured, unit) if options.measured else []
+    measured = draw_measured(axes, spectrum, options, unit) if options.measured else []
     add_legend(axes, further=measured, fewest=2 if is_alone and not QUANTITIES[chosen].axis else 1)
 
 

@@ -7,19 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from hdgnano.arrays import Array
-from hdgnano.case.table_database import read_yaml_table
-from hdgnano.case.table_header import OPTICAL_CONSTANTS, UNKNOWN_LENGTH
-from hdgnano.case.table_text import read_text_table
 from hdgnano.errors import InputError
 from hdgnano.physics.table import Flaw, Table
-from hdgnano.text import decode, encoding_hint
+from hdgnano.tables.binary import text_of
+from hdgnano.tables.refractiveindex import read_yaml_table
+from hdgnano.tables.spectral import OPTICAL_CONSTANTS, read_text_table
+from hdgnano.text import encoding_hint
 
 LARGEST_TABLE = 20_000_000  # bytes
 _NOISE = 0.01  # measurements of a transparent material scatter this far around k = 0
 _SAME_VALUE = 0.02  # tables that join two measurements repeat a wavelength with slightly different values
 
 
-class Column(NamedTuple):
+class Samples(NamedTuple):
     """The good rows of one quantity, by ascending wavelength in nm."""
 
     wavelengths: Array
@@ -30,9 +30,9 @@ class Column(NamedTuple):
 @lru_cache(maxsize=8)  # every point of a parameter sweep names the same tables
 def read_table(content: bytes, column_names: tuple[str, ...], guesses_wl: bool = False) -> tuple[Table, list[str]]:
     """(the table, warnings about it). A bare "wl" is in µm, or with `guesses_wl` in the unit that its size suggests."""
-    vocabulary = OPTICAL_CONSTANTS._replace(bare_wl=UNKNOWN_LENGTH) if guesses_wl else OPTICAL_CONSTANTS
+    vocabulary = OPTICAL_CONSTANTS._replace(bare_wl=None) if guesses_wl else OPTICAL_CONSTANTS
     warnings: list[str] = []
-    text = decode(content)
+    text = text_of(content)
     is_yaml = re.search(r"^DATA\s*:\s*\n(\s*#.*\n)*\s*-", text, re.MULTILINE)
     try:
         columns = read_yaml_table(text) if is_yaml else read_text_table(text, column_names, warnings, vocabulary)
@@ -68,7 +68,7 @@ def guessed_reading(content: bytes, column_names: tuple[str, ...]) -> tuple[Tabl
     return None if guess == table else (guess, next(warning for warning in more if warning not in warnings))
 
 
-def ascending(wavelengths: Array, values: Array, is_bad: Array | None = None, complaint: str = "") -> Column:
+def ascending(wavelengths: Array, values: Array, is_bad: Array | None = None, complaint: str = "") -> Samples:
     """Sort the rows and merge repeats. Rows that clash or are bad become flaws; `complaint` has {} for their place."""
     unique, first, which = np.unique(wavelengths, return_index=True, return_inverse=True)
     clashes = abs(values - values[first][which]) > _SAME_VALUE * abs(values)
@@ -82,7 +82,7 @@ def ascending(wavelengths: Array, values: Array, is_bad: Array | None = None, co
     if len(flaws) == len(unique):
         raise InputError(flaws[0].message)
     means = np.bincount(which, values) / np.bincount(which)
-    return Column(np.delete(unique, list(messages)), np.delete(means, list(messages)), flaws)
+    return Samples(np.delete(unique, list(messages)), np.delete(means, list(messages)), flaws)
 
 
 def _between_neighbours(wavelengths: Array, row: int) -> tuple[float, float]:
@@ -90,7 +90,7 @@ def _between_neighbours(wavelengths: Array, row: int) -> tuple[float, float]:
     return float(low), float(wavelengths[row + 1] if row + 1 < len(wavelengths) else wavelengths[-1] * (1 + 1e-6))
 
 
-def _losses(name: str, wavelengths: Array, values: Array) -> Column:
+def _losses(name: str, wavelengths: Array, values: Array) -> Samples:
     """Noise below zero counts as zero, unless the whole column has the other sign convention."""
     is_noise = (values < 0) & (values >= -_NOISE)
     gain = (
@@ -108,7 +108,7 @@ def _losses(name: str, wavelengths: Array, values: Array) -> Column:
     return column
 
 
-def _joined(real: Column, loss: Column, name: str) -> Column:
+def _joined(real: Samples, loss: Samples, name: str) -> Samples:
     """Complex values on the rows of both. Beyond its own rows the loss is 0 if it has faded, and else unknown."""
     flaws, (first, last) = real.flaws + loss.flaws, loss.wavelengths[[0, -1]]
     low = real.wavelengths[0] if loss.values[0] <= _NOISE else max(first, real.wavelengths[0])
@@ -123,10 +123,10 @@ def _joined(real: Column, loss: Column, name: str) -> Column:
     values = real.values
     if not np.array_equal(rows, real.wavelengths):
         values = resampled(real, rows)
-    return Column(rows, values + 1j * np.interp(rows, loss.wavelengths, loss.values, left=0, right=0), flaws)
+    return Samples(rows, values + 1j * np.interp(rows, loss.wavelengths, loss.values, left=0, right=0), flaws)
 
 
-def resampled(column: Column, wavelengths: Array) -> Array:
+def resampled(column: Samples, wavelengths: Array) -> Array:
     from scipy.interpolate import PchipInterpolator
 
     if len(column.wavelengths) == 1:
