@@ -141,6 +141,9 @@ def _particle(keys: ParticleKeys) -> list[shapes.Outline]:
         case shape_keys.CylinderKeys():
             return [shapes.rectangle(2 * keys.radius, keys.height, keys.corner_radius)]
         case shape_keys.ConeKeys():
+            if not max(keys.radius, keys.top_radius):
+                raise ValueError("radius and top_radius are both 0. Give the cone a width at one end at least.")
+            quantities.length_at_least(max(keys.radius, keys.top_radius), SMALLEST_SHAPE)
             return [particles.cone(keys.radius, keys.top_radius, keys.height, keys.corner_radius)]
         case shape_keys.TorusKeys():
             return particles.torus(keys.radius, keys.tube_radius)

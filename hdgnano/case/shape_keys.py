@@ -38,7 +38,7 @@ class TracedKeys(Section):
     )
     smooth: bool = key("Join the vertices by a curve without corners.", False)
     smoothing: Rounding = key(
-        "How far that curve may pass from the vertices, to be rid of noise. It implies `smooth`.", 0.0
+        "How far that curve may stray from the traced sides, to be rid of noise. It implies `smooth`.", 0.0
     )
 
     @property
@@ -144,7 +144,7 @@ class ConeKeys(ParticleKeys):
     """A cone, pointed or cut off. Its centre is halfway up, before rounding."""
 
     type: Literal["cone"]
-    radius: Size = key("At the bottom, before rounding.")
+    radius: Rounding = key("At the bottom, before rounding. With 0 the cone points down.")
     top_radius: Rounding = key("At the top, before rounding.", 0.0)
     height: Size = key("The whole height, before rounding.")
     corner_radius: Rounding = key("Rounds the rims, and the tip.", 0.0)

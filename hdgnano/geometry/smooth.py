@@ -1,14 +1,14 @@
 """Smooth closed outlines through traced points."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from hdgnano.arrays import Array, cross
+from hdgnano.arrays import Array, cross, dot
 from hdgnano.errors import describe_point
-from hdgnano.geometry.biarcs import arc_chain
+from hdgnano.geometry.biarcs import arc_between, arc_chain
 from hdgnano.geometry.curves import SNAP, Curve, Segment, crossing_segments
 from hdgnano.geometry.particles import closed_by_mirror, stretches_off_axis
 from hdgnano.geometry.shapes import Outline
@@ -22,10 +22,12 @@ _ARC_SHARE = 0.25  # of the smoothing distance, for the arcs; the filter has the
 _LOWEST_CUT = 6.0  # harmonics; a lower one would shrink even a circle
 _CUT_STEP = 1.15
 _SAMPLES = 4096
+_MARGIN = 0.98  # of the smoothing distance; the rest is for what lies between the samples
+_USED_UP, _SLIVER = 1e-10, 0.1  # of a side: what rounded corners leave is nothing, or else long enough to mesh
 
 
 def smooth_loop(vertices: Sequence[complex], smoothing: float) -> Outline:
-    """The anticlockwise outline through the vertices, or the plainest that passes within `smoothing` of them."""
+    """The anticlockwise outline through the vertices, or a plain one within `smoothing` of their polygon."""
     return _checked(_arcs(_anticlockwise(np.array(vertices)), smoothing, is_mirrored=False))
 
 
@@ -60,11 +62,9 @@ def _anticlockwise(points: Array) -> Array:
 
 def _arcs(points: Array, smoothing: float, is_mirrored: bool) -> list[Curve]:
     """Around the closed loop; or if its second half mirrors the first, from the axis to the axis."""
-    from scipy.interpolate import CubicSpline  # slow to import, and few cases need it
-
     closed, extent = np.append(points, points[0]), float(max(np.ptp(points.real), np.ptp(points.imag)))
     along = np.concatenate([[0], np.cumsum(abs(np.diff(closed)))])
-    spline = CubicSpline(along / along[-1], closed, bc_type="periodic")
+    along, even = along / along[-1], np.arange(_SAMPLES) / _SAMPLES
 
     def chain(places: Array, directions: Array, tolerance: float) -> list[Curve]:
         if not is_mirrored:
@@ -72,34 +72,82 @@ def _arcs(points: Array, smoothing: float, is_mirrored: bool) -> list[Curve]:
         half = slice(len(places) // 2 + 1)
         return arc_chain(places[half], directions[half], tolerance)
 
-    def within(distance: float) -> list[Curve] | None:
-        found = _filtered(spline(np.arange(_SAMPLES) / _SAMPLES), points, (1 - _ARC_SHARE) * distance)
-        return chain(*found, min(_ARC_SHARE * distance, _COARSEST * extent)) if found else None
+    def within(distance: float, path: Callable[[Array], Array]) -> list[Curve] | None:
+        """Of the path through the points."""
+        for_arcs = min(_ARC_SHARE * distance, _COARSEST * extent)
+        found = _filtered(path(even), path(np.union1d(even, along[:-1])), _MARGIN * (distance - for_arcs))
+        return chain(*found, for_arcs) if found else None
 
-    if smoothing and (smoothed := within(smoothing)):
-        return smoothed
-    exact = chain(points, spline(along[:-1] / along[-1], 1), _FAITHFUL * extent)
+    if smoothing:
+        # A filter cannot turn a sharp corner between long sides, or only with many arcs.
+        rounded = _rounded(points, _MARGIN * smoothing, is_mirrored)
+        return min(within(smoothing, lambda t: np.interp(t, along, closed)) or rounded, rounded, key=len)
+
+    from scipy.interpolate import CubicSpline  # slow to import, and few cases need it
+
+    spline = CubicSpline(along, closed, bc_type="periodic")
+    exact = chain(points, spline(along[:-1], 1), _FAITHFUL * extent)
     if len(exact) <= _FEW_ARCS:
         return exact
-    return min(exact, within(min(2 * SNAP, _LOOSEST * extent)) or exact, key=len)
+    return min(exact, within(min(2 * SNAP, _LOOSEST * extent), spline) or exact, key=len)
 
 
-def _filtered(samples: Array, points: Array, distance: float) -> tuple[Array, Array] | None:
-    """(places, directions) of the sampled loop with the fewest harmonics that leave it within reach of the points."""
-    from scipy.spatial import KDTree
-
+def _filtered(samples: Array, path: Array, distance: float) -> tuple[Array, Array] | None:
+    """(places, directions) of the evenly sampled loop, with the fewest harmonics that keep it that near the path."""
     spectrum, harmonics = np.fft.fft(samples), np.fft.fftfreq(len(samples), 1 / len(samples))
     cut = _LOWEST_CUT
     while cut < len(samples) / 8:
         kept = spectrum / (1 + (harmonics / cut) ** 6)  # a sharper edge would ring
-        places, velocities = np.fft.ifft(kept), np.fft.ifft(1j * harmonics * kept)
-        nearest = KDTree(np.column_stack([places.real, places.imag])).query(
-            np.column_stack([points.real, points.imag])
-        )[1]
-        if (abs(cross(velocities[nearest], points - places[nearest])) <= distance * abs(velocities[nearest])).all():
-            return places, velocities
+        places = np.fft.ifft(kept)
+        if _is_near(path, places, distance) and _is_near(places, path, distance):
+            return places, np.fft.ifft(1j * harmonics * kept)
         cut *= _CUT_STEP
     return None
+
+
+def _is_near(points: Array, loop: Array, distance: float) -> bool:
+    """Whether each point is that near to the closed polygon, judged by the sides at its nearest vertex."""
+    from scipy.spatial import KDTree
+
+    nearest = KDTree(np.column_stack([loop.real, loop.imag])).query(np.column_stack([points.real, points.imag]))[1]
+    offsets, sides = points - loop[nearest], loop[(nearest + [[-1], [1]]) % len(loop)] - loop[nearest]
+    feet = sides * np.clip(dot(offsets, sides) / np.maximum(abs(sides) ** 2, 1e-300), 0, 1)
+    return bool((abs(offsets - feet).min(axis=0) <= distance).all())
+
+
+def _rounded(points: Array, distance: float, is_mirrored: bool) -> list[Curve]:
+    """The polygon with the widest arc in each corner that passes that near to it, and takes at most half a side."""
+    sides = np.roll(points, -1) - points
+    lengths, leaving = abs(sides), sides / abs(sides)
+    arriving = np.roll(leaving, 1)
+    turns = np.angle(leaving / arriving)
+    widest = distance / np.maximum(np.tan(abs(turns) / 4), 1e-300)
+    setbacks = np.minimum(widest, np.minimum(lengths, np.roll(lengths, 1)) / 2)
+    left_over = 1 - (setbacks + np.roll(setbacks, -1)) / lengths
+    is_sliver = (left_over > _USED_UP) & (left_over < _SLIVER)
+    setbacks[is_sliver | np.roll(is_sliver, 1)] *= 1 - 2 * _SLIVER
+    starts, ends = (points - setbacks * arriving).tolist(), (points + setbacks * leaving).tolist()
+    count = len(points) // 2 if is_mirrored else len(points)
+    curves: list[Curve] = []
+    for index in range(count):
+        curves.append(arc_between(starts[index], ends[index], float(turns[index])))
+        if abs((onward := starts[(index + 1) % len(points)]) - ends[index]) > _USED_UP * lengths[index]:
+            curves.append(Segment(ends[index], onward))
+    if is_mirrored:
+        curves[0] = curves[0].piece(0.5, 1)
+        curves.append(arc_between(starts[count], ends[count], float(turns[count])).piece(0, 0.5))
+    return _straightened(curves)
+
+
+def _straightened(curves: list[Curve]) -> list[Curve]:
+    """With one segment for each run of them, since the chain has no kinks."""
+    joined = curves[:1]
+    for curve in curves[1:]:
+        if isinstance(curve, Segment) and isinstance(last := joined[-1], Segment):
+            joined[-1] = Segment(last.start, curve.end)
+        else:
+            joined.append(curve)
+    return joined
 
 
 def _image(curves: list[Curve]) -> list[Curve]:
