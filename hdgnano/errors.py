@@ -1,5 +1,7 @@
 """The two ways a run can fail that are not bugs."""
 
+_LONGEST_PROBLEM = 3_000  # characters
+
 
 class HdgnanoError(Exception):
     """A failure whose message is written for the user."""
@@ -13,6 +15,9 @@ class InputError(HdgnanoError):
     exit_status = 2
 
     def __init__(self, *problems: str) -> None:
+        # Messages quote the user's text, which may be of any length. The place and the remedy are at the ends.
+        half = _LONGEST_PROBLEM // 2
+        problems = tuple(own if len(own) <= _LONGEST_PROBLEM else f"{own[:half]} … {own[-half:]}" for own in problems)
         super().__init__(*problems)
         self.problems = problems
 

@@ -93,6 +93,6 @@ def printable(text: str) -> str:
 def suggest(word: str, valid: Iterable[str]) -> str:
     """A sentence that offers the nearest valid word, or else all of them."""
     by_folded = {name.casefold(): name for name in valid}
-    if close := difflib.get_close_matches(word.casefold(), list(by_folded), 1):
+    if close := difflib.get_close_matches(word[:200].casefold(), list(by_folded), 1):
         return f'Did you mean "{by_folded[close[0]]}"?'
     return f"Use one of: {', '.join(by_folded.values())}."

@@ -55,6 +55,7 @@ PARTICLES = [
     (shape("cylinder", radius=8, height=5, corner_radius=2), rounded_disk(8, 5, 2)),
     (shape("cylinder", radius=3, height=16, corner_radius=3), 126 * np.pi),
     (shape("cone", radius=6, height=9), 108 * np.pi),
+    (shape("cone", radius=0, top_radius=6, height=9), 108 * np.pi),
     (shape("cone", radius=6, top_radius=3, height=9), 189 * np.pi),
     (shape("cone", radius=6, height=9, corner_radius=1), None),
     (shape("torus", radius=7, tube_radius=2), 56 * np.pi**2),

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import hdgnano
+from hdgnano.geometry.curves import nearest_on_segments
 from hdgnano.geometry.shapes import regions_at
 from hdgnano.mesh.interfaces import find_interfaces
 from hdgnano.mesh.triangle import line_quadrature
@@ -81,6 +82,63 @@ def test_smoothing_removes_noise_within_its_distance(seed):
     assert body.distance(points).max() <= 0.5 and body.distance(truth).max() < 0.3
     assert len(body.outline) < 70 and not problem.warnings
     assert area(body.outline) == pytest.approx(400 * math.pi * 1.025, rel=4e-3)
+
+
+def staircase(radius, pixel):
+    """The corners of the pixels around a disk, as an image program's wand gives them."""
+    heights = np.arange(-radius, radius, pixel)
+    widths = pixel * np.round(np.sqrt(radius**2 - (heights + pixel / 2) ** 2) / pixel)
+    right = np.column_stack([widths + 1j * heights, widths + 1j * (heights + pixel)]).ravel()
+    points = np.append(right, -right)
+    points = points[points != np.roll(points, -1)]
+    sides = np.roll(points, -1) - points
+    return points[np.angle(sides / np.roll(sides, 1)) != 0]
+
+
+@pytest.mark.parametrize(
+    ("kind", "points", "smoothing"),
+    [
+        ("polygon", staircase(15, 0.25), 0.3),
+        ("polygon", staircase(5, 0.5), 0.1),
+        ("polygon", np.array([0, 50, 100, 100 + 20j, 20j]), 0.3),
+        ("polygon", np.array([0, 100, 100 + 20j, 20j]), 30),
+        ("polygon", np.array([0, 60, 60 + 10j, 10 + 10j, 10 + 60j, 60j]), 2),
+        ("polygon", np.array([0, 50, 10 + 80j]), 1),
+        ("revolved", np.array([0, 30, 30 + 10j, 10j]), 0.5),
+        ("revolved", np.array([0, 20 + 40j, 60j]), 0.5),
+        ("revolved", np.array([10, 30, 30 + 5j, 10 + 5j]), 0.5),
+    ],
+)
+def test_a_smoothed_outline_stays_near_the_sides_and_they_near_it(kind, points, smoothing):
+    problem = case(shapes=[traced(points, kind, smoothing=smoothing)])
+    body, ends = problem.bodies[-1], np.roll(points, -1)
+    assert_no_kinks(body.outline)
+    on_outline = np.concatenate([curve.at(np.linspace(0, 1, 30)) for curve in body.outline])
+    on_sides = np.linspace(points, ends, 30).ravel()
+    if kind == "revolved":
+        on_outline, on_sides = on_outline[on_outline.real > 0], on_sides[on_sides.real > 0]
+    assert nearest_on_segments(points, ends, on_outline).min(axis=1).max() <= smoothing
+    assert body.distance(on_sides).max() <= smoothing
+    if kind == "revolved":
+        assert_sound(problem, meshed(problem))
+    else:
+        assert meshed_area(problem) == pytest.approx(area(body.outline), rel=1e-6)
+
+
+def test_a_disk_traced_in_pixels_scatters_like_the_disk():
+    keys = {"materials": {"metal": {"permittivity": "-4+0.5j"}}, "frequencies": {"values": ["520 nm"]}}
+    exact, found = (solve(shapes=[own], **keys) for own in (circle(15), traced(staircase(15, 0.25), smoothing=0.3)))
+    assert found.spectrum["extinction"] == pytest.approx(exact.spectrum["extinction"], rel=0.01)
+
+
+def test_a_cone_that_points_down_is_the_image_of_one_that_points_up():
+    glass = shape("cone", "glass", height=9, corner_radius=1)
+    up, down = (
+        solve(shapes=[glass | radii], source={"incidence": 90}, frequencies={"values": ["500 nm"]})
+        for radii in ({"radius": 6}, {"radius": 0, "top_radius": 6})
+    )
+    np.testing.assert_allclose(down.spectrum["extinction"], up.spectrum["extinction"], rtol=2e-3)
+    assert "both 0" in refusal(case, shapes=[shape("cone", radius=0, height=9)])
 
 
 def test_a_noisy_trace_is_told_of_smoothing():

@@ -38,6 +38,7 @@ from hdgnano.studies.spectrum import run_at
 Point = tuple[int, ...]
 
 _MOST_PROBLEMS = 12
+_MOST_FAULTY_POINTS = 200  # a misspelt key would else be found at every point of a large grid
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,9 @@ class Study:
     grid: Grid
 
     def case(self, point: Point) -> Case:
-        return case_from_origin(overridden(self.origin, self.grid.overrides(point)))
+        # Without the grid's values, which would be copied for each of its points.
+        keys = {key: value for key, value in self.origin.document.items() if key != "vary"}
+        return case_from_origin(overridden(replace(self.origin, document=keys), self.grid.overrides(point)))
 
     def solve(self, unit: Unit, workers: int = 1) -> Result:
         case = self.case(unit.point)
@@ -139,10 +142,12 @@ def plan_study(origin: Origin, vary: Mapping[str, Any], workers: int) -> Plan:
 
     plans: dict[Point, PointPlan] = {}
     problems: dict[str, Point] = {}
+    faulty = 0
     for point, outcome in attempt_tasks(inspect, grid.points(), workers if workers > 1 and count > 8 else 0):
         if isinstance(outcome, InputError):
             problems = dict.fromkeys(outcome.problems, point) | problems
-            if len(problems) >= _MOST_PROBLEMS:
+            faulty += 1
+            if len(problems) >= _MOST_PROBLEMS or faulty >= _MOST_FAULTY_POINTS:
                 break
         elif isinstance(outcome, Exception):
             raise outcome

@@ -2,14 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from hdgnano.case.problems import Problems
 from hdgnano.errors import InputError, describe_point
+from hdgnano.geometry.crossings import boxes
 from hdgnano.geometry.curves import SNAP
 from hdgnano.geometry.fillets import filleted
 from hdgnano.geometry.overlay import hidden_bodies
 from hdgnano.geometry.shapes import Body, Layer
 from hdgnano.geometry.snapping import FACE, Closed, snapped
 
+MOST_OVERLAPS = 20_000  # pairs of bodies, each of which is searched for contacts
 _NOTABLE = 1e-3  # nm; a narrower gap is nobody's intention, and closes in silence
 
 
@@ -24,6 +28,13 @@ def settled(
 
     With `revolved` the bodies are whole sections, symmetric about x = 0. With a `period` they repeat along x.
     """
+    if (count := _overlaps(bodies)) > MOST_OVERLAPS:
+        problems.add(
+            "shapes",
+            f"{count:,} pairs of them lie on one another, and the limit is {MOST_OVERLAPS:,}. "
+            "Check their places, or draw their union as one polygon.",
+        )
+        return bodies
     bodies, closed = snapped(bodies, faces, revolved, period)
     if notable := [contact for contact in closed if contact.width >= _NOTABLE]:
         _warn_of_snapping(max(notable, key=lambda contact: contact.width), bodies, problems)
@@ -51,6 +62,19 @@ def with_fillets(
             "A shape's own corners take corner_radius.",
         )
     return bodies
+
+
+def _overlaps(bodies: list[Body]) -> int:
+    """The pairs whose bounding boxes overlap."""
+    if len(bodies) < 2:
+        return 0
+    extents = [boxes(body.outline) for body in bodies]
+    low, high = (
+        np.array([own[:, :2].min(axis=0) for own in extents]),
+        np.array([own[:, 2:].max(axis=0) for own in extents]),
+    )
+    overlap = (low[:, None] < high).all(axis=2)
+    return int(np.triu(overlap & overlap.T, 1).sum())
 
 
 def _warn_of_snapping(widest: Closed, bodies: list[Body], problems: Problems) -> None:

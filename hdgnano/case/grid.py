@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from hdgnano.case.limits import check_key, check_nesting
 from hdgnano.case.overrides import as_toml, parse_value
 from hdgnano.case.parameters import expressions_in
 from hdgnano.case.quantities import LENGTH_UNITS, canonical_unit, split_quantity
@@ -39,16 +40,19 @@ class Grid:
             raise InputError('vary: needs a table, such as [vary] with "shapes.0.gap" = [1, 2, 3].')
         values, problems = {}, []
         for key, written in (dict(_flattened(in_case)) | dict(given)).items():
+            check_key(key)
+            check_nesting(written, key)
             try:
                 values[key] = _values(written)
             except ValueError as error:
                 problems.append(f"vary {key}: {error} {_USAGE}")
+            if (count := math.prod(map(len, values.values()))) > MOST_GRID_POINTS:
+                raise InputError(
+                    f"vary: the grid has {count:,} points or more, and the limit is {MOST_GRID_POINTS:,}. "
+                    "Split the study."
+                )
         if problems:
             raise InputError(*problems)
-        if (count := math.prod(map(len, values.values()))) > MOST_GRID_POINTS:
-            raise InputError(
-                f"vary: the grid has {count:,} points, and the limit is {MOST_GRID_POINTS:,}. Split the study."
-            )
         return cls(values, document or {})
 
     @property
@@ -109,6 +113,7 @@ def _values(written: Any) -> list[Any]:
             depth += (character in "[{") - (character in "]}")
             items[-1:] = [items[-1], ""] if character == "," and not depth else [items[-1] + character]
         values = [parse_value(item) for item in items if item.strip()]
+        check_nesting(values, "vary")
     if not values:
         raise ValueError("has no values.")
     if len({repr(value) for value in values}) < len(values):
@@ -120,7 +125,9 @@ def _range(*parts: str) -> list[Any]:
     if len(parts) < 3 or [part.strip().casefold() for part in parts[3:]] not in ([], ["log"]):
         raise ValueError("is not a range.")
     (start, first_unit), (stop, last_unit), (count, trailing_unit) = map(split_quantity, parts[:3])
-    if not count.is_integer() or not 2 <= count <= MOST_GRID_POINTS:
+    if count > MOST_GRID_POINTS:
+        raise ValueError(f"has {count:.10g} points, and the limit is {MOST_GRID_POINTS:,}.")
+    if not count.is_integer() or count < 2:
         raise ValueError(f"needs a count of at least 2 points in third place, not a step of {count:g}.")
     units = list(dict.fromkeys(filter(None, (first_unit, last_unit, trailing_unit))))
     if len(units) > 1:

@@ -11,7 +11,8 @@ from hdgnano.case.model import HIGHEST_ORDER
 from hdgnano.text import suggest
 
 MOST_FREQUENCIES = 1_000_000
-MOST_SHAPES = 2_000
+MOST_SHAPES = 1_000  # meshing takes time as their square
+MOST_SIDES = 50_000  # of all outlines together
 MOST_POINTS = 5_000  # probes, or vertices of a polygon
 MOST_LAYERS = 200
 MOST_FIELDS = 1_000

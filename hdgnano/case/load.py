@@ -9,6 +9,7 @@ from typing import Any
 
 import tomli
 
+from hdgnano.case.limits import check_nesting, check_text
 from hdgnano.case.model import Case, Origin
 from hdgnano.case.overrides import as_toml, with_overrides
 from hdgnano.case.parameters import used_names
@@ -42,6 +43,10 @@ def build_case(document: Mapping[str, Any], folder: str | os.PathLike[str] = "."
 
 
 def origin_of_document(document: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> Origin:
+    try:
+        check_nesting(document)
+    except InputError as error:
+        raise error.within("case") from None
     keys = as_toml(document)
     match keys:
         case {"frequencies": [list() as values, str() as unit]}:  # (array, "eV")
@@ -67,7 +72,10 @@ def read_origin(path: Path) -> Origin:
     content = read_bytes(path, LARGEST_CASE_FILE)
     try:
         text = decode(content)
-        return Origin(str(path), text, _parse(text, content), {}, path.parent)
+        check_text(text)
+        document = _parse(text, content)
+        check_nesting(document)
+        return Origin(str(path), text, document, {}, path.parent)
     except InputError as error:
         raise error.within(str(path)) from None
 
@@ -121,9 +129,11 @@ def _refuse_stray_parameters(origin: Origin, document: Mapping[str, Any]) -> Non
 def _parse(text: str, content: bytes) -> dict[str, Any]:
     try:
         return tomli.loads(text.replace("\u00a0", " ").replace("\u2212", "-"))
-    except (ValueError, RecursionError) as error:
+    except RecursionError:
+        raise InputError("a key or a value is nested hundreds of levels deep. Check its dots and brackets.") from None
+    except ValueError as error:
         place = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+        line = text.split("\n")[int(place[1]) - 1].strip()[:1000] if place else ""
         hint = next(hint for pattern, hint in _SYNTAX_HINTS if re.search(pattern, line))
         # In Shift JIS, GBK and Big5 a character's second byte may be a backslash, which is what TOML trips over.
         if not line.isascii() and encoding_hint(content) and not re.search(r"=\s*\[?\s*[“”‘’„]", line):

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import tomli
 
+from hdgnano.case.limits import check_key, check_nesting
 from hdgnano.errors import InputError
 
 # Setting a key removes the keys that it stands instead of.
@@ -56,6 +57,8 @@ def with_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) ->
     """A copy of the document, with a value at each dotted key."""
     changed = copy.deepcopy(dict(document))
     for key, value in overrides.items():
+        check_key(key)
+        check_nesting(value, key)
         *parents, last = key.replace("[", ".").replace("]", "").split(".")
         table: Any = changed
         for depth, part in enumerate(parents):

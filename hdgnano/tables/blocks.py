@@ -18,6 +18,8 @@ from hdgnano.tables.cells import (
 )
 from hdgnano.tables.unit_names import spectral_kind, unit_named
 
+MOST_ROWS = 200_000
+MOST_COLUMNS = 2_000
 MOST_BLOCKS = 1_000
 MOST_TEXT_LINES = 20_000
 _LONGEST_TEXT = 20_000  # characters of a line that is no row
@@ -52,6 +54,12 @@ class _Entry:
     kind: _Kind
     cells: list[str]
     text: str  # of a row, only its comment
+
+
+def check_length(text: str) -> None:
+    """Before it is parsed, which would take long."""
+    if (count := text.count("\n")) > MOST_ROWS:
+        raise InputError(f"has {count:,} lines, and the limit is {MOST_ROWS:,}. Keep fewer rows.")
 
 
 def find_blocks(lines: list[str], warnings: list[str]) -> tuple[list[Block], str]:
@@ -99,6 +107,11 @@ def _entries(lines: list[str], delimiter: str, places: tuple[int, ...]) -> list[
             if not cells:
                 continue
             if _is_row(cells, places):
+                if len(cells) > MOST_COLUMNS:
+                    raise InputError(
+                        f"line {number}: has {len(cells):,} columns, and the limit is {MOST_COLUMNS:,}. "
+                        "Export one spectrum or outline, with a row for each point."
+                    )
                 entries.append(_Entry(number, _Kind.ROW, cells, comment))
                 continue
             kind = _Kind.DOUBTFUL if _may_be_row(cells, places, delimiter) else _Kind.TEXT
@@ -164,6 +177,8 @@ def _adopt_rows_above(entries: list[_Entry], delimiter: str) -> None:
         if not is_under_header and entry.cells == [str(row_count)]:  # some programs count the rows first
             entry.kind = _Kind.TEXT
             continue
+        if is_under_header and all(cell == "-" for cell in entry.cells):
+            continue  # rather a row of units
         first, is_apart = entry.cells[0], after.number > entry.number + 1
         is_title = _is_label(first) and (is_apart or delimiter == SPACE or " " in first)
         is_title |= delimiter == SPACE and len(entry.cells) > 1 and " " in entry.cells[1]  # "2019 gold film"

@@ -8,8 +8,8 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.errors import InputError
-from hdgnano.tables.blocks import Line
-from hdgnano.tables.keywords import MOST_POINTS, Keywords, numbers_in, sheet_of
+from hdgnano.tables.blocks import MOST_BLOCKS, MOST_ROWS, Line
+from hdgnano.tables.keywords import Keywords, numbers_in, sheet_of
 from hdgnano.tables.sheet import Sheet
 
 _DATA_LABELS = ("XYDATA", "XYPOINTS", "PEAKTABLE")
@@ -29,7 +29,7 @@ class _Block:
 
 
 def is_jcamp(text: str) -> bool:
-    return bool(re.search(r"^\s*##\s*(?:XY ?DATA|XY ?POINTS|PEAK ?TABLE|JCAMP.?DX)\s*=", text, re.MULTILINE | re.I))
+    return bool(re.search(r"^[ \t]*##\s*(?:XY ?DATA|XY ?POINTS|PEAK ?TABLE|JCAMP.?DX)\s*=", text, re.MULTILINE | re.I))
 
 
 def read_jcamp(text: str, warnings: list[str]) -> list[Sheet]:
@@ -37,6 +37,8 @@ def read_jcamp(text: str, warnings: list[str]) -> list[Sheet]:
     blocks = [block for block in _blocks(text) if block.form]
     if not blocks:
         raise InputError("is JCAMP-DX without ##XYDATA or ##XYPOINTS. Export a single spectrum, and not NTUPLES.")
+    if len(blocks) > MOST_BLOCKS or sum(block.keywords.number("NPOINTS", 0) for block in blocks) > MOST_ROWS:
+        raise InputError(f"has over {MOST_BLOCKS:,} blocks or {MOST_ROWS:,} points. Export fewer.")
     spectra = [_spectrum(block) for block in blocks]
     titles = [block.keywords.line("TITLE").text for block in blocks]
     if len(blocks) == 3 and all(map(re.search, ("SPECTRASUITE.*PROCESSED", "DARK", "REFERENCE"), titles)):
@@ -92,7 +94,7 @@ def _ordinates(data: list[Line], decimal_comma: bool) -> tuple[Array, list[int]]
         text = line.text.replace(",", ".") if decimal_comma else line.text
         # An E is the digit 5 too, unless the line has other values beside its x.
         tokens = (_COMPRESSED if is_compressed or len(_PLAIN.findall(text)) < 2 else _PLAIN).findall(text)
-        own, ends_in_difference = _expanded(tokens[1:], line.number, MOST_POINTS - len(values))
+        own, ends_in_difference = _expanded(tokens[1:], line.number, MOST_ROWS - len(values))
         if is_checked and own:
             check = own.pop(0)
             is_closing = index == len(data) - 1 and not own and check == 0  # as some programs end their data
@@ -114,7 +116,7 @@ def _expanded(tokens: list[str], line: int, most: int) -> tuple[list[float], boo
             if first in _REPEATS:
                 count = int(f"{_REPEATS[first]}{rest}")
                 if count > most - len(values):
-                    raise InputError(f"line {line}: has over {MOST_POINTS:,} points. Export fewer.")
+                    raise InputError(f"line {line}: has over {MOST_ROWS:,} points. Export fewer.")
                 values += [values[-1] + step * (difference or 0) for step in range(1, count)]
             elif first in _DIFFERENCES:
                 difference = float(f"{_DIFFERENCES[first]}{rest}")

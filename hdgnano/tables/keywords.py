@@ -9,8 +9,6 @@ from hdgnano.tables.blocks import Line
 from hdgnano.tables.cells import to_numbers
 from hdgnano.tables.sheet import Column, Sheet
 
-MOST_POINTS = 1_000_000
-
 
 class Keywords(dict[str, Line]):
     def line(self, key: str) -> Line:

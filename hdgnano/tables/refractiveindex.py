@@ -7,6 +7,7 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.errors import InputError
+from hdgnano.tables.blocks import check_length
 from hdgnano.tables.dispersion import index_from_formula
 from hdgnano.tables.spectral import Columns, read_text_table
 from hdgnano.text import plain, suggest
@@ -18,6 +19,7 @@ _FORMULA_ROWS = 2000
 def read_yaml_table(text: str) -> Columns:
     import yaml
 
+    check_length(text)
     try:
         entries = yaml.safe_load(plain(text).expandtabs(4))["DATA"]
         columns: Columns = {}
@@ -27,6 +29,8 @@ def read_yaml_table(text: str) -> Columns:
                 columns |= read_text_table(entry["data"], _TABULATED[kind], [])
             elif not kind.startswith("formula"):
                 raise InputError(f'type "{kind}" is not known. {suggest(kind, _TABULATED)}')
+            elif isinstance(entry["coefficients"], list | dict):  # aliases could make it huge
+                raise InputError("coefficients must be numbers on one line, parted by spaces. Mend it.")
             else:
                 span = entry["range"] if "range" in entry else entry["wavelength_range"]  # older files say range
                 microns, index = sampled_formula(kind, str(entry["coefficients"]).split(), span.split())

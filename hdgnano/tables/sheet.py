@@ -8,12 +8,11 @@ from functools import cached_property
 
 from hdgnano.arrays import Array
 from hdgnano.errors import InputError
-from hdgnano.tables.blocks import Block, Line, find_blocks
+from hdgnano.tables.blocks import MOST_COLUMNS, Block, Line, check_length, find_blocks
 from hdgnano.tables.cells import COMMENT_MARKS, SPACE, is_comment, is_missing, is_number, split, to_numbers
 from hdgnano.tables.unit_names import is_signal_unit, squeezed, unit_named
 from hdgnano.text import plain
 
-MOST_COLUMNS = 2_000
 _HEADER_LINES = 200  # how far above the rows a header is looked for
 _LONGEST_NAME = 200
 _INDEX_NAME = re.compile(r"|unnamed\d*|index|level\d|x\d?|\d|row(?:id|name)?s?|no|nr|id|point|vertex|pixels?|channel")
@@ -73,6 +72,7 @@ class Sheet:
 
 def read_sheets(text: str, is_header: IsHeader, warnings: list[str]) -> list[Sheet]:
     """`is_header` tells whether the cells of a line name the columns that the caller wants."""
+    check_length(text)
     lines = plain(text).split("\n")
     blocks, delimiter = find_blocks(lines, warnings)
     if not blocks:
@@ -88,9 +88,7 @@ def read_sheets(text: str, is_header: IsHeader, warnings: list[str]) -> list[She
 
 
 def _sheet(block: Block, first_row: str, delimiter: str, is_header: IsHeader) -> Sheet:
-    span = max(map(len, block.rows))
-    if span > MOST_COLUMNS:
-        raise InputError(f"has {span:,} columns, and the limit is {MOST_COLUMNS:,}. Give each point a row of its own.")
+    span = min(max(map(len, block.rows)), MOST_COLUMNS)
     columns = [Column([row[place] if place < len(row) else "" for row in block.rows]) for place in range(span)]
     fitting = _Fitting(block, columns, delimiter, quotes_first=bool(re.match(r'\s*"\d+"[\s,;]+[^"\s,;]', first_row)))
     nearest = block.heading[: -_HEADER_LINES - 1 : -1]

@@ -23,9 +23,9 @@ def quantities_of(columns: list[Column], sheet: Sheet) -> list[str]:
     found = [_quantity(column) for column in columns]
     if {"reflectance", "transmittance"} <= set(found):
         found = ["absorptance" if _bare(column.name.text) == "a" else own for column, own in zip(columns, found)]
-    if found == [""] and not columns[0].name.text:  # a line such as "Absorbance" or "Y mode: %T" may tell
-        said = (re.sub(r"(?i)^\W*y[ _]?(?:units?|mode|axis)\b", "", line.text[:200]) for line in sheet.remarks)
-        named = {_named(text) for text in said if len(text.split()) == 1 or text[:1] in ":="} - {"", ERROR}
+    if found == [""] and not columns[0].name.text:  # a line such as "Absorbance" or "Y mode: Abs" may tell
+        said = (re.sub(r"(?i)^\W*(?:y[ _]?(?:units?|mode|axis)\b\W*)?", "", line.text[:200]) for line in sheet.remarks)
+        named = {_named(text) for text in said if len(text.split()) == 1 and len(text) > 2} - {"", ERROR}
         return list(named) if len(named) == 1 else found
     return found
 

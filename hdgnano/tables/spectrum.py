@@ -9,7 +9,7 @@ import numpy as np
 from hdgnano.arrays import Array
 from hdgnano.errors import InputError
 from hdgnano.tables.binary import text_of
-from hdgnano.tables.blocks import Line
+from hdgnano.tables.blocks import Line, check_length
 from hdgnano.tables.cells import is_number
 from hdgnano.tables.column_units import Wanted, axis_dimension, column_units
 from hdgnano.tables.emsa import is_emsa, read_emsa
@@ -62,6 +62,7 @@ def read_spectrum(path: Path, span: tuple[float, float], choice: Choice) -> tupl
 
 
 def _sheets(text: str, warnings: list[str]) -> list[Sheet]:
+    check_length(text)
     if is_jcamp(text):
         return read_jcamp(text, warnings)
     if is_emsa(text):
