@@ -10,7 +10,7 @@ import numpy as np
 from hdgnano.arrays import Array
 from hdgnano.case import schema
 from hdgnano.case.contacts import settled, with_fillets
-from hdgnano.case.keys import MOST_LAYERS, MOST_SHAPES
+from hdgnano.case.keys import MOST_LAYERS, MOST_SHAPES, MOST_SIDES
 from hdgnano.case.model import MeshFile, MeshSettings
 from hdgnano.case.problems import Problems
 from hdgnano.case.regions import Regions
@@ -114,6 +114,9 @@ def _bodies(
         if isinstance(table, dict) and isinstance(table.get("material"), str):
             region = regions.number(table["material"], f"shapes.{index}.material", cuts_layers=has_layers)
             bodies += [Body(outline, region, f"shapes.{index}") for outline in shape.outlines]
+        if sum(len(body.outline) for body in bodies) > MOST_SIDES:
+            problems.add(f"shapes.{index}", f"takes the outlines past the limit of {MOST_SIDES:,} sides. Give fewer.")
+            return [], {}
     return bodies, fillets
 
 
