@@ -63,6 +63,8 @@ def constants(text, names=()):
         ("# units: µm\nx (µm)~y (µm)", 1000),
         ("# A 50 nm film, thickness in µm, traced in 2019 at 3 pm\nx~y", 1),
         ("# Au in water\n# vertices in order\n# Fiber (micron): 400\nx~y", 1),
+        ("# points in a loop, one unit cell\n# outline in Inkscape\n# unit circle", 1),
+        ("x µm~y µm", 1000),
         ("# converted from µm\nx (nm)~y (nm)", 1),
     ],
 )
@@ -94,6 +96,7 @@ def test_a_unit_that_is_only_mentioned_is_used_with_a_warning():
         ("x,y\npx,px", 'unit = "0.25 nm"'),
         ("# units: furlongs", '"furlongs"'),
         ("# coordinates in inches\nx,y", "inch"),
+        ("# 1 unit = 10 nm", '"10 nm"'),
         ("# in units of 10 nm\nx,y", '"10 nm"'),
         ("# 1 px = 0.25 nm\nx,y", 'unit = "0.25 nm"'),
         ("# scale: 0.25 nm/pixel", 'unit = "0.25 nm"'),
@@ -123,6 +126,7 @@ def test_the_unit_of_the_case_wins_with_a_warning():
         ("E~re~im\n[eV]~[bohr]~[bohr]", (), 0.0529177),
         ("energy (eV)~Re d~Im d\n-~A~A", (), 0.1),
         ("eV~Re d (Å)~Im d", (), 0.1),
+        ("eV~Re(d/Å)~Im(d/Å)", (), 0.1),
         ("eV~Re d (pm)~Im d (pm)", (), 1e-3),
         ("# d in Angstrom\neV~re~im", (), 0.1),
         ("# d⊥ in a.u.\neV~re~im", (), 0.0529177),
@@ -251,7 +255,7 @@ def test_text_beside_optical_constants():
 
 
 @pytest.mark.parametrize(
-    ("text", "line"), [("Particle 3\n" + rows("{x} {y}"), 1), (rows() + "\nTotal,4\n", 6), (rows() + "abc,def\n", 5)]
+    ("text", "line"), [("x,y\n-,-\n" + rows(), 2), ("Particle 3\n" + rows("{x} {y}"), 1), (rows() + "\nTotal,4\n", 6), (rows() + "abc,def\n", 5)]
 )
 def test_a_remark_that_could_be_a_row_gets_a_warning(text, line):
     points, warnings = outline(text)

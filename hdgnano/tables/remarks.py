@@ -39,10 +39,11 @@ _OTHER_THINGS = (
     r"|laser|period|rs|bar|fib(?:er|re)|start|stop|range|speed|rate"
 )
 _NO_UNITS = r"air|vacuum|vacuo|water|glass|order|sequence|columns?|rows?|pairs|turn|plane|space|total|bulk|\w+wise"
+_DRAWN = ("outline", "trace")  # "in" may go on with the name of a program
 _SHORT = r"m|a|aa|au|ha|ry|mu|μ|pm|ang|pix|wavenumbers?"  # units that are also words or initials
 _NUMBER = r"[x×]?\d[\d.,]*(?:\^?[+-]\d+|e[+-]?\d+|\^\d+)?(?<![.,])"
 _TOKEN = re.compile(
-    rf"1/cm|cm\^?\(?-1|rad/s|a\.u\.?|atomic units|{_NUMBER}|(?:[^\W\d]|[⊥∥])[\w⊥∥]*|[,;/%]|[^\w\s]", re.I
+    rf"1/[^\W\d]+|cm\^?\(?-1|rad/s|a\.u\.?|atomic units|{_NUMBER}|(?:[^\W\d]|[⊥∥])[\w⊥∥]*|[,;/%]|[^\w\s]", re.I
 )
 _SCALE = re.compile(r"(?:/|per |\b1 ?)(?:px|pixel)\b|\b(?:px|pixels?)(?:/| per |[ _]size)", re.I)
 _SETTING = re.compile(r"[)\]]?\s*[:=]\s*[+-]?[\d.]|[)\]][\s,;]+[+-]?[\d.]+\W*$|/\w")
@@ -57,7 +58,6 @@ def statements_in(remarks: Iterable[Line]) -> list[Statement]:
 def _statements(line: int, text: str) -> Iterator[Statement]:
     if _SCALE.search(text):
         yield Statement(line, PIXELS, "coordinates", is_firm=False)
-        return
     text = re.sub(r"(?i)\b([xy]|length)_?(units?)\b", r"\1 \2", text)
     tokens = list(_TOKEN.finditer(text))
     words = [token[0] for token in tokens]
@@ -65,23 +65,27 @@ def _statements(line: int, text: str) -> Iterator[Statement]:
     follows_unit = False  # as the second in "units: eV and Å" does
     for index, word in enumerate(words):
         rest, unit = text[tokens[index].end() :], unit_named(word)
-        if not (unit or word[0].isalpha()) or _SETTING.match(rest):
+        if not (unit or word[0].isalpha() or word.startswith("1/")) or _SETTING.match(rest):
             continue
         has_factor = index > 0 and re.fullmatch(_NUMBER, words[index - 1], re.I) is not None
         lead = _lead(words[: index - has_factor])
         if lead.is_of_another_thing:
             continue
+        goes_on, is_short = re.match(r"\s*\w", rest) is not None, re.fullmatch(_SHORT, word.casefold()) is not None
         if has_factor:  # "in units of 10 nm", which is refused
-            if unit and lead.announces_unit and lead.fillers[0] != "(":
+            if unit and (lead.announces_unit or lead.defines_unit) and lead.fillers[0] != "(":
                 yield Statement(line, f"{words[index - 1]} {word}", lead.subject or "", is_firm=True)
         elif not unit:
             is_plain_word = re.fullmatch(f"{_NO_UNITS}|{_FILLERS}", word.casefold()) or is_signal_unit(word)
-            if lead.announces_unit and not is_plain_word and not re.match(r"\s*\w", rest):
+            is_meant = lead.defines_unit or ("in" in lead.fillers and not goes_on and lead.word.casefold() not in _DRAWN)
+            if lead.announces_unit and is_meant and not is_plain_word:
                 yield Statement(line, word, lead.subject or "", is_firm=True)
-        elif not re.fullmatch(_SHORT, word.casefold()) or lead.announces_unit or lead.fillers[:1] in (["("], ["["]):
+        elif word == "SI":  # often said of a file whose header knows better
+            yield Statement(line, word, "", is_firm=False)
+        elif not is_short or (not goes_on and (lead.announces_unit or lead.fillers[:1] in (["("], ["["]))):
             is_listed = follows_unit and lead.word in (*_BREAKS, "and")
             follows_unit = lead.subject is not None or lead.announces_unit or is_only_units or is_listed
-            if follows_unit or not (re.fullmatch(_SHORT, word.casefold()) or re.search(r"[:=]\s*[+-]?[\d.]", rest)):
+            if follows_unit or not (is_short or re.search(r"[:=]\s*[+-]?[\d.]", rest)):
                 yield Statement(line, word, lead.subject or "", is_firm=follows_unit)
 
 
@@ -102,6 +106,12 @@ class _Lead(NamedTuple):
         return "in" in self.fillers and bool(self.subject)
 
     @property
+    def defines_unit(self) -> bool:
+        """As "units:" does, and "unit cell" does not."""
+        says_unit = any(re.fullmatch(_UNIT, filler) for filler in self.fillers)
+        return says_unit and not re.fullmatch("unit|unité|einheit", self.fillers[0])
+
+    @property
     def is_of_another_thing(self) -> bool:
         is_ratio = "/" in self.fillers and self.word and not self.subject  # lines/mm
         return bool(is_ratio or re.fullmatch(_OTHER_THINGS, squeezed(self.word)))
@@ -111,7 +121,7 @@ def _lead(before: list[str]) -> _Lead:
     fillers: list[str] = []
     for index, word in reversed(list(enumerate(before))):
         is_break = word in _BREAKS and not (index and re.fullmatch(_UNIT, before[index - 1].casefold()))
-        if is_break or not re.fullmatch(_FILLERS, squeezed(word)):
+        if is_break or not re.fullmatch(_FILLERS, squeezed(word).strip("'")):
             return _Lead(word, fillers)
         fillers.append(word.casefold())
     return _Lead("", fillers)

@@ -122,7 +122,7 @@ def _sheet(block: Block, first_row: str, delimiter: str, is_header: IsHeader) ->
     for column in columns:
         if column.is_text and all(unit_named(cell) for cell in set(column.cells) if cell):  # a column of units
             first_lines = dict(zip(reversed(column.cells), reversed(block.lines)))
-            remarks += [Line(number, cell) for cell, number in first_lines.items() if len(cell) > 1]
+            remarks += [Line(number, cell) for cell, number in first_lines.items() if len(cell) > 1 or cell == "Å"]
     return Sheet(columns, block.lines, remarks, has_header)
 
 
@@ -179,13 +179,14 @@ class _Fitting:
     def _splits(self, line: Line) -> list[list[str]]:
         """By the rows' delimiter first. Between spaces a unit belongs to the name before it."""
         text = line.text.lstrip(COMMENT_MARKS + " \t") if is_comment(line.text) else line.text
-        spaced = text.strip()
+        spaced = text.strip().removeprefix("; ")
         splits = [
             split(text, self._delimiter),
             [cell for cell in split(text, ",") if cell],
             re.split(r"\s{2,}|\t", spaced),
             re.split(r"(?<! in)(?<![\s/])\s+(?![\s(\[/]|in )", spaced),
             re.split(r"(?<! in)(?<![\s/])(?<!\bRe)(?<!\bIm)\s+(?![\s(\[/]|in )", spaced),
+            re.split(r"\s+(?!\s|(?:[nuµμ]m|m?eV|Å)\b)", spaced),
         ]
         if self._delimiter == SPACE and '"' not in text:
             splits[0] = splits[3]

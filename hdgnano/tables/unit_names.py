@@ -45,6 +45,8 @@ def unit_named(written: str) -> str | None:
     word = re.sub(r"[\s${}()\[\]]", "", unicodedata.normalize("NFKC", written))
     if word == "Au":  # gold
         return None
+    if word == "SI":
+        return "m"
     spelled = (unit for unit, pattern in _SPELLINGS.items() if re.fullmatch(pattern, word.casefold().replace("_", "")))
     return canonical_unit(word, [*LENGTH_UNITS, *FREQUENCY_UNITS]) or next(spelled, None)
 
@@ -61,6 +63,9 @@ def split_unit(name: str) -> tuple[str, str]:
         return name[: known.start()] + name[known.end() :], known[1]
     if unit_named(name) and name.casefold() != "a":
         return "", name
+    for form in (r"(.+[(\[][dD]\w*)/(\w+)[)\]]", r"(.*[^\W\d])(Å)"):  # "Re(d/Å)", "ReDÅ"
+        if (match := re.fullmatch(form, name)) and unit_named(match[2]):
+            return match[1], match[2]
     if groups and groups[-1].end() == len(name):
         return name[: groups[-1].start()], groups[-1][1]
     bare = name.rstrip(".")  # R writes "wavelength (nm)" as "wavelength..nm."
