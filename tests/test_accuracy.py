@@ -80,7 +80,7 @@ def test_what_cannot_fit_is_refused_before_meshing():
 def test_the_memory_of_the_job_is_respected(monkeypatch):
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "300")
     large = hdgnano.build_case(document(mesh={"size": 0.02}))
-    assert "this job has 0.31 GB" in refusal(hdgnano.run, large)
+    assert "this job has 0.3 GB" in refusal(hdgnano.run, large)
 
 
 def test_the_forecast_for_one_frequency_counts_the_set_up_and_what_is_not_kept(monkeypatch):

@@ -178,7 +178,7 @@ def test_each_layer_has_a_region_of_its_own():
     layers = [{"material": name, "thickness": 2} for name in ("metal", "metal", "background")]
     loaded = case(shapes=[circle(5, [0, 8]), circle(1, [0, -1], "background")], layers=layers)
     assert [body.region for body in loaded.bodies] == [1, 2]
-    assert loaded.layers == (Layer(3, 0, -2), Layer(4, -2, -4), Layer(5, -4, -6), Layer(6, -6, -math.inf))
+    assert loaded.layers == (Layer(3, 0, -2), Layer(4, -2, -4), Layer(5, -4, -6), Layer(6, -6, -math.inf, True))
     metals = [region for region, material in enumerate(loaded.materials) if material != loaded.materials[0]]
     assert metals == [1, 3, 4]
 

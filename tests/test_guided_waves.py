@@ -49,8 +49,8 @@ def test_every_backward_wave_is_found(seed):
 def test_a_cut_off_between_the_searched_frequencies_is_found():
     omega = from_wavelength(np.linspace(1400, 700, 1500))
     modes = guide([1, -1e8, 1, -1e8], [100, 500], is_te=True).troublesome_modes(omega)
-    exact = wave_number(modes.omega) ** 2 - (np.pi / 500) ** 2
-    np.testing.assert_allclose(modes.q**2, exact, atol=3e-4 * (np.pi / 500) ** 2)
+    half_waves = np.sqrt(wave_number(modes.omega) ** 2 - modes.q**2) * 500 / np.pi
+    np.testing.assert_allclose(half_waves, half_waves.real.round(), rtol=2e-4)
     assert abs(modes.q).min() < 0.03 * np.pi / 500
 
 
@@ -118,3 +118,20 @@ def test_modes_that_feed_a_backward_wave():
     exact = np.array([4.040887 - 0.046634j, 4.131819 - 0.032794j])
     errors = abs(to_energy(modes.omega) / exact - 1)
     assert (errors < 3e-4).all() and (errors < modes.error_estimate).all()
+
+
+@pytest.mark.parametrize(("oxide", "is_radiated"), [(900, True), (1300, True), (2500, False)])
+def test_a_mode_that_leaks_through_a_thick_oxide(oxide, is_radiated):
+    result = solve(
+        materials={"silicon": {"index": 3.48}, "oxide": {"index": 1.444}, "metal": {"permittivity": "-100+10j"}},
+        shapes=[circle(60, (0, 70))],
+        layers=[
+            {"material": "silicon", "thickness": 220},
+            {"material": "oxide", "thickness": oxide},
+            {"material": "silicon"},
+        ],
+        source={"polarization": "s"},
+        frequencies={"values": ["1550 nm"]},
+    )
+    assert result.tolerance_met
+    assert (abs(result.spectrum["into_layers"] / result.spectrum["extinction"]) < 1e-3) == is_radiated

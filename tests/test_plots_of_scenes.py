@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 import gallery
 import hdgnano
 from hdgnano.case.examples import examples
+from hdgnano.errors import InputWarning
 from hdgnano.plots.colours import colours_for
 from hdgnano.results.spectral_unit import written_unit
 from hdgnano.units import from_wavelength
@@ -142,7 +143,8 @@ def test_a_measured_spectrum_gets_an_axis_of_its_own(header):
     write("lab.csv", "energy (eV), counts\n8, 1\n9, 2\n")
     assert "Check the unit" in refusal(hdgnano.plot, result, measured="lab.csv")
     write("lab.csv", "500, 1\n600, 2\n")
-    assert "lab.csv" in refusal(hdgnano.plot, result, measured="lab.csv")
+    with pytest.warns(InputWarning, match="lab.csv: names no unit"):
+        assert legend(hdgnano.plot(result, measured="lab.csv").axes[0])[-1] == "lab (measured, read in nm)"
 
 
 def test_a_plot_goes_into_the_callers_axes_with_their_labels():

@@ -153,4 +153,4 @@ def test_a_negative_absorption_never_passes(monkeypatch, share, is_met):
     monkeypatch.setattr(WireObserver, "shares", with_gain)
     result = solve()
     assert result.tolerance_met == is_met == (result.spectrum["absorption"] >= 0).all()
-    assert is_met or "absorption is negative" in result.provenance["shortfall"]
+    assert is_met or '"Absorption" is negative' in result.provenance["shortfall"]

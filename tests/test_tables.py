@@ -255,7 +255,13 @@ def test_text_beside_optical_constants():
 
 
 @pytest.mark.parametrize(
-    ("text", "line"), [("x,y\n-,-\n" + rows(), 2), ("Particle 3\n" + rows("{x} {y}"), 1), (rows() + "\nTotal,4\n", 6), (rows() + "abc,def\n", 5)]
+    ("text", "line"),
+    [
+        ("x,y\n-,-\n" + rows(), 2),
+        ("Particle 3\n" + rows("{x} {y}"), 1),
+        (rows() + "\nTotal,4\n", 6),
+        (rows() + "abc,def\n", 5),
+    ],
 )
 def test_a_remark_that_could_be_a_row_gets_a_warning(text, line):
     points, warnings = outline(text)

@@ -65,5 +65,5 @@ class MaterialKeys(Section):
 class BackgroundKeys(Section):
     """The lossless medium around the shapes. The default is vacuum."""
 
-    permittivity: Passive | None = key("Real and positive.", None)
+    permittivity: Passive | None = key("Real and positive. A k up to 1e-4 is ignored.", None)
     index: Passive | None = key("Instead of `permittivity`.", None)

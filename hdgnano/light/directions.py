@@ -11,13 +11,15 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.light.plane_waves import PlaneWaves
-from hdgnano.light.stack import Stack
+from hdgnano.light.stack import TRANSMITTED, Stack
 from hdgnano.mesh.triangle import line_basis, line_quadrature
 from hdgnano.units import wave_number
 
 _POINTS = 16
 _PANEL_PHASE = 3.0  # radians of k·size that one panel may cover
-_MOST_SPLITS = 24
+_MOST_SPLITS = 42
+_FAINTEST = 2e-6  # amplitude behind the layers; the peak of a mode that leaks less is too narrow for double precision
+_ROUGH = 3e-3
 _HORIZON = np.pi / 2 - 1e-6  # at the horizon itself the incoming and the reflected wave coincide
 
 
@@ -94,13 +96,23 @@ def adapted(
         )
         # Gauss's rule errs by about the square of what the highest polynomials hold.
         errors = abs(response.mT @ highest_modes).max(axis=(1, 2)) ** 2 * measure.max(axis=1)
-        is_done = (errors < tolerance / 1000) | (splits == _MOST_SPLITS)
+        is_resolved = errors < tolerance / 1000
+        for waves in panels.waves:
+            is_resolved &= ~_may_hide_peak(waves, highest_modes)
+        is_done = is_resolved | (splits == _MOST_SPLITS)
         found.append(_chosen(panels, is_done))
         if is_done.all():
             break
         owner, widths = np.repeat(owner[~is_done], 2), np.repeat(widths[~is_done] / 2, 2)
         starts = np.repeat(starts[~is_done], 2) + widths * (np.arange(len(owner)) % 2)
     return _joined(found)
+
+
+def _may_hide_peak(waves: PlaneWaves, highest_modes: Array) -> Array:
+    """For each panel. A mode that leaks through a thick barrier is faint between the points, but not smooth."""
+    field = waves.amplitudes[:, TRANSMITTED, :3].reshape(-1, _POINTS, 3)
+    size, roughness = abs(field).max(axis=(1, 2)), abs(field.mT @ highest_modes).max(axis=(1, 2))
+    return np.asarray((size > _FAINTEST) & (roughness > _ROUGH * size))
 
 
 def _chosen(panels: Directions, is_chosen: Array) -> Directions:

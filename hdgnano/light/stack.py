@@ -18,6 +18,7 @@ from hdgnano.light.plane_waves import PlaneWaves, packed
 from hdgnano.physics.materials import Material, decaying_root, surface_between
 from hdgnano.units import wave_number
 
+TRANSMITTED = 2  # the place of that wave, after the incoming and the reflected one
 _GRAZING = 1e-7  # the least vertical wave number over k: at zero a layer's two waves would coincide
 _E_X, _E_Y, _E_Z, _H_X, _H_Y, _J_Z, _PSI = 0, 1, 2, 3, 4, 8, 10  # places among the amplitudes, which ψ follows here
 

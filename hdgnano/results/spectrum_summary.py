@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hdgnano.outputs import QUANTITIES, SURFACE_QUANTITIES
+from hdgnano.outputs import QUANTITIES, SUBSTRATE_HEAT, SURFACE_QUANTITIES
 from hdgnano.results.model import Spectrum
 from hdgnano.results.peaks import Peaks, Status
 from hdgnano.results.record import Verdict
@@ -70,6 +70,8 @@ def sweep_lines(spectrum: Spectrum, unit: SpectralUnit) -> Iterator[str]:
 def _row(spectrum: Spectrum, index: int, unit: SpectralUnit, verdict: Verdict) -> dict[str, str]:
     cells = frequency_cells(spectrum.omega[index], unit)
     cells |= {_column(spectrum, name): f"{spectrum[name][index]:#.5g}" for name in spectrum.outputs.main}
+    if SUBSTRATE_HEAT in spectrum.quantities and spectrum[SUBSTRATE_HEAT].any():
+        cells[_column(spectrum, SUBSTRATE_HEAT)] = f"{spectrum[SUBSTRATE_HEAT][index]:#.5g}"
     for probe in range(min(len(spectrum.probes), _MOST_PROBES)):
         is_singular = probe in verdict.singular_probes
         cells[f"|E/E0| {probe}"] = "singular" if is_singular else f"{spectrum['enhancement'][index, probe]:#.4g}"

@@ -72,8 +72,9 @@ def _carries_pressure_away(case: Case, omega: Array) -> Array:
 
 
 def _may_guide(case: Case, omega: Array) -> Array:
-    """Only a metal, or a layer denser than both half-spaces, can."""
+    """Only a metal can, or a layer with a rarer medium on either side. Its mode may leak too slowly to count."""
     media = [case.materials[region] for region in (BACKGROUND, *(layer.region for layer in case.layers))]
     permittivities = np.real([medium.total_permittivity(omega) for medium in media])
-    is_denser = permittivities.max(axis=0) > permittivities[[0, -1]].max(axis=0)
+    above, below = np.minimum.accumulate(permittivities), np.minimum.accumulate(permittivities[::-1])[::-1]
+    is_denser = (permittivities > np.maximum(above, below)).any(axis=0)
     return np.asarray(is_denser | (permittivities.min(axis=0) <= 0) | any(m.is_nonlocal or m.surface for m in media))

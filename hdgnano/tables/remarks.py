@@ -77,7 +77,9 @@ def _statements(line: int, text: str) -> Iterator[Statement]:
                 yield Statement(line, f"{words[index - 1]} {word}", lead.subject or "", is_firm=True)
         elif not unit:
             is_plain_word = re.fullmatch(f"{_NO_UNITS}|{_FILLERS}", word.casefold()) or is_signal_unit(word)
-            is_meant = lead.defines_unit or ("in" in lead.fillers and not goes_on and lead.word.casefold() not in _DRAWN)
+            is_meant = lead.defines_unit or (
+                "in" in lead.fillers and not goes_on and lead.word.casefold() not in _DRAWN
+            )
             if lead.announces_unit and is_meant and not is_plain_word:
                 yield Statement(line, word, lead.subject or "", is_firm=True)
         elif word == "SI":  # often said of a file whose header knows better

@@ -186,7 +186,7 @@ class _Fitting:
             re.split(r"\s{2,}|\t", spaced),
             re.split(r"(?<! in)(?<![\s/])\s+(?![\s(\[/]|in )", spaced),
             re.split(r"(?<! in)(?<![\s/])(?<!\bRe)(?<!\bIm)\s+(?![\s(\[/]|in )", spaced),
-            re.split(r"\s+(?!\s|(?:[nuµμ]m|m?eV|Å)\b)", spaced),
+            re.split(r"\s+(?!\s|in |(?:[nuµμ]m|m?eV|Å)\b)", spaced),
         ]
         if self._delimiter == SPACE and '"' not in text:
             splits[0] = splits[3]
