@@ -66,5 +66,5 @@ def heat_shares(case: Case, absorbers: Absorbers, heat: Array, transmittance: Ar
         return absorbers.shares(heat)
     substrate, heat = case.layers[-1].region, heat.copy()
     if not case.materials[substrate].is_transparent:
-        heat[:, substrate] -= transmittance
+        heat[:, substrate] = np.round(heat[:, substrate] - transmittance, 14)  # exactly 0 where all is transmitted
     return absorbers.shares(heat) | {SUBSTRATE_HEAT: heat[:, substrate]}
