@@ -19,14 +19,14 @@ if TYPE_CHECKING:
     from hdgnano.errors import ComputationError as ComputationError
     from hdgnano.errors import HdgnanoError as HdgnanoError
     from hdgnano.errors import InputError as InputError
-    from hdgnano.fields.plane import Fields as Fields
+    from hdgnano.physics.exact.mie import mie_cross_sections as mie_cross_sections
+    from hdgnano.physics.exact.mie import mie_sphere_cross_sections as mie_sphere_cross_sections
     from hdgnano.physics.materials import Material as Material
-    from hdgnano.physics.mie import mie_cross_sections as mie_cross_sections
-    from hdgnano.physics.mie import mie_sphere_cross_sections as mie_sphere_cross_sections
+    from hdgnano.plane.fields.wires import Fields as Fields
+    from hdgnano.results.file.read import open_result as open_result
+    from hdgnano.results.file.write import save_result as save_result
     from hdgnano.results.model import Result as Result
     from hdgnano.results.model import Spectrum as Spectrum
-    from hdgnano.results.read import open_result as open_result
-    from hdgnano.results.write import save_result as save_result
 
 # Imported on first use, so that `hdgnano --help` does not wait for NumPy.
 _HOMES = {
@@ -34,12 +34,12 @@ _HOMES = {
     "case.load": ("build_case", "load_case"),
     "case.model": ("Case",),
     "errors": ("ComputationError", "HdgnanoError", "InputError"),
-    "fields.plane": ("Fields",),
+    "plane.fields.wires": ("Fields",),
     "physics.materials": ("Material",),
-    "physics.mie": ("mie_cross_sections", "mie_sphere_cross_sections"),
+    "physics.exact.mie": ("mie_cross_sections", "mie_sphere_cross_sections"),
     "results.model": ("Result", "Spectrum"),
-    "results.read": ("open_result",),
-    "results.write": ("save_result",),
+    "results.file.read": ("open_result",),
+    "results.file.write": ("save_result",),
     "batch.merge": ("merge",),
 }
 __all__ = [name for names in _HOMES.values() for name in names]

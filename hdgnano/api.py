@@ -32,9 +32,9 @@ def run(case: AnyCase, workers: int | None = None, reporter: Reporter = SILENT) 
 
 def modes(case: AnyCase, workers: int | None = None, reporter: Reporter = SILENT) -> Result:
     """The resonances whose real part lies in the case's range, within the bounds of its table [modes]."""
-    from hdgnano.studies import modes
+    from hdgnano.studies.modes import study
 
-    return modes.modes(_case(case), workers, reporter)
+    return study.modes(_case(case), workers, reporter)
 
 
 def check(case: AnyCase, workers: int | None = None) -> Result:
@@ -72,7 +72,7 @@ def sweep(
     has no fields; `open_result` reads those. Failed points are NaN, and listed in its provenance.
     """
     from hdgnano.batch import parameter_sweep
-    from hdgnano.results.atomic import check_writable
+    from hdgnano.results.file.atomic import check_writable
 
     if isinstance(case, str | os.PathLike):
         check_writable(Path(output), Path(case))
@@ -84,7 +84,7 @@ def plot(
 ) -> "Figure":
     """A Matplotlib figure of a result or its file, or of several overlaid. The options are those of `hdgnano plot`."""
     from hdgnano.plots import figure
-    from hdgnano.results.read import open_result
+    from hdgnano.results.file.read import open_result
 
     given = [results] if isinstance(results, Result | Case | Mapping | str | os.PathLike) else list(results)
     if not given or not all(isinstance(own, Result | str | os.PathLike) for own in given):

@@ -3,7 +3,7 @@
 
 from pathlib import Path
 
-from hdgnano.case.reference import json_schema, reference_page
+from hdgnano.case.keys.reference import json_schema, reference_page
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 

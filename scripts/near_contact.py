@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 import hdgnano
-from hdgnano.hdg.elements import reference
+from hdgnano.plane.elements.integrals import reference
 
 Shape = dict[str, Any]
 Random = np.random.Generator

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import hdgnano
 from hdgnano.plots.figure import save_plot
-from hdgnano.results.summary import summarize
-from hdgnano.results.text_tables import table
+from hdgnano.results.summary.result import summarize
+from hdgnano.results.summary.text_tables import table
 
 CONFIGS = Path(__file__).resolve().parent.parent / "configs"
 

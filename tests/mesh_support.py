@@ -6,10 +6,10 @@ import numpy as np
 
 from hdgnano.arrays import cross
 from hdgnano.geometry.curves import distance_to
-from hdgnano.mesh import triangle, walls
-from hdgnano.mesh.locate import OUTSIDE, locate
-from hdgnano.mesh.mesh import MAP_DEGREE
-from hdgnano.solving.meshing import domain_of, first_resolution
+from hdgnano.plane.discretization.meshing import domain_of, first_resolution
+from hdgnano.plane.mesh import triangle, walls
+from hdgnano.plane.mesh.locate import OUTSIDE, locate
+from hdgnano.plane.mesh.mesh import MAP_DEGREE
 from support import case, shape
 
 GOLD = {"plasma_frequency": "1.34e16 rad/s", "damping": "1.14e14 rad/s", "fermi_velocity": 1.39e6}

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from hdgnano.fields.far import AnyFarField
-from hdgnano.fields.swept import Piece, SweptFarField, gathered, values_of
 from hdgnano.machine.progress import Reporter
 from hdgnano.machine.resources import usable_memory
+from hdgnano.plane.fields.far import AnyFarField
+from hdgnano.plane.fields.swept import Piece, SweptFarField, gathered, values_of
 from hdgnano.results.model import Spectrum
 
 _MEMORY_SHARE = 0.15  # for the whole, and as much again for its pieces

@@ -12,12 +12,12 @@ from hdgnano.batch.far_fields import joined_far_field
 from hdgnano.batch.parameter_sweep import Runner, record_errors
 from hdgnano.batch.plan import plan_study
 from hdgnano.errors import InputError
-from hdgnano.fields.swept import Piece, SweptFarField
 from hdgnano.machine.progress import SILENT, Reporter
+from hdgnano.plane.fields.swept import Piece, SweptFarField
+from hdgnano.record import Share
+from hdgnano.results.file.read import open_result
+from hdgnano.results.file.write import save_result
 from hdgnano.results.model import Result
-from hdgnano.results.read import open_result
-from hdgnano.results.record import Share
-from hdgnano.results.write import save_result
 from hdgnano.studies.provenance import recorded
 
 

@@ -13,19 +13,19 @@ from hdgnano.batch.far_fields import joined_far_field
 from hdgnano.batch.plan import Plan, Study, Unit, plan_study
 from hdgnano.case.model import Case, Origin
 from hdgnano.errors import ComputationError, HdgnanoError, InputError
-from hdgnano.fields.swept import Piece, SweptFarField
 from hdgnano.machine.progress import SILENT, Reporter
 from hdgnano.machine.resources import affordable_workers, usable_cores
 from hdgnano.machine.workers import WorkerDied, attempt_tasks
 from hdgnano.outputs import QUANTITIES
-from hdgnano.problems.film import is_film
-from hdgnano.problems.kinds import result_kind
+from hdgnano.plane.diagnosis.singularities import foreseen_trouble
+from hdgnano.plane.fields.swept import Piece, SweptFarField
+from hdgnano.plane.problems.film import is_film
+from hdgnano.plane.problems.kinds import result_kind
+from hdgnano.record import CLOSED_FORM
+from hdgnano.results.file.parts import Parts
+from hdgnano.results.file.read import open_result
+from hdgnano.results.file.write import save_result
 from hdgnano.results.model import AnyFields, Axis, Result, Spectrum
-from hdgnano.results.parts import Parts
-from hdgnano.results.read import open_result
-from hdgnano.results.record import CLOSED_FORM
-from hdgnano.results.write import save_result
-from hdgnano.solving.singularities import foreseen_trouble
 from hdgnano.studies.provenance import recorded
 
 Executor = Callable[[Study, list[Unit]], Iterable[tuple[Unit, Result | Exception]]]

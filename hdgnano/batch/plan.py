@@ -19,19 +19,19 @@ from hdgnano.arrays import Array
 from hdgnano.case.grid import Grid
 from hdgnano.case.load import case_from_origin, overridden
 from hdgnano.case.model import Case, Origin
+from hdgnano.discretization.resolution import Resolution, design_order
 from hdgnano.errors import InputError, TooLargeError
+from hdgnano.frequency_sweep.sweeper import FAST_SWEEP_SOLVES, FEWEST_FOR_FAST, worker_bytes
 from hdgnano.linalg.solvers import choose_solver
 from hdgnano.machine.progress import SILENT
 from hdgnano.machine.resources import usable_memory
 from hdgnano.machine.workers import attempt_tasks
-from hdgnano.problems.film import is_film
-from hdgnano.problems.kinds import result_kind
+from hdgnano.plane.discretization.meshing import estimate_size
+from hdgnano.plane.discretization.output_size import output_bytes, require_output_room
+from hdgnano.plane.discretization.size import Size
+from hdgnano.plane.problems.film import is_film
+from hdgnano.plane.problems.kinds import result_kind
 from hdgnano.results.model import Result
-from hdgnano.solving.meshing import estimate_size
-from hdgnano.solving.output_size import output_bytes, require_output_room
-from hdgnano.solving.resolution import Resolution, design_order
-from hdgnano.solving.size import Size
-from hdgnano.solving.sweeper import FAST_SWEEP_SOLVES, FEWEST_FOR_FAST, worker_bytes
 from hdgnano.studies.film import FILM_BYTES
 from hdgnano.studies.spectrum import run_at
 

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from hdgnano.case.expressions.parameters import expressions_in
+from hdgnano.case.keys.quantities import LENGTH_UNITS, canonical_unit, split_quantity
 from hdgnano.case.limits import check_key, check_nesting
 from hdgnano.case.overrides import as_toml, parse_value
-from hdgnano.case.parameters import expressions_in
-from hdgnano.case.quantities import LENGTH_UNITS, canonical_unit, split_quantity
 from hdgnano.errors import InputError
 
 MOST_GRID_POINTS = 1_000_000

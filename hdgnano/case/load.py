@@ -9,14 +9,14 @@ from typing import Any
 
 import tomli
 
+from hdgnano.case.expressions.parameters import used_names
 from hdgnano.case.limits import check_nesting, check_text
 from hdgnano.case.model import Case, Origin
 from hdgnano.case.overrides import as_toml, with_overrides
-from hdgnano.case.parameters import used_names
-from hdgnano.case.resolve import resolve
-from hdgnano.case.resolve_materials import DATABASE_PREFIX
-from hdgnano.case.table_database import database_entry
+from hdgnano.case.resolve.case import resolve
+from hdgnano.case.resolve.materials import DATABASE_PREFIX
 from hdgnano.errors import InputError
+from hdgnano.tables.database import database_entry
 from hdgnano.text import decode, encoding_hint, read_bytes, suggest
 
 LARGEST_CASE_FILE = 30_000_000  # bytes
@@ -60,7 +60,7 @@ def origin_in(path: Path) -> Origin:
         with open(path, "rb") as file:
             is_result = file.read(len(_HDF5_SIGNATURE)) == _HDF5_SIGNATURE
         if is_result:
-            from hdgnano.results.read import open_result
+            from hdgnano.results.file.read import open_result
 
             if origin := open_result(path).origin:
                 return origin

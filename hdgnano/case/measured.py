@@ -6,7 +6,7 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
-from hdgnano.case.problems import Problems
+from hdgnano.case.resolve.problems import Problems
 from hdgnano.physics.feibelman import LengthTable
 from hdgnano.physics.fitting import Misfit, fit_table, misfit, optical_part
 from hdgnano.physics.materials import Material

@@ -10,7 +10,7 @@ from hdgnano.case.model import Case
 from hdgnano.physics.fitting import misfit
 from hdgnano.physics.materials import Material
 from hdgnano.physics.oscillators import Fit
-from hdgnano.results.text_tables import table
+from hdgnano.results.summary.text_tables import table
 from hdgnano.text import printable
 from hdgnano.units import to_energy, to_wavelength
 

@@ -50,7 +50,7 @@ def load(path: Path, overrides: Sequence[str] | None) -> "Case":
 
 def destination(output: Path | None, source: Path, origin: "Origin | None", ending: str = ".h5") -> Path:
     """Where to write, checked before any work is done."""
-    from hdgnano.results.atomic import check_writable
+    from hdgnano.results.file.atomic import check_writable
 
     output = output or Path(source.stem + ending)
     check_writable(output, source, *([origin.folder / name for name in origin.files] if origin else []))
@@ -77,7 +77,7 @@ def draw(results: Sequence["Result"], picture: Path, **choices: Any) -> None:
 
 def deliver(result: "Result", output: Path, plot: bool = False) -> None:
     """Write the result, then report on it."""
-    from hdgnano.results.write import save_result
+    from hdgnano.results.file.write import save_result
 
     save_result(result, output)
     report(result, output, plot)
@@ -85,12 +85,12 @@ def deliver(result: "Result", output: Path, plot: bool = False) -> None:
 
 def report(result: "Result", output: Path, plot: bool = False) -> None:
     """Print the summary of a written result, and end with the status that it calls for."""
-    from hdgnano.results.summary import summarize
+    from hdgnano.results.summary.result import summarize
 
     print(summarize(result))
     say(f"wrote {output}")
     if plot:
-        from hdgnano.results.read import open_result
+        from hdgnano.results.file.read import open_result
 
         draw([open_result(output)], output.with_name(output.name.removesuffix(".h5") + ".png"))
     verdict = result.record.verdict

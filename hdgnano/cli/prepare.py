@@ -17,7 +17,7 @@ def init(
 ) -> None:
     """List the commented examples, or write one."""
     from hdgnano.case.examples import examples, title_of
-    from hdgnano.results.atomic import check_writable, replacing
+    from hdgnano.results.file.atomic import check_writable, replacing
     from hdgnano.text import suggest
 
     known = examples()
@@ -72,6 +72,6 @@ def check(
 
 def schema() -> None:
     """Print the JSON Schema of a case file, for editors."""
-    from hdgnano.case.reference import json_schema
+    from hdgnano.case.keys.reference import json_schema
 
     print(json_schema(), end="")

@@ -94,7 +94,7 @@ def merge(
     """Join the shards of a sweep."""
     from hdgnano.batch.merge import merge as join
     from hdgnano.cli.reporter import ConsoleReporter
-    from hdgnano.results.atomic import check_writable
+    from hdgnano.results.file.atomic import check_writable
 
     check_writable(output, *files)
     with ConsoleReporter() as reporter:
@@ -124,7 +124,7 @@ def modes(
     case = options.load(case_file, [*(overrides or ()), *bounds])
     output = options.destination(output, case_file, case.origin, ".modes.h5")
     from hdgnano.cli.reporter import ConsoleReporter
-    from hdgnano.studies.modes import modes as search
+    from hdgnano.studies.modes.study import modes as search
 
     with ConsoleReporter() as reporter:
         result = search(case, workers, reporter)

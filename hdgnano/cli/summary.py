@@ -3,7 +3,7 @@
 from hdgnano.case.model import Case
 from hdgnano.results.model import Result
 from hdgnano.results.spectral_unit import preferred_unit
-from hdgnano.results.summary import forecast, validity
+from hdgnano.results.summary.result import forecast, validity
 from hdgnano.text import printable
 
 

@@ -19,7 +19,7 @@ def show(
     file: ResultFile, case: Annotated[bool, typer.Option("--case", help="Print the case as typed.")] = False
 ) -> None:
     """Summarise a result file."""
-    from hdgnano.results.read import open_result
+    from hdgnano.results.file.read import open_result
     from hdgnano.text import printable
 
     result = open_result(file)
@@ -76,8 +76,8 @@ def plot(
     label: Annotated[list[str] | None, typer.Option(help="A file's name in the legend; give one for each.")] = None,
 ) -> None:
     """Draw what the files hold."""
-    from hdgnano.results.atomic import check_writable
-    from hdgnano.results.read import open_result
+    from hdgnano.results.file.atomic import check_writable
+    from hdgnano.results.file.read import open_result
 
     results, window = [open_result(file) for file in files], _window(zoom) if zoom else None
     output = output or Path(files[0].stem + ".png")
@@ -105,10 +105,10 @@ def export(
     index: Index = None,
 ) -> None:
     """Write tables as CSV, or fields as VTU."""
-    from hdgnano.results.export import export_csv
-    from hdgnano.results.read import open_result
+    from hdgnano.results.export.csv_file import export_csv
+    from hdgnano.results.export.vtu import export_vtu
+    from hdgnano.results.file.read import open_result
     from hdgnano.results.selection import chosen_fields
-    from hdgnano.results.vtu import export_vtu
 
     result, output = open_result(file), options.destination(output, file, None, ".csv")
     if output.suffix.lower() not in (".csv", ".vtu"):

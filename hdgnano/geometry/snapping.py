@@ -13,8 +13,8 @@ from scipy import sparse
 from hdgnano.arrays import Array
 from hdgnano.geometry.crossings import boxes
 from hdgnano.geometry.curves import COINCIDENT, SNAP, Curve, Segment
+from hdgnano.geometry.deformable import Pliable
 from hdgnano.geometry.near_contacts import HELD, Contact, near_contacts
-from hdgnano.geometry.pliable import Pliable
 from hdgnano.geometry.shapes import Body
 
 FACE = -1  # in place of a body's number, for the flat interface of two layers

@@ -1,1 +1,1 @@
-"""The discretisation: element operators, condensation, boundaries, observables and fields."""
+"""The HDG system in any dimension: its unknowns, its weak form, static condensation, and what is read off it."""

@@ -7,9 +7,9 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.errors import ComputationError
-from hdgnano.hdg.elements import Operators
 from hdgnano.hdg.media import DRIFT, MASS, PENALTY, drift_term, pair_term
 from hdgnano.linalg import kernel
+from hdgnano.plane.elements.integrals import Operators
 
 INNER, TRACES = True, False
 

@@ -11,9 +11,9 @@ from hdgnano.hdg.constitutive import FieldValues, Primitives, physical_fields
 from hdgnano.hdg.media import DRIFT, PENALTY
 from hdgnano.hdg.space import Space
 from hdgnano.hdg.system import System, Weights
-from hdgnano.mesh import triangle
-from hdgnano.mesh.locate import OUTSIDE, locate
 from hdgnano.outputs import Quantities
+from hdgnano.plane.mesh import triangle
+from hdgnano.plane.mesh.locate import OUTSIDE, locate
 from hdgnano.units import wave_number
 
 PER_PROBE = 10  # the numbers of `Primitives`

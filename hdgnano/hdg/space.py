@@ -13,11 +13,11 @@ import numpy as np
 
 from hdgnano.arrays import Array, batches, real_times
 from hdgnano.geometry.mirror import AXIS, Mirror
-from hdgnano.hdg.elements import Operators, Sides, Volumes
-from hdgnano.hdg.forms import Form, PlaneForm
-from hdgnano.mesh import triangle
-from hdgnano.mesh.mesh import MAP_DEGREE, Mesh
-from hdgnano.mesh.symmetry import edges_on
+from hdgnano.plane.elements.forms import Form, PlaneForm
+from hdgnano.plane.elements.integrals import Operators, Sides, Volumes
+from hdgnano.plane.mesh import triangle
+from hdgnano.plane.mesh.mesh import MAP_DEGREE, Mesh
+from hdgnano.plane.mesh.symmetry import edges_on
 
 _BATCH_ENTRIES = 2**19  # of a batch's local matrices: large enough to hide Python, small enough for the cache
 KEPT_BYTES = 400e6  # operators beyond this are rebuilt when needed instead of stored

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from hdgnano.arrays import Array, real_times
-from hdgnano.hdg.elements import Operators
 from hdgnano.hdg.media import MASS, PENALTY, Media, drift_term, pair_term
 from hdgnano.hdg.space import Assembly, Batch, Part, Space
 from hdgnano.machine.threads import map_threads
+from hdgnano.plane.elements.integrals import Operators
 
 
 class Port(ABC):

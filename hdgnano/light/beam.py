@@ -9,7 +9,7 @@ import numpy as np
 from hdgnano.arrays import Array
 from hdgnano.geometry.shapes import BACKGROUND, Layer
 from hdgnano.hdg.media import Media
-from hdgnano.light.beyond import scalar_of, slabs_of
+from hdgnano.light.exterior import scalar_of, slabs_of
 from hdgnano.light.plane_waves import PlaneWaves
 from hdgnano.light.stack import Stack
 from hdgnano.physics.materials import Material

@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hdgnano.errors import InputError
-from hdgnano.results.atomic import replacing
+from hdgnano.results.file.atomic import replacing
 
 FORMATS = ("png", "pdf", "svg")
 _NOTEBOOK_DPI = 110

@@ -10,8 +10,8 @@ from matplotlib.ticker import MaxNLocator
 from hdgnano.arrays import Array, spread
 from hdgnano.case.model import Case
 from hdgnano.errors import InputError
-from hdgnano.fields.far import AnyFarField, SphericalFarField
-from hdgnano.fields.swept import SweptFarField
+from hdgnano.plane.fields.far import AnyFarField, SphericalFarField
+from hdgnano.plane.fields.swept import SweptFarField
 from hdgnano.plots.options import PlotOptions, frequency_label, literal
 from hdgnano.plots.scene import case_at, source_azimuth
 from hdgnano.plots.unconverged import LABEL, unconverged

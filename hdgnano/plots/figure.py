@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hdgnano.errors import InputError
-from hdgnano.fields.swept import SweptFarField
 from hdgnano.outputs import BY_MATERIAL, SURFACE_QUANTITIES
+from hdgnano.plane.fields.swept import SweptFarField
 from hdgnano.plots import charts, far_fields, maps, meshes, peaks, spectra, surface, sweeps
 from hdgnano.plots.canvas import Canvas, Panel, picture_format, styled
 from hdgnano.plots.canvas import save_figure as save_figure

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 
 from hdgnano.arrays import Array, cross
-from hdgnano.fields.revolved import ROUNDING
-from hdgnano.fields.surface_charge import charged_surfaces
 from hdgnano.hdg.constitutive import FieldValues
 from hdgnano.physics.sources import Dipole, Electron, PlaneWave, PointDipole
+from hdgnano.plane.fields.revolved import ROUNDING
+from hdgnano.plane.fields.surface_charge import charged_surfaces
 from hdgnano.plots.colours import Colours, colours_for, exceeded_on, visible_top
 from hdgnano.plots.names import FIELD_NAMES
 from hdgnano.plots.options import PlotOptions, choice

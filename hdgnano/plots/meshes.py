@@ -10,9 +10,9 @@ from matplotlib.patches import Patch
 
 from hdgnano.arrays import as_pairs
 from hdgnano.geometry.shapes import BACKGROUND, enclosing_circle
-from hdgnano.mesh import triangle
-from hdgnano.mesh.mesh import MAP_DEGREE
 from hdgnano.physics.sources import Electron
+from hdgnano.plane.mesh import triangle
+from hdgnano.plane.mesh.mesh import MAP_DEGREE
 from hdgnano.plots.options import PlotOptions, literal
 from hdgnano.plots.scene import SMOOTH, Scene, Window
 

@@ -12,12 +12,12 @@ from hdgnano.arrays import Array, as_pairs
 from hdgnano.case.load import case_from_origin, overridden
 from hdgnano.case.model import Case
 from hdgnano.errors import InputError
-from hdgnano.fields.surface_charge import true_interfaces
 from hdgnano.geometry.shapes import BACKGROUND, enclosing_circle
-from hdgnano.mesh import triangle
-from hdgnano.mesh.mesh import MAP_DEGREE, Mesh
 from hdgnano.physics.materials import Material
 from hdgnano.physics.sources import Dipole, Electron, PointDipole
+from hdgnano.plane.fields.surface_charge import true_interfaces
+from hdgnano.plane.mesh import triangle
+from hdgnano.plane.mesh.mesh import MAP_DEGREE, Mesh
 from hdgnano.results.model import Result
 
 SMOOTH = np.linspace(0, 1, 33)  # the points along a curved edge

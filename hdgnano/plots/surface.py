@@ -9,9 +9,9 @@ from matplotlib.collections import PolyCollection
 
 from hdgnano.arrays import Array, as_pairs
 from hdgnano.errors import InputError
-from hdgnano.fields.revolved import RevolvedFields
-from hdgnano.fields.section import Section
-from hdgnano.fields.surface_charge import Surfaces, charged_surfaces
+from hdgnano.plane.fields.revolved import RevolvedFields
+from hdgnano.plane.fields.section import Section
+from hdgnano.plane.fields.surface_charge import Surfaces, charged_surfaces
 from hdgnano.plots.colours import exceeded_on, signed_colours
 from hdgnano.plots.maps import colour_label, finish_map
 from hdgnano.plots.options import PlotOptions

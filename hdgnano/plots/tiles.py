@@ -9,12 +9,12 @@ from matplotlib.tri import Triangulation
 
 from hdgnano.arrays import Array, cross
 from hdgnano.errors import InputError
-from hdgnano.fields.periodic import PeriodicFields
-from hdgnano.fields.revolved import RevolvedFields
-from hdgnano.fields.section import Section
-from hdgnano.fields.surface_charge import Surfaces
 from hdgnano.hdg.constitutive import FieldValues
-from hdgnano.mesh import triangle
+from hdgnano.plane.fields.periodic import PeriodicFields
+from hdgnano.plane.fields.revolved import RevolvedFields
+from hdgnano.plane.fields.section import Section
+from hdgnano.plane.fields.surface_charge import Surfaces
+from hdgnano.plane.mesh import triangle
 from hdgnano.plots.scene import SMOOTH, Copy, Scene, Window
 from hdgnano.results.model import AnyFields
 

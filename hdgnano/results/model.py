@@ -7,14 +7,14 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case, Origin
-from hdgnano.fields.far import AnyFarField
-from hdgnano.fields.plane import Fields
-from hdgnano.fields.revolved import RevolvedFields
-from hdgnano.fields.swept import SweptFarField
-from hdgnano.mesh.mesh import Mesh
 from hdgnano.outputs import BY_MATERIAL, QUANTITIES, Outputs, outputs_of, units_of
+from hdgnano.plane.fields.far import AnyFarField
+from hdgnano.plane.fields.revolved import RevolvedFields
+from hdgnano.plane.fields.swept import SweptFarField
+from hdgnano.plane.fields.wires import Fields
+from hdgnano.plane.mesh.mesh import Mesh
+from hdgnano.record import Record
 from hdgnano.results.peaks import Peaks, find_peaks, refine_peaks
-from hdgnano.results.record import Record
 from hdgnano.text import printable
 from hdgnano.units import to_energy, to_wavelength
 
@@ -191,7 +191,7 @@ class Result:
     convergence: Convergence | None = None
 
     def __repr__(self) -> str:
-        from hdgnano.results.summary import summarize
+        from hdgnano.results.summary.result import summarize
 
         return "\n".join([summarize(self), *map(printable, self.record.verdict.remarks)])
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hdgnano.case.quantities import Frequency
+from hdgnano.case.keys.quantities import Frequency
 from hdgnano.errors import InputError
 from hdgnano.results.model import AnyFields, Result
 from hdgnano.results.spectral_unit import preferred_unit

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from hdgnano.case.quantities import FREQUENCY_UNITS, LENGTH_UNITS, SPECTRAL_UNITS, canonical_unit
+from hdgnano.case.keys.quantities import FREQUENCY_UNITS, LENGTH_UNITS, SPECTRAL_UNITS, canonical_unit
 from hdgnano.errors import InputError
 from hdgnano.text import suggest
 from hdgnano.units import to_wavelength

@@ -3,14 +3,14 @@
 import numpy as np
 
 from hdgnano.arrays import Array, real_times
-from hdgnano.fields.sampling import sample_batch
 from hdgnano.hdg.condensation import Condensation
-from hdgnano.hdg.elements import reference
 from hdgnano.hdg.media import Media
 from hdgnano.hdg.space import Assembly, Batch, Part, Space
 from hdgnano.hdg.system import System
-from hdgnano.mesh.mesh import Mesh, straight_mesh
-from hdgnano.physics.cavity import METAL, OMEGA, SIDE, cavity_solution
+from hdgnano.physics.exact.cavity import METAL, OMEGA, SIDE, cavity_solution
+from hdgnano.plane.elements.integrals import reference
+from hdgnano.plane.fields.sampling import sample_batch
+from hdgnano.plane.mesh.mesh import Mesh, straight_mesh
 from hdgnano.units import wave_number
 
 FIELDS = ("error_e", "error_h", "error_j", "error_q")

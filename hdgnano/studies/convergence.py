@@ -8,19 +8,19 @@ import numpy as np
 
 from hdgnano.arrays import Array, spread
 from hdgnano.case.model import HIGHEST_ORDER, Case
+from hdgnano.discretization.discretization import Discretization
 from hdgnano.errors import InputError
+from hdgnano.frequency_sweep.sweeper import Sweeper
 from hdgnano.machine.progress import SILENT, Reporter
 from hdgnano.machine.resources import affordable_workers
 from hdgnano.machine.workers import map_tasks
 from hdgnano.outputs import Quantities, added, concatenate, outputs_of, relative_error
-from hdgnano.physics.cavity import SIDE
-from hdgnano.problems.base import Key
-from hdgnano.problems.kinds import require_shapes
+from hdgnano.physics.exact.cavity import SIDE
+from hdgnano.plane.discretization.meshing import estimate_size, first_resolution
+from hdgnano.plane.discretization.size import Size
+from hdgnano.plane.problems.base import Key
+from hdgnano.plane.problems.kinds import require_shapes
 from hdgnano.results.model import Convergence, Result
-from hdgnano.solving.discretization import Discretization
-from hdgnano.solving.meshing import estimate_size, first_resolution
-from hdgnano.solving.size import Size
-from hdgnano.solving.sweeper import Sweeper
 from hdgnano.studies.cavity import cavity_errors
 from hdgnano.studies.exact import exact_purcell, exact_series
 from hdgnano.studies.provenance import recorded

@@ -5,20 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from hdgnano.adaptivity.control import HOPELESS_SECONDS, TRIAL_SECONDS
+from hdgnano.adaptivity.refinement import opening, orders_of_check
 from hdgnano.case.model import Case
+from hdgnano.discretization.discretization import Discretization
+from hdgnano.frequency_sweep.sweeper import FAST_SWEEP_SOLVES, FEWEST_FOR_FAST, worker_bytes
 from hdgnano.linalg import kernel
 from hdgnano.linalg.frontal import is_for_kernel
 from hdgnano.machine.resources import affordable_workers
-from hdgnano.problems.film import is_film
+from hdgnano.plane.diagnosis.singularities import find_singularities
+from hdgnano.plane.discretization.meshing import estimate_size, first_resolution
+from hdgnano.plane.discretization.output_size import output_bytes, require_output_room
+from hdgnano.plane.discretization.size import Size
+from hdgnano.plane.problems.film import is_film
 from hdgnano.results.model import Result
-from hdgnano.solving.accuracy import HOPELESS_SECONDS, TRIAL_SECONDS
-from hdgnano.solving.discretization import Discretization
-from hdgnano.solving.ladder import opening, orders_of_check
-from hdgnano.solving.meshing import estimate_size, first_resolution
-from hdgnano.solving.output_size import output_bytes, require_output_room
-from hdgnano.solving.singularities import find_singularities
-from hdgnano.solving.size import Size
-from hdgnano.solving.sweeper import FAST_SWEEP_SOLVES, FEWEST_FOR_FAST, worker_bytes
 from hdgnano.studies.film import check_film
 from hdgnano.studies.provenance import recorded
 

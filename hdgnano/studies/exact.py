@@ -5,9 +5,9 @@ from dataclasses import replace
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
 from hdgnano.geometry.curves import Arc
-from hdgnano.physics.concentric import Layers
-from hdgnano.physics.mie import CrossSections, mie_cross_sections, mie_sphere_cross_sections
-from hdgnano.physics.mie_dipole import PurcellFactors, sphere_purcell_factors
+from hdgnano.physics.exact.concentric import Layers
+from hdgnano.physics.exact.mie import CrossSections, mie_cross_sections, mie_sphere_cross_sections
+from hdgnano.physics.exact.mie_dipole import PurcellFactors, sphere_purcell_factors
 from hdgnano.physics.sources import PlaneWave, PointDipole
 
 SAME_CENTER = 1e-12  # of the radius: centres that follow from `bottom` differ by rounding

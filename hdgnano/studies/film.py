@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from hdgnano.adaptivity.conservation import broken_laws, without_negative_heat
 from hdgnano.arrays import Array, batches
 from hdgnano.case.model import Case
 from hdgnano.outputs import BY_MATERIAL, Quantities, concatenate, relative_error
-from hdgnano.problems.film import Film
-from hdgnano.problems.fractions import beam_of
+from hdgnano.plane.diagnosis.singularities import describe_frequencies
+from hdgnano.plane.discretization.output_size import output_bytes
+from hdgnano.plane.problems.film import Film
+from hdgnano.plane.problems.fractions import beam_of
+from hdgnano.record import CLOSED_FORM
 from hdgnano.results.model import Result, Spectrum
-from hdgnano.results.record import CLOSED_FORM
-from hdgnano.solving.conservation import broken_laws, without_negative_heat
-from hdgnano.solving.output_size import output_bytes
-from hdgnano.solving.singularities import describe_frequencies
 from hdgnano.studies.provenance import recorded
 
 FILM_BYTES = 100e6  # about what the libraries take

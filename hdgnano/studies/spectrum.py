@@ -5,24 +5,24 @@ from typing import Any
 
 import numpy as np
 
+from hdgnano.adaptivity.control import control_accuracy
+from hdgnano.adaptivity.estimate import Controlled
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
+from hdgnano.discretization.discretization import Discretization
+from hdgnano.frequency_sweep.azimuthal_sum import Job
+from hdgnano.frequency_sweep.sweeper import Sweeper
 from hdgnano.linalg import kernel
 from hdgnano.machine.progress import SILENT, Reporter
 from hdgnano.machine.resources import affordable_workers, granted_cores
 from hdgnano.machine.workers import map_tasks
 from hdgnano.outputs import BY_MATERIAL, select
-from hdgnano.problems.base import Solution
-from hdgnano.problems.film import is_film
+from hdgnano.plane.diagnosis.singularities import describe_frequencies, find_singularities
+from hdgnano.plane.discretization.output_size import require_output_room
+from hdgnano.plane.problems.base import Solution
+from hdgnano.plane.problems.film import is_film
+from hdgnano.record import Method, Sizes, Usage, Verdict
 from hdgnano.results.model import AnyFields, Result, Spectrum
-from hdgnano.results.record import Method, Sizes, Usage, Verdict
-from hdgnano.solving.accuracy import control_accuracy
-from hdgnano.solving.discretization import Discretization
-from hdgnano.solving.estimate import Controlled
-from hdgnano.solving.order_sum import Job
-from hdgnano.solving.output_size import require_output_room
-from hdgnano.solving.singularities import describe_frequencies, find_singularities
-from hdgnano.solving.sweeper import Sweeper
 from hdgnano.studies.film import run_film
 from hdgnano.studies.provenance import recorded
 

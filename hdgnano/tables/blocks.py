@@ -16,7 +16,7 @@ from hdgnano.tables.cells import (
     number_places,
     split_row,
 )
-from hdgnano.tables.unit_names import spectral_kind, unit_named
+from hdgnano.tables.units.names import spectral_kind, unit_named
 
 MOST_ROWS = 200_000
 MOST_COLUMNS = 2_000

@@ -6,10 +6,10 @@ import numpy as np
 
 from hdgnano.errors import InputError
 from hdgnano.physics.feibelman import LengthTable
-from hdgnano.tables.binary import text_of
+from hdgnano.tables.formats.binary import text_of
 from hdgnano.tables.optical_constants import Samples, ascending, resampled
 from hdgnano.tables.spectral import Vocabulary, read_text_table
-from hdgnano.tables.unit_names import ATOMIC
+from hdgnano.tables.units.names import ATOMIC
 from hdgnano.text import encoding_hint
 from hdgnano.units import LENGTH_UNITS
 

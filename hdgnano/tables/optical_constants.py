@@ -9,8 +9,8 @@ import numpy as np
 from hdgnano.arrays import Array
 from hdgnano.errors import InputError
 from hdgnano.physics.table import Flaw, Table
-from hdgnano.tables.binary import text_of
-from hdgnano.tables.refractiveindex import read_yaml_table
+from hdgnano.tables.formats.binary import text_of
+from hdgnano.tables.formats.refractiveindex import read_yaml_table
 from hdgnano.tables.spectral import OPTICAL_CONSTANTS, read_text_table
 from hdgnano.text import encoding_hint
 

@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 
 from hdgnano.errors import InputError
-from hdgnano.tables.binary import text_of
-from hdgnano.tables.column_units import Dimension, Wanted, column_units
+from hdgnano.tables.formats.binary import text_of
 from hdgnano.tables.sheet import Column, Sheet, read_sheets
-from hdgnano.tables.unit_names import PIXELS, split_unit, squeezed, unit_named
+from hdgnano.tables.units.columns import Dimension, Wanted, column_units
+from hdgnano.tables.units.names import PIXELS, split_unit, squeezed, unit_named
 from hdgnano.units import LENGTH_UNITS
 
 LARGEST_TRACE_FILE = 20_000_000  # bytes

@@ -7,7 +7,7 @@ from hdgnano.errors import InputError
 from hdgnano.tables.sheet import Column, Sheet
 from hdgnano.tables.signals import ERROR, quantities_of, raw_columns
 from hdgnano.tables.spectral import axis_of, axis_places
-from hdgnano.tables.unit_names import spectral_kind, split_unit, squeezed
+from hdgnano.tables.units.names import spectral_kind, split_unit, squeezed
 
 MOST_CURVES = 12
 

@@ -10,7 +10,7 @@ from hdgnano.arrays import Array
 from hdgnano.errors import InputError
 from hdgnano.tables.blocks import MOST_COLUMNS, Block, Line, check_length, find_blocks
 from hdgnano.tables.cells import COMMENT_MARKS, SPACE, is_comment, is_missing, is_number, split, to_numbers
-from hdgnano.tables.unit_names import is_signal_unit, squeezed, unit_named
+from hdgnano.tables.units.names import is_signal_unit, squeezed, unit_named
 from hdgnano.text import plain
 
 _HEADER_LINES = 200  # how far above the rows a header is looked for

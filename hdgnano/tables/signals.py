@@ -3,7 +3,7 @@
 import re
 
 from hdgnano.tables.sheet import Column, Sheet
-from hdgnano.tables.unit_names import squeezed
+from hdgnano.tables.units.names import squeezed
 
 ERROR, ABSORBANCE = "error", "absorbance"
 POWERS = ("reflectance", "transmittance", "absorptance")

@@ -8,9 +8,9 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.errors import InputError
-from hdgnano.tables.column_units import Dimension, Wanted, axis_dimension, column_units
 from hdgnano.tables.sheet import Column, Sheet, read_sheets
-from hdgnano.tables.unit_names import (
+from hdgnano.tables.units.columns import Dimension, Wanted, axis_dimension, column_units
+from hdgnano.tables.units.names import (
     SPECTRAL,
     in_nanometres,
     is_signal_unit,

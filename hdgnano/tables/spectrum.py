@@ -8,17 +8,17 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.errors import InputError
-from hdgnano.tables.binary import text_of
 from hdgnano.tables.blocks import Line, check_length
 from hdgnano.tables.cells import is_number
-from hdgnano.tables.column_units import Wanted, axis_dimension, column_units
-from hdgnano.tables.emsa import is_emsa, read_emsa
-from hdgnano.tables.instruments import Export, recognised_export
-from hdgnano.tables.jcamp import is_jcamp, read_jcamp
+from hdgnano.tables.formats.binary import text_of
+from hdgnano.tables.formats.emsa import is_emsa, read_emsa
+from hdgnano.tables.formats.instruments import Export, recognised_export
+from hdgnano.tables.formats.jcamp import is_jcamp, read_jcamp
 from hdgnano.tables.series import Choice, Series, chosen_series, column_name, series_in
 from hdgnano.tables.sheet import Column, Sheet, read_sheets
 from hdgnano.tables.signals import is_percent
-from hdgnano.tables.unit_names import SPECTRAL, in_nanometres, spectral_kind, split_unit, squeezed, unit_named
+from hdgnano.tables.units.columns import Wanted, axis_dimension, column_units
+from hdgnano.tables.units.names import SPECTRAL, in_nanometres, spectral_kind, split_unit, squeezed, unit_named
 from hdgnano.text import encoding_hint, plain, read_bytes, suggest
 
 LARGEST_SPECTRUM = 30_000_000  # bytes

@@ -1,0 +1,1 @@
+"""Accuracy control: solve, estimate, mark, refine."""

@@ -1,0 +1,97 @@
+"""Each triangle's share in the error of the outputs. It only steers refinement, and is no part of the estimate."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hdgnano.arrays import Array, spread
+from hdgnano.discretization.discretization import Channel, Discretization
+from hdgnano.frequency_sweep.sweeper import Sweep
+from hdgnano.hdg.observer import Readings
+from hdgnano.outputs import Quantities, probe_scale, relative_error, select
+from hdgnano.plane.elements.contour import ContourInlet
+from hdgnano.plane.mesh import triangle
+
+_MOST_CHANNELS = 3
+_TINY = 1e-300
+
+
+class Shares(NamedTuple):
+    """(frequency, triangle) each: the error now, and what one more order would leave of it."""
+
+    now: Array
+    raised: Array
+
+
+def error_shares(level: Discretization, omega: Array, chosen: Array, sweep: Sweep, check: Sweep) -> Shares:
+    """At the chosen positions of `omega`. They add up to the distance between the two sweeps.
+
+    A cross section errs by the energy of the solution's error. A probe errs by the product of that error with the
+    one of a dipole in its place, which the same factors solve for.
+    """
+    found, better = select(sweep.quantities, chosen), select(check.quantities, chosen)
+    of_probes = np.zeros((len(chosen), 0))
+    if "enhancement" in better:
+        of_probes = abs(found["enhancement"] - better["enhancement"]) / probe_scale(better["enhancement"])
+    of_powers = relative_error(_without_probes(found), _without_probes(better))
+    by_probe = of_probes.max(axis=1, initial=0) > of_powers
+    shares = np.zeros((len(chosen), 2, len(level.domain.mesh)))
+    jobs = sorted(sweep.jobs, key=lambda job: job.key.m)
+    for index in spread(len(jobs), _MOST_CHANNELS):
+        channel = level.channel(*jobs[index])
+        for row, frequency in enumerate(omega[chosen]):
+            vectors = channel.vectors(frequency)
+            own = _unresolved_in_solution(channel, vectors)
+            if by_probe[row] and (load := _probe_load(channel, vectors, int(of_probes[row].argmax()))).any():
+                own = np.sqrt(own * _unresolved(channel, channel.condensation.apply_inverse(load)))
+            shares[row] += own
+    errors = np.maximum(of_powers, of_probes.max(axis=1, initial=0))
+    shares *= (errors / (shares[:, 0].sum(axis=1) + _TINY))[:, None, None]
+    return Shares(shares[:, 0], shares[:, 1])
+
+
+def _without_probes(quantities: Quantities) -> Quantities:
+    return {name: values for name, values in quantities.items() if name != "enhancement"}
+
+
+def _unresolved_in_solution(channel: Channel, vectors: Array) -> Array:
+    """The triangles of a source's zone hold the scattered field, but the traces on its contour hold the total."""
+    inlet, found = channel.system.inlet, _unresolved(channel, vectors)
+    if not isinstance(inlet, ContourInlet):
+        return found
+    scattered = vectors.copy()
+    scattered[inlet.contour.unknowns] -= inlet.given(channel.condensation.weights.incident)[0][0].T
+    return np.where(inlet.zone, _unresolved(channel, scattered), found)
+
+
+def _unresolved(channel: Channel, vectors: Array) -> Array:
+    """(2, triangle): the energy in the first degree that the polynomials lack, and in the next.
+
+    Both continue the fall of the degrees that they have. It is taken over two, since a symmetry may empty one.
+    """
+    system, volume = channel.system, channel.condensation.weights.volume
+    size, order = system.space.basis_size, system.space.order
+    starts = [triangle.basis_size(degree - 1) for degree in range(order + 1)]
+    energies = np.zeros((len(system.space.mesh), order + 1))
+    for batch in system.space.batches:
+        operators = batch.operators
+        parts = batch.parts(vectors, operators)
+        weighted = system.weigh(parts, operators, volume[:, batch.region])
+        # Where ε is small the two waves of a nonlocal metal cancel, so add them before taking the size.
+        density = abs(np.sum([own.derivative.conj() * image.derivative for own, image in zip(parts, weighted)], axis=0))
+        by_mode = density.sum(axis=2).reshape(len(batch.elements), -1, size).sum(axis=1)
+        energies[batch.elements] = np.add.reduceat(by_mode, starts, axis=1)
+    fall = np.minimum(np.sqrt(energies[:, -1] / (energies[:, max(order - 2, 0)] + _TINY)), 1)
+    return energies[:, -1] * np.array([fall, fall**2])
+
+
+def _probe_load(channel: Channel, vectors: Array, probe: int) -> Array:
+    """That of a dipole along the field at the probe. It is zero for one off the mesh."""
+    observer = channel.observer
+    numbers = np.arange(observer.rows.shape[0])
+    places = observer.primitives_at(probe, Readings(numbers, numbers, numbers))
+    rows = observer.rows[places.h if channel.system.media.polarization == "TE" else places.curl]
+    field = rows @ vectors
+    load = rows.T @ (field.conj() / (np.linalg.norm(field) + _TINY))
+    load[channel.system.space.pinned] = 0
+    return np.asarray(load)

@@ -1,0 +1,1 @@
+"""Parameters, and the arithmetic on them."""

@@ -1,0 +1,129 @@
+"""The keys of a case to a `Case`, with every check that needs no mesh."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from hdgnano.case.expressions.parameters import evaluated
+from hdgnano.case.keys import schema
+from hdgnano.case.model import Boundary, Case, ModeSearch, Numerics, Origin
+from hdgnano.case.resolve.faint_loss import with_clear_media
+from hdgnano.case.resolve.frequencies import Spectral
+from hdgnano.case.resolve.materials import Fetch, for_range
+from hdgnano.case.resolve.output import check_surface_distance, region_names
+from hdgnano.case.resolve.problems import Problems, unknown_key
+from hdgnano.case.resolve.regions import Regions
+from hdgnano.case.resolve.scene import Scene, resolve_scene
+from hdgnano.case.resolve.source import located, resolve_source
+from hdgnano.geometry.shapes import BACKGROUND, check_clearance, enclosing_circle
+
+
+def resolve(origin: Origin, fetch: Fetch) -> Case:
+    """Each section is checked by itself, so that an error in one does not hide those in the others."""
+    problems = Problems()
+    document = evaluated(origin.document, problems)
+    problems.raise_any(origin.name)  # every key that lacks its value would complain again
+    for key in document:
+        if key in document.get("parameters", {}) and key not in schema.CaseKeys.model_fields:
+            problems.add(key, f"is a parameter. To set or vary it, write parameters.{key}.")
+        elif key not in schema.CaseKeys.model_fields:
+            problems.add(key, unknown_key(key, schema.CaseKeys))
+    if not isinstance(document.get("title", ""), str):
+        problems.add("title", "needs text in quotes.")
+
+    regions = Regions(document, fetch, problems)
+    scene = resolve_scene(document, regions, fetch, problems)
+    source_keys = problems.validated(schema.SourceKeys, document.get("source", {}), "source")
+    numerics = problems.validated(schema.NumericsKeys, document.get("numerics", {}), "numerics")
+    boundary = problems.validated(schema.BoundaryKeys, document.get("boundary", {}), "boundary")
+    output = problems.validated(schema.OutputKeys, document.get("output", {}), "output")
+    modes = problems.validated(schema.ModeKeys, document.get("modes", {}), "modes")
+
+    spectral = Spectral(regions, problems)
+    omega = spectral.sweep(document.get("frequencies"))
+    fields = spectral.listed("output.fields", output.fields) if output and output.fields != "peaks" else np.zeros(0)
+    near = spectral.listed("modes.near", [modes.near] if modes and modes.near else [])
+    asked = np.concatenate([omega, fields])
+    scene = replace(scene, materials=tuple(used and for_range(used, asked, problems) for used in scene.materials))
+    scene = with_clear_media(scene, source_keys, asked, problems)
+    source = resolve_source(source_keys, scene, problems) if source_keys else None
+    if boundary:
+        _check_boundary(boundary, scene, problems)
+    if output and output.aperture:
+        _check_aperture(output.aperture, scene, problems)
+    if output and output.surface_distance is not None:
+        check_surface_distance(output.surface_distance, source_keys, scene, problems)
+    probes = _probes(output.probes, source_keys, scene, problems) if output else []
+
+    problems.raise_any(origin.name)
+    assert source and numerics and boundary and output and modes
+    return Case(
+        materials=tuple(filter(None, scene.materials)),
+        bodies=scene.bodies,
+        source=source,
+        frequencies=tuple(omega.tolist()),
+        numerics=Numerics(**dict(numerics)),
+        mesh=scene.mesh,
+        boundary=Boundary(**dict(boundary)),
+        fields="peaks" if output.fields == "peaks" else tuple(fields.tolist()),
+        probes=tuple(point for point, _ in probes),
+        modes=replace(ModeSearch(**dict(modes)), near=float(near[0]) if len(near) else None),
+        revolved=bool(scene.revolved),
+        probe_azimuths=tuple(azimuth for _, azimuth in probes) if scene.revolved else (),
+        layers=scene.layers,
+        period=scene.period,
+        aperture=output.aperture,
+        surface_distance=output.surface_distance,
+        region_names=region_names(document, regions, scene),
+        title=document.get("title", ""),
+        warnings=tuple(f"{origin.name}: {warning}" for warning in dict.fromkeys(problems.warnings)),
+        origin=origin,
+    )
+
+
+def _check_boundary(keys: schema.BoundaryKeys, scene: Scene, problems: Problems) -> None:
+    is_flat = scene.has_layers or scene.has_lattice
+    if keys.type == "silver_muller" and (is_flat or scene.revolved):
+        problems.add("boundary.type", '"silver_muller" serves only wires without layers or a lattice. Remove the key.')
+    solid = [body.samples() for body in scene.bodies if body.region != BACKGROUND]
+    if keys.radius and is_flat:
+        problems.add("boundary.radius", "is chosen by the run where there are layers or a lattice. Remove the key.")
+    elif keys.radius and solid and len(solid) == len(scene.bodies):
+        with problems.about("boundary.radius"):
+            check_clearance(enclosing_circle(np.concatenate(solid)), keys.radius)
+
+
+def _check_aperture(aperture: float, scene: Scene, problems: Problems) -> None:
+    background = scene.materials[BACKGROUND]
+    if scene.has_lattice or not scene.has_scatterer:
+        problems.add(
+            "output.aperture",
+            "collects what single shapes on layers scatter. Lattices and bare layers give their reflectance instead. "
+            "Remove the key.",
+        )
+    elif not scene.has_layers:
+        problems.add(
+            "output.aperture",
+            'needs [[layers]]. Remove the key, or for free shapes add a layer of material = "background".',
+        )
+    elif background and aperture > (index := math.sqrt(abs(background.permittivity))) * (1 + 1e-12):
+        problems.add(
+            "output.aperture",
+            f"{aperture:g} is above the background's index of {index:.6g}, which collects all that goes up. "
+            "Use at most that, or give [background] the index of the immersion medium.",
+        )
+
+
+def _probes(
+    places: list[tuple[float, ...]], source: schema.SourceKeys | None, scene: Scene, problems: Problems
+) -> list[tuple[complex, float]]:
+    """The point in the drawing plane and the azimuth of each probe."""
+    dipole = source.position if source and source.type == "dipole" else None
+    if dipole and any(len(place) == len(dipole) and math.dist(place, dipole) < 1e-6 for place in places):
+        problems.add("output.probes", "one lies on the dipole, where the field is infinite. Move it.")
+    impact = source.impact if source and source.type == "electron" else None
+    if impact is not None and any(math.dist(place[:2], (impact, 0)) < 1e-6 for place in places):
+        problems.add("output.probes", "one lies on the electron's path, where the field is infinite. Move it.")
+    probes = [located(place, f"output.probes.{index}", scene, problems) for index, place in enumerate(places)]
+    return [probe for probe in probes if probe]

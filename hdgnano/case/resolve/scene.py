@@ -1,0 +1,182 @@
+"""What the light of a case falls on: shapes or a mesh file, layers, and a lattice."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hdgnano.arrays import Array
+from hdgnano.case.keys import schema
+from hdgnano.case.keys.shapes import PARTICLES, WIRES
+from hdgnano.case.keys.values import MOST_LAYERS, MOST_SHAPES, MOST_SIDES
+from hdgnano.case.model import MeshFile, MeshSettings
+from hdgnano.case.resolve.contacts import settled, with_fillets
+from hdgnano.case.resolve.materials import Fetch
+from hdgnano.case.resolve.problems import Problems
+from hdgnano.case.resolve.regions import Regions
+from hdgnano.case.resolve.shapes import Shape, resolve_shape, shape_type
+from hdgnano.geometry.shapes import BACKGROUND, Body, Layer
+from hdgnano.physics.materials import Material
+
+LARGEST_MESH_FILE = 500_000_000  # bytes
+
+
+@dataclass(frozen=True)
+class Scene:
+    """`revolved` is None where errors leave it open. The `has_` fields say what was asked for, even with errors.
+
+    `is_drawn` tells that the bodies and layers are the whole geometry: there is no mesh file, and no error.
+    """
+
+    materials: tuple[Material | None, ...]
+    bodies: tuple[Body, ...]
+    mesh: MeshSettings
+    layers: tuple[Layer, ...]
+    period: float | None
+    revolved: bool | None
+    has_scatterer: bool
+    has_layers: bool
+    has_lattice: bool
+    is_drawn: bool
+
+    def regions_at(self, points: Array) -> Array:
+        regions = np.full(np.shape(points), BACKGROUND)
+        for layer in self.layers:
+            regions[points.imag < layer.top] = layer.region
+        for body in self.bodies:
+            regions[body.contains(points)] = body.region
+        return regions
+
+
+def resolve_scene(document: Mapping[str, Any], regions: Regions, fetch: Fetch, problems: Problems) -> Scene:
+    errors_before = len(problems.errors)
+    shape_tables = _tables(document, "shapes", MOST_SHAPES, problems)
+    has_file = isinstance(document.get("mesh"), dict) and "file" in document["mesh"]
+    has_shapes, has_layers = document.get("shapes", []) != [], document.get("layers", []) != []
+    if has_file and has_shapes:
+        problems.add("shapes", "cannot be combined with mesh.file. Keep one of the two.")
+    if not (has_file or has_shapes or has_layers):
+        problems.add("shapes", 'there are none. Add [[shapes]] with type = "circle", a radius and a material.')
+
+    bodies, fillets = _bodies(shape_tables, regions, has_layers, fetch, problems)
+    mesh_keys = problems.validated(schema.MeshKeys, document.get("mesh", {}), "mesh")
+    mesh = _mesh(mesh_keys, regions, fetch, problems) if mesh_keys else MeshSettings()
+    layers = _layers(_tables(document, "layers", MOST_LAYERS, problems), regions, problems)
+    if has_file:
+        revolved = mesh_keys.revolve if mesh_keys else None
+    elif has_layers and not has_shapes:
+        revolved = False
+    else:
+        revolved = _are_particles(shape_tables, problems)
+    period = _period(document["lattice"], revolved, has_file, problems) if "lattice" in document else None
+    bodies = settled(bodies, problems, [layer.top for layer in layers], bool(revolved), period)
+    if fillets and len(problems.errors) == errors_before:
+        bodies = with_fillets(
+            bodies, fillets, layers, [regions.used.index(own) for own in regions.used], period, problems
+        )
+    return Scene(
+        materials=tuple(regions.used),
+        bodies=tuple(bodies),
+        mesh=mesh,
+        layers=tuple(layers),
+        period=period,
+        revolved=revolved,
+        has_scatterer=has_file or has_shapes,
+        has_layers=has_layers,
+        has_lattice="lattice" in document,
+        is_drawn=not has_file and len(problems.errors) == errors_before,
+    )
+
+
+def _tables(document: Mapping[str, Any], key: str, most: int, problems: Problems) -> list[Any]:
+    tables = document.get(key, [])
+    if not isinstance(tables, list):
+        problems.add(key, f"needs double brackets: write [[{key}]] above each {key[:-1]}, and {key}.0 for the first.")
+        return []
+    if len(tables) > most:
+        remedy = "Use a mesh file." if key == "shapes" else "Give fewer."
+        problems.add(key, f"there are more than the limit of {most:,}. {remedy}")
+        return []
+    return tables
+
+
+def _bodies(
+    tables: list[Any], regions: Regions, has_layers: bool, fetch: Fetch, problems: Problems
+) -> tuple[list[Body], dict[str, float]]:
+    """With the radii of the fillets, by the bodies' names."""
+    bodies, fillets = [], {}
+    for index, table in enumerate(tables):
+        shape = resolve_shape(table, f"shapes.{index}", fetch, problems) or Shape([], 0)
+        if shape.fillet:
+            fillets[f"shapes.{index}"] = shape.fillet
+        if isinstance(table, dict) and isinstance(table.get("material"), str):
+            region = regions.number(table["material"], f"shapes.{index}.material", cuts_layers=has_layers)
+            bodies += [Body(outline, region, f"shapes.{index}") for outline in shape.outlines]
+        if sum(len(body.outline) for body in bodies) > MOST_SIDES:
+            problems.add(f"shapes.{index}", f"takes the outlines past the limit of {MOST_SIDES:,} sides. Give fewer.")
+            return [], {}
+    return bodies, fillets
+
+
+def _are_particles(tables: list[Any], problems: Problems) -> bool | None:
+    types = [shape_type(table) for table in tables]
+    wires = [index for index, name in enumerate(types) if name in WIRES]
+    particles = [index for index, name in enumerate(types) if name in PARTICLES]
+    if wires and particles:
+        wire, particle = wires[0], particles[0]
+        problems.add(
+            f"shapes.{max(wire, particle)}.type",
+            f'"{types[wire]}" (shapes.{wire}) is a wire and "{types[particle]}" (shapes.{particle}) a particle, and '
+            f"a case cannot mix the two. Use only wires ({', '.join(WIRES)}) or only particles "
+            f"({', '.join(PARTICLES)}).",
+        )
+        return None
+    return bool(particles) if wires or particles else None
+
+
+def _mesh(keys: schema.MeshKeys, regions: Regions, fetch: Fetch, problems: Problems) -> MeshSettings:
+    misplaced = {"unit", "regions", "revolve"} if keys.file is None else {"size", "surface_size", "geometry_order"}
+    for key in sorted(misplaced & keys.model_fields_set):
+        problems.add(f"mesh.{key}", f"has no meaning {'with' if keys.file else 'without'} mesh.file. Remove it.")
+    file = None
+    if keys.file is not None:
+        named = keys.regions or {name: name for name in [*regions.defined, "background"]}
+        groups = tuple((group, regions.number(name, f"mesh.regions.{group}")) for group, name in named.items())
+        with problems.about("mesh.file"):
+            content = fetch(keys.file, LARGEST_MESH_FILE)
+            file = MeshFile(keys.file, content, keys.unit or 1.0, groups, all_must_exist=bool(keys.regions))
+    return MeshSettings(keys.size, keys.surface_size, keys.layers, keys.geometry_order, file)
+
+
+def _layers(tables: list[Any], regions: Regions, problems: Problems) -> list[Layer]:
+    layers, top = [], 0.0
+    for index, table in enumerate(tables):
+        keys = problems.validated(schema.LayerKeys, table, f"layers.{index}")
+        if keys is None:
+            continue
+        region = regions.unshared(keys.material, f"layers.{index}.material")
+        if keys.thickness is None and index < len(tables) - 1:
+            problems.add(
+                f"layers.{index}.thickness",
+                "is missing, and only the last layer may fill the rest. Add a thickness, or reorder the layers: "
+                "they are listed from the top downwards, with the substrate last.",
+            )
+            continue
+        layers.append(Layer(region, top, top - (keys.thickness or math.inf)))
+        top = layers[-1].bottom
+    if len(layers) < len(tables):
+        return []
+    if layers and top > -math.inf:
+        layers.append(Layer(regions.unshared("background", "layers"), top, -math.inf))
+    return layers
+
+
+def _period(table: Any, revolved: bool | None, has_file: bool, problems: Problems) -> float | None:
+    if revolved:
+        problems.add("lattice", "repeats wires only, and particles stand alone. Remove [lattice], or use wire shapes.")
+    elif has_file:
+        problems.add("lattice", "repeats [[shapes]] only, not mesh.file. Draw the wires as shapes, such as polygons.")
+    keys = problems.validated(schema.LatticeKeys, table, "lattice")
+    return keys.period if keys else None

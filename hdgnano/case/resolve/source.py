@@ -1,0 +1,191 @@
+"""The table [source] of a case to a source, and whether the scene allows it."""
+
+import math
+
+import numpy as np
+
+from hdgnano.case.keys.schema import SourceKeys
+from hdgnano.case.keys.values import SMALLEST_DETAIL
+from hdgnano.case.resolve.problems import Problems
+from hdgnano.case.resolve.scene import Scene
+from hdgnano.geometry.crossings import boxes, meetings
+from hdgnano.geometry.curves import COINCIDENT, Segment
+from hdgnano.geometry.shapes import BACKGROUND
+from hdgnano.physics.materials import FAINT_LOSS
+from hdgnano.physics.sources import Dipole, Electron, PlaneWave, PointDipole, Polarization, Source
+
+ELECTRON_REST_ENERGY = 510.99895  # keV
+GRAZING = 1e-3  # degrees from the horizontal, within which a wave brings next to no power to the layers
+CLEARANCE = 0.99 * SMALLEST_DETAIL  # nm from a dipole or a beam to any surface; the smallest detail itself is allowed
+UPWARDS = 90.0  # the angle of a dipole, and of the wave on free wires, unless the case gives one
+
+_KEYS_OF = {
+    "plane_wave": {"incidence", "angle", "polarization"},
+    "dipole": {"position", "direction", "angle", "polarization"},
+    "electron": {"energy", "impact"},
+}
+_CALLED = {"plane_wave": "a plane wave", "dipole": "a dipole", "electron": "an electron"}
+
+
+def resolve_source(keys: SourceKeys, scene: Scene, problems: Problems) -> Source | None:
+    for key in sorted(keys.model_fields_set - _KEYS_OF[keys.type] - {"type"}):
+        owner = next(kind for kind, names in _KEYS_OF.items() if key in names)
+        problems.add(f"source.{key}", f'belongs to {_CALLED[owner]}. Set type = "{owner}", or remove the {key}.')
+    if keys.type == "plane_wave":
+        return _plane_wave(keys, scene, problems)
+    if keys.type == "dipole":
+        return _dipole(keys, scene, problems)
+    return _electron(keys, scene, problems)
+
+
+def located(place: tuple[float, ...], key: str, scene: Scene, problems: Problems) -> tuple[complex, float] | None:
+    """A place as its point in the drawing plane and its azimuth, if it has as many coordinates as the scene."""
+    if scene.revolved is None:
+        return None
+    if scene.revolved and len(place) == 3:
+        x, y, z = place
+        return complex(math.hypot(x, y), z), math.atan2(y, x) if x or y else 0.0
+    if not scene.revolved and len(place) == 2:
+        return complex(*place), 0.0
+    if scene.revolved:
+        problems.add(key, f"needs three coordinates [x, y, z] with particles, such as [{place[0]:g}, 0, {place[1]:g}].")
+    else:
+        problems.add(key, "needs two coordinates [x, y], where y is the height. Only particles take three.")
+    return None
+
+
+def _polarization(keys: SourceKeys) -> Polarization:
+    return "TM" if keys.polarization in ("TM", "p") else "TE"
+
+
+def _plane_wave(keys: SourceKeys, scene: Scene, problems: Problems) -> PlaneWave:
+    if keys.angle is not None and keys.incidence is not None:
+        problems.add("source", "has both angle and incidence. Keep one.")
+    is_flat = scene.has_layers or scene.has_lattice
+    if keys.angle is not None:
+        key, degrees = "source.angle", keys.angle
+    elif keys.incidence is not None or is_flat or scene.revolved:
+        key, degrees = "source.incidence", (keys.incidence or 0) - 90
+    else:
+        key, degrees = "source.angle", UPWARDS
+    rise = math.sin(math.radians(degrees))
+    lowest = scene.materials[scene.layers[-1].region] if scene.layers else None
+    if is_flat and abs(rise) < math.sin(math.radians(GRAZING)):
+        problems.add(
+            key,
+            "is grazing: the wave runs along the layers or the lattice, and never arrives. "
+            "Use an incidence below 90 for light from above, or beyond 90 for light from below.",
+        )
+    elif rise > 0 and lowest and not lowest.is_transparent:
+        problems.add(
+            key,
+            f'sends the light up from inside "{lowest.name}", which is no lossless dielectric: its k exceeds '
+            f"{FAINT_LOSS:g} at some frequency. Use an incidence below 90, keep to where it is clear, or give the last "
+            "layer a thickness and put a lossless one, such as glass, under it.",
+        )
+    return PlaneWave(math.radians(degrees), _polarization(keys))
+
+
+def _dipole(keys: SourceKeys, scene: Scene, problems: Problems) -> Dipole | PointDipole | None:
+    if scene.has_lattice:
+        problems.add("source.type", 'a lattice is lit only by type = "plane_wave". For a dipole, remove [lattice].')
+        return None
+    if scene.has_layers and not scene.has_scatterer:
+        problems.add("source.type", 'bare layers are lit only by type = "plane_wave". For a dipole, add a shape.')
+        return None
+    if keys.direction and keys.angle is not None:
+        problems.add("source", "has both angle and direction. Keep one.")
+    if keys.direction and _polarization(keys) == "TE":
+        problems.add("source", "has both a direction and TE, which points normal to the drawing plane. Keep one.")
+    if keys.position is None:
+        form = "[x, y, z]" if scene.revolved else "[x, y]"
+        problems.add("source.position", f"is missing, and a dipole needs it. Add position = {form}.")
+        return None
+    place = located(keys.position, "source.position", scene, problems)
+    if place is None:
+        return None
+    if scene.is_drawn and (scene.revolved or scene.has_layers):  # among free wires, the mesher checks it
+        _check_host(place[0], scene, problems)
+    if scene.revolved:
+        return PointDipole(*place, _direction_in_space(keys, problems))
+    return Dipole(place[0], _angle_in_plane(keys, problems), _polarization(keys))
+
+
+def _angle_in_plane(keys: SourceKeys, problems: Problems) -> float:
+    if isinstance(keys.direction, tuple) and len(keys.direction) == 2:
+        return math.atan2(keys.direction[1], keys.direction[0])
+    if keys.direction:
+        problems.add(
+            "source.direction",
+            'needs two components [x, y] with wires. For dipoles along the wire, use polarization = "TE" instead.',
+        )
+    return math.radians(UPWARDS if keys.angle is None else keys.angle)
+
+
+def _direction_in_space(keys: SourceKeys, problems: Problems) -> tuple[float, float, float] | None:
+    if keys.direction == "average":
+        return None
+    if keys.direction and len(keys.direction) == 3:
+        x, y, z = (component / math.hypot(*keys.direction) for component in keys.direction)
+        return x, y, z
+    if keys.direction:
+        problems.add("source.direction", 'needs three components [x, y, z] with particles, or "average".')
+    if _polarization(keys) == "TE":
+        return 0.0, 1.0, 0.0
+    angle = math.radians(UPWARDS if keys.angle is None else keys.angle)
+    # Rounding makes cos 90° zero, so that a dipole along the axis excites one azimuthal order only.
+    return round(math.cos(angle), 15), 0.0, round(math.sin(angle), 15)
+
+
+def _check_host(position: complex, scene: Scene, problems: Problems) -> None:
+    """A dipole gives off infinite power in or on an absorber, and its field is known only inside one medium."""
+    around = position + CLEARANCE * np.exp(2j * np.pi * np.arange(32) / 32)
+    regions = np.unique(scene.regions_at(around)).tolist()
+    materials = filter(None, (scene.materials[region] for region in regions))
+    if lossy := [material.name for material in materials if not material.is_transparent]:
+        problems.add(
+            "source.position",
+            f'lies {"on" if len(regions) > 1 else "in"} "{lossy[0]}", a metal or an absorber, where a dipole gives '
+            f"off infinite power. Move it into the background or a lossless dielectric (k up to {FAINT_LOSS:g}).",
+        )
+    elif len(regions) > 1:
+        problems.add("source.position", f"lies on a surface. Move it at least {SMALLEST_DETAIL:g} nm to one side.")
+
+
+def _electron(keys: SourceKeys, scene: Scene, problems: Problems) -> Electron | None:
+    if scene.revolved is False or scene.has_layers:
+        remedy = "Remove [[layers]]" if scene.revolved else 'Use particle shapes, such as type = "sphere", alone'
+        problems.add("source.type", f"an electron passes only particles, without wires or layers. {remedy}.")
+        return None
+    if keys.energy is None:
+        problems.add("source.energy", 'is missing, and an electron needs it. Add energy = "200 keV", say.')
+    if keys.impact is None:
+        problems.add("source.impact", "is missing, and an electron needs it. Add its distance from the axis in nm.")
+    if keys.energy is None or keys.impact is None:
+        return None
+    speed = math.sqrt(1 - (1 + keys.energy / ELECTRON_REST_ENERGY) ** -2)
+    background = scene.materials[BACKGROUND]
+    if background and speed**2 * (permittivity := background.permittivity.real) >= 1:
+        threshold = ELECTRON_REST_ENERGY * ((1 - 1 / permittivity) ** -0.5 - 1)
+        problems.add(
+            "source.energy",
+            f"at {keys.energy:g} keV the electron is faster than light in the background, and only slower ones are "
+            f"supported. Use less than {threshold:.4g} keV, or a background of lower index.",
+        )
+    if scene.is_drawn and any(_meets_shape(keys.impact + side * CLEARANCE, scene) for side in (-1, 0, 1)):
+        problems.add(
+            "source.impact",
+            f"at {keys.impact:g} nm the electron passes through a shape or grazes it, and only beams outside every "
+            "shape are supported. Aim it beside the particle, or through a hole along the axis.",
+        )
+    return Electron(speed, keys.impact)
+
+
+def _meets_shape(x: float, scene: Scene) -> bool:
+    """Whether the vertical line at `x` leaves the background. A later shape may have cut a hole for it."""
+    curves = [curve for body in scene.bodies for curve in body.outline]
+    reach = 1 + abs(boxes(curves)).max()
+    path = Segment(complex(x, -reach), complex(x, reach))
+    heights = np.sort([point.imag for curve in curves for point in meetings(path, curve)])
+    middles = (heights[:-1] + heights[1:])[np.diff(heights) > COINCIDENT] / 2
+    return bool((scene.regions_at(x + 1j * middles) != BACKGROUND).any())

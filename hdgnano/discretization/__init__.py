@@ -1,0 +1,1 @@
+"""What the frequency sweep and the adaptive loop know of any geometry."""

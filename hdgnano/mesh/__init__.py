@@ -1,1 +1,0 @@
-"""Shapes or a mesh file to a curved triangle mesh with its skeleton and layers."""

@@ -1,0 +1,183 @@
+"""The surfaces of a case, and the points at which they kink, meet or touch."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from hdgnano.arrays import Array
+from hdgnano.case.model import Case
+from hdgnano.discretization.resolution import Resolution, design_order
+from hdgnano.geometry.shapes import Body, Layer, polygon
+from hdgnano.plane.discretization.meshing import domain_of
+from hdgnano.plane.mesh import triangle
+from hdgnano.plane.mesh.generation.interfaces import WELDED, Interface, find_interfaces
+from hdgnano.plane.mesh.mesh import MAP_DEGREE, Mesh
+from hdgnano.plane.mesh.refinement.refine import KINK
+
+_STEP = 1e-4  # of a curve's length, to take its direction and bending at an end
+_OUTLINE_POINTS = 129  # on each curve; between them a whole circle is missed by 3e-4 of its radius
+
+
+@dataclass(frozen=True)
+class Junction:
+    """Sectors of `regions` with their `angles`, anticlockwise about a point. A cusp is a sector of angle 0.
+
+    On the axis of a particle they are cones, and only those at ρ > 0 are listed, from the lower pole to the upper.
+    """
+
+    point: complex
+    angles: tuple[float, ...]
+    regions: tuple[int, ...]
+    on_axis: bool = False
+
+
+class _Ray(NamedTuple):
+    """A surface that leaves a point. `bending` is its curvature, positive to the left."""
+
+    point: complex
+    direction: float
+    bending: float
+    left: int
+    right: int
+
+
+class Outline(NamedTuple):
+    """Points along a smooth piece of surface, with the regions to its left and right."""
+
+    points: Array
+    left: int
+    right: int
+
+    def reversed(self) -> "Outline":
+        return Outline(self.points[::-1], self.right, self.left)
+
+
+def find_outlines(case: Case) -> list[Outline]:
+    if case.mesh.file:
+        mesh = domain_of(case, Resolution(design_order(case))).mesh
+        sides = mesh.edge_sides[mesh.on_interface]
+        return list(map(Outline, mesh.side_curves(sides[:, 0]), *mesh.regions[sides // 3].T.tolist()))
+    faces, far = _interfaces(_repeated(case.bodies, case.period), case.layers)
+    outlines = [Outline(face.curve.at(np.linspace(0, 1, _OUTLINE_POINTS)), face.left, face.right) for face in faces]
+    return [own for own in outlines if abs(own.points.real).min() < 0.9 * far and own.points.imag.max() > -0.9 * far]
+
+
+def find_junctions(case: Case) -> list[Junction]:
+    """Those of a particle lie at ρ ≥ 0."""
+    if case.mesh.file:
+        rays = _rays_of_mesh(domain_of(case, Resolution(design_order(case))).mesh)
+    else:
+        rays = _rays_of_shapes(_repeated(case.bodies, case.period), case.layers)
+    found = []
+    for meeting in _by_point(rays):
+        point = meeting[0].point
+        if case.revolved and abs(point.real) < WELDED:
+            found.append(_cones(meeting))
+        elif len(meeting) > 1 and not (case.revolved and point.real < 0):
+            found.append(_wedges(meeting))
+    if case.period:
+        found = [junction for junction in found if abs(junction.point.real - _middle(case)) <= case.period / 2 + WELDED]
+    return [junction for junction in found if not _is_smooth(junction)]
+
+
+def _is_smooth(junction: Junction) -> bool:
+    flat = math.pi / 2 if junction.on_axis else math.pi
+    return len(junction.angles) < 2 or (len(junction.angles) == 2 and abs(junction.angles[0] - flat) < KINK)
+
+
+def _middle(case: Case) -> float:
+    x = np.concatenate([body.samples().real for body in case.bodies] or [np.zeros(1)])
+    return float(x.min() + x.max()) / 2
+
+
+def _repeated(bodies: tuple[Body, ...], period: float | None) -> tuple[Body, ...]:
+    """With their neighbours in a lattice, which they may touch."""
+    if not period:
+        return bodies
+    return tuple(
+        Body(tuple(curve.moved(1, shift) for curve in body.outline), body.region)
+        for body in bodies
+        for shift in (-period, 0, period)
+    )
+
+
+@lru_cache(maxsize=4)
+def _interfaces(bodies: tuple[Body, ...], layers: tuple[Layer, ...]) -> tuple[list[Interface], float]:
+    """(the surfaces, how far away those of the layers end)."""
+    depth = max((abs(layer.top) for layer in layers), default=0)
+    depth = max([depth, *(-layer.bottom for layer in layers if math.isfinite(layer.bottom))])
+    far = 2 * (depth + max((float(abs(body.samples()).max()) for body in bodies), default=1.0))
+    return find_interfaces([*(_slab(layer, far) for layer in layers), *bodies]), far
+
+
+def _rays_of_shapes(bodies: tuple[Body, ...], layers: tuple[Layer, ...]) -> list[_Ray]:
+    if not bodies:
+        return []
+    (faces, far), rays = _interfaces(bodies, layers), []
+    for face in faces:
+        starts = face.curve.at(np.array([0, 1, 2]) * _STEP), face.curve.at(1 - np.array([0, 1, 2]) * _STEP)
+        rays += [_ray(starts[0], face.left, face.right), _ray(starts[1], face.right, face.left)]
+    return [ray for ray in rays if abs(ray.point) < 0.9 * far]  # the ends of the slabs are not the case's
+
+
+def _slab(layer: Layer, far: float) -> Body:
+    top, bottom = 1j * layer.top, 1j * max(layer.bottom, -far)
+    return Body(polygon([bottom - far, bottom + far, top + far, top - far], 0), layer.region)
+
+
+def _rays_of_mesh(mesh: Mesh) -> list[_Ray]:
+    edges = np.flatnonzero(mesh.on_interface)
+    first_steps = triangle.line_interpolation(MAP_DEGREE, np.array([0, 1, 2]) * 100 * _STEP)
+    sides = mesh.edge_sides[edges]
+    # A triangle lies to the left of its own sides, and the two sides of an edge start at its two ends.
+    starts = mesh.side_curves(sides.ravel()) @ first_steps.T
+    left, right = mesh.regions[sides // 3].ravel().tolist(), mesh.regions[sides[:, ::-1] // 3].ravel().tolist()
+    return list(map(_ray, starts, left, right))
+
+
+def _ray(points: Array, left: int, right: int) -> _Ray:
+    """From three evenly spaced points at its start."""
+    first, second = np.diff(points)
+    turn = float(np.angle(second / first))
+    return _Ray(complex(points[0]), float(np.angle(first)) - turn / 2, turn / abs(first), left, right)
+
+
+def _by_point(rays: Sequence[_Ray]) -> list[list[_Ray]]:
+    points, is_free = np.array([ray.point for ray in rays]), np.ones(len(rays), dtype=bool)
+    groups = []
+    for index, point in enumerate(points):
+        if is_free[index]:
+            members = np.flatnonzero(is_free & (abs(points - point) < WELDED))
+            is_free[members] = False
+            groups.append([rays[member] for member in members.tolist()])
+    return groups
+
+
+def _anticlockwise(rays: Sequence[_Ray], start: float) -> list[_Ray]:
+    """With directions counted from `start`. Tangent rays get the same one, and their bending orders them."""
+    counted = [ray._replace(direction=(ray.direction - start) % math.tau) for ray in rays]
+    turned: list[_Ray] = []
+    for ray in sorted(counted, key=lambda ray: ray.direction):
+        is_tangent = turned and ray.direction - turned[-1].direction < KINK
+        turned.append(ray._replace(direction=turned[-1].direction) if is_tangent else ray)
+    return sorted(turned, key=lambda ray: (ray.direction, ray.bending))
+
+
+def _wedges(rays: Sequence[_Ray]) -> Junction:
+    directions = np.sort([ray.direction % math.tau for ray in rays])
+    gaps = np.diff(directions, append=directions[0] + math.tau)
+    # Counting from within the widest sector keeps the two sides of a cusp together.
+    ordered = _anticlockwise(rays, float(directions[gaps.argmax()] + gaps.max() / 2))
+    angles = np.diff([ray.direction for ray in ordered], append=ordered[0].direction + math.tau)
+    return Junction(rays[0].point, tuple(angles.tolist()), tuple(ray.left for ray in ordered))
+
+
+def _cones(rays: Sequence[_Ray]) -> Junction:
+    ordered = [ray for ray in _anticlockwise(rays, -math.pi / 2) if KINK < ray.direction < math.pi - KINK]
+    angles = np.diff([0, *(ray.direction for ray in ordered), math.pi])
+    regions = (ordered[0].right if ordered else rays[0].left, *(ray.left for ray in ordered))
+    return Junction(complex(0, rays[0].point.imag), tuple(angles.tolist()), regions, on_axis=True)

@@ -1,0 +1,1 @@
+"""From a case and a resolution to its mesh, its size and its problem."""

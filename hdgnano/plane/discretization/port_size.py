@@ -1,0 +1,44 @@
+"""How large the exact boundaries of a case are. Each mode of one is joined to every trace on it."""
+
+import math
+
+import numpy as np
+
+from hdgnano.case.model import Case
+from hdgnano.discretization.resolution import Resolution, design_order
+from hdgnano.geometry.shapes import BACKGROUND
+from hdgnano.plane.discretization.size import PortSize
+from hdgnano.plane.mesh.mesh import Domain
+from hdgnano.plane.mesh.sizing.sizing import Sizing
+from hdgnano.plane.problems.dtn_modes import highest_outer_mode
+from hdgnano.plane.problems.fractions import beam_of
+
+
+def lattice_ports(case: Case, sizing: Sizing, resolution: Resolution) -> tuple[PortSize, ...]:
+    """Before meshing, for a period of many wavelengths, where the ports lie a quarter of one from the shapes."""
+    if not case.period:
+        return ()
+    slabs = [BACKGROUND, *(layer.region for layer in case.layers)]
+    densest = max(max((k**2).real, 0) for region in slabs for k in sizing.waves[region].transverse)
+    way = math.pi / 2 / max(map(abs, sizing.waves[BACKGROUND].transverse))
+    if not (case.probes or case.fields or case.surface_distance):
+        way *= 2
+    digits = math.log(100 / case.tolerance) + max(resolution.order - design_order(case), 0)
+    orders = 1 + case.period / math.pi * math.sqrt(densest + (digits / way) ** 2)
+    ports = []
+    for region in (slabs[0], slabs[-1]):
+        longest = min(sizing.surface_cap(BACKGROUND), sizing.surface_cap(region), sizing.fixed.size or math.inf)
+        edges = 2**resolution.halvings * (1 + case.period / longest)
+        modes, traces = (3, 2) if sizing.waves[region].longitudinal else (1, 1)
+        ports.append(PortSize(modes * orders, traces * edges, beam_of(case).is_normal))
+    return tuple(ports)
+
+
+def round_ports(case: Case, domain: Domain, resolution: Resolution) -> tuple[PortSize, ...]:
+    """These need the mesh. They outgrow it only where the boundary lies close to the shapes."""
+    if not domain.outer:
+        return ()
+    mesh, outer = domain.mesh, domain.outer
+    radii = abs(mesh.vertices[mesh.edges[mesh.on_boundary]] - outer.center)
+    edges = int(np.isclose(radii, outer.a, rtol=1e-4, atol=0).all(axis=1).sum())
+    return (PortSize(2 * highest_outer_mode(case, domain, resolution) + 1, edges),)

@@ -1,0 +1,1 @@
+"""Dirichlet-to-Neumann maps: the exact boundaries on circles, spheres and lattices."""

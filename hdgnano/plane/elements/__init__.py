@@ -1,0 +1,1 @@
+"""HDG on curved triangles: integrals, forms, and the terms on surfaces and contours."""

@@ -1,0 +1,64 @@
+"""From a solution's vector to its fields at the lattice nodes of each triangle."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hdgnano.arrays import Array, real_times
+from hdgnano.hdg.constitutive import FieldValues, Primitives, physical_fields
+from hdgnano.hdg.space import Batch, Part
+from hdgnano.hdg.system import System
+from hdgnano.plane.elements.contour import ContourInlet
+from hdgnano.plane.mesh import triangle
+
+
+def nodal_values(system: System, omega: complex, vector: Array, order: int, drive: int = 0) -> FieldValues:
+    """(triangle, node, …) on the solved mesh and the lattice of that order, for the column of one `drive`.
+
+    A complex `omega` is that of a mode, which nothing drives.
+    """
+    space, nodes, inlet = system.space, triangle.lattice(order), system.inlet
+    found = [np.zeros((len(space.mesh), len(nodes), *shape), dtype=complex) for shape in [(3,), (3,), (3,), ()]]
+    versions = [(np.ones(len(space.mesh), dtype=bool), vector)]
+    if isinstance(inlet, ContourInlet) and not omega.imag:
+        # The traces on the contour hold the total field, but the zone's derivatives need the scattered one.
+        scattered = vector.copy()
+        scattered[inlet.contour.unknowns, 0] -= inlet.given(system.weights(np.array([omega.real])).incident)[0][
+            0, drive
+        ]
+        versions = [(~inlet.zone, vector), (inlet.zone, scattered)]
+    for batch in space.batches:
+        for is_meant, own in versions:
+            if (chosen := is_meant[batch.elements]).any():
+                values = sample_batch(system, batch, np.array([omega]), batch.parts(own, batch.operators), nodes)
+                for target, value in zip(found, values):
+                    target[batch.elements[chosen]] = space.amplitude * value[chosen]
+    return FieldValues(*found)
+
+
+def sample_batch(system: System, batch: Batch, omega: Array, parts: Sequence[Part], points: Array) -> FieldValues:
+    """(t, point, …): the fields of a single solution's parts at the same reference points of each triangle."""
+    basis = triangle.basis(system.space.order, points) @ batch.operators.basis.mT
+    components = system.space.form.components
+
+    def spread(coefficients: Array, places: Sequence[int]) -> Array:
+        values = np.zeros((*basis.shape[:2], 3), dtype=complex)
+        values[..., places] = real_times(basis, coefficients.reshape(len(basis), len(places), -1).mT)
+        return values
+
+    h, curl = spread(parts[0].value, components.value), spread(parts[0].derivative, components.derivative)
+    psi, gradient = np.zeros_like(h), np.zeros_like(h)
+    if len(parts) == 2:
+        psi, gradient = spread(parts[1].value, (0,)), spread(parts[1].derivative, components.derivative)
+    if system.media.bloch:
+        drift = 1j * system.media.bloch(omega)[0]
+        curl[..., 1] -= drift * h[..., 2]
+        gradient[..., 0] += drift * psi[..., 0]
+    return physical_fields(system.media, batch.region, omega, Primitives(h, curl, psi[..., 0], gradient))
+
+
+def with_images(values: FieldValues, electric: Array, magnetic: Array, charge: float, order: int) -> FieldValues:
+    """The values on `symmetry.unfolded` of their mesh, given what the mirror does to E and J, to H, and to charge."""
+    turned = FieldValues(*(own[:, triangle.transposed(order)] for own in values))
+    images = turned.E @ electric, turned.H @ magnetic, turned.J @ electric, charge * turned.charge
+    return FieldValues._make(np.concatenate(halves) for halves in zip(values, images))

@@ -1,0 +1,104 @@
+"""The far fields of a parameter sweep, whose points and units differ in their harmonics and samples."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hdgnano.arrays import Array
+from hdgnano.plane.fields.far import AnyFarField, FarField, SampledFarField, SphericalFarField
+
+_WIRE_AXES = 1  # of the values at one frequency
+
+
+class Piece(NamedTuple):
+    """The far field of one point, at the frequencies with these indices."""
+
+    point: tuple[int, ...]
+    frequencies: Array
+    far_field: AnyFarField
+
+
+@dataclass(frozen=True, eq=False)
+class SweptFarField:
+    """`values` (…, frequency, …) holds the harmonics or samples of a single run behind the sweep's axes.
+
+    Harmonics that a point lacks are zero. `counts` (…, frequency) says how many entries of the last axis are used:
+    the middle harmonics, or the first samples. Where it is 0 nothing was solved, and the values are NaN.
+    `harmonics` and `azimuth` (…) are those of particles.
+    """
+
+    values: Array
+    counts: Array
+    harmonics: Array | None = None
+    azimuth: Array | None = None
+
+    @property
+    def has_samples(self) -> bool:
+        return self.values.ndim - self.counts.ndim > _WIRE_AXES
+
+    def at(self, point: tuple[int, ...]) -> AnyFarField:
+        """The far field of one point of the sweep."""
+        values, counts = self.values[point], self.counts[point]
+        if not self.has_samples:
+            return FarField(values)
+        most = counts.max() or values.shape[-1]
+        samples = values[..., :most].copy()
+        for count in set(counts.tolist()) - {0, most}:
+            samples[counts == count] = values[counts == count, ..., :count] @ _resampling(count, most)
+        return self._single(point, samples)
+
+    def pieces(self) -> Iterator[Piece]:
+        """All that was solved, exactly as it was gathered."""
+        for point in np.ndindex(self.counts.shape[:-1]):
+            for count in sorted(set(self.counts[point].tolist()) - {0}):
+                rows = np.flatnonzero(self.counts[point] == count)
+                used = _used(count, self.values.shape[-1], self.has_samples)
+                yield Piece(point, rows, self._single(point, self.values[point][rows, ..., used]))
+
+    def _single(self, point: tuple[int, ...], values: Array) -> AnyFarField:
+        if self.harmonics is not None and self.azimuth is not None:
+            return SphericalFarField(values, self.harmonics, float(self.azimuth[point]))
+        return SampledFarField(values) if self.has_samples else FarField(values)
+
+
+def gathered(pieces: Sequence[Piece], shape: tuple[int, ...], most_bytes: float) -> SweptFarField | None:
+    """For a sweep of that (…, frequency) shape; None if it would take more memory."""
+    arrays = [values_of(piece.far_field) for piece in pieces]
+    own_shape = list(np.max([values.shape[1:] for values in arrays], axis=0))
+    spherical = [piece.far_field for piece in pieces if isinstance(piece.far_field, SphericalFarField)]
+    harmonics = azimuth = None
+    if spherical:
+        harmonics = np.unique(np.concatenate([own.harmonics for own in spherical]), axis=0)
+        own_shape[0], azimuth = len(harmonics), np.full(shape[:-1], np.nan)
+    has_samples = len(own_shape) > _WIRE_AXES
+    kind = np.dtype(np.complex64 if has_samples else complex)  # samples are interpolated, and hold no more digits
+    if np.prod([*shape, *own_shape], dtype=float) * kind.itemsize > most_bytes:
+        return None
+    whole, counts = np.full((*shape, *own_shape), np.nan, dtype=kind), np.zeros(shape, dtype=int)
+    for (point, frequencies, far_field), values in zip(pieces, arrays):
+        padded = np.zeros((len(values), *own_shape), dtype=kind)
+        used = padded[..., _used(values.shape[-1], own_shape[-1], has_samples)]
+        if isinstance(far_field, SphericalFarField) and harmonics is not None and azimuth is not None:
+            used[:, [harmonics.tolist().index(row) for row in far_field.harmonics.tolist()]] = values
+            azimuth[point] = far_field.azimuth
+        else:
+            used[:] = values
+        whole[point][frequencies], counts[point][frequencies] = padded, values.shape[-1]
+    return SweptFarField(whole, counts, harmonics, azimuth)
+
+
+def values_of(far_field: AnyFarField) -> Array:
+    return far_field.harmonics if isinstance(far_field, FarField) else far_field.samples
+
+
+def _used(count: int, length: int, has_samples: bool) -> slice:
+    start = 0 if has_samples else (length - count) // 2
+    return slice(start, start + count)
+
+
+def _resampling(count: int, wanted: int) -> Array:
+    from scipy.interpolate import make_interp_spline
+
+    return make_interp_spline(np.linspace(0, 1, count), np.eye(count))(np.linspace(0, 1, wanted)).T

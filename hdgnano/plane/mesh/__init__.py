@@ -1,0 +1,1 @@
+"""Shapes or a mesh file to a mesh of curved triangles."""

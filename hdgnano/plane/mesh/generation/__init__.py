@@ -1,0 +1,1 @@
+"""Fill outlines with triangles, by gmsh and by structured rings and rows."""

@@ -1,0 +1,88 @@
+"""Fill a window with triangles."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hdgnano.arrays import Array, spread
+from hdgnano.geometry.curves import distance_to
+from hdgnano.plane.mesh import walls
+from hdgnano.plane.mesh.generation import slivers
+from hdgnano.plane.mesh.generation.frames import frames_along, with_rings
+from hdgnano.plane.mesh.generation.interfaces import HOLE, WELDED
+from hdgnano.plane.mesh.generation.mending import mended_mesh, require_no_crack, without_inversions
+from hdgnano.plane.mesh.generation.triangulate import Frame, triangulate
+from hdgnano.plane.mesh.generation.window import Window, depth_inside
+from hdgnano.plane.mesh.mesh import Mesh, joined
+from hdgnano.plane.mesh.sizing.surface_nodes import Spot, Surface, divide_surfaces, edge_spots
+
+_MOST_OUTLINE_SPOTS = 2000
+
+
+def fill_window(window: Window) -> Mesh:
+    mesh = mended_mesh(lambda spots: _mesh_once(window, spots), window.surfaces, window.rim, window.sizing)
+    if window.solid is not None:
+        mesh = joined(window.solid, mesh)
+    mesh = without_inversions(mesh)
+    middles = mesh.edge_curves(mesh.on_boundary)
+    middles = middles[:, middles.shape[1] // 2]
+    bounds = [surface.interface.curve for surface in window.rim + window.surfaces if surface.interface.right == HOLE]
+    require_no_crack(middles[np.min([distance_to(curve, middles) for curve in bounds], axis=0) > WELDED])
+    for wall in window.walls:
+        mesh = walls.exactly_on(mesh, wall, WELDED)
+    numbers = np.unique(mesh.triangles, return_inverse=True)[1].reshape(-1, 3)
+    return replace(mesh, triangles=numbers, is_periodic=window.period is not None)
+
+
+def _mesh_once(window: Window, spots: Sequence[Spot]) -> Mesh:
+    surfaces, parameters = window.surfaces + window.rim, _divide(window, spots)
+    first, given = 0, None
+    if window.solid is not None:
+        first, sides = len(window.solid.vertices), window.solid.edge_sides[window.solid.on_boundary, 0]
+        given = Frame(window.solid.side_vertices[sides], window.solid.side_curves(sides), np.zeros((len(sides), 2)))
+    frames = frames_along(surfaces, parameters, window.sizing, given, first)
+    whole = Frame.union([*frames, window.outline] if window.outline else frames)
+    sides, middles = whole.sides.astype(int), whole.curves.mean(axis=1)
+    is_inside = depth_inside(window.walls, middles) > -WELDED / 100
+    on_rim = np.flatnonzero(is_inside & (sides[:, 1] == HOLE))
+    on_rim = on_rim[np.argsort(np.angle(middles[on_rim] - middles[on_rim].mean()))]
+    rim, inner = (
+        Frame(whole.pairs[edges], whole.curves[edges], sides[edges])
+        for edges in (on_rim, is_inside & (sides[:, 1] != HOLE))
+    )
+    mesh = triangulate(rim, inner, window.sizing, first + sum(map(len, parameters)))
+    mesh = with_rings(mesh, window.stacks, surfaces, parameters, frames, window.sizing)
+    return mesh.subset(depth_inside(window.walls, mesh.nodes.mean(axis=1)) > 0)
+
+
+def _divide(window: Window, spots: Sequence[Spot]) -> list[Array]:
+    """The parameters of the vertices on the surfaces, and then on the rim, whose sizes follow theirs."""
+    guides = []
+    if window.outline:
+        guides = [window.outline.curves[:, [0, -1]]]
+        ends = guides[0][spread(len(guides[0]), _MOST_OUTLINE_SPOTS)]
+        spots = [*spots, *zip(ends.mean(axis=1).tolist(), abs(ends[:, 1] - ends[:, 0]).tolist())]
+    if window.period:
+        spots = [(point + shift * window.period, size) for point, size in spots for shift in (-1, 0, 1)]
+    parameters = divide_surfaces(window.surfaces, window.sizing, spots) if window.surfaces else []
+    parameters = slivers.aligned(window.surfaces, parameters, guides)
+    faces = [np.zeros((0, 2), dtype=complex)]
+    for surface, t in zip(window.surfaces, parameters):
+        spots = [*spots, *edge_spots(surface.interface.curve, t)]
+        if surface.is_flat:
+            faces.append(slivers.edge_ends(surface, t))
+    rim = [_divide_rim(stretch, window, spots, np.concatenate(faces)) for stretch in window.rim]
+    if window.period:
+        rises = np.array([stretch.interface.curve.velocity(np.zeros(())).imag for stretch in window.rim])
+        for left, right in zip(np.flatnonzero(rises < 0), np.flatnonzero(rises > 0)[::-1], strict=True):
+            rim[right] = 1 - rim[left][::-1]
+    return parameters + rim
+
+
+def _divide_rim(stretch: Surface, window: Window, spots: Sequence[Spot], faces: Array) -> Array:
+    if stretch.interface.left == HOLE:
+        return np.array([0.0, 1.0])
+    (t,) = divide_surfaces([stretch], replace(window.sizing, probes=()), spots)
+    is_level = stretch.interface.curve.velocity(np.zeros(())).imag == 0
+    return slivers.following(stretch, t, faces) if is_level else t

@@ -1,0 +1,165 @@
+"""The layout of a convex part of the plane that straight sides cut out of the shapes.
+
+The surfaces stay whole until they are divided, so that gaps and corners beyond a side count like any other.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from hdgnano.arrays import Array
+from hdgnano.geometry.curves import Curve, Segment, distance_to
+from hdgnano.geometry.mirror import Mirror
+from hdgnano.plane.mesh.files.embedding import covers
+from hdgnano.plane.mesh.generation.circles import check_beam, check_dipole
+from hdgnano.plane.mesh.generation.interfaces import COINCIDENT, HOLE, WELDED, Interface
+from hdgnano.plane.mesh.generation.rings import Stack, find_stacks
+from hdgnano.plane.mesh.generation.triangulate import Frame
+from hdgnano.plane.mesh.mesh import Box, Mesh
+from hdgnano.plane.mesh.sizing.sizing import Sizing
+from hdgnano.plane.mesh.sizing.surface_nodes import Surface, artificial_surface, surface_cap
+from hdgnano.plane.mesh.sizing.triangle_count import estimate_triangles
+from hdgnano.plane.mesh.symmetry import stops_on
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """What lies to the left of all `walls`. `rim` holds their stretches from one surface to the next.
+
+    A `solid` is meshed already, and `outline` holds those of its edges that the rest of the mesh meets.
+    With a `period`, the stretches on the right side repeat those on the left.
+    """
+
+    surfaces: list[Surface]
+    stacks: list[Stack]
+    walls: list[Mirror]
+    rim: list[Surface]
+    sizing: Sizing
+    solid: Mesh | None
+    outline: Frame | None
+    period: float | None = None
+
+    def triangle_counts(self, reach: float) -> Array:
+        counts = estimate_triangles(self.rim + _pieces(self.surfaces, self.walls), self.stacks, reach, self.sizing)
+        return counts if self.solid is None else counts + np.bincount(self.solid.regions, minlength=len(counts))
+
+
+def open_window(
+    surfaces: Sequence[Surface],
+    sides: Sequence[Segment],
+    region_at: Callable[[Array], Array],
+    sizing: Sizing,
+    solid: Mesh | None = None,
+) -> Window:
+    """The window inside the anticlockwise `sides`. A surface with HOLE to its right may close it."""
+    walls = [Mirror(side.start, (side.end - side.start) / side.length, 1) for side in sides]
+    if solid is None or sizing.dipole is None or not covers(solid, np.array([sizing.dipole]))[0]:
+        _check_source([surface for surface in surfaces if surface.parts_regions], region_at, sizing)
+    stacks = [stack for stack in _stacks(surfaces, sizing) if _fits(stack, walls)]
+    surfaces = [replace(s, stops=_stops(s.interface.curve, walls)) for s in _around(stacks, surfaces, sizing)]
+    ends = [piece.interface.curve.at(np.array([0.0, 1.0])) for piece in _pieces(surfaces, walls)]
+    outline = None
+    if solid is not None:
+        ends.append(solid.vertices[solid.edges[solid.on_boundary]].ravel())
+        outline = _outline(solid, walls, region_at)
+    stretches = [piece for side in sides for piece in split_at(side, np.concatenate([np.zeros(0), *ends]))]
+    inside = np.array([(s.start + s.end) / 2 + 4j * COINCIDENT * (s.end - s.start) / s.length for s in stretches])
+    is_filled = covers(solid, inside)
+    for stack in stacks:
+        is_filled |= abs(inside - stack.circles[0].center) < stack.circles[0].a
+    rim = [
+        Surface(Interface(piece, HOLE, HOLE), np.inf, is_artificial=True)
+        if filled
+        else artificial_surface(Interface(piece, region, HOLE), sizing)
+        for piece, filled, region in zip(stretches, is_filled.tolist(), region_at(inside).tolist())
+    ]
+    return Window(list(surfaces), stacks, walls, rim, sizing, solid, outline)
+
+
+def surface_of(face: Interface, sizing: Sizing) -> Surface:
+    """Equal materials in different regions need edges between them, and nothing more."""
+    is_false = bool(sizing.materials[face.left] == sizing.materials[face.right])
+    return artificial_surface(face, sizing) if is_false else Surface(face, surface_cap(face, sizing))
+
+
+def sides_of(box: Box) -> list[Segment]:
+    """Anticlockwise, from the left one."""
+    left, right, bottom, top = box
+    corners = [complex(left, top), complex(left, bottom), complex(right, bottom), complex(right, top)]
+    return [Segment(start, end) for start, end in pairwise([*corners, corners[0]])]
+
+
+def depth_inside(walls: Sequence[Mirror], points: Array) -> Array:
+    """How far inside the nearest wall each point lies."""
+    return np.min([wall.height(points) for wall in walls], axis=0)
+
+
+def _check_source(surfaces: Sequence[Surface], region_at: Callable[[Array], Array], sizing: Sizing) -> None:
+    curves = [surface.interface.curve for surface in surfaces]
+    if sizing.dipole is not None:
+        dipole = np.array([sizing.dipole])
+        clearance = min((float(distance_to(curve, dipole)[0]) for curve in curves), default=np.inf)
+        check_dipole(clearance, int(region_at(dipole)[0]), sizing)
+    if curves:
+        check_beam(np.array([curve.at(np.linspace(0, 1, 257)) for curve in curves]), sizing)
+
+
+def _stacks(surfaces: Sequence[Surface], sizing: Sizing) -> list[Stack]:
+    """Rings take their sectors from the outermost circle, which knows nothing of a dipole near an inner one."""
+
+    def hides_dipole(stack: Stack) -> bool:
+        radius = float(sizing.distance_to_source(np.array(stack.circles[0].center)))
+        is_inside = sizing.dipole is not None and radius < stack.circles[0].a
+        return is_inside and radius > 0.3 * stack.circles[-1].a
+
+    faces = [surface.interface for surface in surfaces if surface.interface.right != HOLE]
+    return [stack for stack in find_stacks(faces, sizing) if not hides_dipole(stack)]
+
+
+def _fits(stack: Stack, walls: Sequence[Mirror]) -> bool:
+    """Rings lie inside the window, or else a wall passes through their centre, along edges of theirs."""
+    outer = stack.circles[0]
+    heights = [float(wall.height(np.array(outer.center))) for wall in walls]
+    return all(height > outer.a or abs(height) < COINCIDENT for height in heights)
+
+
+def _around(stacks: Sequence[Stack], surfaces: Sequence[Surface], sizing: Sizing) -> list[Surface]:
+    """The surfaces, with only the outermost circle of each stack, and that one empty."""
+    stacked = {face for stack in stacks for face in stack.interfaces}
+    kept = [surface for surface in surfaces if surface.interface not in stacked]
+    for stack in stacks:
+        face = replace(stack.interfaces[0], left=HOLE)
+        kept.append(Surface(face, min(surface_cap(face, sizing), stack.edge_cap(sizing))))
+    return kept
+
+
+def _stops(curve: Curve, walls: Sequence[Mirror]) -> tuple[float, ...]:
+    t = np.sort(np.concatenate([stops_on(curve, wall) for wall in walls]))
+    return tuple(t[np.diff(t, prepend=0) * curve.length > WELDED].tolist())
+
+
+def _pieces(surfaces: Sequence[Surface], walls: Sequence[Mirror]) -> list[Surface]:
+    """The parts of the surfaces between their stops that lie inside the walls."""
+    return [
+        replace(surface, interface=replace(surface.interface, curve=surface.interface.curve.piece(first, last)))
+        for surface in surfaces
+        for first, last in pairwise([0, *surface.stops, 1])
+        if depth_inside(walls, surface.interface.curve.at(np.array((first + last) / 2))) > 0
+    ]
+
+
+def split_at(side: Segment, points: Array) -> list[Segment]:
+    t = np.sort(side.closest(points)[distance_to(side, points) < WELDED])
+    t = t[(np.diff(t, prepend=0) * side.length > WELDED) & ((1 - t) * side.length > WELDED)]
+    return [Segment(start, end) for start, end in pairwise([side.start, *side.at(t).tolist(), side.end])]
+
+
+def _outline(solid: Mesh, walls: Sequence[Mirror], region_at: Callable[[Array], Array]) -> Frame:
+    sides = solid.edge_sides[solid.on_boundary, 0]
+    sides = sides[depth_inside(walls, solid.side_curves(sides).mean(axis=1)) > COINCIDENT]
+    curves = solid.side_curves(sides)
+    chords = curves[:, -1] - curves[:, 0]
+    beyond = region_at(curves[:, curves.shape[1] // 2] - 4j * COINCIDENT * chords / abs(chords))
+    return Frame(solid.side_vertices[sides], curves, np.column_stack([np.full(len(sides), HOLE), beyond]))

@@ -1,0 +1,57 @@
+"""The plan for particles in a uniform medium: the half of a disc beside the axis, or the upper half of that."""
+
+from functools import cached_property
+
+import numpy as np
+
+from hdgnano.arrays import Array
+from hdgnano.geometry.curves import Segment
+from hdgnano.geometry.mirror import AXIS, Mirror
+from hdgnano.geometry.shapes import BACKGROUND, regions_at
+from hdgnano.plane.mesh import symmetry
+from hdgnano.plane.mesh.files.embedding import solid_of
+from hdgnano.plane.mesh.generation.circles import outer_circle
+from hdgnano.plane.mesh.generation.disc import require_shapes
+from hdgnano.plane.mesh.generation.fill_window import fill_window
+from hdgnano.plane.mesh.generation.interfaces import HOLE, Interface, find_interfaces
+from hdgnano.plane.mesh.generation.window import open_window, surface_of
+from hdgnano.plane.mesh.mesh import Domain
+from hdgnano.plane.mesh.plans.recipe import Recipe
+from hdgnano.plane.mesh.sizing.surface_nodes import artificial_surface
+
+
+class ParticlePlan:
+    def __init__(self, recipe: Recipe) -> None:
+        sizing, solid, interfaces, self.mirror = recipe.sizing, solid_of(recipe), [], None
+        if solid is None:
+            interfaces = find_interfaces(recipe.bodies)
+            require_shapes(interfaces)
+            points = np.concatenate([face.curve.at(np.linspace(0, 1, 257)) for face in interfaces])
+            if found := symmetry.find_mirror(recipe.bodies, interfaces, recipe.mirrors, None):
+                self.mirror = Mirror(complex(0, found.point.imag), 1, 1)
+                sizing = sizing.folded(self.mirror)
+        else:
+            points = solid.edge_curves(solid.on_boundary).ravel()
+        points = np.concatenate([points, -np.conj(points)])
+        self.outer, self.reach = outer_circle(points, None, recipe.boundary_radius, sizing, self.mirror)
+        center, radius = self.outer.center, self.outer.a
+        if solid is not None:
+            self.reach = float(abs(solid.nodes[solid.regions != BACKGROUND] - center).max())
+        sides = [Segment(center + 1j * radius, center - 1j * radius)]
+        if self.mirror:
+            sides = [Segment(center + 1j * radius, center), Segment(center, center + radius)]
+        faces = [Interface(self.outer, BACKGROUND, HOLE), *interfaces]
+        for wall in [AXIS, self.mirror] if self.mirror else [AXIS]:
+            faces = [symmetry.starting_on(face, wall) for face in faces]
+        surfaces = [artificial_surface(faces[0], sizing), *(surface_of(face, sizing) for face in faces[1:])]
+        self.window = open_window(surfaces, sides, lambda z: regions_at(recipe.bodies, z), sizing, solid)
+
+    def triangle_counts(self) -> Array:
+        return self.window.triangle_counts(self.reach)
+
+    def domain(self, truncation: int) -> Domain:
+        return self._domain
+
+    @cached_property
+    def _domain(self) -> Domain:
+        return Domain(fill_window(self.window), self.outer, self.reach, mirror=self.mirror, revolved=True)

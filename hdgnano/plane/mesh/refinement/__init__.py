@@ -1,0 +1,1 @@
+"""Cut triangles: boundary layers, grading towards corners, and local refinement."""

@@ -1,0 +1,1 @@
+"""How large triangles may be, from waves, curvature and gaps."""

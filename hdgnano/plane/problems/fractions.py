@@ -1,0 +1,70 @@
+"""What lattices and bare layers report: the shares of the incoming power that leave in each order."""
+
+import math
+
+import numpy as np
+
+from hdgnano.arrays import Array
+from hdgnano.case.model import Case
+from hdgnano.discretization.absorbers import Absorbers
+from hdgnano.light.beam import Beam
+from hdgnano.outputs import FRACTIONS, SPECULAR_AMPLITUDES, SUBSTRATE_HEAT, Quantities
+from hdgnano.physics.sources import PlaneWave
+from hdgnano.plane.problems.base import shapes_of
+
+_GRAZES = 1e-9  # of the step between orders: one that is this near to leaving is listed
+
+
+def beam_of(case: Case) -> Beam:
+    assert isinstance(case.source, PlaneWave)
+    lowest = min((float(body.samples().imag.min()) for body in case.bodies), default=0.0)
+    return Beam(case.materials, case.layers, case.source, lowest)
+
+
+def orders_within(case: Case, omega: Array, widest: Array) -> Array:
+    """The orders whose wave number along x is at most `widest` at one of the frequencies, and all between them."""
+    if not case.period:
+        return np.zeros(1, dtype=int)
+    along, step = beam_of(case).along(omega), 2 * np.pi / case.period
+    lowest, highest = ((-widest - along) / step).min(), ((widest - along) / step).max()
+    return np.arange(math.ceil(lowest - _GRAZES), math.floor(highest + _GRAZES) + 1)
+
+
+def open_orders(case: Case) -> Array:
+    """Those that reach the far field, above or below, at any frequency of the case."""
+    beam = beam_of(case)
+    widest = np.maximum(beam.widest_along(case.omega, False), beam.widest_along(case.omega, True))
+    return orders_within(case, case.omega, widest)
+
+
+def fraction_labels(case: Case) -> dict[str, Array]:
+    return Absorbers(case, with_layers=True).labels | ({"order": open_orders(case)} if case.period else {})
+
+
+def fraction_shapes(case: Case) -> dict[str, tuple[int, ...]]:
+    by_order = dict.fromkeys(FRACTIONS.further, open_orders(case).shape) if case.period else {}
+    names = [*FRACTIONS.main, *([SUBSTRATE_HEAT] if case.layers else [])]
+    shapes = shapes_of(case, names) | Absorbers(case, with_layers=True).shapes
+    return shapes | by_order | dict.fromkeys(SPECULAR_AMPLITUDES, ())
+
+
+def fractions(orders: Array, reflected: Array, transmitted: Array) -> Quantities:
+    """From the (frequency, order) amplitudes of `Beam.carried`."""
+    efficiencies = abs(reflected) ** 2, abs(transmitted) ** 2
+    reflectance, transmittance = (own.sum(axis=1) for own in efficiencies)
+    r, t = reflected[:, -orders[0]], transmitted[:, -orders[0]]
+    return {
+        **dict(zip(FRACTIONS.main, (reflectance, transmittance, 1 - reflectance - transmittance))),
+        **dict(zip(FRACTIONS.further, efficiencies)),
+        **dict(zip(SPECULAR_AMPLITUDES, (r.real, r.imag, t.real, t.imag))),
+    }
+
+
+def heat_shares(case: Case, absorbers: Absorbers, heat: Array, transmittance: Array) -> Quantities:
+    """From the (frequency, region) heat, in which a lossy substrate has all that enters it."""
+    if not case.layers:
+        return absorbers.shares(heat)
+    substrate, heat = case.layers[-1].region, heat.copy()
+    if not case.materials[substrate].is_transparent:
+        heat[:, substrate] = np.round(heat[:, substrate] - transmittance, 14)  # exactly 0 where all is transmitted
+    return absorbers.shares(heat) | {SUBSTRATE_HEAT: heat[:, substrate]}

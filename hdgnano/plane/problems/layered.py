@@ -1,0 +1,227 @@
+"""Wires and particles on flat layers.
+
+No exact boundary fits here, so the mesh ends in a complex stretch. What reaches the far field follows by reciprocity:
+it is the solution's overlap, around the shapes, with the bare layers' plane wave from that direction.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from hdgnano.arrays import Array
+from hdgnano.case.model import Case
+from hdgnano.discretization.resolution import Resolution
+from hdgnano.hdg.constitutive import FieldValues
+from hdgnano.hdg.observer import Readings
+from hdgnano.hdg.system import System, Weights
+from hdgnano.light import directions
+from hdgnano.light.directions import Directions
+from hdgnano.light.plane_waves import PlaneWaves
+from hdgnano.light.sheet import Sheet
+from hdgnano.light.stack import Stack
+from hdgnano.outputs import Quantities
+from hdgnano.plane.elements.contour import Contour, ContourInlet, Gauge
+from hdgnano.plane.fields.far import SampledFarField
+from hdgnano.plane.fields.wires import Fields
+from hdgnano.plane.mesh import triangle
+from hdgnano.plane.mesh.mesh import MAP_DEGREE
+from hdgnano.plane.problems.base import FAR_FIELD, Key, Solution, shapes_of
+from hdgnano.plane.problems.scattered import RevolvedProblem, ScatteredObserver, ScatteredProblem
+from hdgnano.plane.problems.sources.kinds import outputs_for
+from hdgnano.plane.problems.sources.plane_wave import PlaneWaveLight
+from hdgnano.plane.problems.wire import line_source, wire_shadow
+from hdgnano.units import wave_number
+
+_STORED_ANGLES = 31  # of the far field, from a pole to the horizon
+_STORED_ANGLES_ON_GLASS = 91  # where it has a kink at the critical angle
+_DRAFT_ANGLES = np.array([1, 3, 5]) * np.pi / 12
+
+
+class OnLayers(ScatteredProblem):
+    @classmethod
+    def quantity_shapes(cls, case: Case) -> dict[str, tuple[int, ...]]:
+        outputs = outputs_for(case)
+        return shapes_of(case, [*outputs.main, *outputs.further[: 4 if case.aperture else 3]])
+
+    def observer(self, key: Key, resolution: Resolution) -> "LayerObserver":
+        return LayerObserver(self, key, self.system(key, resolution, []))
+
+
+class ParticleOnLayers(OnLayers, RevolvedProblem):
+    pass
+
+
+class WireOnLayers(OnLayers):
+    def far_field(self, quantities: Quantities) -> SampledFarField:
+        return SampledFarField(quantities[FAR_FIELD])
+
+    def fields(self, omega: complex, solutions: Iterable[Solution], order: int, driven: bool = True) -> Fields:
+        mesh, parts = self.whole_mesh, [self.whole_values(solution, omega, 0, order) for solution in solutions]
+        values = FieldValues(*(np.sum(own, axis=0) for own in zip(*parts)))
+        fields = Fields(complex(omega), mesh, order, values, (), line_source(self.case), driven)
+        if not driven:
+            return fields
+        incident, zone = self.light.incident(np.array([omega.real])), self.whole_zone
+        if self.light.is_singular:
+            return replace(fields, incident=incident, is_scattered=zone)
+        points = mesh.nodes[zone] @ triangle.interpolation(MAP_DEGREE, triangle.lattice(order)).T
+        regions = np.repeat(mesh.regions[zone], points.shape[1])
+        for target, own in zip(
+            values, incident.at(np.column_stack([points.real.ravel(), points.imag.ravel()]), regions)
+        ):
+            target[zone] += own.reshape(*points.shape, *own.shape[2:])
+        return fields
+
+    def shadow(self) -> float:
+        return wire_shadow(self.case, self.whole_mesh, self.light.is_shape[self.whole_mesh.regions])
+
+
+class LayerObserver(ScatteredObserver):
+    is_costly = True
+
+    def __init__(self, problem: OnLayers, key: Key, system: System) -> None:
+        case, light, inlet = problem.case, problem.light, system.inlet
+        self.gauges: list[Gauge] = []
+        if isinstance(inlet, ContourInlet):
+            self.gauges = [Gauge(inlet.contour, inlet)]
+            if light.is_singular:  # then the inlet is not the shapes' outline
+                outline = Contour(system.space, system.media, ~light.is_shape[system.space.mesh.regions])
+                self.gauges.insert(0, Gauge(outline, inlet))
+        rows = [gauge.contour.rows for gauge in self.gauges]
+        super().__init__(problem, key, system, sparse.vstack(rows) if rows else None)
+        self.stack, self._is_revolved = Stack(case.materials, case.layers), case.revolved
+        self._polarizations = (False, True) if case.revolved else (system.media.polarization == "TE",)
+        heights = np.append(self.gauges[0].contour.places.imag if self.gauges else [], case.layers[-1].top)
+        self._depth = case.layers[-1].top - float(heights.min())  # to which shapes reach into the substrate
+        if case.revolved and not key.m:
+            self._polarizations = (key.is_odd,)
+
+    def powers(self, weights: Weights, readings: Readings, is_draft: bool) -> Quantities:
+        omega, case, outputs = weights.omega, self.problem.case, self.light.outputs
+        samples = np.split(self.gauged(readings), [self.gauges[0].contour.rows.shape[0]], axis=-1)
+        on_contours = [gauge.read(weights.volume, weights.incident, own) for gauge, own in zip(self.gauges, samples)]
+        sheet = self._sheet(omega, *on_contours[0], case.tolerance * (1e-2 if is_draft else 1e-4))
+
+        power = self.light.power(omega)
+        (up, collected), (down, _) = (self._radiated(sheet, omega, is_below, is_draft) for is_below in (False, True))
+        if isinstance(self.light, PlaneWaveLight):
+            overlap = self._with_reversed_beams(sheet, omega, self.light)
+        else:
+            (traces, fluxes), (own_traces, own_fluxes) = on_contours[-1], self.gauges[-1].inlet.given(weights.incident)
+            overlap = self._overlap_sign * (fluxes * own_traces - own_fluxes * traces).sum(axis=(1, 2))
+        supplied, absorbed = -overlap.imag / wave_number(omega), readings.heat.sum(axis=(1, 2))
+        values = supplied, up + down, absorbed, up, down, collected
+        names = *outputs.main, *outputs.further[:2], outputs.further[3]
+        found = {name: own * self.norm / power for name, own in zip(names, values if case.aperture else values[:-1])}
+        found[outputs.further[2]] = found[names[0]] - found[names[1]] - found[names[2]]
+        return found if is_draft else found | self._stored(sheet, omega, power)
+
+    def _sheet(self, omega: Array, traces: Array, fluxes: Array, accuracy: float) -> Sheet:
+        outline, mirror = self.gauges[0].contour, self.problem.domain.mirror
+        places, regions = outline.places, outline.regions
+        # The unknowns of a half count for the whole, so each half of the outline gets half.
+        factor = self._overlap_sign / (2 if mirror else 1)
+        currents = outline.currents(omega, factor * traces, factor * fluxes)
+        if mirror:
+            places, regions = np.concatenate([places, mirror.reflect(places)]), np.tile(regions, 2)
+            currents = np.concatenate([currents, currents * self.light.reflection(self.key.parity)[:, None, None]])
+        return Sheet(places, regions, currents, self.key.m if self._is_revolved else None, accuracy)
+
+    @property
+    def _overlap_sign(self) -> int:
+        """That of the overlap in terms of E and H, for which the field at a test dipole p is p·E = −overlap/k²."""
+        return 1 if self.system.media.polarization == "TM" else -1
+
+    def _in_frame(self, waves: PlaneWaves, is_te: bool) -> PlaneWaves:
+        return waves if self._is_revolved else waves.for_wires(is_te)
+
+    def _with_reversed_beams(self, sheet: Sheet, omega: Array, light: PlaneWaveLight) -> Array:
+        """The optical theorem: the overlap with the reflected and the transmitted beam, each sent back."""
+        bare, total = light.incident(omega), np.zeros(len(omega), dtype=complex)
+        for wave, is_below in ((1, light.from_below), (2, not light.from_below)):
+            is_open, travels = self.stack.half_space(omega, is_below)[1], bare.upwards[:, wave].real != 0
+            if len(rows := np.flatnonzero(is_open & travels)):
+                back = self.stack.lit(omega[rows], -bare.along[rows], light.is_te, is_below)
+                back = self._in_frame(back, light.is_te)
+                strength = self._beam_strength(omega[rows], bare[rows], wave, back, light.is_te, is_below)
+                total[rows] += strength * sheet.overlap(rows, back)[:, 0, 0]
+        return total
+
+    def _beam_strength(
+        self, omega: Array, bare: PlaneWaves, wave: int, back: PlaneWaves, is_te: bool, is_below: bool
+    ) -> Array:
+        """The multiple of `back` that is that beam sent back. In a lossy substrate it is less, as its power is."""
+        along_faces = slice(0, 3) if is_te else slice(3, 6)  # E or H
+        leaving, incoming = bare.amplitudes[:, wave, along_faces], back.amplitudes[:, 0, along_faces]
+        strength = (1 if is_te else -1) * (leaving.conj() * incoming).sum(axis=1) / (incoming**2).sum(axis=1)
+        if not is_below:
+            return strength
+        upwards, region = back.upwards[:, 0], self.stack.slabs[-1].region
+        admittance = upwards if is_te else upwards / self.stack.media.permittivity(region, omega)
+        return strength * admittance.real / admittance * np.exp(-2 * upwards.imag * self._depth)
+
+    def _amplitudes(self, sheet: Sheet, omega: Array, is_below: bool, panels: Directions) -> Array:
+        """(panel, drive, polarisation, point), whose squares are the power per unit of angle or solid angle."""
+        cases, parts = np.repeat(omega[panels.rows], panels.angles.shape[1]), []
+        for is_te, own in zip(self._polarizations, panels.waves):
+            waves = self._in_frame(own, is_te)
+            seen = -self.norm * sheet.overlap(panels.rows, waves)
+            if (emitted := self.light.emitted(cases, waves, is_te, self.key, self.drives)) is not None:
+                seen += emitted.reshape(*panels.angles.shape, -1).mT
+            if is_below:
+                factor = self.stack.entering(cases, own.along, is_te, self._depth)
+                seen *= np.sqrt(factor).reshape(len(panels.rows), 1, -1)
+            parts.append(-seen if is_te and self._is_revolved else seen)
+        if self._is_revolved:
+            scale = np.sqrt(self.stack.half_space(omega[panels.rows], is_below)[0]) / (4 * np.pi)
+        else:
+            scale = np.exp(0.25j * np.pi) / np.sqrt(8 * np.pi * wave_number(omega[panels.rows]))
+        return np.stack(parts, axis=2) * scale[:, None, None, None]
+
+    def _radiated(self, sheet: Sheet, omega: Array, is_below: bool, is_draft: bool) -> tuple[Array, Array]:
+        """(the power into a half-space, the part of it within the aperture), before the integral over φ."""
+        case, found = self.problem.case, np.zeros((2, len(omega)))
+        if not self.stack.half_space(omega, is_below)[1].any():
+            return found[0], found[1]
+        if is_draft:
+            panels = directions.evenly(self.stack, omega, is_below, self._polarizations, _DRAFT_ANGLES)
+        else:
+            places = np.append(self.gauges[0].contour.places, [0, case.dipole_position or 0])
+            size = 2 * float(abs(places).max())
+            panels = directions.adapted(
+                self.stack, omega, is_below, self._polarizations, case.aperture, size, case.tolerance
+            )
+        weights, sides = panels.weights, [panels]
+        if self._is_revolved:
+            weights = weights * np.sin(panels.angles)
+        elif self.key.parity:
+            weights = 2 * weights
+        else:
+            turned = panels.rows, -panels.angles, weights
+            sides.append(directions.from_angles(self.stack, omega, is_below, self._polarizations, *turned))
+        power = weights * sum(
+            (abs(self._amplitudes(sheet, omega, is_below, own)) ** 2).sum(axis=(1, 2)) for own in sides
+        )
+        index = self.stack.half_space(omega[panels.rows], is_below)[0]
+        is_collected = index[:, None] * np.sin(panels.angles) < (case.aperture or 0)
+        up, collected = (np.bincount(panels.rows, own.sum(axis=1), len(omega)) for own in (power, power * is_collected))
+        return up, collected
+
+    def _stored(self, sheet: Sheet, omega: Array, power: Array) -> Quantities:
+        is_open_below = self.stack.half_space(self.problem.case.omega, True)[1].any()
+        angles = np.linspace(0, np.pi / 2, _STORED_ANGLES_ON_GLASS if is_open_below else _STORED_ANGLES)
+        if not self._is_revolved:
+            angles = np.concatenate([angles[:0:-1], -angles])
+        samples = np.zeros((len(omega), len(self.drives), 2, 2, len(angles)), dtype=np.complex64)
+        parts = [int(is_te and self._is_revolved) for is_te in self._polarizations]
+        for side, is_below in enumerate((False, True)):
+            if self.stack.half_space(omega, is_below)[1].any():
+                panels = directions.evenly(self.stack, omega, is_below, self._polarizations, angles)
+                values = self._amplitudes(sheet, omega, is_below, panels) / np.sqrt(
+                    power[panels.rows, None, None, None]
+                )
+                for number, part in enumerate(parts):
+                    samples[panels.rows, :, part, side] = values[:, :, number]
+        return self.far_field_shares(samples) if self._is_revolved else {FAR_FIELD: samples[:, 0, 0]}

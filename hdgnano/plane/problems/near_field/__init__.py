@@ -1,0 +1,1 @@
+"""The field at a given distance from the metal."""

@@ -1,0 +1,77 @@
+"""An observer that also reads E on the offset surface, at points that are hidden from the user."""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from hdgnano.arrays import Array
+from hdgnano.hdg.constitutive import Primitives, physical_fields
+from hdgnano.hdg.observer import PER_PROBE, Observer, Readings
+from hdgnano.hdg.system import System, Weights
+from hdgnano.outputs import NEAR_FIELD, Quantities
+from hdgnano.plane.elements.contour import ContourInlet, times_rows
+from hdgnano.plane.mesh.locate import OUTSIDE
+from hdgnano.plane.problems.base import Problem
+
+# In a dielectric three of the `Primitives` give E: the curl of a particle's h, or a wire's h and its curl.
+_OF_PARTICLES, _OF_WIRES = np.array([3, 4, 5]), np.array([2, 3, 4])
+
+
+class NearFieldObserver(Observer):
+    """The rows of the offset surface come last. Only a plane wave is read there, and that is a single drive."""
+
+    def __init__(self, problem: Problem, system: System, probes: Array, gauges: Any = None) -> None:
+        self._surface, self._parts = problem.offset_surface, _OF_PARTICLES if problem.case.revolved else _OF_WIRES
+        self._places = problem.fold(self._surface.places.ravel()) if self._surface else probes[:0]
+        super().__init__(system, np.append(probes, self._places), gauges)
+        points = PER_PROBE * len(self.elements)
+        self.elements, hidden = np.split(self.elements, [len(probes)])
+        self._is_on_mesh = hidden != OUTSIDE
+        rows = self.rows[(PER_PROBE * (len(probes) + np.flatnonzero(self._is_on_mesh))[:, None] + self._parts).ravel()]
+        self.rows = sparse.vstack([self.rows[: PER_PROBE * len(probes)], self.rows[points:], rows], format="csr")
+        self._own_rows, self._shift = self.rows.shape[0] - rows.shape[0], None
+        if isinstance(system.inlet, ContourInlet) and rows.shape[0]:
+            in_zone = np.repeat(system.inlet.zone[hidden[self._is_on_mesh]], len(self._parts))
+            self._shift = system.inlet.shift_of(rows, in_zone)
+
+    @abstractmethod
+    def own_shares(self, weights: Weights, readings: Readings, is_draft: bool) -> Quantities:
+        """All but those of the offset surface."""
+
+    @abstractmethod
+    def electric_off_mesh(self, places: Array, weights: Weights, readings: Readings) -> Array:
+        """(frequency, point, 3)."""
+
+    def near_shares(self, electric: Array, is_draft: bool) -> Quantities:
+        """From E (frequency, point, 3) at the folded points."""
+        return {NEAR_FIELD: electric}
+
+    def unshifted(self, omega: Array, own: Primitives) -> Primitives:
+        """The primitives of the field itself, if the unknown is the field over a phase."""
+        return own
+
+    def shares(self, weights: Weights, readings: Readings, is_draft: bool = False) -> Quantities:
+        own, hidden = np.split(readings.samples, [self._own_rows], axis=-1)
+        found = self.own_shares(weights, readings._replace(samples=own), is_draft)
+        if self._surface is None:
+            return found
+        electric = np.zeros((len(weights), len(self._places), 3), dtype=complex)
+        electric[:, self._is_on_mesh] = self._on_mesh(weights, hidden, self._surface.regions.ravel()[self._is_on_mesh])
+        if not self._is_on_mesh.all():
+            electric[:, ~self._is_on_mesh] = self.electric_off_mesh(self._places[~self._is_on_mesh], weights, readings)
+        return found | self.near_shares(electric, is_draft)
+
+    def _on_mesh(self, weights: Weights, samples: Array, regions: Array) -> Array:
+        if self._shift is not None and isinstance(self.system.inlet, ContourInlet):
+            samples = samples - times_rows(self._shift, self.system.inlet.given(weights.incident)[0])
+        samples = samples[:, 0].reshape(len(weights), len(regions), len(self._parts))
+        electric = np.zeros_like(samples)
+        for region in np.unique(regions).tolist():
+            values = np.zeros((len(weights), (regions == region).sum(), 6), dtype=complex)
+            values[..., self._parts] = samples[:, regions == region]
+            nothing = np.zeros((len(weights), 1, 3))
+            own = self.unshifted(weights.omega, Primitives(values[..., :3], values[..., 3:], nothing[..., 0], nothing))
+            electric[:, regions == region] = physical_fields(self.system.media, region, weights.omega[:, None], own).E
+        return electric

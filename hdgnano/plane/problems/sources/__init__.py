@@ -1,0 +1,1 @@
+"""How each source drives the systems of particles and of shapes on layers."""

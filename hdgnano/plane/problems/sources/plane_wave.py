@@ -1,0 +1,76 @@
+"""A plane wave on particles, or on anything that lies on layers."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from hdgnano.arrays import Array
+from hdgnano.case.model import Case
+from hdgnano.hdg.constitutive import FieldValues
+from hdgnano.light.chebyshev import Tabulated
+from hdgnano.light.plane_waves import PlaneWaves
+from hdgnano.light.stack import Stack
+from hdgnano.outputs import CROSS_SECTIONS
+from hdgnano.physics.sources import PlaneWave
+from hdgnano.plane.elements.contour import Contour
+from hdgnano.plane.mesh.mesh import Domain
+from hdgnano.plane.problems.base import Key
+from hdgnano.plane.problems.sources.illumination import Drive, Given, Illumination, beside_wires, one_drive
+from hdgnano.units import wave_number
+
+_EXACTLY = 1e-12  # a sine or cosine below this is that of a right angle
+
+
+class PlaneWaveLight(Illumination):
+    outputs = CROSS_SECTIONS
+
+    def __init__(self, case: Case, domain: Domain) -> None:
+        super().__init__(case, domain)
+        assert isinstance(case.source, PlaneWave)
+        self.angle, self.is_te = case.source.angle, case.source.polarization == "TE"
+        self.stack = Stack(case.materials, case.layers) if case.layers else None
+        self.from_below = math.sin(self.angle) > 0
+
+    @property
+    def last_order(self) -> float:
+        return 1 if abs(math.cos(self.angle)) < _EXACTLY else np.inf
+
+    def drives(self, key: Key) -> list[Drive]:
+        if not self.case.revolved:
+            return [] if key.parity < 0 and self.last_order == 1 else [Drive()]
+        if not key.m and (self.last_order == 1 or key.is_odd != self.is_te):
+            return []
+        if key.parity and abs(math.sin(self.angle)) < _EXACTLY and key.parity != (-1 if self.is_te else 1):
+            return []  # the wave runs along the mirror plane
+        return [Drive(self.is_te)]
+
+    def power(self, omega: Array) -> Array:
+        return self.stack.half_space(omega, self.from_below)[0] if self.stack else self.background_index(omega)
+
+    def incident(self, omega: Array, group: int = 0) -> PlaneWaves:
+        k, index = wave_number(omega), self.power(omega)
+        if self.stack:
+            waves = self.stack.lit(omega, index * k * math.cos(self.angle), self.is_te, self.from_below)
+        else:
+            waves = PlaneWaves.uniform(k, index, self.angle, self.is_te)
+        return waves if self.case.revolved else waves.for_wires(self.is_te)
+
+    def given(self, contour: Contour, key: Key, drives: Sequence[Drive]) -> Given:
+        def projected(omega: Array) -> Array:
+            waves, places, regions = self.incident(omega), contour.places, contour.regions
+
+            def field(at: Array) -> FieldValues:
+                return (
+                    waves.pattern(key.m, self.is_te, at, regions)
+                    if self.case.revolved
+                    else waves.at(beside_wires(at), regions)
+                )
+
+            values = self.with_parity(field, places, key.parity)
+            return np.stack(contour.project(omega, one_drive(values)), axis=1)
+
+        farthest = 2 * float(abs(contour.places).max(initial=0)) + 2 * self.domain.reach
+        delay = farthest * float(self.background_wave_number(np.ones(1))[0])
+        function = projected if self.stack else Tabulated(projected, self.case.omega, delay)
+        return lambda omega: tuple(function(omega).swapaxes(0, 1))

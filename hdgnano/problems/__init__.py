@@ -1,1 +1,0 @@
-"""One class for each kind of problem, which says what is solved and what is observed. `kinds.py` picks it."""

@@ -1,0 +1,1 @@
+"""Galerkin reduced models of an HDG system."""

@@ -1,0 +1,188 @@
+"""The growing basis of a reduced model, and the projection of the system's fixed matrices onto it."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from hdgnano.arrays import Array
+from hdgnano.hdg.condensation import Condensation
+from hdgnano.hdg.media import DRIFT, MASS, PENALTY, TERMS, drift_term, pair_term
+from hdgnano.hdg.observer import Observer
+from hdgnano.hdg.space import Assembly, Batch, Part
+from hdgnano.machine.threads import map_threads
+from hdgnano.reduction.model import SKETCH, ReducedModel
+
+_CHUNK = 512  # entries of long vectors that are multiplied at once; BLAS is several times faster on such pieces
+_FEW_VECTORS = 12
+_ROUNDING = 1e-11
+
+
+class ReducedBasis:
+    """Grows a real basis, and the model on it. `condensation` must hold a factorisation.
+
+    Its time goes into reading the vectors. So each is a row that holds the unknowns triangle by triangle, with a trace
+    once for each side, and an extension reads them three times. They are orthonormal only up to the cancellation of
+    one pass of Gram and Schmidt, which does not add up, since their true products are kept.
+    """
+
+    def __init__(self, observer: Observer, condensation: Condensation, room: int) -> None:
+        """`room` is the size up to which it grows without being copied."""
+        self.observer, self.system = observer, observer.system
+        system, space = self.system, self.system.space
+        self._unknowns = np.concatenate([own.ravel() for batch in space.batches for own in batch.unknowns])
+        self._places = np.zeros(space.size, dtype=int)
+        self._places[self._unknowns] = np.arange(len(self._unknowns))
+        self._metric = (system.scale[:, 0] ** 2 / np.bincount(self._unknowns).clip(1))[self._unknowns]
+        starts = np.cumsum([0, *(sum(own.size for own in batch.unknowns) for batch in space.batches)])
+        self._starts = dict(zip(space.batches, starts))
+
+        terms = {term for batch in space.batches for own in self._terms_of(batch) for term in own}
+        self._volume_terms = np.array(sorted(terms))
+        is_antisymmetric = [
+            *(self._volume_terms % TERMS >= DRIFT.start),
+            *(c.is_antisymmetric for c in system.couplings),
+        ]
+        self._signs = np.where(is_antisymmetric, -1.0, 1.0)[:, None, None]
+        kinds = [(number, kind) for number, port in enumerate(system.ports) for kind in port.kinds.tolist()]
+        _, self._port_terms, which = np.unique(np.reshape(kinds, (-1, 2)), True, True, axis=0)
+        self._is_of_kind = np.eye(len(self._port_terms))[:, which.ravel()]
+
+        sketch = _sketch(condensation)
+        self._vectors, self._rows = np.empty((SKETCH + room, len(self._unknowns))), SKETCH
+        self._vectors[:SKETCH] = sketch[self._unknowns].T
+        self._taps, self._samples = system.taps(sketch), np.zeros((observer.rows.shape[0], 0))
+        kind = complex if space.is_stretched.any() or np.iscomplexobj(self._taps) else float
+        self._projected: Array = np.zeros((len(self._signs) + len(self._port_terms), SKETCH, 0), dtype=kind)
+        self._products = np.zeros((0, 0))
+
+    @property
+    def size(self) -> int:
+        return self._rows - SKETCH
+
+    def model(self) -> ReducedModel:
+        terms = self._projected, self._volume_terms, self._port_terms
+        return ReducedModel(self.observer, *terms, self._taps, self._samples, self.system.is_symmetric)
+
+    def expand(self, coordinates: Array) -> Array:
+        """The full vectors, as columns, for (…, r) coordinates."""
+        parts = np.ascontiguousarray(coordinates.reshape(-1, self.size).T, dtype=complex).view(float)
+        return self._columns(parts.T @ self._vectors[SKETCH : self._rows]).view(complex)
+
+    def extend(self, terms: Sequence[Array]) -> None:
+        """Add what the real and imaginary parts of (unknown, drive) arrays hold beyond the basis.
+
+        Directions that are only rounding in the first array are left out.
+        """
+        old, norms = self._vectors[SKETCH : self._rows], np.linalg.norm(terms[0] * self.system.scale, axis=0)
+        columns = np.hstack([term / np.maximum(norms, 1e-300) for term in terms]).view(float)
+        new = np.take(np.ascontiguousarray(columns.T), self._unknowns, axis=1)
+        if self.size:
+            new -= np.linalg.solve(self._products, _products(old, new * self._metric)).T @ old
+        _, sizes, directions = np.linalg.svd(np.linalg.qr((new * np.sqrt(self._metric)).T, "r"))
+        if count := int((sizes > _ROUNDING).sum()):
+            self._append(directions[:count] / sizes[:count, None] @ new)
+
+    def _append(self, new: Array) -> None:
+        first, count = self._rows, len(new)
+        if first + count > len(self._vectors):
+            self._vectors = np.vstack([self._vectors[:first], np.empty((count + first // 4, new.shape[1]))])
+        self._vectors[first : first + count], self._rows = new, first + count
+        columns = self._columns(new)
+        self._taps = np.hstack([self._taps, self.system.taps(columns)])
+        self._samples = np.hstack([self._samples, self.observer.rows @ columns])
+
+        inside, products = self._project(new, columns)
+        modes = self._taps[: self.system.mode_count]
+        on_ports = np.tensordot(self._is_of_kind, modes.conj()[:, :, None] * modes[:, None, first:], 1)
+        projected = np.empty((len(self._projected), self._rows, self.size), dtype=self._projected.dtype)
+        projected[:, :first, :-count] = self._projected
+        projected[..., -count:] = np.concatenate([inside, on_ports])
+        projected[:, first:] = np.concatenate([self._signs * inside, on_ports.conj()])[:, SKETCH:].mT
+        self._projected, self._products = projected, np.pad(self._products, (0, count))
+        self._products[:, -count:], self._products[-count:] = products[SKETCH:], products[SKETCH:].T
+
+    def _columns(self, rows: Array) -> Array:
+        """(unknown, vector) from the layout of the basis."""
+        return np.ascontiguousarray(np.take(rows, self._places, axis=1).T)
+
+    def _project(self, new: Array, columns: Array) -> tuple[Array, Array]:
+        """(term, row, new vector) for the volume and the couplings, and (row, new vector) for the metric."""
+        space, count = self.system.space, len(new)
+        projected = np.zeros(
+            (len(self._signs), self._rows, count), dtype=complex if space.is_stretched.any() else float
+        )
+        products = np.zeros((self._rows, count))
+        by_batch = map_threads(lambda batch: self._project_batch(batch, new), space.batches)
+        for batch, by_field in zip(space.batches, by_batch):
+            for terms, sums in zip(self._terms_of(batch), by_field):
+                projected[np.searchsorted(self._volume_terms, terms)] += sums[:-1]
+                products += sums[-1].real
+        if self.system.couplings:
+            traces = self._vectors[: self._rows, self._places[: space.skeleton_size]]
+            for term, coupling in enumerate(self.system.couplings, len(self._volume_terms)):
+                projected[term] = traces @ (coupling.matrix @ columns[: space.skeleton_size])
+        return projected, products
+
+    def _project_batch(self, batch: Batch, new: Array) -> list[Array]:
+        """For each field (term, row, new vector), with the metric as the last term."""
+        ends = self._starts[batch] + np.cumsum([0, *(own.size for own in batch.unknowns)])
+        spans, found = [slice(start, stop) for start, stop in zip(ends, ends[1:])], []
+        local = [new[:, own].reshape(len(new), len(batch.elements), -1).swapaxes(0, 1) for own in spans]
+        for own, images in zip(spans, self._images(batch, local)):
+            images = images.reshape(len(images), len(new), -1)
+            np.multiply(new[:, own], self._metric[own], out=images[-1])
+            sums = _products(self._vectors[: self._rows, own], images.reshape(-1, images.shape[2]))
+            found.append(sums.reshape(self._rows, -1, len(new)).swapaxes(0, 1))
+        return found
+
+    def _terms_of(self, batch: Batch) -> list[list[int]]:
+        """For each field, where the terms that test it stand in `Weights.volume`, in the order of `_images`."""
+        fields, found = range(batch.fields), []
+        for own in fields:
+            terms = [MASS.start + own, PENALTY.start + own, *(pair_term(own, other) for other in fields)]
+            if self.system.media.bloch:
+                terms += [drift_term(own, other) for other in fields]
+            found.append([batch.region * TERMS + term for term in terms])
+        return found
+
+    def _images(self, batch: Batch, local: list[Array]) -> Iterator[Array]:
+        """For each field (term, vector, t, n): every fixed matrix times the (t, vector, n) unknowns, and a spare."""
+        operators = batch.operators
+        derivatives = [own @ field.derivative.mT for own, field in zip(local, operators.fields)]
+        for own, (field, terms) in enumerate(zip(operators.fields, self._terms_of(batch))):
+            stored = np.zeros((len(terms) + 1, *local[own].swapaxes(0, 1).shape), dtype=field.derivative.dtype)
+            images, value = stored.swapaxes(1, 2), local[own][..., : field.inner]
+            jump = value @ field.trace.mT - local[own][..., field.inner :]
+            images[0, ..., : field.inner] = value
+            images[1, ..., : field.inner], images[1, ..., field.inner :] = jump @ field.trace, -jump
+            if field.gauge is not None:
+                images[1, ..., : field.inner] += (value @ field.gauge.mT) @ field.gauge
+            for other, derivative in enumerate(derivatives):
+                np.matmul(derivative, field.derivative, out=images[2 + other])
+                if self.system.media.bloch:
+                    images[2 + len(local) + other] = local[other] @ operators.drift_product(own, other).mT
+            yield stored
+
+
+def _products(rows: Array, others: Array) -> Array:
+    """(row, other): the scalar products of long vectors, of which the first are real."""
+    if np.iscomplexobj(others):
+        real, imaginary = np.split(_products(rows, np.concatenate([others.real, others.imag])), 2, axis=1)
+        return real + 1j * imaginary
+    whole = rows.shape[1] // _CHUNK * _CHUNK if len(others) <= _FEW_VECTORS else 0
+    left, right = (own[:, :whole].reshape(len(own), -1, _CHUNK).swapaxes(0, 1) for own in (rows, others))
+    return (left @ right.mT).sum(axis=0) + (others[:, whole:] @ rows[:, whole:].T).T
+
+
+def _sketch(condensation: Condensation) -> Array:
+    """Test vectors z with E|z·r|² ∝ |∇A⁻¹r|², so a residual is measured by the field that it would cause."""
+    space = condensation.system.space
+    random, assembly = np.random.default_rng(0), Assembly(space, SKETCH // 2)
+    for batch in space.batches:
+        operators, parts = batch.operators, []
+        for field in operators.fields:
+            noise = random.standard_normal((*field.derivative.shape[:2], SKETCH // 2))
+            nothing = np.zeros((len(noise), field.inner, SKETCH // 2))
+            parts.append(Part(noise, nothing, field.trace @ nothing))
+        assembly.add(batch, batch.test(parts, operators))
+    return condensation.apply_inverse(assembly.total()).view(float)

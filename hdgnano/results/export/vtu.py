@@ -1,0 +1,144 @@
+"""Fields as VTU for ParaView."""
+
+import base64
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from hdgnano.arrays import Array
+from hdgnano.errors import InputError
+from hdgnano.hdg.constitutive import FieldValues
+from hdgnano.plane.fields.revolved import RevolvedFields
+from hdgnano.plane.fields.section import Section
+from hdgnano.plane.mesh import triangle
+from hdgnano.plane.mesh.mesh import MAP_DEGREE, Mesh
+from hdgnano.results.file.atomic import replacing
+from hdgnano.results.model import AnyFields
+from hdgnano.units import to_energy
+
+_TETRAHEDRON, _LAGRANGE_TRIANGLE = 10, 69
+_VTK_TYPES = {"float64": "Float64", "float32": "Float32", "int32": "Int32", "uint8": "UInt8"}
+_FEWEST_SECTORS, _MOST_SECTORS = 36, 120
+_MOST_POINTS = 1_200_000  # of a revolved mesh, which makes about 300 MB; beyond it each triangle gets fewer
+_ON_AXIS = 1e-9  # nm
+
+
+class _Grid(NamedTuple):
+    """The same `nodes` of every triangle, on the half plane at each of the `azimuths`, joined into `cells`."""
+
+    nodes: Array
+    azimuths: Array
+    cells: Array
+    triangles: Array  # that each cell comes from
+    cell_type: int
+    precision: type
+
+
+def export_vtu(stored: Sequence[AnyFields], path: Path) -> None:
+    """Several frequencies are numbered in the names of the arrays."""
+    first, mesh = stored[0], stored[0].mesh
+    if any(fields.mesh is not mesh for fields in stored):
+        raise InputError("the fields lie on different meshes, and a VTU file holds one. Pick one with --index N.")
+    revolved = [fields for fields in stored if isinstance(fields, RevolvedFields)]
+    grid = _tetrahedra(revolved) if revolved else _triangles(first)
+    with replacing(path) as file:
+        for line in _document(stored, grid):
+            file.write(f"{line}\n".encode())
+
+
+def _triangles(fields: AnyFields) -> _Grid:
+    """Curved Lagrange triangles, which hold the polynomials exactly."""
+    nodes, count = _vtk_nodes(max(fields.order, 4)), len(fields.mesh)  # a low order must not flatten the curved edges
+    cells = np.arange(count * len(nodes)).reshape(count, -1)
+    return _Grid(nodes, np.zeros(1), cells, np.arange(count), _LAGRANGE_TRIANGLE, np.float64)
+
+
+def _tetrahedra(stored: Sequence[RevolvedFields]) -> _Grid:
+    """Each triangle's lattice, swept round the axis in straight steps. The planes xz and yz are among them.
+
+    VTK 9.7 reversed the corners of a wedge, so any wedge is inside out in some ParaView. Tetrahedra are right in all.
+    """
+    count, highest = len(stored[0].mesh), max(int(fields.harmonics[:, 0].max()) for fields in stored)
+    sectors = int(np.clip(4 * highest, _FEWEST_SECTORS, _MOST_SECTORS))
+    degree = max(stored[0].order, 2)
+    while degree > 2 and count * sectors * triangle.basis_size(degree) > _MOST_POINTS:
+        degree -= 1
+    nodes = triangle.lattice(degree)
+    flat = (triangle.lattice_triangles(degree) + len(nodes) * np.arange(count)[:, None, None]).reshape(-1, 3)
+    places = _places(stored[0].mesh, nodes)
+    sector, sources = _one_sector(flat, places)
+    cells = (sector + len(places) * np.arange(sectors)[:, None, None]).reshape(-1, 4) % (len(places) * sectors)
+    triangles = np.tile(sources // degree**2, sectors)
+    return _Grid(nodes, 2 * np.pi * np.arange(sectors) / sectors, cells, triangles, _TETRAHEDRON, np.float32)
+
+
+def _one_sector(flat: Array, places: Array) -> tuple[Array, Array]:
+    """(the tetrahedra between the first two half planes, the row of `flat` that each comes from).
+
+    A triangle's corners step to the next plane one by one, each sweeping out a tetrahedron unless it lies on the axis.
+    They go by their numbers, so that neighbours cut the face between them alike.
+    """
+    corners = np.sort(flat, axis=1)
+    before = corners[:, None] + len(places) * np.tri(3, k=-1, dtype=int)  # (triangle, step, corner)
+    cells = np.concatenate([before, corners[..., None] + len(places)], axis=-1)
+    a, b, c = places[corners].T
+    is_inverted = ((b - a).conj() * (c - a)).imag > 0  # ρ × z points against the sweep
+    cells[is_inverted] = cells[is_inverted][..., [1, 0, 2, 3]]
+    has_volume = places[corners].real > _ON_AXIS
+    return cells[has_volume], np.nonzero(has_volume)[0]
+
+
+def _places(mesh: Mesh, nodes: Array) -> Array:
+    return (mesh.nodes @ triangle.interpolation(MAP_DEGREE, nodes).T).ravel()
+
+
+def _document(stored: Sequence[AnyFields], grid: _Grid) -> Iterator[str]:
+    mesh, omega = stored[0].mesh, np.array([fields.omega.real for fields in stored])
+    places = _places(mesh, grid.nodes)
+    points = np.concatenate([Section(stored[0], azimuth).in_space(places) for azimuth in grid.azimuths])
+    count, corners = grid.cells.shape
+    yield '<?xml version="1.0"?>'
+    yield '<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64">'
+    yield f"<UnstructuredGrid><FieldData>{_array('omega', omega)}{_array('energy', to_energy(omega))}</FieldData>"
+    yield f'<Piece NumberOfPoints="{len(points)}" NumberOfCells="{count}">'
+    yield f"<Points>{_array('points', points)}</Points><Cells>"
+    yield _array("connectivity", grid.cells.ravel().astype(np.int32))
+    yield _array("offsets", corners * np.arange(1, count + 1, dtype=np.int32))
+    yield _array("types", np.full(count, grid.cell_type, dtype=np.uint8))
+    yield f"</Cells><CellData>{_array('region', mesh.regions[grid.triangles].astype(np.int32))}</CellData><PointData>"
+    for number, fields in enumerate(stored):
+        suffix = f"_{number}" if len(stored) > 1 else ""
+        for name, values in zip(FieldValues._fields, _sampled(fields, grid)):
+            parts = {"real": values.real, "imag": values.imag, "abs": np.linalg.norm(values, axis=1)}
+            yield from (_array(f"{name}_{part}{suffix}", data) for part, data in parts.items())
+    yield "</PointData></Piece></UnstructuredGrid></VTKFile>"
+
+
+def _sampled(fields: AnyFields, grid: _Grid) -> list[Array]:
+    """Each of the fields as (point, component)."""
+    elements, kind = np.arange(len(fields.mesh)), np.result_type(grid.precision, np.complex64)
+    planes = [
+        [values.reshape(len(elements) * len(grid.nodes), -1).astype(kind) for values in sampled]
+        for _, sampled in (Section(fields, azimuth).sample(elements, grid.nodes) for azimuth in grid.azimuths)
+    ]
+    return [np.concatenate(parts) for parts in zip(*planes)]
+
+
+def _vtk_nodes(degree: int) -> Array:
+    """VTK's order: the corners, the inside of each side, and then the inner triangle in the same way."""
+    if degree <= 0:
+        return np.zeros(degree + 1, dtype=complex)
+    sides = triangle.side_points(np.arange(1, degree) / degree).ravel()
+    inner = (_vtk_nodes(degree - 3) * (degree - 3) + 1 + 1j) / degree if degree >= 3 else []
+    return np.concatenate([triangle.CORNERS, sides, inner])
+
+
+def _array(name: str, values: Array) -> str:
+    content = values.astype(values.dtype.newbyteorder("<")).tobytes()
+    encoded = base64.b64encode(len(content).to_bytes(8, "little") + content).decode()
+    shape = f'NumberOfComponents="{values[0].size}" NumberOfTuples="{len(values)}"'
+    return (
+        f'<DataArray type="{_VTK_TYPES[values.dtype.name]}" Name="{name}" {shape} format="binary">{encoded}</DataArray>'
+    )

@@ -1,1 +1,0 @@
-"""Choose the resolution of one case, and sweep its frequencies."""

@@ -1,0 +1,222 @@
+"""From guesses to modes: each is refined on the full system, confirmed at finer resolutions, and described."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from hdgnano.adaptivity.refinement import farther
+from hdgnano.arrays import Array
+from hdgnano.case.model import HIGHEST_ORDER, Case
+from hdgnano.discretization.discretization import Channel, Discretization
+from hdgnano.discretization.resolution import Resolution
+from hdgnano.errors import ComputationError
+from hdgnano.machine.progress import Reporter
+from hdgnano.machine.resources import affordable_workers
+from hdgnano.machine.workers import map_tasks
+from hdgnano.plane.discretization.meshing import with_probed_corners
+from hdgnano.plane.problems.base import Key, Solution
+from hdgnano.results.model import AnyFields
+from hdgnano.studies.modes.brightness import Backdrop, own_power, probe_frequency
+from hdgnano.studies.modes.eigen import Pole, linearized, numerical_loss, refine_pole
+from hdgnano.studies.modes.search import SAME, Candidate, distinct
+
+_GOAL = 0.01  # of the tolerance: a spectrum within it needs poles good to a small part of their width
+_MOST_RAISES = 2
+_SPARE_POLES = 3  # beyond those wanted, since some fail later
+_RINGS_PER_RAISE = 2  # around sharp corners
+_SAFETY = 2  # a pole's error over its shift at the next resolution
+_LEAST_ERROR = 1e-10  # what Newton's method leaves
+_WANDERING = 3e-3  # a pole with a larger error belongs to the mesh, or to the stretch around layers
+# A pole with a smaller error is true even if the last step did not cut it, since thin layers move with the order.
+# The mesh's own modes are dark, so bright ones need less proof.
+_STILL, _STILL_IF_BRIGHT = 1e-5, 1e-4
+_SETTLING = 0.7  # the most of a true pole's error that one step leaves
+_WIDEST_SPLITTING = 1e-4  # of a degenerate pole by the mesh
+_HARMLESS_LOSS = 0.3  # of the error of a still pole: so much numerical loss says nothing against a pole
+
+Outcome = TypeVar("Outcome")
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    key: Key
+    omega: complex
+    brightness: float
+    residual: float
+    error: float
+    fields: AnyFields
+
+
+class Track(NamedTuple):
+    """Where a guess has led: its pole at one resolution and at the next, and the relative error of the first."""
+
+    guess: Candidate
+    pole: Candidate
+    better: Candidate
+    error: float
+
+
+class Settled(NamedTuple):
+    """The poles of a discretisation, the guesses that led to none, and those that were not needed."""
+
+    level: Discretization
+    tracks: list[Track]
+    dropped: list[Candidate]
+    untried: list[Candidate]
+
+
+@dataclass(frozen=True)
+class Refiner:
+    """`tolerance` is the user's, which may be looser than the one that `case` is meshed for."""
+
+    case: Case
+    tolerance: float
+    workers: int | None
+    reporter: Reporter
+
+    def settle(self, resolution: Resolution, guesses: list[Candidate], wanted: int) -> Settled:
+        """Take guesses from the front until enough are confirmed. Then refine until their poles stay put."""
+        tracks: list[Track] = []
+        dropped: list[Candidate] = []
+        while guesses and len(tracks) < wanted:
+            taken = wanted + _SPARE_POLES - len(tracks) + len(dropped)
+            batch, guesses = guesses[:taken], guesses[taken:]
+            reached = self._follow(resolution, batch)
+            started = [Track(guess, pole, pole, np.inf) for guess, pole in reached.items()]
+            confirmed, lost = self._checked(resolution, _distinct(tracks + started)[len(tracks) :])
+            tracks += confirmed
+            dropped += [guess for guess in batch if guess not in reached] + lost
+        for _ in range(0 if self.case.numerics.order else _MOST_RAISES):
+            if resolution.order >= HIGHEST_ORDER or all(track.error <= _GOAL * self.tolerance for track in tracks):
+                break
+            resolution = self._finer(resolution)
+            if resolution.corner_rings:
+                resolution = replace(resolution, corner_rings=resolution.corner_rings + _RINGS_PER_RAISE)
+            tracks, lost = self._checked(resolution, [track._replace(pole=track.better) for track in tracks])
+            dropped += lost
+        return Settled(Discretization(self.case, resolution), _distinct(tracks), dropped, guesses)
+
+    def describe(self, settled: Settled, backdrop: Backdrop) -> tuple[list[Mode], list[Candidate]]:
+        """(the modes of the poles, the guesses whose poles turned out to be the mesh's)."""
+        errors = {track.pole: track.error for track in settled.tracks}
+
+        def modes_at(channel: Channel, candidate: Candidate) -> list[Mode]:
+            error = errors[candidate]
+            pole = _refined(channel, candidate.omega, error)
+            if pole is None:
+                return []
+            # A mode of the mesh may have a chance neighbour at the next order, but it keeps its numerical loss.
+            loss = numerical_loss(channel.system, pole)
+            if loss > _SAFETY * error + _HARMLESS_LOSS * self._still:
+                return []
+            error = max(error, loss) + abs(pole.omega / candidate.omega - 1)
+            return [
+                Mode(
+                    channel.key,
+                    pole.omega,
+                    brightness,
+                    pole.residual,
+                    error,
+                    normalized_fields(channel, pole.omega, vector),
+                )
+                for vector, brightness in _members(channel, pole, backdrop)
+            ]
+
+        described = self._each(settled.level, list(errors), modes_at, "fields of the modes")
+        groups = {Candidate(group[0].key, group[0].omega): group for group in described.values() if group}
+        found = [mode for pole in distinct(groups, SAME / 3) for mode in groups[pole]]
+        return found, [track.guess for track in settled.tracks if not described[track.pole]]
+
+    @property
+    def _still(self) -> float:
+        return _STILL_IF_BRIGHT if self.case.modes.bright_only else _STILL
+
+    def _finer(self, resolution: Resolution) -> Resolution:
+        """The modes of the stretch around layers move with its end, so that moves too."""
+        return replace(farther(self.case, resolution), order=resolution.order + 1)
+
+    def _checked(self, resolution: Resolution, tracks: list[Track]) -> tuple[list[Track], list[Candidate]]:
+        """(the tracks whose poles settle at the next resolution, the guesses of the others)."""
+        check = with_probed_corners(self.case, replace(self._finer(resolution), exact_geometry=True))
+        moved, confirmed, lost = self._follow(check, [track.pole for track in tracks]), [], []
+        for guess, pole, _, earlier in tracks:
+            error = _SAFETY * abs(moved[pole].omega / pole.omega - 1) + _LEAST_ERROR if pole in moved else np.inf
+            if error <= max(_GOAL * self.tolerance, self._still) or error < min(_WANDERING, _SETTLING * earlier):
+                confirmed.append(Track(guess, pole, moved[pole], error))
+            else:
+                lost.append(guess)
+        return confirmed, lost
+
+    def _follow(self, resolution: Resolution, starts: list[Candidate]) -> dict[Candidate, Candidate]:
+        def step(channel: Channel, start: Candidate) -> Candidate | None:
+            pole = _refined(channel, start.omega)
+            return Candidate(start.key, pole.omega) if pole else None
+
+        if not starts:
+            return {}
+        reached = self._each(Discretization(self.case, resolution), starts, step, f"poles at order {resolution.order}")
+        return {start: pole for start, pole in reached.items() if pole}
+
+    def _each(
+        self, level: Discretization, poles: list[Candidate], work: Callable[[Channel, Candidate], Outcome], label: str
+    ) -> dict[Candidate, Outcome]:
+        """The outcomes in the order of the poles. A worker holds the operators and factors of one system at a time."""
+        held: dict[Key, Channel] = {}
+
+        def task(pole: Candidate) -> Outcome:
+            if pole.key not in held:
+                held.clear()
+                held[pole.key] = level.channel(pole.key)
+            return work(held[pole.key], pole)
+
+        found, processes = {}, min(len(poles), affordable_workers(self.workers, level.size.bytes))
+        self.reporter.progress(label, 0, len(poles))
+        for pole, outcome in map_tasks(task, sorted(poles, key=lambda pole: pole.key), processes):
+            found[pole] = outcome
+            self.reporter.progress(label, len(found), len(poles))
+        return {pole: found[pole] for pole in poles}
+
+
+def _distinct(tracks: list[Track]) -> list[Track]:
+    first = {track.pole: track for track in reversed(tracks)}
+    return [first[pole] for pole in distinct((track.pole for track in tracks), SAME / 3)]
+
+
+def _refined(channel: Channel, guess: complex, error: float = 0.0) -> Pole | None:
+    """Modes that lie within their `error` of each other count as degenerate, since the mesh splits them that far."""
+    try:
+        return refine_pole(channel.condensation, guess, SAME / 3 + min(_SAFETY * error, _WIDEST_SPLITTING))
+    except ComputationError:  # the guess led to a singular point
+        return None
+
+
+def _members(channel: Channel, pole: Pole, backdrop: Backdrop) -> Iterator[tuple[Array, float]]:
+    """(vector, brightness) of a pole's modes. They are mixed so that as few as possible take all of the drive."""
+    system, observer, frequency = channel.system, channel.observer, probe_frequency(pole.omega)
+    vectors, driven = np.linalg.qr(pole.vectors * system.scale)[0] / system.scale, 0
+    if channel.key in channel.level.problem.keys(channel.key.m):
+        weights = system.weights(np.array([frequency]))
+        drive = vectors.T @ system.load(weights)  # (member, drive)
+        norms = vectors.T @ system.apply(linearized(system, pole.omega)[1], vectors)
+        mixtures, sizes, by_drive = np.linalg.svd(np.linalg.solve(norms, drive) / (frequency - pole.omega))
+        whole, driven = backdrop.whole(channel.key, frequency, channel.solve(frequency)[1]), len(sizes)
+        for vector, size, amplitudes in zip((vectors @ mixtures).T[..., None], sizes, by_drive):
+            part = observer.read(weights, vector * size * amplitudes)
+            yield vector, own_power(observer, backdrop.outputs, weights, part, is_draft=False) / whole
+        vectors = vectors @ np.linalg.svd(drive.T)[2].conj().T
+    for vector in vectors.T[driven:, :, None]:
+        yield vector, 0.0
+
+
+def normalized_fields(channel: Channel, omega: complex, vector: Array) -> AnyFields:
+    """Scaled so that the largest |E| is 1, and its largest component real."""
+
+    def fields_of(scaled: Array) -> AnyFields:
+        solution = Solution(channel.key, channel.observer, scaled)
+        return channel.level.problem.fields(omega, [solution], channel.resolution.order, driven=False)
+
+    electric = fields_of(vector).values.E
+    strongest = electric.ravel()[abs(electric).argmax()]
+    return fields_of(vector * abs(strongest) / strongest / np.linalg.norm(electric, axis=-1).max())

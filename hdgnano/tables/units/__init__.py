@@ -1,0 +1,1 @@
+"""Find the unit of each column."""
