@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from hdgnano.api import sweep as sweep
     from hdgnano.batch.merge import merge as merge
     from hdgnano.case.load import build_case as build_case
-    from hdgnano.case.load import load_case as load_case
     from hdgnano.case.model import Case as Case
     from hdgnano.errors import ComputationError as ComputationError
     from hdgnano.errors import HdgnanoError as HdgnanoError
@@ -23,6 +22,7 @@ if TYPE_CHECKING:
     from hdgnano.physics.exact.mie import mie_sphere_cross_sections as mie_sphere_cross_sections
     from hdgnano.physics.materials import Material as Material
     from hdgnano.plane.fields.wires import Fields as Fields
+    from hdgnano.results.file.origin import load_case as load_case
     from hdgnano.results.file.read import open_result as open_result
     from hdgnano.results.file.write import save_result as save_result
     from hdgnano.results.model import Result as Result
@@ -31,7 +31,8 @@ if TYPE_CHECKING:
 # Imported on first use, so that `hdgnano --help` does not wait for NumPy.
 _HOMES = {
     "api": ("check", "convergence", "modes", "plot", "run", "sweep"),
-    "case.load": ("build_case", "load_case"),
+    "case.load": ("build_case",),
+    "results.file.origin": ("load_case",),
     "case.model": ("Case",),
     "errors": ("ComputationError", "HdgnanoError", "InputError"),
     "plane.fields.wires": ("Fields",),

@@ -8,10 +8,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hdgnano.case.load import case_from_origin, origin_in, origin_of_document
+from hdgnano.case.load import case_from_origin, origin_of_document
 from hdgnano.case.model import Case, Origin
 from hdgnano.errors import InputError
 from hdgnano.machine.progress import SILENT, Reporter
+from hdgnano.results.file.origin import origin_in
 from hdgnano.results.model import Result
 
 if TYPE_CHECKING:

@@ -5,20 +5,21 @@ Accuracy control, files, summaries and plots ask these tables, and test for no k
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hdgnano.arrays import Array
 
-Quantities = dict[str, Array]  # by name, each with the frequency as its first axis
+Quantities = dict[Any, Array]  # by name, or by a problem's own key; each has the frequency as its first axis
 
+MOST_PEAKS = 8  # that are listed, and at which fields are stored
 WEAKEST_PROBE = 1e-2  # the error of a weaker enhancement is measured against this
 NEAR_FIELD_ALLOWANCE = 10  # probes and Purcell factors get this many times the tolerance
 BY_MATERIAL = "absorption_by_material"  # in the units of the leading quantity
 SUBSTRATE_HEAT = "into_substrate"  # the part of the absorptance that lies under the last face
-NEAR_FIELD = "near_field"  # starts the names of the shares that hold E (frequency, point, 3) on the offset surface
-SURFACE_DOUBT = "surface_doubt"  # the relative error of the quadrature there
+NEAR_FIELD = "near_field"  # the share that holds E (frequency, point, 3) on the offset surface
+SURFACE_QUADRATURE_ERROR = "surface_quadrature_error"  # the relative error of the quadrature there
 SECTION = "section"  # stands for the unit of a cross section: nm for wires, and nm² for particles
 
 
@@ -68,13 +69,6 @@ QUANTITIES = {
 }
 SURFACE_QUANTITIES = ("surface_enhancement_max", "surface_mean_e2", "surface_mean_e4")
 SPECULAR_AMPLITUDES = ("reflection_real", "reflection_imag", "transmission_real", "transmission_imag")
-
-
-def units_of(name: str, is_revolved: bool) -> str:
-    units = QUANTITIES[name].units
-    if units == SECTION:
-        return "nm2" if is_revolved else "nm"
-    return units
 
 
 @dataclass(frozen=True)
@@ -176,7 +170,7 @@ def relative_error(found: Quantities, better: Quantities) -> Array:
         relative = [
             abs(found[n] - better[n]) / np.maximum(better[n], low) for n, low in zip(SURFACE_QUANTITIES, floors)
         ]
-        doubt = np.maximum(found.get(SURFACE_DOUBT, 0), better.get(SURFACE_DOUBT, 0))
+        doubt = np.maximum(found.get(SURFACE_QUADRATURE_ERROR, 0), better.get(SURFACE_QUADRATURE_ERROR, 0))
         errors.append(np.max([*relative, doubt], axis=0) / NEAR_FIELD_ALLOWANCE)
     return np.max(errors, axis=0)
 

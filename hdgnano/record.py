@@ -1,37 +1,55 @@
 """How a result was made, as typed records. `Result.provenance` is their public view: one flat dictionary."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
-from typing import Any, Self
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar, Self
+
+from hdgnano.geometry.kinds import PARTICLES, WIRES, Geometry
 
 CLOSED_FORM = "closed form"  # the sweep of layers without shapes
 
 
-@dataclass(frozen=True)
+@dataclass
 class Entries:
-    """Some entries of the provenance, under their keys. One that is None or empty there is absent."""
+    """Some entries of the provenance, under their keys. One that still has its default is absent there."""
+
+    always: ClassVar[tuple[str, ...]] = ()  # but these come with any other
 
     @classmethod
     def of(cls, provenance: Mapping[str, Any]) -> Self:
-        return cls(**{field.name: provenance[field.name] for field in fields(cls) if field.name in provenance})
+        return cls(**{entry.name: provenance[entry.name] for entry in fields(cls) if entry.name in provenance})
 
     def entries(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if not _is_absent(value)}
+        given = [entry.name for entry in fields(self) if getattr(self, entry.name) != entry.default]
+        return {name: getattr(self, name) for name in ([*given, *self.always] if given else [])}
 
 
-def _is_absent(value: Any) -> bool:
-    return value is None or (isinstance(value, Sequence) and not value)
+@dataclass
+class Run(Entries):
+    """`resolved` is the case with its defaults filled in."""
+
+    always = ("plasma_frequency",)
+    command: str = ""
+    version: str = ""
+    versions: Mapping[str, str] | None = None
+    created: str = ""
+    plasma_frequency: float | None = None
+    resolved: Mapping[str, Any] | None = None
 
 
-@dataclass(frozen=True)
+@dataclass
 class Verdict(Entries):
-    """`shortfall` says why the tolerance is missed, and `failures` why points of a sweep have no result."""
+    """`shortfall` says why the tolerance is missed, and `failures` why points of a sweep have no result.
+
+    `missed` maps the points of a sweep that missed the tolerance to [why, whether that fails the run].
+    """
 
     tolerance: float | None = None
     error_estimate: float | None = None
     must_meet_tolerance: bool | None = None
     shortfall: str = ""
     failures: Sequence[str] = ()
+    missed: Mapping[str, list[Any]] | None = None
     warnings: Sequence[str] = ()
     notes: Sequence[str] = ()
     singular_probes: Sequence[int] = ()
@@ -46,8 +64,9 @@ class Verdict(Entries):
         return [*self.warnings, *self.failures, *filter(None, [self.shortfall])]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Sizes(Entries):
+    always = ("boundary_radius",)
     order: int | None = None
     triangles: int | None = None
     unknowns: int | None = None
@@ -56,9 +75,9 @@ class Sizes(Entries):
     azimuthal_orders: Sequence[int] = ()
 
 
-@dataclass(frozen=True)
+@dataclass
 class Method(Entries):
-    """`sweep` is "fast", "direct" or CLOSED_FORM. The `solver` does the factorisations that the kernel does not."""
+    """`sweep` is "fast", "direct" or CLOSED_FORM."""
 
     solver: str = ""
     sweep: str = ""
@@ -66,12 +85,12 @@ class Method(Entries):
     check_order: int | None = None
     basis_size: int | None = None
     factorizations: int | None = None
-    kernel_factorizations: int | None = None
+    kernel_factorizations: int | None = None  # in place of the solver; 0 but in files of earlier releases
     why_no_kernel: str = ""
     residual: float | None = None
 
 
-@dataclass(frozen=True)
+@dataclass
 class Usage(Entries):
     """The first three are per solve."""
 
@@ -82,46 +101,44 @@ class Usage(Entries):
     peak_megabytes: float | None = None
 
 
-@dataclass(frozen=True)
+@dataclass
 class Forecast(Entries):
     """Of `hdgnano check`. `foreseen` holds the reasons why the tolerance is not expected to be met."""
 
     expected_seconds: float | None = None
     expected_megabytes: float | None = None
     workers: int | None = None
-    expects_kernel: bool | None = None  # in place of the solver
+    expects_kernel: bool | None = None  # likewise false
     foreseen: Sequence[str] = ()
 
 
-@dataclass(frozen=True)
+@dataclass
 class Share(Entries):
     """Of a parameter sweep: the hash of its `study`, the `shard` (I, N), and the hash of a part's `unit`."""
 
+    always = ("shard",)
     study: str = ""
     shard: Sequence[int] | None = None
     unit: str = ""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Record:
-    verdict: Verdict
-    sizes: Sizes
-    method: Method
-    usage: Usage
-    forecast: Forecast
-    share: Share
-    plasma_frequency: float | None
-    is_revolved: bool
+    run: Run = field(default_factory=Run)
+    verdict: Verdict = field(default_factory=Verdict)
+    sizes: Sizes = field(default_factory=Sizes)
+    method: Method = field(default_factory=Method)
+    usage: Usage = field(default_factory=Usage)
+    forecast: Forecast = field(default_factory=Forecast)
+    share: Share = field(default_factory=Share)
 
     @classmethod
     def of(cls, provenance: Mapping[str, Any]) -> "Record":
-        return cls(
-            Verdict.of(provenance),
-            Sizes.of(provenance),
-            Method.of(provenance),
-            Usage.of(provenance),
-            Forecast.of(provenance),
-            Share.of(provenance),
-            provenance.get("plasma_frequency"),
-            bool(provenance.get("resolved", {}).get("revolved")),
-        )
+        return cls(**{name: type(part).of(provenance) for name, part in vars(cls()).items()})
+
+    def provenance(self) -> dict[str, Any]:
+        return {key: value for part in vars(self).values() for key, value in part.entries().items()}
+
+    @property
+    def geometry(self) -> Geometry:
+        return PARTICLES if (self.run.resolved or {}).get("revolved") else WIRES

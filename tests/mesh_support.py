@@ -6,10 +6,12 @@ import numpy as np
 
 from hdgnano.arrays import cross
 from hdgnano.geometry.curves import distance_to
-from hdgnano.plane.discretization.meshing import domain_of, first_resolution
+from hdgnano.plane.discretization.meshing import domain_of
+from hdgnano.plane.hierarchy import PlaneHierarchy
 from hdgnano.plane.mesh import triangle, walls
-from hdgnano.plane.mesh.locate import OUTSIDE, locate
+from hdgnano.plane.mesh.locate import locate
 from hdgnano.plane.mesh.mesh import MAP_DEGREE
+from hdgnano.regions import OUTSIDE
 from support import case, shape
 
 GOLD = {"plasma_frequency": "1.34e16 rad/s", "damping": "1.14e14 rad/s", "fermi_velocity": 1.39e6}
@@ -32,7 +34,7 @@ def sample(shapes, layers=(), period=None, overrides=None, **tables):
 
 
 def meshed(problem, **changes):
-    return domain_of(problem, replace(first_resolution(problem), **changes))
+    return domain_of(problem, replace(PlaneHierarchy(problem).a_priori(), **changes))
 
 
 def random_shape(rng, revolved, **place):

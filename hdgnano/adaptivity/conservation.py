@@ -9,9 +9,9 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
-from hdgnano.geometry.shapes import BACKGROUND
 from hdgnano.outputs import QUANTITIES, SUBSTRATE_HEAT, Quantities, outputs_of
 from hdgnano.physics.materials import Material
+from hdgnano.regions import BACKGROUND
 
 _HEAT = ("absorption", "purcell_absorbed", "absorptance", SUBSTRATE_HEAT)
 _POWERS = ("purcell", "purcell_radiated", "scattering", "loss_probability", "emission_probability")

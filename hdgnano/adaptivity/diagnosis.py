@@ -1,13 +1,12 @@
 """The likely physical reasons why a spectrum does not converge."""
 
-from hdgnano.adaptivity.estimate import Controlled
+from hdgnano.adaptivity.estimate import Estimate
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
+from hdgnano.discretization.hierarchy import Hierarchy
 from hdgnano.discretization.resolution import Resolution
+from hdgnano.discretization.singularities import CORNER_REMEDY
 from hdgnano.physics.sources import PlaneWave
-from hdgnano.plane.diagnosis.singularities import CORNER_REMEDY
-from hdgnano.plane.discretization.meshing import largest_kink
-from hdgnano.plane.mesh.refinement.refine import KINK, SHARP
 
 _NEARLY_ZERO = 1e-3  # of a permittivity
 _LITTLE_LOSS = 1e-3  # Im ε over |ε|
@@ -24,20 +23,20 @@ def _has_local_metal(case: Case, omega: Array) -> bool:
     return any((m.total_permittivity(omega).real < 0).any() and not m.is_nonlocal for m in case.materials)
 
 
-def has_singular_corners(case: Case, resolution: Resolution, omega: Array) -> bool:
-    return _has_local_metal(case, omega) and largest_kink(case, resolution) > SHARP
+def has_singular_corners(hierarchy: Hierarchy, resolution: Resolution, omega: Array) -> bool:
+    return _has_local_metal(hierarchy.case, omega) and hierarchy.has_kinks(resolution, sharp=True)
 
 
-def diagnose(case: Case, found: Controlled, omega: Array) -> str:
+def diagnose(hierarchy: Hierarchy, found: Estimate, omega: Array) -> str:
     """The likely physical reason why refining does not help."""
-    worst = omega[found.estimate >= found.estimate.max()]
+    case, worst = hierarchy.case, omega[found.errors >= found.error]
     permittivities = [material.total_permittivity(worst) for material in case.materials]
-    if has_singular_corners(case, found.check, worst):
+    if has_singular_corners(hierarchy, found.check, worst):
         return (
             "a local metal's field is singular at sharp corners and where wires touch, and may have no limit; "
             f"{CORNER_REMEDY}"
         )
-    if _has_local_metal(case, worst) and largest_kink(case, found.check) > KINK:
+    if _has_local_metal(case, worst) and hierarchy.has_kinks(found.check, sharp=False):
         return "the surface is a polygon, at whose corners a local metal's field is singular; use curved elements"
     if any((abs(eps) < _NEARLY_ZERO).any() for eps in permittivities):
         return (

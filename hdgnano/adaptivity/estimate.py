@@ -1,18 +1,24 @@
-"""The error of a spectrum, from its distance to that of another resolution."""
+"""Estimate: the error of a spectrum is its distance from that of a finer resolution, which is called the check.
+
+That has a higher order, moved boundary layers, more modes in its DtN maps, a longer PML, exact geometry and deeper
+grading at corners. docs/accuracy.md has the reasons and the evidence.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from hdgnano.adaptivity.conservation import broken_laws, without_negative_heat
+from hdgnano.adaptivity.conservation import broken_laws
 from hdgnano.arrays import Array
-from hdgnano.case.model import Case
-from hdgnano.discretization.resolution import Resolution
-from hdgnano.frequency_sweep.sweeper import Sweep
+from hdgnano.case.model import EXACT_GEOMETRY_ORDER, HIGHEST_ORDER
+from hdgnano.discretization.hierarchy import Hierarchy
+from hdgnano.discretization.resolution import Resolution, raised
+from hdgnano.frequency_sweep.sweeper import Sweep, Sweeper
 from hdgnano.outputs import Quantities, relative_error
-from hdgnano.plane.diagnosis.blind_spots import unabsorbed_waves, unresolved_plasmons
 
+_FEW_FREQUENCIES = 12  # too few for neighbours to guard against a chance agreement
+_LITTLE_WORK = 2  # modelled seconds
 _SAFETY = 2.0  # enough if the finer resolution at least halves the error
 _KINKED_SAFETY = 4.0  # corners converge slowly
 _ROUNDING = 1e-11
@@ -23,30 +29,59 @@ _NEAR_PARTS, _FAR_PARTS, _FAR_SHARE = 100, 6, 0.15
 
 
 @dataclass(frozen=True, eq=False)
-class Controlled:
+class Estimate:
     """A sweep with its error at each frequency. `shortfall` says why that is above the tolerance, if it is."""
 
     sweep: Sweep
-    estimate: Array
+    errors: Array
     check: Resolution
     shortfall: str = ""
 
     @property
     def error(self) -> float:
-        return float(self.estimate.max())
+        return float(self.errors.max())
 
 
-def estimated(sweep: Sweep, other: Sweep, ignored_probes: Array) -> Controlled:
+def check_for(hierarchy: Hierarchy, resolution: Resolution, frequencies: int) -> Resolution:
+    case = hierarchy.case
+    is_final = bool(case.numerics.order) and case.mesh.fixes_sizes
+    check = replace(
+        raised(case, resolution, resolution.order + orders_of_check(hierarchy, resolution, frequencies)),
+        exact_geometry=(case.mesh.geometry_order or EXACT_GEOMETRY_ORDER) < EXACT_GEOMETRY_ORDER,
+        exact_boundary=is_final and case.boundary.type != "dtn",
+    )
+    return hierarchy.with_check_rings(check)
+
+
+def orders_of_check(hierarchy: Hierarchy, resolution: Resolution, frequencies: int) -> int:
+    """Two orders up where that is cheap and few neighbours guard against a chance agreement; else one."""
+    is_cheap = frequencies <= _FEW_FREQUENCIES and frequencies * hierarchy.work(resolution) < _LITTLE_WORK
+    return 2 if is_cheap else 1
+
+
+def estimate_error(sweeper: Sweeper, coarse: Sweep, fine: Sweep, goal: float, ignored_probes: Array) -> Estimate:
+    """Of the coarse sweep; or of the fine one, if only that meets the goal and the loop could have come to it."""
+    case, resolution = sweeper.case, coarse.resolution
+    found = _with_least_error(compared(coarse, fine, ignored_probes), sweeper)
+    is_next = fine.resolution == raised(case, resolution, min(resolution.order + 1, HIGHEST_ORDER))
+    if found.error > goal and is_next and not case.numerics.order:
+        better = _with_least_error(compared(fine, coarse, ignored_probes), sweeper)
+        if better.error <= goal:
+            return better
+    return found
+
+
+def compared(sweep: Sweep, other: Sweep, ignored_probes: Array) -> Estimate:
     """The sweep, judged by a finer or a coarser one."""
     difference = distance(sweep, other, ignored_probes)
     # The difference changes sign here and there, and the error need not vanish with it.
     near, far = (_running_maximum(difference, 1 + len(difference) // parts) for parts in (_NEAR_PARTS, _FAR_PARTS))
-    safety = _KINKED_SAFETY if sweep.resolution.probe_corners or other.resolution.probe_corners else _SAFETY
+    safety = _KINKED_SAFETY if sweep.resolution.check_rings or other.resolution.check_rings else _SAFETY
     if other.resolution.order < sweep.resolution.order:
         safety -= 1  # what bounds the coarser error by twice the difference bounds the finer by the difference itself
-    rounding = _ROUNDING + _RESIDUAL_GAIN * max(sweep.costs.residual - _HARMLESS_RESIDUAL, 0)
-    estimate = safety * np.maximum(near, _FAR_SHARE * far) + 2 * max(sweep.model_error, other.model_error) + rounding
-    return Controlled(sweep, np.nan_to_num(estimate, nan=np.finfo(float).max), other.resolution)
+    rounding = _ROUNDING + _RESIDUAL_GAIN * max(sweep.tally.residual - _HARMLESS_RESIDUAL, 0)
+    errors = safety * np.maximum(near, _FAR_SHARE * far) + 2 * max(sweep.model_error, other.model_error) + rounding
+    return Estimate(sweep, np.nan_to_num(errors, nan=np.finfo(float).max), other.resolution)
 
 
 def distance(sweep: Sweep, other: Sweep, ignored_probes: Array) -> Array:
@@ -54,27 +89,11 @@ def distance(sweep: Sweep, other: Sweep, ignored_probes: Array) -> Array:
     return relative_error(_without(sweep.quantities, ignored_probes), _without(other.quantities, ignored_probes))
 
 
-def with_least_error(found: Controlled, case: Case, omega: Array) -> Controlled:
-    """With an estimate no less than what a broken law of physics proves, or what too coarse a given mesh hides."""
-    broken, hidden = broken_laws(case, omega, found.sweep.quantities)[0], unresolved_plasmons(case, found.check, omega)
-    return replace(found, estimate=np.maximum(found.estimate, broken) + hidden.errors)
-
-
-def with_blind_spots(found: Controlled, case: Case, omega: Array) -> Controlled:
-    """With the errors that both resolutions share. One above the tolerance is the first cause to name."""
-    unabsorbed, unresolved = unabsorbed_waves(case, omega), unresolved_plasmons(case, found.check, omega)
-    estimate = np.maximum(found.estimate + unabsorbed.errors, unresolved.errors)
-    causes = [bound.reason for bound in (unabsorbed, unresolved) if bound.errors.max() > case.tolerance / 2]
-    return replace(found, estimate=estimate, shortfall="; ".join(causes) or found.shortfall)
-
-
-def with_passivity(found: Controlled, case: Case, omega: Array) -> Controlled:
-    """A negative heat within the tolerance is set to zero. A law that is broken beyond it is a shortfall."""
-    least_error, law = broken_laws(case, omega, found.sweep.quantities)
-    is_small = least_error <= case.tolerance
-    sweep = replace(found.sweep, quantities=without_negative_heat(found.sweep.quantities, is_small))
-    shortfall = "; ".join(filter(None, [found.shortfall, "" if is_small.all() else law]))
-    return Controlled(sweep, np.maximum(found.estimate, least_error), found.check, shortfall)
+def _with_least_error(found: Estimate, sweeper: Sweeper) -> Estimate:
+    """No less than what a broken law of physics proves, or what too coarse a given mesh hides."""
+    broken = broken_laws(sweeper.case, sweeper.omega, found.sweep.quantities)[0]
+    hidden = sweeper.hierarchy.unresolved_waves(found.check, sweeper.omega).errors
+    return replace(found, errors=np.maximum(found.errors, broken) + hidden)
 
 
 def _without(quantities: Quantities, probes: Array) -> Quantities:

@@ -1,45 +1,46 @@
-"""Each triangle's share in the error of the outputs. It only steers refinement, and is no part of the estimate."""
+"""Error indicators: each element's share of the error. It only steers refinement, and is no part of the estimate."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from hdgnano.arrays import Array, spread
-from hdgnano.discretization.discretization import Channel, Discretization
-from hdgnano.frequency_sweep.sweeper import Sweep
+from hdgnano.discretization.discretization import Channel
+from hdgnano.frequency_sweep.sweeper import Sweep, Sweeper
 from hdgnano.hdg.observer import Readings
 from hdgnano.outputs import Quantities, probe_scale, relative_error, select
-from hdgnano.plane.elements.contour import ContourInlet
-from hdgnano.plane.mesh import triangle
 
+_MOST_FREQUENCIES, _BANDS = 3, 8
 _MOST_CHANNELS = 3
 _TINY = 1e-300
 
 
-class Shares(NamedTuple):
-    """(frequency, triangle) each: the error now, and what one more order would leave of it."""
+class Indicators(NamedTuple):
+    """(frequency, element) each: the error now, and what one more order would leave of it."""
 
     now: Array
     raised: Array
 
 
-def error_shares(level: Discretization, omega: Array, chosen: Array, sweep: Sweep, check: Sweep) -> Shares:
-    """At the chosen positions of `omega`. They add up to the distance between the two sweeps.
+def error_indicators(sweeper: Sweeper, sweep: Sweep, check: Sweep) -> Indicators:
+    """At the worst few frequencies. They add up to the distance between the two sweeps.
 
     A cross section errs by the energy of the solution's error. A probe errs by the product of that error with the
     one of a dipole in its place, which the same factors solve for.
     """
+    level = sweeper.hierarchy.at(sweep.resolution)
+    chosen = worst_frequencies(np.nan_to_num(relative_error(sweep.quantities, check.quantities)), _MOST_FREQUENCIES)
     found, better = select(sweep.quantities, chosen), select(check.quantities, chosen)
     of_probes = np.zeros((len(chosen), 0))
     if "enhancement" in better:
         of_probes = abs(found["enhancement"] - better["enhancement"]) / probe_scale(better["enhancement"])
     of_powers = relative_error(_without_probes(found), _without_probes(better))
     by_probe = of_probes.max(axis=1, initial=0) > of_powers
-    shares = np.zeros((len(chosen), 2, len(level.domain.mesh)))
+    shares = np.zeros((len(chosen), 2, level.sizes.triangles or 0))
     jobs = sorted(sweep.jobs, key=lambda job: job.key.m)
     for index in spread(len(jobs), _MOST_CHANNELS):
         channel = level.channel(*jobs[index])
-        for row, frequency in enumerate(omega[chosen]):
+        for row, frequency in enumerate(sweeper.omega[chosen]):
             vectors = channel.vectors(frequency)
             own = _unresolved_in_solution(channel, vectors)
             if by_probe[row] and (load := _probe_load(channel, vectors, int(of_probes[row].argmax()))).any():
@@ -47,7 +48,14 @@ def error_shares(level: Discretization, omega: Array, chosen: Array, sweep: Swee
             shares[row] += own
     errors = np.maximum(of_powers, of_probes.max(axis=1, initial=0))
     shares *= (errors / (shares[:, 0].sum(axis=1) + _TINY))[:, None, None]
-    return Shares(shares[:, 0], shares[:, 1])
+    return Indicators(shares[:, 0], shares[:, 1])
+
+
+def worst_frequencies(errors: Array, count: int) -> Array:
+    """The position of the worst in each of a few bands, from the worst band down."""
+    bands = np.array_split(np.arange(len(errors)), min(_BANDS, len(errors)))
+    worst = [int(np.median(band[errors[band] == errors[band].max()])) for band in bands]
+    return np.array(sorted(worst, key=lambda index: -errors[index])[:count])
 
 
 def _without_probes(quantities: Quantities) -> Quantities:
@@ -55,24 +63,22 @@ def _without_probes(quantities: Quantities) -> Quantities:
 
 
 def _unresolved_in_solution(channel: Channel, vectors: Array) -> Array:
-    """The triangles of a source's zone hold the scattered field, but the traces on its contour hold the total."""
     inlet, found = channel.system.inlet, _unresolved(channel, vectors)
-    if not isinstance(inlet, ContourInlet):
+    if not inlet:
         return found
-    scattered = vectors.copy()
-    scattered[inlet.contour.unknowns] -= inlet.given(channel.condensation.weights.incident)[0][0].T
+    scattered = inlet.scattered(vectors, channel.condensation.weights.incident[0])
     return np.where(inlet.zone, _unresolved(channel, scattered), found)
 
 
 def _unresolved(channel: Channel, vectors: Array) -> Array:
-    """(2, triangle): the energy in the first degree that the polynomials lack, and in the next.
+    """(2, element): the energy in the first degree that the polynomials lack, and in the next.
 
     Both continue the fall of the degrees that they have. It is taken over two, since a symmetry may empty one.
     """
     system, volume = channel.system, channel.condensation.weights.volume
     size, order = system.space.basis_size, system.space.order
-    starts = [triangle.basis_size(degree - 1) for degree in range(order + 1)]
-    energies = np.zeros((len(system.space.mesh), order + 1))
+    starts = [0, *system.space.basis_sizes[:-1]]
+    energies = np.zeros((len(system.space.regions), order + 1))
     for batch in system.space.batches:
         operators = batch.operators
         parts = batch.parts(vectors, operators)

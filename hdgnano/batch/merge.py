@@ -29,8 +29,8 @@ def merge(
 ) -> Result:
     """Write the whole study to `output`. Fields at peaks are solved here, since no shard saw a whole spectrum."""
     with recorded("merge", None) as record:
-        records = [open_result(file, with_fields=False).provenance for file in files]
-        _check_shards([str(file) for file in files], [Share.of(own) for own in records])
+        records = [open_result(file, with_fields=False).record for file in files]
+        _check_shards([str(file) for file in files], [shard.share for shard in records])
         first = open_result(files[0], with_fields=False)
         spectrum, origin = first.spectrum, first.origin
         assert spectrum and origin
@@ -42,21 +42,18 @@ def merge(
                 *((spectrum[name], other[name]) for name in other.quantities),
             ]:
                 np.copyto(whole, part, where=~np.isnan(part))
-        record |= {key: records[0][key] for key in ("study", "tolerance", "plasma_frequency", "solver")} | {
-            "shard": None
-        }
-        if "sweep" in records[0]:
-            record["sweep"] = records[0]["sweep"]
-        record_errors(record, spectrum, {point: why for shard in records for point, why in shard["missed"].items()})
+        record.share.study, record.run.plasma_frequency = records[0].share.study, records[0].run.plasma_frequency
+        record.method, record.verdict.tolerance = records[0].method, records[0].verdict.tolerance
+        missed = {point: why for shard in records for point, why in (shard.verdict.missed or {}).items()}
+        record_errors(record.verdict, spectrum, missed)
         far_field = joined_far_field(_far_fields(files), spectrum, record, reporter)
         runner, units = None, []
         if "peaks" in repr(origin.document).casefold():
             runner = Runner(plan_study(origin, {}, 1), Path(output), workers, reporter)
             units = runner.finish_peak_fields(spectrum)
-        record["failures"] = sorted(
-            {*chain(*(shard["failures"] for shard in records), runner.failures if runner else ())}
-        )
-    result = Result(origin, record, spectrum, far_field)
+        failures = [shard.verdict.failures for shard in records]
+        record.verdict.failures = sorted({*chain(*failures, runner.failures if runner else ())})
+    result = Result(origin, record.provenance(), spectrum, far_field)
     stored = (fields for file in files for fields in open_result(file).fields)
     save_result(result, output, chain(stored, runner.fields(units) if runner else ()))
     if runner and not runner.failures:

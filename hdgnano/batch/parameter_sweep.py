@@ -17,15 +17,15 @@ from hdgnano.machine.progress import SILENT, Reporter
 from hdgnano.machine.resources import affordable_workers, usable_cores
 from hdgnano.machine.workers import WorkerDied, attempt_tasks
 from hdgnano.outputs import QUANTITIES
-from hdgnano.plane.diagnosis.singularities import foreseen_trouble
 from hdgnano.plane.fields.swept import Piece, SweptFarField
 from hdgnano.plane.problems.film import is_film
 from hdgnano.plane.problems.kinds import result_kind
-from hdgnano.record import CLOSED_FORM
+from hdgnano.record import CLOSED_FORM, Record, Share, Verdict
 from hdgnano.results.file.parts import Parts
 from hdgnano.results.file.read import open_result
 from hdgnano.results.file.write import save_result
 from hdgnano.results.model import AnyFields, Axis, Result, Spectrum
+from hdgnano.studies.hierarchies import hierarchy_of
 from hdgnano.studies.provenance import recorded
 
 Executor = Callable[[Study, list[Unit]], Iterable[tuple[Unit, Result | Exception]]]
@@ -57,22 +57,22 @@ def sweep(
             reporter.note(f"warning: {warning}")
         runner = Runner(plan, output, workers, reporter, executor)
         units = plan.units()[shard[0] :: shard[1]] if shard else plan.units()
-        record |= {"study": plan.fingerprint, "shard": list(shard) if shard else None}
-        if earlier := _finished_before(output, record):
+        record.share = Share(plan.fingerprint, list(shard) if shard else None)
+        if earlier := _finished_before(output, record.share):
             reporter.note(f"{output} already holds this study")
             runner.parts.discard(unit.key for unit in units)
             return earlier
         for warning in point_warnings(plan, 1 if executor else runner.workers):
             reporter.note(f"warning: {warning}")
         runner.finish(units)
-        if earlier := _finished_before(output, record):  # a second copy of the job got there first
+        if earlier := _finished_before(output, record.share):  # a second copy of the job got there first
             return earlier
         spectrum = runner.assemble(units, record)
         far_field = joined_far_field(runner.far_fields(units, spectrum), spectrum, record, reporter)
         if not shard:
             units += runner.finish_peak_fields(spectrum)
-        record["failures"] = runner.failures
-    result = Result(plan.study.origin, record, spectrum, far_field)
+        record.verdict.failures = runner.failures
+    result = Result(plan.study.origin, record.provenance(), spectrum, far_field)
     save_result(result, output, runner.fields(units))
     if not runner.failures:
         runner.parts.discard(unit.key for unit in units)
@@ -97,15 +97,20 @@ def point_warnings(plan: Plan, workers: int) -> list[str]:
     return warnings
 
 
-def _finished_before(output: Path, record: Mapping[str, Any]) -> Result | None:
+def foreseen_trouble(case: Case) -> list[str]:
+    omega = np.unique(case.omega)
+    return hierarchy_of(case).singularities(omega).warnings(omega)
+
+
+def _finished_before(output: Path, share: Share) -> Result | None:
     earlier = None
     with suppress(InputError):
         earlier = open_result(output, with_fields=False)
-    if earlier is None or earlier.record.share.study != record["study"]:
+    if earlier is None or earlier.record.share.study != share.study:
         return None
-    if earlier.record.share.shard == record["shard"]:
+    if earlier.record.share.shard == share.shard:
         return None if earlier.record.verdict.failures else earlier
-    if record["shard"]:
+    if share.shard:
         raise InputError(f"{output}: holds other work of this study. Give each shard its own -o, or leave -o out.")
     return None
 
@@ -159,7 +164,7 @@ class Runner:
             self.finish(list({unit.key: unit for unit in units}.values()))
         return units
 
-    def assemble(self, units: list[Unit], record: dict[str, Any]) -> Spectrum:
+    def assemble(self, units: list[Unit], record: Record) -> Spectrum:
         """The spectra of the units, with NaN elsewhere. Their errors go into the record."""
         study, grid, own = self.plan.study, self.plan.study.grid, {unit.key for unit in units}
         first = study.case(next(grid.points()))
@@ -188,15 +193,16 @@ class Runner:
                         quantities[name][point][ascending[unit.start : unit.stop]] = values
                     if (verdict := part.record.verdict).shortfall:
                         missed[grid.describe(point)] = [verdict.shortfall, verdict.must_meet_tolerance]
-        record |= {"tolerance": first.tolerance, "plasma_frequency": plasma.pop() if len(plasma) == 1 else None}
+        record.verdict.tolerance = first.tolerance
+        record.run.plasma_frequency = plasma.pop() if len(plasma) == 1 else None
         if is_film(first):
-            record["sweep"] = CLOSED_FORM
+            record.method.sweep = CLOSED_FORM
         axes = tuple(Axis(key, np.array(grid.labels(key)[0]), grid.labels(key)[1]) for key in grid.values)
         shared = bool((omega == first.omega).all())
         # Probes that move with the grid have no one place; the varied key says where they are.
         places = first.probe_points * (1 if len(probes) == 1 else np.nan)
         spectrum = Spectrum(first.omega if shared else omega, quantities, width, places, axes, labels)
-        record_errors(record, spectrum, missed)
+        record_errors(record.verdict, spectrum, missed)
         return spectrum
 
     def far_fields(self, units: list[Unit], spectrum: Spectrum) -> Iterator[Piece]:
@@ -225,12 +231,11 @@ class Runner:
         return attempt_tasks(lambda unit: study.solve(unit, self.workers // processes), units, processes)
 
 
-def record_errors(record: dict[str, Any], spectrum: Spectrum, missed: dict[str, list[Any]]) -> None:
-    """`missed` maps the points that missed their tolerance to [why, whether that fails the run]."""
-    record["missed"] = missed
+def record_errors(verdict: Verdict, spectrum: Spectrum, missed: dict[str, list[Any]]) -> None:
+    verdict.missed = missed
     if not np.isnan(spectrum["error_estimate"]).all():
-        record["error_estimate"] = float(np.nanmax(spectrum["error_estimate"]))
+        verdict.error_estimate = float(np.nanmax(spectrum["error_estimate"]))
     if missed:
         point, (why, _) = next(iter(missed.items()))
-        record["shortfall"] = f"at {len(missed)} of {int(np.prod(spectrum.shape))} points. For {point}, {why}"
-        record["must_meet_tolerance"] = any(binding for _, binding in missed.values())
+        verdict.shortfall = f"at {len(missed)} of {int(np.prod(spectrum.shape))} points. For {point}, {why}"
+        verdict.must_meet_tolerance = any(binding for _, binding in missed.values())

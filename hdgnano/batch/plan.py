@@ -19,6 +19,7 @@ from hdgnano.arrays import Array
 from hdgnano.case.grid import Grid
 from hdgnano.case.load import case_from_origin, overridden
 from hdgnano.case.model import Case, Origin
+from hdgnano.discretization.discretization import Cost
 from hdgnano.discretization.resolution import Resolution, design_order
 from hdgnano.errors import InputError, TooLargeError
 from hdgnano.frequency_sweep.sweeper import FAST_SWEEP_SOLVES, FEWEST_FOR_FAST, worker_bytes
@@ -26,13 +27,12 @@ from hdgnano.linalg.solvers import choose_solver
 from hdgnano.machine.progress import SILENT
 from hdgnano.machine.resources import usable_memory
 from hdgnano.machine.workers import attempt_tasks
-from hdgnano.plane.discretization.meshing import estimate_size
 from hdgnano.plane.discretization.output_size import output_bytes, require_output_room
-from hdgnano.plane.discretization.size import Size
 from hdgnano.plane.problems.film import is_film
 from hdgnano.plane.problems.kinds import result_kind
 from hdgnano.results.model import Result
 from hdgnano.studies.film import FILM_BYTES
+from hdgnano.studies.hierarchies import hierarchy_of
 from hdgnano.studies.spectrum import run_at
 
 Point = tuple[int, ...]
@@ -91,10 +91,11 @@ class Study:
         case = self.case(unit.point)
         omega: Array = np.array(unit.fields) if unit.fields else np.sort(case.omega)[unit.start : unit.stop]
         result = run_at(case, omega, unit.fields, workers, SILENT)
-        record = {key: value for key, value in result.provenance.items() if key != "resolved"} | {"unit": unit.key}
+        record = result.record
+        record.run.resolved, record.share.unit = None, unit.key
         if unit.fields:
-            return Result(None, record, result.spectrum, mesh=result.mesh, fields=result.fields)
-        return Result(None, record, result.spectrum, result.far_field)
+            return Result(None, record.provenance(), result.spectrum, mesh=result.mesh, fields=result.fields)
+        return Result(None, record.provenance(), result.spectrum, result.far_field)
 
 
 @dataclass(frozen=True)
@@ -187,8 +188,8 @@ def _plan_point(case: Case, is_alone: bool) -> PointPlan:
         raise error.within(case.origin.name) from None
     count, pieces, memory = len(case.omega), 1, FILM_BYTES
     if not is_film(case):
-        size = estimate_size(case, Resolution(design_order(case) + 1))
-        pieces, memory = _pieces(case, size, is_alone), worker_bytes(size)
+        cost = hierarchy_of(case).estimate_cost(Resolution(design_order(case) + 1))
+        pieces, memory = _pieces(case, cost, is_alone), worker_bytes(cost)
     require_output_room(case, longest := math.ceil(count / pieces))
     memory += output_bytes(case, longest)
     windows = tuple(np.linspace(0, count, pieces + 1).round().astype(int).tolist())
@@ -196,20 +197,20 @@ def _plan_point(case: Case, is_alone: bool) -> PointPlan:
     described = replace(case, title="", warnings=())
     fingerprint = _digest(hdgnano.__version__, described, hashlib.sha256(content).hexdigest())
     kind = result_kind(case)
-    layout = count, len(case.probes), (case.revolved, *kind.quantity_shapes(case))
+    layout = count, len(case.probes), (case.geometry, *kind.quantity_shapes(case))
     return PointPlan(fingerprint, windows, case.fields, memory, layout, case.warnings, kind.labels(case))
 
 
-def _pieces(case: Case, size: Size, is_alone: bool) -> int:
+def _pieces(case: Case, cost: Cost, is_alone: bool) -> int:
     """Into how many units a point's frequencies are divided."""
     count = len(case.omega)
-    # Each unit repeats the accuracy check, so it is no smaller than a batch job's patience needs.
+    # Each unit repeats the accuracy check, so it is no smaller than resuming a batch job needs.
     if count < FEWEST_FOR_FAST["auto"]:
-        pieces = min(count, math.ceil(3 * count * size.seconds / 4))
+        pieces = min(count, math.ceil(3 * count * cost.seconds / 4))
     elif case.numerics.sweep == "direct":
-        pieces = min(count // (30 if size.seconds > 1 else 60), math.ceil(count * size.seconds / 2))
+        pieces = min(count // (30 if cost.seconds > 1 else 60), math.ceil(count * cost.seconds / 2))
     else:
-        pieces = min(count // 30, math.ceil(2 * FAST_SWEEP_SOLVES * size.seconds / 30))
+        pieces = min(count // 30, math.ceil(2 * FAST_SWEEP_SOLVES * cost.seconds / 30))
     if is_alone:  # leave something to share out and to resume
         pieces = max(pieces, min(count, 4), min(count // 60, 8))
     return max(pieces, 1)

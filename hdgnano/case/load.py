@@ -1,4 +1,4 @@
-"""Load a case from a file or from a dictionary."""
+"""Read a case from TOML or from a dictionary."""
 
 import os
 import re
@@ -20,7 +20,6 @@ from hdgnano.tables.database import database_entry
 from hdgnano.text import decode, encoding_hint, read_bytes, suggest
 
 LARGEST_CASE_FILE = 30_000_000  # bytes
-_HDF5_SIGNATURE = b"\x89HDF"
 
 _SYNTAX_HINTS = [
     (r"[“”‘’„]", 'Use straight quotes (").'),
@@ -30,11 +29,6 @@ _SYNTAX_HINTS = [
     (r"=\s*\[?\s*([+-]?[\d.e+-]+\s*[^\d\s#,.\]e+-]|[^\W\d])", 'Text, and a number with a unit, go in quotes: "2 eV".'),
     (r"", "Each line holds key = value, or a [heading], and no key may come twice."),
 ]
-
-
-def load_case(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Case:
-    """Read and check a TOML case. `overrides` maps dotted keys to values, as `--set` does."""
-    return case_from_origin(overridden(origin_in(Path(path)), overrides or {}))
 
 
 def build_case(document: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> Case:
@@ -52,19 +46,6 @@ def origin_of_document(document: Mapping[str, Any], folder: str | os.PathLike[st
         case {"frequencies": [list() as values, str() as unit]}:  # (array, "eV")
             keys["frequencies"] = {"values": values, "unit": unit}
     return Origin("case", "", keys, {}, Path(folder))
-
-
-def origin_in(path: Path) -> Origin:
-    """The unchecked case in a TOML file, or the one that made a result file."""
-    if path.suffix != ".toml" and os.path.isfile(path) and os.access(path, os.R_OK):
-        with open(path, "rb") as file:
-            is_result = file.read(len(_HDF5_SIGNATURE)) == _HDF5_SIGNATURE
-        if is_result:
-            from hdgnano.results.file.read import open_result
-
-            if origin := open_result(path).origin:
-                return origin
-    return read_origin(path)
 
 
 def read_origin(path: Path) -> Origin:

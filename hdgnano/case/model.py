@@ -9,12 +9,15 @@ from typing import Any, Literal
 import numpy as np
 
 from hdgnano.arrays import Array
-from hdgnano.geometry.shapes import Body, Layer
+from hdgnano.geometry.kinds import PARTICLES, WIRES, Geometry
+from hdgnano.geometry.shapes import Body
 from hdgnano.physics.materials import Material
-from hdgnano.physics.sources import Dipole, PointDipole, Source
+from hdgnano.physics.sources import Dipole, PointDipole, Polarization, Source
+from hdgnano.regions import Layer
 
 DEFAULT_TOLERANCE = 1e-3
 HIGHEST_ORDER = 10
+EXACT_GEOMETRY_ORDER = 8
 
 
 @dataclass(frozen=True)
@@ -88,8 +91,7 @@ class Origin:
 class Case:
     """`materials` is indexed by region, with the background first. Each layer has a region that nothing shares.
 
-    Points of the drawing plane are x + iy for wires and ρ + iz for particles, which are `revolved`. Their
-    `bodies` are whole sections, symmetric about the axis, and each probe has an azimuth in radians.
+    `bodies` and `probes` are given by their places in the `geometry`, and each probe has an azimuth in radians.
     """
 
     materials: tuple[Material, ...]
@@ -102,7 +104,7 @@ class Case:
     fields: tuple[float, ...] | Literal["peaks"] = ()
     probes: tuple[complex, ...] = ()
     modes: ModeSearch = ModeSearch()
-    revolved: bool = False
+    geometry: Geometry = WIRES
     probe_azimuths: tuple[float, ...] = ()
     layers: tuple[Layer, ...] = ()
     period: float | None = None
@@ -121,11 +123,16 @@ class Case:
     @property
     def probe_points(self) -> Array:
         """(probe, 2) for wires and (probe, 3) for particles."""
-        places = np.array(self.probes, dtype=complex)
-        if not self.revolved:
-            return np.column_stack([places.real, places.imag])
-        around = places.real * np.exp(1j * np.array(self.probe_azimuths))
-        return np.column_stack([around.real, around.imag, places.imag]).round(12) + 0
+        return self.geometry.points_at(np.array(self.probes, dtype=complex), np.array(self.probe_azimuths))
+
+    @property
+    def revolved(self) -> bool:
+        """Whether it is one of particles. This is for scripts: the package asks `geometry` what it needs to know."""
+        return self.geometry == PARTICLES
+
+    @property
+    def polarizations(self) -> tuple[Polarization, ...]:
+        return self.geometry.polarizations(self.source)
 
     @property
     def tolerance(self) -> float:
@@ -141,6 +148,17 @@ class Case:
         """ω_p, if the case has just one."""
         values = {material.plasma_frequency for material in self.materials} - {0.0}
         return values.pop() if len(values) == 1 else None
+
+    @property
+    def may_shrink(self) -> bool:
+        """Whether the run may make the elements smaller. A mesh file with a fixed order is solved as it is."""
+        mesh = self.mesh
+        return mesh.size is None and mesh.surface_size is None and not (mesh.file and self.numerics.order)
+
+    @property
+    def may_divide(self) -> bool:
+        """Whether it may divide single ones. Their children keep the geometry, so they cannot mend an inexact one."""
+        return self.may_shrink and not self.mesh.geometry_order
 
     @property
     def must_meet_tolerance(self) -> bool:

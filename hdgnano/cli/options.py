@@ -33,8 +33,9 @@ Plot = Annotated[bool, typer.Option("--plot", help="Also draw the result, as a P
 
 def origin_of(path: Path, overrides: Sequence[str] | None) -> "Origin":
     """The case in a TOML file or a result file, with the overrides applied but not yet checked."""
-    from hdgnano.case.load import origin_in, overridden
+    from hdgnano.case.load import overridden
     from hdgnano.case.overrides import parse_assignments
+    from hdgnano.results.file.origin import origin_in
 
     return overridden(origin_in(path), parse_assignments(overrides or ()))
 

@@ -52,7 +52,7 @@ def check(
 
     with ConsoleReporter():
         result = dry_run.check(case, workers)
-    for warning in result.provenance["foreseen"]:
+    for warning in result.record.forecast.foreseen:
         options.say(f"warning: {warning}")
     lines = summarize_check(result, case)
     if case.origin.document.get("vary"):
@@ -60,8 +60,8 @@ def check(
         from hdgnano.batch.plan import plan_study
 
         with ConsoleReporter() as reporter:
-            plan = plan_study(case.origin, {}, result.provenance["workers"])
-            for warning in point_warnings(plan, result.provenance["workers"]):
+            plan = plan_study(case.origin, {}, result.record.forecast.workers or 1)
+            for warning in point_warnings(plan, result.record.forecast.workers or 1):
                 reporter.note(f"warning: {warning}")
         lines += f"\nThat is for one point. All {len(plan.points)} points of [vary] are valid"
         lines += f", and make {len(plan.units())} units to share out."

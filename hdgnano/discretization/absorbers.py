@@ -4,8 +4,8 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
-from hdgnano.geometry.shapes import BACKGROUND
 from hdgnano.outputs import BY_MATERIAL, Quantities
+from hdgnano.regions import BACKGROUND
 
 
 class Absorbers:

@@ -1,60 +1,64 @@
-"""From a case and a resolution to its HDG systems."""
+"""A case on one mesh at one order, and its independent systems."""
 
+from abc import ABC, abstractmethod
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Protocol, Self
 
 import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
+from hdgnano.discretization.problem import Key, Problem
 from hdgnano.discretization.resolution import Resolution
-from hdgnano.errors import InputError
 from hdgnano.hdg.condensation import Condensation
 from hdgnano.outputs import Quantities
-from hdgnano.plane.discretization.meshing import domain_of, estimate_size
-from hdgnano.plane.discretization.port_size import round_ports
-from hdgnano.plane.problems.base import Key, media_of
-from hdgnano.plane.problems.effort import expected_systems
-from hdgnano.plane.problems.kinds import problem_kind
+from hdgnano.record import Sizes
 
 
-class Discretization:
-    """A case on one mesh at one order. Its systems are the channels, which are built on demand."""
-
-    def __init__(self, case: Case, resolution: Resolution) -> None:
-        estimate = estimate_size(case, resolution)
-        self.case, self.resolution, self.domain = case, resolution, domain_of(case, resolution)
-        self.problem = problem_kind(case)(case, self.domain)
-        self._has_pressure = np.array(media_of(case).has_pressure)
-        fluid = self._has_pressure[self.domain.mesh.regions]
-        systems = expected_systems(self.problem)
-        ports = estimate.ports + round_ports(case, self.domain, resolution)
-        self.size = replace(
-            estimate, triangles=len(fluid), fluid_triangles=int(fluid.sum()), systems=systems, ports=ports
-        )
-        try:
-            self.size.require_room()
-        except InputError as error:
-            raise error.within(case.origin.name) from None
+class Cost(Protocol):
+    """What one system takes at one frequency, by a model. No clock is read, so no result depends on the machine."""
 
     @property
-    def unknowns(self) -> int:
-        """Of one skeleton: λ on every edge, twice for a particle, and η on those of nonlocal metals."""
-        fluid_edges = self._has_pressure[self.domain.mesh.edge_regions].any(axis=1)
-        return int(fluid_edges.size * (2 if self.case.revolved else 1) + fluid_edges.sum()) * (
-            self.resolution.order + 1
-        )
+    def order(self) -> int: ...
 
-    def account(self) -> dict[str, Any]:
-        """Its size, for the provenance."""
-        return {
-            "order": self.resolution.order,
-            "triangles": len(self.domain.mesh),
-            "unknowns": self.unknowns,
-            "boundary_radius": self.domain.outer.a if self.domain.outer else None,
-            "mirrored": self.domain.mirror is not None,
-        }
+    @property
+    def unknowns(self) -> float: ...
+
+    @property
+    def seconds(self) -> float:
+        """On one core of a 2024 processor."""
+
+    @property
+    def bytes(self) -> float: ...
+
+    @property
+    def vector_bytes(self) -> float:
+        """Of one vector of a reduced basis."""
+
+    def at_order(self, order: int) -> Self: ...
+
+
+class Discretization(ABC):
+    """Its systems are the channels, which are built on demand."""
+
+    case: Case
+    resolution: Resolution
+    problem: Problem
+    cost: Cost
+
+    @property
+    @abstractmethod
+    def sizes(self) -> Sizes: ...
+
+    @abstractmethod
+    def require_output_room(self, frequencies: int) -> None:
+        """Refuse so many if their outputs do not fit the memory."""
+
+    @cached_property
+    def work(self) -> float:
+        """The modelled seconds of all its systems at one frequency."""
+        return self.problem.expected_systems() * self.cost.seconds
 
     def channel(self, key: Key = Key(), drop: int = 0) -> "Channel":  # noqa: B008
         """One system, at an order that is lower by `drop`."""

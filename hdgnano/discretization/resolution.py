@@ -1,7 +1,8 @@
 """What tells one discretisation of a case from another."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,29 +11,29 @@ from hdgnano.case.model import Case
 
 @dataclass(frozen=True)
 class Resolution:
-    """One discretisation of a case.
-
-    `scale` multiplies the sizes of the mesh, and `halvings` then divides each triangle into four.
-    Sharp corners get `corner_rings` rings of shrinking triangles, and with `probe_corners` every kink gets
-    that many more. The last three switches drop the user's geometry order, drop an inexact boundary, and keep
-    the layers where they are for all orders.
-    """
+    """Places are written as the geometry's mesh writes them."""
 
     order: int
-    scale: float = 1.0
-    corner_rings: int = 0
-    probe_corners: int = 0
-    halvings: int = 0
-    exact_geometry: bool = False
-    exact_boundary: bool = False
-    same_layers: bool = False
-    truncation: int = 0  # each step puts the end of flat layers farther away, and makes it absorb more
-    arc_halvings: int | None = None  # of the arcs that stand for finely sampled polygons; see `outlines.py`
-    easing: float = 1.0  # coarsens the mesh except where light sets its sizes; see `Sizing`
-    divided: tuple[tuple[complex, ...], ...] = ()  # at each step, points in the plain triangles that it divides
-    graded: tuple[complex, ...] = ()  # corners, once for each further ring
+    scale: float = 1.0  # multiplies all sizes of the mesh
+    coarsening: float = 1.0  # multiplies those that the light does not set
+    halvings: int = 0  # of every edge, afterwards
+    corner_rings: int = 0  # of shrinking elements around each sharp corner
+    check_rings: int = 0  # further ones, around slight kinks too
+    divided: tuple[tuple[Hashable, ...], ...] = ()  # for each step of local refinement, places in what it divides
+    graded: tuple[Hashable, ...] = ()  # corners, once for each further ring
+    pml_steps: int = 0  # each puts the PML farther away, and makes it absorb more
+    arc_halvings: int | None = None  # of the arcs that stand for finely sampled polygons, if any do
+    exact_geometry: bool = False  # in place of the case's `geometry_order`
+    exact_boundary: bool = False  # in place of a Silver–Müller one
+    same_boundary_layers: bool = False  # at all orders
 
 
 def design_order(case: Case) -> int:
     """The order for which the first mesh is sized: higher for a tighter tolerance."""
     return case.numerics.order or int(np.clip(round(1.2 - math.log10(case.tolerance)), 3, 7))
+
+
+def raised(case: Case, resolution: Resolution, order: int) -> Resolution:
+    """At that order, with a step in what no order improves: the PML, and the arcs that stand for polygons."""
+    halvings = None if resolution.arc_halvings is None else resolution.arc_halvings + 1
+    return replace(resolution, order=order, arc_halvings=halvings, pml_steps=resolution.pml_steps + bool(case.layers))

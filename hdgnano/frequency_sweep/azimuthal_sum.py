@@ -11,10 +11,9 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.discretization.discretization import Discretization
-from hdgnano.frequency_sweep.error_norm import Yardstick
+from hdgnano.discretization.problem import Key
+from hdgnano.frequency_sweep.error_norm import ErrorNorm
 from hdgnano.outputs import Quantities, added
-from hdgnano.plane.discretization.output_size import require_output_room
-from hdgnano.plane.problems.base import Key
 
 MOST_ORDERS = 600
 _TAIL_SHARE = 0.05  # of the tolerance, for the orders that are left out
@@ -62,11 +61,11 @@ def _affordable_drop(m: int, share: float) -> int:
     return max(int(-math.log(max(share, 1e-300) * m / 2) / math.log(_GAIN_PER_ORDER)), 0)
 
 
-class OrderSum:
+class AzimuthalSum:
     """Without `drops` no order is spared anything, and the sum goes on until its tail is far below the tolerance."""
 
     def __init__(self, level: Discretization, omega: Array, drops: Drops | None) -> None:
-        require_output_room(level.case, len(omega), level)
+        level.require_output_room(len(omega))
         self.level, self.omega, self._drops = level, omega, drops
         self.shares = level.problem.bare_shares(omega)
         self.jobs: list[Job] = []
@@ -76,9 +75,9 @@ class OrderSum:
         self._by_order: dict[int, float] = {}  # the size of each that has a share
 
     @property
-    def yardstick(self) -> Yardstick:
-        return Yardstick(
-            self.level.problem.outputs, Yardstick(self.level.problem.outputs, {}).only_measured(self.shares)
+    def norm(self) -> ErrorNorm:
+        return ErrorNorm(
+            self.level.problem.outputs, ErrorNorm(self.level.problem.outputs, {}).only_measured(self.shares)
         )
 
     @property
@@ -105,10 +104,10 @@ class OrderSum:
 
     def add(self, found: dict[Job, Quantities]) -> None:
         """The shares of a whole stage."""
-        yardstick, stage, kept = self.yardstick, added(*(found[job] for job in sorted(found))), list[Job]()
+        norm, stage, kept = self.norm, added(*(found[job] for job in sorted(found))), list[Job]()
         for m, group in groupby(sorted(found), key=lambda job: job.key.m):
             jobs = list(group)
-            size = float(yardstick.size(added(*(yardstick.only_measured(found[job]) for job in jobs)), stage).max())
+            size = float(norm.size(added(*(norm.only_measured(found[job]) for job in jobs)), stage).max())
             drop = self._drops.seen(m, size / max([*self._sizes, size, 1e-300])) if self._drops else 0
             if drop < jobs[0].drop:
                 self._waiting += [Job(job.key, drop) for job in jobs]
@@ -130,7 +129,10 @@ class OrderSum:
         if not self._next:
             return 3
         ahead = math.log(max(self.tail / self._goal, 1)) / -math.log(self._fall(0.01))
-        return max(1, min(round(ahead), 2), min(int(ahead / 2), self._next // 2))
+        if ahead < 1.5:
+            return 1
+        # That guess is rough, so go only halfway, and add no more than half of what is known.
+        return max(2, int(min(ahead, self._next) / 2))
 
     def _fall(self, fastest: float) -> float:
         """The ratio of one order's share to the one before. Even and odd orders may differ, so two steps count too."""

@@ -13,7 +13,7 @@ _LEAST_ACROSS = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class Yardstick:
+class ErrorNorm:
     """`rest` holds the other shares, as far as they are known. All results are per frequency, in the measure that
     `tolerance` bounds. With `is_across_axis` the shares are those of m = 1, whose field on the axis is normal to that
     of m = 0."""
@@ -22,7 +22,7 @@ class Yardstick:
     rest: Quantities
     is_across_axis: bool = False
 
-    def __getitem__(self, chosen: Array | slice) -> "Yardstick":
+    def __getitem__(self, chosen: Array | slice) -> "ErrorNorm":
         return replace(self, rest=select(self.rest, chosen))
 
     def error(self, found: Quantities, better: Quantities) -> Array:

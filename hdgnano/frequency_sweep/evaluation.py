@@ -89,7 +89,7 @@ class Trial:
         return coordinates, residuals, Readings(*model.sample(coordinates), heat)
 
     def _shortest_window(self, weights: Weights) -> int:
-        """The frequencies up to which a smaller model saves less than it costs to make."""
+        """The frequencies up to which a smaller model saves less than it tally to make."""
         size = self._model.size / weights.drives * (1 if self._model.uses_kernel else _SLOWER_BY_LAPACK)
         saving = (size / _EVEN_SIZE) ** 2.5 - 1
         return max(int(_WINDOW_COST / saving), 3 * _ANCHORS * weights.drives) if saving > 0 else len(weights)

@@ -13,7 +13,7 @@ import numpy as np
 
 from hdgnano.arrays import Array, spread
 from hdgnano.discretization.discretization import Channel
-from hdgnano.frequency_sweep.error_norm import Yardstick
+from hdgnano.frequency_sweep.error_norm import ErrorNorm
 from hdgnano.frequency_sweep.evaluation import Frequencies, Trial
 from hdgnano.outputs import Quantities
 from hdgnano.reduction.basis import ReducedBasis
@@ -22,7 +22,7 @@ from hdgnano.reduction.taylor import taylor_terms
 ERROR_SHARE = 0.1  # of the tolerance, for the model's own error
 _WATCHED = 200  # the most frequencies followed while the basis grows; all of them are checked at the end
 _FEWEST_WATCHED = 30
-_SMALL_BASIS = 40  # below this, evaluating the model at all that are watched costs little
+_SMALL_BASIS = 40  # below this, evaluating the model at all that are watched tally little
 _UNSETTLED = 0.4  # a frequency with a lesser doubt is no longer followed
 _FAR = 1000  # times the allowed error: a model that misses by more is worth a second derivative
 _PROBE_WEIGHT = 0.2  # of the probes' doubt against the residual's, while that is too large
@@ -54,18 +54,16 @@ class _Doubts(NamedTuple):
 
 
 def fast_sweep(
-    channel: Channel, omega: Array, most_solves: int, most_vectors: int, yardstick: Yardstick | None = None
+    channel: Channel, omega: Array, most_solves: int, most_vectors: int, norm: ErrorNorm | None = None
 ) -> ReducedSpectrum:
-    """The shares at the ascending frequencies `omega`. Without a yardstick they are measured by themselves."""
-    return _Search(channel, omega, yardstick or Yardstick(channel.level.problem.outputs, {})).run(
-        most_solves, most_vectors
-    )
+    """The shares at the ascending frequencies `omega`. Without a norm they are measured by themselves."""
+    return _Search(channel, omega, norm or ErrorNorm(channel.level.problem.outputs, {})).run(most_solves, most_vectors)
 
 
 class _Search:
-    def __init__(self, channel: Channel, omega: Array, yardstick: Yardstick) -> None:
+    def __init__(self, channel: Channel, omega: Array, norm: ErrorNorm) -> None:
         self.channel, self.omega = channel, omega
-        self.yardstick = replace(yardstick, is_across_axis=channel.key.m == 1)
+        self.norm = replace(norm, is_across_axis=channel.key.m == 1)
         self.allowed = ERROR_SHARE * channel.case.tolerance / max(channel.key.m, 1)  # many orders share it
         self.grid = spread(len(omega), _WATCHED)
         self.frequencies = Frequencies(channel.system, omega, self.grid, channel.observer.rows.shape[0])
@@ -105,13 +103,13 @@ class _Search:
                 watched = _most_doubtful(watched, np.max(doubts, axis=0), self.sampled[:-1])
 
     def _doubts(self, trial: Trial, positions: Array) -> _Doubts:
-        found, yardstick, nothing = trial.at(positions), self.yardstick[positions], np.zeros(len(positions))
+        found, norm, nothing = trial.at(positions), self.norm[positions], np.zeros(len(positions))
         residual, threshold = found["residual"], self.threshold
         if self.channel.key.m > 1:  # a small share needs fewer digits
-            share = max(float(yardstick.size(found, found).max()), 1e-300)
+            share = max(float(norm.size(found, found).max()), 1e-300)
             threshold = max(threshold, min(threshold / math.sqrt(share), _LARGEST_RESIDUAL))
-        change = yardstick.error(self.earlier.at(positions), found) if self.earlier else nothing
-        probes = yardstick.probe_error(residual[:, None] * np.max(self.gains, axis=0), found) if self.gains else nothing
+        change = norm.error(self.earlier.at(positions), found) if self.earlier else nothing
+        probes = norm.probe_error(residual[:, None] * np.max(self.gains, axis=0), found) if self.gains else nothing
         return _Doubts(residual / threshold, change / self.allowed, probes / self.allowed)
 
     def _next_sample(self, watched: Array, doubts: _Doubts, settled: bool) -> int:
@@ -134,7 +132,7 @@ class _Search:
         if "probes" in exact:
             deviations = np.linalg.norm(predicted["probes"] - exact["probes"], axis=-1)[0]
             self.gains = [*self.gains, deviations / (predicted["residual"][0] + 1e-12)][-_REMEMBERED_GAINS:]
-        return vectors, float(self.yardstick[position].error(predicted, exact)[0])
+        return vectors, float(self.norm[position].error(predicted, exact)[0])
 
 
 def _most_doubtful(positions: Array, doubt: Array, in_basis: list[int]) -> Array:

@@ -6,21 +6,20 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from hdgnano.arrays import Array, batches
-from hdgnano.case.model import Case
-from hdgnano.discretization.discretization import Channel, Discretization
+from hdgnano.discretization.discretization import Channel, Cost
+from hdgnano.discretization.hierarchy import Hierarchy
+from hdgnano.discretization.problem import Key
 from hdgnano.discretization.resolution import Resolution
-from hdgnano.frequency_sweep.azimuthal_sum import Drops, Job, OrderSum
+from hdgnano.frequency_sweep.azimuthal_sum import AzimuthalSum, Drops, Job
 from hdgnano.frequency_sweep.greedy import NotReducible, fast_sweep
-from hdgnano.hdg.condensation import Costs
-from hdgnano.machine.progress import Reporter
+from hdgnano.hdg.condensation import Tally
+from hdgnano.machine.progress import SILENT, Reporter
 from hdgnano.machine.resources import affordable_workers, granted_cores, usable_memory
 from hdgnano.machine.workers import map_tasks
 from hdgnano.outputs import Quantities, concatenate
-from hdgnano.plane.discretization.size import Size
-from hdgnano.plane.problems.base import Key
 
 FEWEST_FOR_FAST = {"auto": 30, "direct": 30, "fast": 12}  # frequencies; with fewer, a reduced model cannot pay
-FAST_SWEEP_SOLVES = 35  # about what a reduced model costs, in full solves
+FAST_SWEEP_SOLVES = 35  # about what a reduced model tally, in full solves
 _USUAL_VECTORS = 100  # about the size of its basis
 _FEWEST_VECTORS = 40  # worth trying it with
 _MOST_SOLVES = 80
@@ -38,9 +37,9 @@ class Task(NamedTuple):
     band: Band
 
 
-def worker_bytes(size: Size) -> float:
+def worker_bytes(cost: Cost) -> float:
     """The memory to allow a worker: it may get the accuracy check, one order higher, and build a reduced model."""
-    return replace(size, order=size.order + 1).bytes + _USUAL_VECTORS * size.vector_bytes
+    return cost.at_order(cost.order + 1).bytes + _USUAL_VECTORS * cost.vector_bytes
 
 
 @dataclass(eq=False)
@@ -50,17 +49,17 @@ class Sweep:
 
     resolution: Resolution
     quantities: Quantities
-    costs: Costs = field(default_factory=Costs)
+    tally: Tally = field(default_factory=Tally)
     basis_size: int = 0
     model_error: float = 0.0
     jobs: tuple[Job, ...] = ()
 
     @classmethod
     def of(cls, parts: list["Sweep"], quantities: Quantities, model_error: float) -> "Sweep":
-        costs = Costs()
+        tally = Tally()
         for part in parts:
-            costs.add(part.costs)
-        return cls(parts[0].resolution, quantities, costs, max(part.basis_size for part in parts), model_error)
+            tally.add(part.tally)
+        return cls(parts[0].resolution, quantities, tally, max(part.basis_size for part in parts), model_error)
 
 
 class Sweeper:
@@ -71,16 +70,17 @@ class Sweeper:
     """
 
     def __init__(
-        self, case: Case, omega: Array, workers: int | None, reporter: Reporter, is_thorough: bool = False
+        self, hierarchy: Hierarchy, omega: Array, workers: int | None, reporter: Reporter, is_thorough: bool = False
     ) -> None:
-        self.case, self.omega, self.workers, self.reporter = case, omega, workers, reporter
+        self.hierarchy, self.case = hierarchy, hierarchy.case
+        self.omega, self.workers, self.reporter = omega, workers, reporter
         self._drops = None if is_thorough else Drops()
         self._known: dict[Resolution, Sweep] = {}
-        self._sums: dict[Resolution, OrderSum] = {}
+        self._sums: dict[Resolution, AzimuthalSum] = {}
         self._current: tuple[tuple[Resolution, Job], Channel] | None = None
         self._whole: Band = (0, len(omega))
         self._failed: dict[tuple[Key, Band], str] = {}
-        self._is_short = len(omega) < FEWEST_FOR_FAST[case.numerics.sweep]
+        self._is_short = len(omega) < FEWEST_FOR_FAST[self.case.numerics.sweep]
 
     @property
     def why_direct(self) -> str:
@@ -88,6 +88,10 @@ class Sweeper:
         if self._is_short:
             return "there are too few frequencies"
         return next((why for (key, band), why in self._failed.items() if self._bands(key, band) == [band]), "")
+
+    def restricted(self, positions: Array) -> "Sweeper":
+        """A silent one for some of the frequencies."""
+        return Sweeper(self.hierarchy, self.omega[positions], self.workers, SILENT)
 
     def cheapest(self, *resolutions: Resolution) -> list[Sweep]:
         """The sweeps by reduced models where those work, and else directly."""
@@ -99,7 +103,7 @@ class Sweeper:
         return self._summed([resolution], may_reduce=False)[resolution]
 
     def _summed(self, resolutions: list[Resolution], may_reduce: bool) -> dict[Resolution, Sweep]:
-        self._sums = {r: OrderSum(Discretization(self.case, r), self.omega, self._drops) for r in resolutions}
+        self._sums = {r: AzimuthalSum(self.hierarchy.at(r), self.omega, self._drops) for r in resolutions}
         parts: dict[Resolution, list[Sweep]] = {resolution: [] for resolution in resolutions}
         while stage := [Task(r, job, self._whole) for r, own in self._sums.items() for job in own.next_stage()]:
             solved = self._solved(sorted(stage, key=self._seconds, reverse=True), may_reduce)
@@ -110,7 +114,7 @@ class Sweeper:
         self._current = None
         return {resolution: self._finished(own, parts[resolution]) for resolution, own in self._sums.items()}
 
-    def _finished(self, summed: OrderSum, parts: list[Sweep]) -> Sweep:
+    def _finished(self, summed: AzimuthalSum, parts: list[Sweep]) -> Sweep:
         # The models err at different frequencies and with either sign.
         error = math.hypot(*(part.model_error for part in parts)) + summed.tail
         return replace(Sweep.of(parts, summed.total(), error), jobs=tuple(summed.jobs))
@@ -163,10 +167,10 @@ class Sweeper:
         def solve(task: Task) -> Sweep:
             channel = self._channel(task)
             found = [channel.solve(omega)[1] for omega in self.omega[slice(*task.band)]]
-            return Sweep(task.resolution, concatenate(found), channel.condensation.costs)
+            return Sweep(task.resolution, concatenate(found), channel.condensation.tally)
 
         for task, sweep in map_tasks(solve, tasks, workers, granted_cores(self.workers)):
-            done += sweep.costs.factorizations
+            done += sweep.tally.factorizations
             self.reporter.progress(self._label("solves", wanted), done, total)
             yield task, sweep
 
@@ -175,22 +179,22 @@ class Sweeper:
         workers = self._workers(tasks, len(tasks), basis_vectors=_USUAL_VECTORS)
 
         def reduce(task: Task) -> Sweep | str:
-            size, band = self._size(task), slice(*task.band)
-            room = int((0.8 * usable_memory() / workers - size.bytes) / size.vector_bytes)
+            cost, band = self._cost(task), slice(*task.band)
+            room = int((0.8 * usable_memory() / workers - cost.bytes) / cost.vector_bytes)
             if room < _FEWEST_VECTORS:
                 return "its basis would not fit the memory"
-            channel, omega, yardstick = (
+            channel, omega, norm = (
                 self._channel(task),
                 self.omega[band],
-                self._sums[task.resolution].yardstick[band],
+                self._sums[task.resolution].norm[band],
             )
             most_solves = len(omega) // 2 if self.case.numerics.sweep == "fast" else max(len(omega) // 3, 12)
             most_vectors = _MOST_VECTORS if len(omega) < _FEWEST_TO_HALVE else _VECTORS_BEFORE_HALVING
             try:
-                found = fast_sweep(channel, omega, min(most_solves, _MOST_SOLVES), min(most_vectors, room), yardstick)
+                found = fast_sweep(channel, omega, min(most_solves, _MOST_SOLVES), min(most_vectors, room), norm)
             except NotReducible as failure:
                 return str(failure)
-            return Sweep(task.resolution, found.shares, channel.condensation.costs, found.basis.size, found.error)
+            return Sweep(task.resolution, found.shares, channel.condensation.tally, found.basis.size, found.error)
 
         self.reporter.progress(self._label("reduced models", tasks), 0, len(tasks))
         for done, outcome in enumerate(map_tasks(reduce, tasks, workers, granted_cores(self.workers)), 1):
@@ -198,28 +202,27 @@ class Sweeper:
             yield outcome
 
     def _channel(self, task: Task) -> Channel:
-        """With its costs at zero. Only the last one is kept, since each holds its operators and factors."""
+        """With its tally at zero. Only the last one is kept, since each holds its operators and factors."""
         if self._current is None or self._current[0] != task[:2]:
             self._current = None
             self._current = (task.resolution, task.job), self._sums[task.resolution].level.channel(*task.job)
-        self._current[1].condensation.costs = Costs()
+        self._current[1].condensation.tally = Tally()
         return self._current[1]
 
-    def _size(self, task: Task) -> Size:
-        return replace(self._sums[task.resolution].level.size, order=task.resolution.order - task.job.drop, systems=1.0)
+    def _cost(self, task: Task) -> Cost:
+        return self._sums[task.resolution].level.cost.at_order(task.resolution.order - task.job.drop)
 
     def _seconds(self, task: Task) -> float:
-        """Of one solve. A particle's order 0 has half the unknowns."""
-        is_halved = self.case.revolved and not task.job.key.m
-        return self._size(task).seconds / (3 if is_halved else 1)
+        """Of one solve."""
+        return self._cost(task).seconds * self._sums[task.resolution].level.problem.relative_cost(task.job.key)
 
     def _workers(self, tasks: list[Task], most: int, basis_vectors: int = 0) -> int:
-        needs = max(size.bytes + basis_vectors * size.vector_bytes for size in map(self._size, tasks))
+        needs = max(cost.bytes + basis_vectors * cost.vector_bytes for cost in map(self._cost, tasks))
         return min(most, affordable_workers(self.workers, needs))
 
     def _label(self, what: str, tasks: list[Task]) -> str:
         orders, m = sorted({task.resolution.order for task in tasks}), sorted(task.job.key.m for task in tasks)
         label = f"{what} at order {' and '.join(map(str, orders))}"
-        if not self.case.revolved:
+        if not self.case.geometry.has_azimuthal_orders:
             return label
         return f"{label}, m = {m[0]}" if m[0] == m[-1] else f"{label}, m = {m[0]} to {m[-1]}"

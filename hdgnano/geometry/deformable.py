@@ -37,7 +37,7 @@ class Freedom:
     perimeter: float
 
 
-class Pliable:
+class Deformable:
     """The curves of the bodies, followed by `fixed` ones. `freedoms_of[n]` numbers the entries that move curve n."""
 
     def __init__(self, bodies: Sequence[Body], fixed: Sequence[Curve]) -> None:

@@ -14,7 +14,8 @@ from hdgnano.geometry.biarcs import arc_between
 from hdgnano.geometry.crossings import boxes, meetings
 from hdgnano.geometry.curves import COINCIDENT, Curve, distance_to
 from hdgnano.geometry.overlay import UNCOVERED, overlay
-from hdgnano.geometry.shapes import BACKGROUND, Body, Layer, rectangle
+from hdgnano.geometry.shapes import Body, rectangle
+from hdgnano.regions import BACKGROUND, Layer
 
 _JOINED = 10 * COINCIDENT
 _CORNER = 0.02  # radians; a lesser turn needs no rounding

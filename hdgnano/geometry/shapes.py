@@ -10,8 +10,8 @@ from hdgnano.arrays import Array, dot
 from hdgnano.errors import InputError, describe_point
 from hdgnano.geometry.curves import COINCIDENT, SNAP, Arc, Curve, Segment, circle, distance_to
 from hdgnano.geometry.loops import simple_loops
+from hdgnano.regions import BACKGROUND
 
-BACKGROUND = 0  # the region of everything that no shape covers
 _NUDGE = COINCIDENT * (0.083 + 0.056j)  # a point on the side that two bodies share must not slip between them
 _SLIGHT_STRETCH = 0.01  # of a rounded corner; it turns the arc's ends by a quarter of a degree at most
 
@@ -37,19 +37,6 @@ class Body:
 
     def distance(self, points: Array) -> Array:
         return np.min([distance_to(curve, points) for curve in self.outline], axis=0)
-
-
-@dataclass(frozen=True)
-class Layer:
-    """A flat slab of `region` between two heights. The lowest layer of a case reaches down to −∞.
-
-    If that one `transmits`, the light that enters it counts as reaching the far field.
-    """
-
-    region: int
-    top: float
-    bottom: float
-    transmits: bool = False
 
 
 def regions_at(bodies: Sequence[Body], points: Array) -> Array:

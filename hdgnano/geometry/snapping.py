@@ -13,7 +13,7 @@ from scipy import sparse
 from hdgnano.arrays import Array
 from hdgnano.geometry.crossings import boxes
 from hdgnano.geometry.curves import COINCIDENT, SNAP, Curve, Segment
-from hdgnano.geometry.deformable import Pliable
+from hdgnano.geometry.deformable import Deformable
 from hdgnano.geometry.near_contacts import HELD, Contact, near_contacts
 from hdgnano.geometry.shapes import Body
 
@@ -68,21 +68,21 @@ def _snapped_once(
     exact = max(_EXACT, 1e-14 * max((abs(contact.place) for contact in contacts), default=0))
     if not contacts or abs(_misses(contacts, curves)).max() < 10 * exact:
         return bodies, []
-    pliable = Pliable(bodies, lines)
-    motion, closed, joints = np.zeros(len(pliable.freedoms)), [], list(pliable.smooth_joints())
+    deformable = Deformable(bodies, lines)
+    motion, closed, joints = np.zeros(len(deformable.freedoms)), [], list(deformable.smooth_joints())
     for members, own in _clusters(contacts, owners, len(bodies)):
         misses = abs(_misses(own, curves))
         if misses.max() < 10 * exact:
             continue
-        found = _least_motion(pliable, own, [joint for joint in joints if owners[joint.curves[0]] in members], exact)
+        found = _least_motion(deformable, own, [joint for joint in joints if owners[joint.curves[0]] in members], exact)
         if found is not None and abs(found).max() > exact:
             motion += found
-            gains = misses - abs(_misses(own, _moved(pliable, found)))
+            gains = misses - abs(_misses(own, _moved(deformable, found)))
             widest = own[gains.argmax()]
             closed.append(Closed((owners[widest.curves[0]], owners[widest.curves[1]]), widest.place, gains.max()))
     if mirrored:
-        motion = (motion + pliable.mirrored(motion)) / 2
-    moved = iter(_moved(pliable, motion))
+        motion = (motion + deformable.mirrored(motion)) / 2
+    moved = iter(_moved(deformable, motion))
     return [replace(body, outline=tuple(next(moved) for _ in body.outline)) for body in bodies], closed
 
 
@@ -122,31 +122,31 @@ def _clusters(contacts: list[Contact], owners: list[int], count: int) -> Iterato
         yield set(np.flatnonzero(labels == label).tolist()), own_contacts
 
 
-def _least_motion(pliable: Pliable, contacts: list[Contact], joints: list[Contact], exact: float) -> Array | None:
+def _least_motion(deformable: Deformable, contacts: list[Contact], joints: list[Contact], exact: float) -> Array | None:
     """Shift the bodies if that is enough, else bend them too, else give up all but the essential contacts."""
-    rigid, bending = np.where(pliable.is_shift, 1.0, 0.0), np.where(pliable.is_shift, 1.0, _PLIANCY)
+    rigid, bending = np.where(deformable.is_shift, 1.0, 0.0), np.where(deformable.is_shift, 1.0, _PLIANCY)
     essential = [contact for contact in contacts if contact.is_essential]
     attempts = [(contacts, rigid, _FARTHEST_SHIFT), (contacts + joints, bending, FARTHEST_MOTION)]
     if 0 < len(essential) < len(contacts):
         attempts.append((essential + joints, bending, FARTHEST_MOTION))
     for equations, mobility, farthest in attempts:
-        motion = _solved(pliable, equations, mobility, exact)
-        if motion is not None and _distance_moved(pliable, motion) <= farthest:
+        motion = _solved(deformable, equations, mobility, exact)
+        if motion is not None and _distance_moved(deformable, motion) <= farthest:
             return motion
     return None
 
 
-def _solved(pliable: Pliable, contacts: list[Contact], mobility: Array, exact: float) -> Array | None:
+def _solved(deformable: Deformable, contacts: list[Contact], mobility: Array, exact: float) -> Array | None:
     """Gauss–Newton for the least |motion / mobility| that meets the contacts, or None if none does."""
     motion, worst = np.zeros(len(mobility)), np.inf
     for step in range(_MOST_STEPS):
-        curves = _moved(pliable, mobility * motion)
+        curves = _moved(deformable, mobility * motion)
         misses = _misses(contacts, curves)
         if step >= _ANCHORED_STEPS and abs(misses).max() < exact:
             return mobility * motion
         if step > 1 and abs(misses).max() > max(0.9 * worst, COINCIDENT):
             break
-        worst, slopes = abs(misses).max(), _slopes(pliable, contacts, curves, mobility, motion)
+        worst, slopes = abs(misses).max(), _slopes(deformable, contacts, curves, mobility, motion)
         # Steps from the original shapes find the least motion; steps from the latest ones find the last digits.
         anchor = np.zeros_like(motion) if step < _ANCHORED_STEPS else motion
         normal = slopes @ slopes.T + _DAMPING * sparse.identity(len(contacts))
@@ -156,8 +156,8 @@ def _solved(pliable: Pliable, contacts: list[Contact], mobility: Array, exact: f
     return None
 
 
-def _moved(pliable: Pliable, motion: Array) -> list[Curve]:
-    return [pliable.curve(index, motion[own].tolist()) for index, own in enumerate(pliable.freedoms_of)]
+def _moved(deformable: Deformable, motion: Array) -> list[Curve]:
+    return [deformable.curve(index, motion[own].tolist()) for index, own in enumerate(deformable.freedoms_of)]
 
 
 def _misses(contacts: Sequence[Contact], curves: Sequence[Curve]) -> Array:
@@ -165,15 +165,19 @@ def _misses(contacts: Sequence[Contact], curves: Sequence[Curve]) -> Array:
 
 
 def _slopes(
-    pliable: Pliable, contacts: list[Contact], curves: list[Curve], mobility: Array, motion: Array
+    deformable: Deformable, contacts: list[Contact], curves: list[Curve], mobility: Array, motion: Array
 ) -> sparse.csr_matrix:
     """(contact, freedom): the derivatives of the misses, by central differences."""
     nudged: dict[int, list[tuple[int, Curve, Curve]]] = {}
     for index in {index for contact in contacts for index in contact.curves}:
-        own = pliable.freedoms_of[index]
+        own = deformable.freedoms_of[index]
         values = mobility[own] * motion[own]
         nudged[index] = [
-            (freedom, pliable.curve(index, (values + step).tolist()), pliable.curve(index, (values - step).tolist()))
+            (
+                freedom,
+                deformable.curve(index, (values + step).tolist()),
+                deformable.curve(index, (values - step).tolist()),
+            )
             for freedom, step in zip(own, _DIFFERENCE * np.eye(len(own)))
             if mobility[freedom]
         ]
@@ -189,7 +193,7 @@ def _slopes(
     return sparse.csr_matrix((slopes, (rows, columns)), (len(contacts), len(mobility)))
 
 
-def _distance_moved(pliable: Pliable, motion: Array) -> float:
+def _distance_moved(deformable: Deformable, motion: Array) -> float:
     t = np.linspace(0, 1, 9)
-    pairs = [(old, new) for old, new in zip(pliable.curves, _moved(pliable, motion)) if new is not old]
+    pairs = [(old, new) for old, new in zip(deformable.curves, _moved(deformable, motion)) if new is not old]
     return max((float(abs(new.at(t) - old.at(t)).max()) for old, new in pairs), default=0.0)

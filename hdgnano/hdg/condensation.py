@@ -1,8 +1,7 @@
-"""Static condensation: eliminate each triangle's inner unknowns, and solve for the traces alone."""
+"""Static condensation: eliminate each element's inner unknowns, and solve for the traces alone."""
 
 import time
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -12,8 +11,7 @@ from hdgnano.hdg.local import Elimination, Pivoted, Unpivoted, schur_entries
 from hdgnano.hdg.space import Assembly, Batch
 from hdgnano.hdg.system import System, Weights
 from hdgnano.linalg import kernel
-from hdgnano.linalg.frontal import Frontal, is_for_kernel
-from hdgnano.linalg.solvers import SOLVERS, Solver, choose_solver
+from hdgnano.linalg.solvers import SOLVERS, choose_solver
 from hdgnano.machine.threads import map_threads
 from hdgnano.units import wave_number
 
@@ -26,7 +24,7 @@ _WORST_RESIDUAL = 1e-3  # a larger one, after refinement, fails the run
 
 
 @dataclass
-class Costs:
+class Tally:
     """Totals over the factorisations of one discretisation."""
 
     factorizations: int = 0
@@ -34,11 +32,9 @@ class Costs:
     factorization_seconds: float = 0.0
     solver_megabytes: float = 0.0
     residual: float = 0.0
-    by_kernel: int = 0  # of the factorisations
 
-    def add(self, other: "Costs") -> None:
+    def add(self, other: "Tally") -> None:
         self.factorizations += other.factorizations
-        self.by_kernel += other.by_kernel
         self.construction_seconds += other.construction_seconds
         self.factorization_seconds += other.factorization_seconds
         self.solver_megabytes = max(self.solver_megabytes, other.solver_megabytes)
@@ -55,7 +51,7 @@ class Condensation:
 
     def __init__(self, system: System, solver: str) -> None:
         """`solver` is the case key `numerics.solver`."""
-        self.system, self.costs, self._wanted = system, Costs(), solver
+        self.system, self.tally = system, Tally()
         space, places = system.space, []
         for batch in space.batches:
             entries = schur_entries(batch.traces.shape[1], system.is_symmetric)
@@ -78,7 +74,7 @@ class Condensation:
         columns = np.where(is_idle[rows], rows, columns)
         if system.is_symmetric:
             rows, columns = np.minimum(rows, columns), np.maximum(rows, columns)
-        self._pattern = size, rows, columns
+        self._solver = SOLVERS[choose_solver(solver)](size, rows, columns, system.is_symmetric)
         self._values = np.empty(len(rows), dtype=complex)
         *self._pieces, pins, corner = np.split(self._values, ends[:-1])
         pins[:], corner[:] = _PIN, -1
@@ -111,8 +107,6 @@ class Condensation:
             if not system.is_symmetric:
                 next(pieces)[:] = (roots * matrix).ravel()
         built = time.perf_counter()
-        frontal = None if pivoted else self._frontal
-        self._solver: Solver = frontal or self._library
         try:
             self._solver.factorize(self._values, pivoted)
         except ComputationError:
@@ -121,7 +115,7 @@ class Condensation:
             self.factorize(weights)
         else:
             seconds = built - started, time.perf_counter() - built
-            self.costs.add(Costs(1, *seconds, self._solver.megabytes, by_kernel=int(frontal is not None)))
+            self.tally.add(Tally(1, *seconds, self._solver.megabytes))
 
     def apply_inverse(self, loads: Array) -> Array:
         """A⁻¹ times the (unknown, column) loads, unchecked."""
@@ -151,8 +145,8 @@ class Condensation:
         """A⁻¹ times the columns, refined until the residual of the uncondensed system stops falling."""
         scale, good = self.system.scale, _GOOD_RESIDUAL
         if self.system.inlet:  # then most of the load is a static field, and only a part (kr)² of it scatters
-            extent = np.ptp(self.system.space.mesh.corners.real)
-            good *= min(1.0, abs(_SMALL_SCATTERER * wave_number(self.weights.omega[0]) * extent) ** 2)
+            phase = abs(wave_number(self.weights.omega[0])) * self.system.space.width
+            good *= min(1.0, (_SMALL_SCATTERER * phase) ** 2)
         vector, previous = self.apply_inverse(load), np.inf
         while True:
             remainder = load - self.system.apply(self.weights, vector)
@@ -168,18 +162,8 @@ class Condensation:
                 f"the solve at ω = {self.weights.omega[0]:.6g} rad/s left a relative residual of {residual:.1e}, so "
                 "the system is singular there. Give the metal some damping, or widen the narrowest gap."
             )
-        self.costs.add(Costs(residual=residual))
+        self.tally.add(Tally(residual=residual))
         return vector
-
-    @cached_property
-    def _library(self) -> Solver:
-        return SOLVERS[choose_solver(self._wanted)](*self._pattern, self.system.is_symmetric)
-
-    @cached_property
-    def _frontal(self) -> Frontal | None:
-        if self.system.is_symmetric and is_for_kernel(self._wanted, self._pattern[0]):
-            return Frontal(*self._pattern, self.system.space.order + 1)
-        return None
 
     def _elimination(self, batch: Batch) -> Elimination:
         if self._is_pivoted or not self.system.is_symmetric or kernel.why_missing():

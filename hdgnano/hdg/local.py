@@ -1,4 +1,4 @@
-"""The matrices of single triangles, and the elimination of their inner unknowns."""
+"""The matrices of single elements, and the elimination of their inner unknowns."""
 
 from functools import cache
 from typing import Protocol
@@ -8,8 +8,8 @@ import numpy as np
 from hdgnano.arrays import Array
 from hdgnano.errors import ComputationError
 from hdgnano.hdg.media import DRIFT, MASS, PENALTY, drift_term, pair_term
+from hdgnano.hdg.operators import Operators
 from hdgnano.linalg import kernel
-from hdgnano.plane.elements.integrals import Operators
 
 INNER, TRACES = True, False
 
@@ -50,7 +50,7 @@ class Elimination(Protocol):
     """Of the inner unknowns i of a batch, which leaves its traces t."""
 
     def factorize(self, coefficients: Array, schur: Array) -> None:
-        """Write the `schur_entries` of each triangle's A_tt − A_ti A_ii⁻¹ A_it."""
+        """Write the `schur_entries` of each element's A_tt − A_ti A_ii⁻¹ A_it."""
 
     def forward(self, loads: Array) -> tuple[Array, Array]:
         """For (t, inner, column) loads: (their part of the solution, A_ti A_ii⁻¹ times them)."""
@@ -67,7 +67,7 @@ def schur_entries(size: int, is_symmetric: bool) -> tuple[Array, ...]:
 
 class Pivoted:
     """By LAPACK's LU. An inverse would take three times as long, and lose digits that slivers and a particle's
-    static fields need. NumPy has no batched LU, and LAPACK's own overhead is small beside one triangle's work."""
+    static fields need. NumPy has no batched LU, and LAPACK's own overhead is small beside one element's work."""
 
     def __init__(self, operators: Operators, is_symmetric: bool) -> None:
         self._operators, self._is_symmetric = operators, is_symmetric
@@ -86,7 +86,7 @@ class Pivoted:
             _, pivots, is_singular = zgetrf(factors, overwrite_a=True)
             if is_singular:
                 raise ComputationError(
-                    "a triangle's own equations are singular; give numerics.tau_lambda and tau_eta a positive real part"
+                    "an element's own equations are singular; give numerics.tau_lambda and tau_eta a positive real part"
                 )
             zgetrs(factors, pivots, columns, overwrite_b=True)
             self._pivots.append(pivots)

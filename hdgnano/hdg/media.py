@@ -1,10 +1,10 @@
 """The scalar functions of frequency that multiply the fixed matrices of the weak form.
 
-With E and J eliminated, and ψ = −ik·r, the HDG equations of a triangle are, for tests w and φ,
+With E and J eliminated, and ψ = −ik·r, the HDG equations of an element are, for tests w and φ,
 
     a(curl h, curl w) + m(h, w) + s⟨[h], [w]⟩ + x(∇ψ, curl w) + x(curl h, ∇φ) + a′(∇ψ, ∇φ) + m′(ψ, φ) + s′⟨[ψ], [φ]⟩
 
-where curl and ∇ are discrete and [·] is the jump from a triangle to its trace. docs/method.md derives it.
+where curl and ∇ are discrete and [·] is the jump from an element to its trace. docs/method.md derives it.
 """
 
 from collections.abc import Callable
@@ -30,7 +30,7 @@ class Media:
     """The material of each region, and the stabilisation.
 
     Without `tau_eta` the pressure is stabilised with the exact admittance of a longitudinal wave. Then
-    a triangle too coarse for that wave swallows it, as the depth of the metal would, and reflects nothing.
+    an element too coarse for that wave swallows it, as the depth of the metal would, and reflects nothing.
 
     h is H for "TM" and E for "TE". With `bloch`, a function κ(ω), the unknowns are the fields over exp(iκx).
     """

@@ -12,8 +12,7 @@ from hdgnano.hdg.media import DRIFT, PENALTY
 from hdgnano.hdg.space import Space
 from hdgnano.hdg.system import System, Weights
 from hdgnano.outputs import Quantities
-from hdgnano.plane.mesh import triangle
-from hdgnano.plane.mesh.locate import OUTSIDE, locate
+from hdgnano.regions import OUTSIDE
 from hdgnano.units import wave_number
 
 PER_PROBE = 10  # the numbers of `Primitives`
@@ -28,14 +27,14 @@ class Readings(NamedTuple):
 
 
 class Observer(ABC):
-    """Samples the solution at `probes`, points of the solved mesh's plane, and by any sparse `gauges`."""
+    """Samples the solution at `probes`, points of the solved mesh, and by any sparse `gauges`."""
 
     is_costly = False  # whether final shares take much longer than drafts
 
     def __init__(self, system: System, probes: Array, gauges: Any = None) -> None:
         self.system = system
-        self.elements, reference = locate(system.space.mesh, probes)
-        self.rows = _point_rows(system.space, self.elements, reference)
+        self.elements, basis = system.space.basis_at(probes)
+        self.rows = _point_rows(system.space, self.elements, basis)
         if gauges is not None:
             self.rows = sparse.vstack([self.rows, gauges], format="csr")
         self.is_heated = np.ones(len(system.media.materials), dtype=bool)  # the regions whose heat is read
@@ -67,7 +66,7 @@ class Observer(ABC):
         """The heat is the weak form of (u*, u) with these coefficients, of the volume and of the couplings.
 
         The penalty on h is numerical loss and is left out. That on ψ stays: it takes up the bulk plasmons
-        that run on into triangles too coarse for them.
+        that run on into elements too coarse for them.
         """
         k = wave_number(weights.omega)[:, None]
         volume = -weights.volume.imag + 0j
@@ -88,21 +87,21 @@ class Observer(ABC):
         return Primitives(own[..., :3], own[..., 3:6], own[..., 6], own[..., 7:])
 
     def fields_at(self, probe: int, omega: Array, readings: Readings) -> FieldValues:
-        region = self.system.space.mesh.regions[self.elements[probe]]
+        region = self.system.space.regions[self.elements[probe]]
         return physical_fields(self.system.media, region, omega[:, None], self.primitives_at(probe, readings))
 
 
-def _point_rows(space: Space, elements: Array, reference: Array) -> Any:
+def _point_rows(space: Space, elements: Array, reference_basis: Array) -> Any:
     """The sparse matrix from a vector to the `Primitives` at points, which is zero for a point off the mesh."""
     entries: list[tuple[Array, ...]] = [(np.zeros(0), np.zeros(0, dtype=int), np.zeros(0, dtype=int))]
-    components = space.form.components
+    components = space.components
     places = [(components.value, np.add(components.derivative, 3)), ((6,), np.add(components.derivative, 7))]
     for batch in space.batches:
         inside = np.flatnonzero(np.isin(elements, batch.elements) & (elements != OUTSIDE))
         if not len(inside):
             continue
         operators, members = batch.operators, np.searchsorted(batch.elements, elements[inside])
-        basis = space.amplitude * (operators.basis[members] @ triangle.basis(space.order, reference[inside])[..., None])
+        basis = space.amplitude * (operators.basis[members] @ reference_basis[inside, :, None])
         first_rows = PER_PROBE * inside[:, None, None]
         for field, unknowns, (values, derivatives) in zip(operators.fields, batch.unknowns, places):
             columns = unknowns[members, : field.inner].reshape(len(inside), len(values), -1)

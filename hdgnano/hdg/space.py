@@ -1,10 +1,11 @@
-"""The unknowns of a mesh at one order, and the batches of triangles that work on them.
+"""The unknowns of a mesh at one order, and the batches of elements that work on them.
 
 A vector holds the traces λ of h, the traces η of the pressure potential ψ, and then the inner coefficients of
-every triangle. Arrays of vectors have the shape (unknown, column).
+every element. Arrays of vectors have the shape (unknown, column). A side is a face of one element.
 """
 
 import weakref
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,12 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hdgnano.arrays import Array, batches, real_times
-from hdgnano.geometry.mirror import AXIS, Mirror
-from hdgnano.plane.elements.forms import Form, PlaneForm
-from hdgnano.plane.elements.integrals import Operators, Sides, Volumes
-from hdgnano.plane.mesh import triangle
-from hdgnano.plane.mesh.mesh import MAP_DEGREE, Mesh
-from hdgnano.plane.mesh.symmetry import edges_on
+from hdgnano.hdg.operators import Operators
 
 _BATCH_ENTRIES = 2**19  # of a batch's local matrices: large enough to hide Python, small enough for the cache
 KEPT_BYTES = 400e6  # operators beyond this are rebuilt when needed instead of stored
@@ -31,28 +27,25 @@ class Part(NamedTuple):
     jump: Array
 
 
-class Skeleton(NamedTuple):
-    """(T, 3) each: the number of the trace on each side, and whether the side runs against it.
+class Components(NamedTuple):
+    """Which of a vector's three components are unknown."""
 
-    Two sides that share a number are joined, so a lattice joins the sides of its cell, and a surface across which
-    the field jumps parts them.
-    """
-
-    numbers: Array
-    is_reversed: Array
+    value: tuple[int, ...]  # of h
+    derivative: tuple[int, ...]
+    traces: int  # of h on each face; ψ has one
 
 
 @dataclass(eq=False)
 class Batch:
-    """Triangles of one region. They carry one field, h, or in a nonlocal metal two, h and ψ."""
+    """Elements of one region. They carry one field, h, or in a nonlocal metal two, h and ψ."""
 
     space: "Space"  # held weakly: a cycle would keep the operators of finished systems in memory
     region: int
     elements: Array
-    span: slice  # of its inner unknowns, which lie triangle by triangle
+    span: slice  # of its inner unknowns, which lie element by element
     unknowns: list[Array]  # (t, n) for each field
     traces: Array  # (t, trace), of all fields
-    slots: Array  # the same, shifted for an edge's second triangle
+    slots: Array  # the same, shifted for a face's second element
     keeps_operators: bool
     _operators: Operators | None = None
 
@@ -91,110 +84,88 @@ class Batch:
         return tested
 
 
-class Space:
-    """With a mirror, the mesh is the solved half and the unknowns are √2 times the fields, so that each
-    quadratic form has the value of the whole. The traces of the field that is odd are `pinned` to zero on it,
-    and so are those on a particle's axis, which have no weight.
+class Space(ABC):
+    """`faces` (element, side) numbers the face on each side, and `is_stretched` marks the elements of a PML.
+
+    `basis_sizes` counts an element's polynomials up to each degree, and `face_size` those of a face.
     """
+
+    pinned: Array  # the traces that are held at zero
+    amplitude: float  # of the fields, per unit of the unknowns
+    width: float  # of the mesh
 
     def __init__(
         self,
-        mesh: Mesh,
-        order: int,
+        faces: Array,
+        regions: Array,
+        is_stretched: Array,
         has_pressure: Sequence[bool],
-        mirror: Mirror | None = None,
-        form: Form | None = None,
-        skeleton: Skeleton | None = None,
+        components: Components,
+        basis_sizes: Sequence[int],
+        face_size: int,
     ) -> None:
-        self.mesh, self.order, self.mirror, self.form = mesh, order, mirror, form or PlaneForm()
-        self.is_stretched = mesh.is_stretched
-        self.skeleton = skeleton or Skeleton(mesh.side_edges, mesh.is_reversed)
-        self.amplitude = 0.5**0.5 if mirror else 1.0  # of the fields, per unit of the unknowns
-        self.basis_size = triangle.basis_size(order)
-        self.inner_sizes = (len(self.form.components.value) * self.basis_size, self.basis_size)
-        self.is_fluid = np.array(has_pressure)[mesh.regions]
-
-        numbers, self._count = self.skeleton.numbers, int(self.skeleton.numbers.max()) + 1
-        self._has_fluid = np.isin(np.arange(self._count), numbers[self.is_fluid])
-        self._fluid_blocks = self._count * self.form.components.traces + np.cumsum(self._has_fluid) - 1
-        self.skeleton_size = int(self._fluid_blocks[-1] + 1) * (order + 1)
+        self.faces, self.regions, self.is_stretched, self.components = faces, regions, is_stretched, components
+        self.order, self.basis_sizes, self.face_size = len(basis_sizes) - 1, basis_sizes, face_size
+        self.basis_size = basis_sizes[-1]
+        self.inner_sizes = [len(components.value) * self.basis_size, self.basis_size]
+        self.is_fluid = np.array(has_pressure)[regions]
+        has_fluid = np.isin(np.arange(faces.max() + 1), faces[self.is_fluid])
+        self._fluid_blocks = len(has_fluid) * components.traces + np.cumsum(has_fluid) - 1
+        self.skeleton_size = int(self._fluid_blocks[-1] + 1) * face_size
         self.size = self.skeleton_size
-        self.pinned = self._pinned()
         self.batches: list[Batch] = []
         self._add_batches()
 
+    @abstractmethod
+    def operators(self, elements: Array, fields: int) -> Operators: ...
+
+    @abstractmethod
+    def basis_at(self, points: Array) -> tuple[Array, Array]:
+        """(the element that holds each point or else OUTSIDE, the (point, N) values of the reference basis there)."""
+
     def trace_unknowns(self, sides: Array, field: int = 0) -> Array:
-        """(…, trace, p + 1): where the traces of a field on the sides 3t + s are stored."""
-        numbers, count = self.skeleton.numbers.ravel()[sides][..., None], self.form.components.traces
-        blocks = self._fluid_blocks[numbers] if field else numbers * count + np.arange(count)
-        return blocks[..., None] * (self.order + 1) + np.arange(self.order + 1)
-
-    def sides(self, elements: Array) -> Sides:
-        is_reversed = self.skeleton.is_reversed[elements]
-        return Sides(*self._coordinates(elements), is_reversed, self.order, self.form.is_weighted)
-
-    def operators(self, elements: Array, fields: int) -> Operators:
-        volumes = Volumes(*self._coordinates(elements), self.order, self.form.is_weighted)
-        return self.form.operators(volumes, self.sides(elements), self.skeleton.is_reversed[elements], fields)
-
-    def _coordinates(self, elements: Array) -> tuple[Array, Array]:
-        nodes = self.mesh.nodes[elements]
-        if self.mesh.stretch is None or not self.is_stretched[elements].any():
-            return nodes.real, nodes.imag
-        shifts = self.mesh.stretch[elements] @ triangle.barycentric(triangle.lattice(MAP_DEGREE)).T
-        return nodes.real + 1j * shifts.real, nodes.imag + 1j * shifts.imag
-
-    def _pinned(self) -> Array:
-        lines = [(AXIS, 0), (AXIS, 1)] if self.form.is_weighted else []
-        if self.mirror:
-            lines.append((self.mirror, 0 if self.mirror.parity < 0 else 1))
-        pinned = [np.zeros(0, dtype=int)]
-        for line, field in lines:
-            sides = self.mesh.edge_sides[edges_on(self.mesh, line), 0]
-            pinned.append(self.trace_unknowns(sides[self.is_fluid[sides // 3]] if field else sides, field).ravel())
-        return np.concatenate(pinned)
+        """(…, trace, mode): where the traces of a field are stored, for sides that count through all elements."""
+        faces, count = self.faces.ravel()[sides][..., None], self.components.traces
+        blocks = self._fluid_blocks[faces] if field else faces * count + np.arange(count)
+        return blocks[..., None] * self.face_size + np.arange(self.face_size)
 
     def _add_batches(self) -> None:
-        sides = np.arange(3 * len(self.mesh)).reshape(-1, 3)
-        first = np.empty(self._count, dtype=int)
-        first[self.skeleton.numbers] = sides
-        shifts = self.skeleton_size * (first[self.skeleton.numbers] != sides)
-        kinds, kept = 2 * self.mesh.regions + self.is_stretched, 0.0
+        sides = np.arange(self.faces.size).reshape(self.faces.shape)
+        first_side = np.empty(len(self._fluid_blocks), dtype=int)
+        first_side[self.faces] = sides
+        shifts = self.skeleton_size * (first_side[self.faces] != sides)
+        kinds, stored_bytes = 2 * self.regions + self.is_stretched, 0.0
         for kind in np.unique(kinds).tolist():
             members = np.flatnonzero(kinds == kind)
             sizes = self.inner_sizes[: 2 if self.is_fluid[members[0]] else 1]
-            width = sum(sizes) + 3 * (self.order + 1) * (self.form.components.traces + len(sizes) - 1)
+            width = sum(sizes) + len(sides.T) * self.face_size * (self.components.traces + len(sizes) - 1)
             for part in batches(len(members), _BATCH_ENTRIES // width**2):
-                elements, count = members[part], part.stop - part.start
-                # Within a field the traces lie component by component, and then side by side.
-                traces = [self.trace_unknowns(sides[elements], field).swapaxes(1, 2) for field in range(len(sizes))]
-                slots = [own + shifts[elements][:, None, :, None] for own in traces]
-                traces, slots = ([own.reshape(count, -1) for own in both] for both in (traces, slots))
-                span = slice(self.size, self.size + count * sum(sizes))
-                inner = np.split(np.arange(span.start, span.stop).reshape(count, -1), sizes[:-1], axis=1)
-                self.size, kept = span.stop, kept + 8 * count * width**2 * (3 if len(sizes) == 1 else 1.3)
-                unknowns = [np.hstack(both) for both in zip(inner, traces)]
-                self.batches.append(
-                    Batch(
-                        weakref.proxy(self),
-                        kind // 2,
-                        elements,
-                        span,
-                        unknowns,
-                        np.hstack(traces),
-                        np.hstack(slots),
-                        kept < KEPT_BYTES,
-                    )
-                )
-        if kept > 4 * KEPT_BYTES:  # the factors need the memory, and a small share would save little time
+                elements = members[part]
+                stored_bytes += 8 * len(elements) * width**2 * (3 if len(sizes) == 1 else 1.3)
+                self._add_batch(elements, sides[elements], shifts[elements], sizes, stored_bytes < KEPT_BYTES)
+        if stored_bytes > 4 * KEPT_BYTES:  # the factors need the memory, and a small share would save little time
             for batch in self.batches:
                 batch.keeps_operators = False
+
+    def _add_batch(self, elements: Array, sides: Array, shifts: Array, sizes: Sequence[int], keeps: bool) -> None:
+        count = len(elements)
+        span = slice(self.size, self.size + count * sum(sizes))
+        inner = np.split(np.arange(span.start, span.stop).reshape(count, -1), sizes[:-1], axis=1)
+        # Within a field the traces lie component by component, and then side by side.
+        by_field = [self.trace_unknowns(sides, field).swapaxes(1, 2) for field in range(len(sizes))]
+        traces = [numbers.reshape(count, -1) for numbers in by_field]
+        slots = np.hstack([(numbers + shifts[:, None, :, None]).reshape(count, -1) for numbers in by_field])
+        unknowns, region = [np.hstack(both) for both in zip(inner, traces)], int(self.regions[elements[0]])
+        self.batches.append(
+            Batch(weakref.proxy(self), region, elements, span, unknowns, np.hstack(traces), slots, keeps)
+        )
+        self.size = span.stop
 
 
 class Assembly:
     """Sums the contributions of batches into vectors.
 
-    The two triangles of an edge write to separate slots, so plain assignment does, which is fast.
+    The two elements of a face write to separate slots, so plain assignment does, which is fast.
     """
 
     def __init__(self, space: Space, columns: int, dtype: type = complex) -> None:

@@ -13,9 +13,9 @@ import numpy as np
 
 from hdgnano.arrays import Array, real_times
 from hdgnano.hdg.media import MASS, PENALTY, Media, drift_term, pair_term
+from hdgnano.hdg.operators import Operators
 from hdgnano.hdg.space import Assembly, Batch, Part, Space
 from hdgnano.machine.threads import map_threads
-from hdgnano.plane.elements.integrals import Operators
 
 
 class Port(ABC):
@@ -27,8 +27,8 @@ class Port(ABC):
         """A number for each mode. Modes with the same number have the same admittance."""
 
     @abstractmethod
-    def projection(self, space: Space) -> tuple[Array, Array]:
-        """(the unknowns on the boundary, the matrix from them to the modes)."""
+    def projection(self, space: Any) -> tuple[Array, Array]:
+        """(the unknowns on the boundary, the matrix from them to the modes), for a `Space` of the port's geometry."""
 
     @abstractmethod
     def admittance(self, omega: Array) -> Array:
@@ -41,9 +41,16 @@ class Port(ABC):
 
 
 class Inlet(Protocol):
-    """A source inside the mesh. Its load is rowsᵀ times amplitudes, for a sparse real matrix `rows`."""
+    """A source inside the mesh. Its load is rowsᵀ times amplitudes, for a sparse real matrix `rows`.
+
+    The elements of the mask `zone` hold the scattered field, but the traces around them hold the total.
+    """
 
     rows: Any
+    zone: Array
+
+    def scattered(self, vectors: Array, incident: Array) -> Array:
+        """The (unknown, drive) vectors as the zone sees them, for the (drive, …) `Weights.incident` of a frequency."""
 
     def drive(self, omega: Array, volume: Array) -> tuple[Array, Array]:
         """(frequency, drive, …) each: the source's own values, and the amplitudes."""

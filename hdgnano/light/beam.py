@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from hdgnano.arrays import Array
-from hdgnano.geometry.shapes import BACKGROUND, Layer
 from hdgnano.hdg.media import Media
 from hdgnano.light.exterior import scalar_of, slabs_of
 from hdgnano.light.plane_waves import PlaneWaves
 from hdgnano.light.stack import Stack
 from hdgnano.physics.materials import Material
 from hdgnano.physics.sources import PlaneWave
+from hdgnano.regions import BACKGROUND, Layer
 from hdgnano.units import wave_number
 
 INCOMING, REFLECTED, TRANSMITTED = 0, 1, 2  # among the waves of the bare layers

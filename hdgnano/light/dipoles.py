@@ -6,9 +6,9 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.hdg.constitutive import FieldValues, Primitives
+from hdgnano.legendre import line_quadrature
 from hdgnano.light.azimuth import azimuthal_factors, azimuthal_norm, turned
 from hdgnano.physics.sources import Dipole
-from hdgnano.plane.mesh.triangle import line_quadrature
 
 _PANEL_POINTS = 12
 _PANEL_PHASE = 9.0  # radians of cos mφ that one panel may span

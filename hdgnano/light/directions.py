@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hdgnano.arrays import Array
+from hdgnano.legendre import line_basis, line_quadrature
 from hdgnano.light.plane_waves import PlaneWaves
 from hdgnano.light.stack import TRANSMITTED, Stack
-from hdgnano.plane.mesh.triangle import line_basis, line_quadrature
 from hdgnano.units import wave_number
 
 _POINTS = 16

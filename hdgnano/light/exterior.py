@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from hdgnano.arrays import Array
-from hdgnano.geometry.shapes import BACKGROUND, Layer
 from hdgnano.hdg.constitutive import Primitives, physical_fields
 from hdgnano.hdg.media import STIFFNESS, TWIST, Media
 from hdgnano.light.plane_waves import PlaneWaves, packed
 from hdgnano.light.stack import Stack
 from hdgnano.physics.materials import decaying_root
+from hdgnano.regions import BACKGROUND, Layer
 from hdgnano.units import wave_number
 
 _E_X, _E_Z, _H_X, _H_Z = 0, 2, 3, 5  # places among the amplitudes
@@ -50,7 +50,7 @@ def outgoing_root(square: Array, omega: Array) -> Array:
     return np.where(root.real + root.imag < 0, -root, root) if np.iscomplexobj(omega) else root
 
 
-class Beyond:
+class Exterior:
     """What lies above (`direction` 1) or below (−1) the line at `height`.
 
     Methods take a frequency and a wave number along x for each case. The line may lie in a nonlocal metal only if

@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from hdgnano.arrays import Array
-from hdgnano.geometry.shapes import Layer
 from hdgnano.hdg.constitutive import FieldValues
 from hdgnano.light.beam import Beam
+from hdgnano.regions import Layer
 from hdgnano.units import wave_number
 
 OnLevel = Callable[[float, int], FieldValues]  # from a height and a region to the (frequency, order, …) fields at x = 0

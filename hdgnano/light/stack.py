@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hdgnano.arrays import Array
-from hdgnano.geometry.shapes import BACKGROUND, Layer
 from hdgnano.hdg.constitutive import Primitives, physical_fields
 from hdgnano.hdg.media import MASS, STIFFNESS, Media
 from hdgnano.light.plane_waves import PlaneWaves, packed
 from hdgnano.physics.materials import Material, decaying_root, surface_between
+from hdgnano.regions import BACKGROUND, Layer
 from hdgnano.units import wave_number
 
 TRANSMITTED = 2  # the place of that wave, after the incoming and the reflected one

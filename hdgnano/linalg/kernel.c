@@ -1,6 +1,6 @@
 /* Partial Cholesky factorisations A = L Lᵀ of many small complex symmetric matrices, without pivoting.
  *
- * kernel.py and frontal.py describe the arguments. Real and imaginary parts lie in separate vectors of LANES rows.
+ * kernel.py describes the arguments. Real and imaginary parts lie in separate vectors of LANES rows.
  * A strip is the LANES rows from a multiple of LANES on, column by column, so that every loop reads memory in order.
  */
 #include <complex.h>
@@ -175,64 +175,5 @@ void backward(count matrices, count inner_size, count traces, count columns, con
             }
         }
         factors += columns_before(size, inner), halves += inner_size * columns, given += traces * columns;
-    }
-}
-
-/* A dense part of a sparse matrix. Its unknowns, entries and factors lie in arrays that all fronts share. */
-typedef struct { count inner, outer, first_unknown, first_entry, entries, first_factor, children; } front;
-
-/* To the entry (i, j) of a front whose real and imaginary parts are two terms for `eliminate`. */
-static inline void add(double *parts, count triangle, count i, count j, number value) {
-    count row = i > j ? i : j, strip = row / LANES;
-    double *target = parts + (LANES * strip * (strip + 1) / 2 + i + j - row) * LANES + row % LANES;
-    target[0] += creal(value), target[triangle * LANES] += cimag(value);
-}
-
-/* Children come before their parents, and wait on the `stack`. `zeros` and `weights` fit the largest front. */
-void eliminate_fronts(count front_count, const front *fronts, const count *unknowns, const int32_t *entries,
-                      const int32_t *rows, const int32_t *columns, const number *values, const column *weights,
-                      const column *zeros, count *places, count *waiting, double *parts, number *stack,
-                      column *factors) {
-    for (const front *own = fronts; own < fronts + front_count; own++) {
-        count inner = padded(own->inner), size = inner + padded(own->outer), triangle = columns_before(size, size);
-        memset(parts, 0, triangle * sizeof(column));
-        for (count i = 0; i < own->inner + own->outer; i++)
-            places[unknowns[own->first_unknown + i]] = i < own->inner ? i : i - own->inner + inner;
-        for (count i = own->inner; i < inner; i++) add(parts, triangle, i, i, 1);
-        for (const int32_t *e = entries + own->first_entry; e < entries + own->first_entry + own->entries; e++)
-            add(parts, triangle, places[rows[*e]], places[columns[*e]], values[*e]);
-        for (count n = 0; n < own->children; n++) {
-            const front *child = fronts + *--waiting;
-            count moved[child->outer + 1];
-            for (count i = 0; i < child->outer; i++) moved[i] = places[unknowns[child->first_unknown + child->inner + i]];
-            const number *value = stack -= child->outer * (child->outer + 1) / 2;
-            for (count j = 0; j < child->outer; j++)
-                for (count i = j; i < child->outer; i++) add(parts, triangle, moved[i], moved[j], *value++);
-        }
-        eliminate(1, own->inner, own->outer, 2, (const lanes *)parts, weights, (const count *)zeros, zeros,
-                  factors + own->first_factor, stack);
-        stack += own->outer * (own->outer + 1) / 2, *waiting++ = own - fronts;
-    }
-}
-
-/* Overwrite the (unknown, column) loads with the solution. `local` fits the largest front. */
-void solve_fronts(count front_count, count columns, const front *fronts, const count *unknowns, const column *factors,
-                  number *vectors, number *local) {
-    for (count step = 0; step < 2 * front_count; step++) {
-        count is_forward = step < front_count;
-        const front *own = fronts + (is_forward ? step : 2 * front_count - 1 - step);
-        const count *rows = unknowns + own->first_unknown;
-        number *outer = local + own->inner * columns;
-        for (count i = 0; i < own->inner + own->outer; i++)
-            for (count c = 0; c < columns; c++) local[i * columns + c] = vectors[rows[i] * columns + c];
-        if (is_forward) {
-            forward(1, own->inner, own->outer, columns, factors + own->first_factor, local, outer);
-            for (count i = own->inner; i < own->inner + own->outer; i++)
-                for (count c = 0; c < columns; c++) vectors[rows[i] * columns + c] -= local[i * columns + c];
-        } else {
-            backward(1, own->inner, own->outer, columns, factors + own->first_factor, local, outer);
-        }
-        for (count i = 0; i < own->inner; i++)
-            for (count c = 0; c < columns; c++) vectors[rows[i] * columns + c] = local[i * columns + c];
     }
 }

@@ -5,7 +5,6 @@ import platform
 import zlib
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -40,7 +39,7 @@ def why_missing() -> str:
     return "it was not built for this version of the source; run scripts/setup, or install hdgnano again"
 
 
-def call(name: str, *arguments: int | Array) -> None:
+def _call(name: str, *arguments: int | Array) -> None:
     """One of the kernel's functions, which trusts the sizes and types of its arguments."""
     assert all(own.flags.c_contiguous for own in arguments if isinstance(own, np.ndarray))
     getattr(_library(), name)(
@@ -48,7 +47,7 @@ def call(name: str, *arguments: int | Array) -> None:
     )
 
 
-def padded(size: Any) -> Any:
+def padded(size: int) -> int:
     """Up to whole vectors of the processor."""
     return -(-size // _LANES) * _LANES
 
@@ -59,22 +58,6 @@ def packed(matrices: Array) -> Array:
     return np.take(matrices.reshape(*matrices.shape[:-2], size**2), _packed_places(size), axis=-1)
 
 
-def factor_columns(inner: Any, traces: Any) -> Any:
-    """The size of one matrix's factor, in columns of strips."""
-    return padded(inner) * (padded(inner) + _LANES + 2 * padded(traces)) // (2 * _LANES)
-
-
-def factor_room(columns: int) -> Array:
-    """It starts on a cache line."""
-    room = np.empty(2 * _LANES * columns + 8)
-    return room[-room.ctypes.data % 64 // 8 :][: len(room) - 8]
-
-
-def weights_of_parts(size: int) -> Array:
-    """Those that make two terms the real and the imaginary part of a matrix of a `padded` size."""
-    return _in_lanes(np.multiply.outer([1, 1j], np.ones((2, size))))
-
-
 class Factors:
     """Of `count` complex symmetric matrices whose first `inner` unknowns are eliminated, without pivoting.
 
@@ -83,7 +66,8 @@ class Factors:
 
     def __init__(self, count: int, inner: int, traces: int = 0) -> None:
         self._shape, self._size = (count, inner, traces), padded(inner) + padded(traces)
-        self._factors = factor_room(count * factor_columns(inner, traces))
+        room = np.empty(count * padded(inner) * (padded(inner) + _LANES + 2 * padded(traces)) + 8)
+        self._factors = room[-room.ctypes.data % 64 // 8 :]  # from the start of a cache line
 
     def factorize(self, terms: Array, weights: Array, fields: Array, diagonal: Array, schur: Array) -> None:
         """Write the upper triangles of the Schur complements, row by row.
@@ -98,14 +82,14 @@ class Factors:
         diagonal = diagonal.astype(complex)
         diagonal[inner : padded(inner)] = 1
         given = _in_lanes(weights[..., fields]), fields.astype(np.int64), _in_lanes(diagonal)
-        call("eliminate", *self._shape, len(weights), terms, *given, self._factors, schur)
+        _call("eliminate", *self._shape, len(weights), terms, *given, self._factors, schur)
 
     def forward(self, loads: Array) -> tuple[Array, Array]:
         """For (count, inner, column) loads: (L⁻¹ times them, what they move to the traces)."""
         count, inner, traces = self._shape
         halves = np.array(loads, dtype=complex, order="C").reshape(count, inner, -1)
         moved = np.empty((count, traces, halves.shape[2]), dtype=complex)
-        call("forward", *self._shape, halves.shape[2], self._factors, halves, moved)
+        _call("forward", *self._shape, halves.shape[2], self._factors, halves, moved)
         return halves, moved
 
     def backward(self, halves: Array, given: Array) -> Array:
@@ -113,7 +97,7 @@ class Factors:
         count, inner, traces = self._shape
         solved = np.array(halves, dtype=complex, order="C").reshape(count, inner, -1)
         given = np.ascontiguousarray(given, dtype=complex).reshape(count, traces, solved.shape[2])
-        call("backward", *self._shape, solved.shape[2], self._factors, solved, given)
+        _call("backward", *self._shape, solved.shape[2], self._factors, solved, given)
         return solved
 
 

@@ -13,6 +13,7 @@ import traceback
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from itertools import islice
 from multiprocessing.connection import Connection, Pipe, wait
 from typing import Any, NoReturn, TypeVar
 
@@ -70,12 +71,12 @@ def attempt_tasks(
     busy: dict[Connection, Task] = {}
 
     def hand_out() -> None:
-        while len(busy) < workers and (following := [task for _, task in zip([0], waiting)]):
+        for task in islice(waiting, workers - len(busy)):
             allowance.share_among(len(busy) + 1)
             connection = next((idle for idle in processes if idle not in busy), None) or _start(with_threads, processes)
-            busy[connection] = following[0]
+            busy[connection] = task
             with suppress(OSError):  # a dead worker shows when its answer is read
-                connection.send(following[0])
+                connection.send(task)
         allowance.share_among(len(busy))
 
     try:

@@ -52,8 +52,9 @@ def at_point(result: Result, point: tuple[int, ...]) -> Result:
     """One point of a sweep as a single run."""
     if not isinstance(result.far_field, SweptFarField) or result.spectrum is None:
         return result
-    record = result.provenance | {"tolerance": case_at(result, point).tolerance}
-    return replace(result, provenance=record, spectrum=result.spectrum.at(point), far_field=result.far_field.at(point))
+    record, spectrum = result.record, result.spectrum.at(point)
+    record.verdict.tolerance = case_at(result, point).tolerance
+    return replace(result, provenance=record.provenance(), spectrum=spectrum, far_field=result.far_field.at(point))
 
 
 def chosen_frequencies(result: Result, options: PlotOptions) -> Array:
@@ -81,7 +82,7 @@ def draw_in_plane(
     labels = [frequency_label(unit, omega) for omega in spectrum.omega[chosen]]
     curves = _in_plane(far_field, azimuth, chosen)
     _draw_curves(axes, curves, labels, unconverged(result)[chosen], spectrum, case, options)
-    if spectrum.revolved and not axes.get_title():
+    if spectrum.geometry.axis and not axes.get_title():
         axes.set_title(rf"Against the polar angle, at $\varphi$ = {np.degrees(azimuth):.3g}° on the right", size=9)
 
 
@@ -113,7 +114,7 @@ def _in_plane(far_field: AnyFarField, azimuth: float, chosen: Array) -> Array:
 def _draw_curves(
     axes: Any, curves: Array, labels: list[str], missed: Array, spectrum: Spectrum, case: Case, options: PlotOptions
 ) -> None:
-    if spectrum.revolved:
+    if spectrum.geometry.axis:
         ticks = np.arange(0, 360, 45)
         axes.set_thetagrids(ticks, [f"{abs((270 - tick) % 360 - 180)}°" for tick in ticks])
     for curve, label, is_missed in zip(curves, labels, missed):
@@ -162,5 +163,5 @@ def draw_halves(panels: list[Any], result: Result, case: Case, unit: SpectralUni
 
 def _label(spectrum: Spectrum) -> str:
     units = spectrum.units(spectrum.leading).replace("nm2", "nm$^2$")
-    label = f"{spectrum.outputs.far_field_label} per {'steradian' if spectrum.revolved else 'radian'}"
+    label = f"{spectrum.outputs.far_field_label} per {spectrum.geometry.angle_unit}"
     return label if units == "1" else f"{label} ({units})"

@@ -147,7 +147,9 @@ def _draw_charge(axes: Axes, scene: Scene, fields: AnyFields, window: Window, lo
         colours = colours_for(strongest, top, weighed, True, bool(log))
         _paint(axes, scene, band, colours, window, 0.4)
     if not strongest:
-        remark = "no charge in this plane: try --azimuth 90" if scene.case.revolved else "this field carries no charge"
+        remark = (
+            "no charge in this plane: try --azimuth 90" if scene.case.geometry.axis else "this field carries no charge"
+        )
         axes.text(0.5, 0.03, remark, ha="center", size=7, transform=axes.transAxes)
     return colours, colour_label(name, colours, scene, fields)
 

@@ -9,12 +9,13 @@ from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
 from hdgnano.arrays import as_pairs
-from hdgnano.geometry.shapes import BACKGROUND, enclosing_circle
+from hdgnano.geometry.shapes import enclosing_circle
 from hdgnano.physics.sources import Electron
 from hdgnano.plane.mesh import triangle
 from hdgnano.plane.mesh.mesh import MAP_DEGREE
 from hdgnano.plots.options import PlotOptions, literal
 from hdgnano.plots.scene import SMOOTH, Scene, Window
+from hdgnano.regions import BACKGROUND
 
 _MANY = 3000  # triangles; more are drawn coarsely, and as pixels
 _MARK: dict[str, Any] = {"color": "crimson", "markersize": 4}
@@ -55,7 +56,7 @@ def _window(scene: Scene, options: PlotOptions) -> Window:
     if options.zoom or scene.case.layers or scene.case.period:
         return scene.window(options.zoom)
     points = scene.mesh.nodes.ravel()
-    whole = enclosing_circle(np.append(points, -points.conj()) if scene.case.revolved else points)
+    whole = enclosing_circle(scene.case.geometry.with_images(points))
     return Window.square(whole.center, 1.03 * whole.a)
 
 
@@ -63,9 +64,9 @@ def _draw_marks(axes: Axes, scene: Scene) -> dict[str, Any]:
     """A particle's probes off the plane appear at their distance from the axis."""
     case, marks, place = scene.case, {}, scene.source_place
     probes = np.array(case.probes, dtype=complex)
-    if case.revolved:
+    if axis := case.geometry.axis:
         is_behind = np.cos(np.array(case.probe_azimuths) - scene.azimuth) < 0
-        probes = np.where(is_behind, -probes.conj(), probes)
+        probes = np.where(is_behind, axis.reflect(probes), probes)
     if len(probes):
         marks["probes"] = axes.plot(probes.real, probes.imag, "x", **_MARK)[0]
     if place is not None and isinstance(case.source, Electron):

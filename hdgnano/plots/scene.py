@@ -12,12 +12,13 @@ from hdgnano.arrays import Array, as_pairs
 from hdgnano.case.load import case_from_origin, overridden
 from hdgnano.case.model import Case
 from hdgnano.errors import InputError
-from hdgnano.geometry.shapes import BACKGROUND, enclosing_circle
+from hdgnano.geometry.shapes import enclosing_circle
+from hdgnano.legendre import line_interpolation
 from hdgnano.physics.materials import Material
 from hdgnano.physics.sources import Dipole, Electron, PointDipole
 from hdgnano.plane.fields.surface_charge import true_interfaces
-from hdgnano.plane.mesh import triangle
 from hdgnano.plane.mesh.mesh import MAP_DEGREE, Mesh
+from hdgnano.regions import BACKGROUND
 from hdgnano.results.model import Result
 
 SMOOTH = np.linspace(0, 1, 33)  # the points along a curved edge
@@ -103,8 +104,7 @@ class Scene:
             return self._inside_mesh(Window.square(0, float(abs(self.mesh.corners).max())))
         if self.source_place is not None:
             points = np.append(points, self.source_place)
-        if self.case.revolved:
-            points = np.concatenate([points, -points.conj()])
+        points = self.case.geometry.with_images(points)
         if self.case.layers:
             points = np.append(points, points.real.mean())
         held = enclosing_circle(points)
@@ -118,7 +118,7 @@ class Scene:
         return self._inside_mesh(window) if self.case.layers else window
 
     def copies(self, window: Window) -> list[Copy]:
-        if self.case.revolved:
+        if self.case.geometry.axis:
             return [Copy(), Copy(is_flipped=True)]
         x = self.mesh.corners.real
         period = self.case.period or (np.ptp(x) if self.is_film else None)
@@ -132,20 +132,20 @@ class Scene:
 
     def draw_outlines(self, axes: Axes, window: Window, colour: str, width: float) -> None:
         curves = self.mesh.edge_curves(true_interfaces(self.mesh, self.case.materials))
-        curves = curves @ triangle.line_interpolation(MAP_DEGREE, SMOOTH).T
+        curves = curves @ line_interpolation(MAP_DEGREE, SMOOTH).T
         lines = [line for copy in self.copies(window) for line in as_pairs(copy.moved(curves))]
         axes.add_collection(LineCollection(lines, colors=colour, linewidths=width, snap=False))
 
     def label_axes(self, axes: Axes) -> None:
         degrees = round(float(np.degrees(self.azimuth)) % 360, 6)
         across = {0.0: "$x$", 90.0: "$y$"}.get(degrees, rf"Distance along $\varphi$ = {degrees:.3g}°")
-        axes.set(xlabel=f"{across} (nm)", ylabel="$z$ (nm)" if self.case.revolved else "$y$ (nm)")
+        axes.set(xlabel=f"{across} (nm)", ylabel=f"${self.case.geometry.coordinates[-1]}$ (nm)")
 
     def _inside_mesh(self, window: Window) -> Window:
         """Nothing is known of the fields beyond the mesh of layers."""
-        x, y = self.mesh.corners.real, self.mesh.corners.imag
+        x, y = self.case.geometry.with_images(self.mesh.corners).real, self.mesh.corners.imag
         low, high = window.center - window.half, window.center + window.half
-        left, right = np.clip([low.real, high.real], -x.max() if self.case.revolved else x.min(), x.max())
+        left, right = np.clip([low.real, high.real], x.min(), x.max())
         bottom, top = np.clip([low.imag, high.imag], y.min(), y.max())
         return Window(complex(left + right, bottom + top) / 2, complex(right - left, top - bottom) / 2)
 
@@ -163,7 +163,7 @@ def source_azimuth(case: Case, degrees: float | None = None) -> float:
     """In radians: that of the plane which holds a particle's axis and its source, unless `degrees` is given."""
     source = case.source
     if degrees is not None:
-        if not case.revolved or not np.isfinite(degrees):
+        if not case.geometry.axis or not np.isfinite(degrees):
             raise InputError("--azimuth: turns the plane through a particle by a finite angle. Leave it out here.")
         return float(np.radians(degrees))
     if not isinstance(source, PointDipole):

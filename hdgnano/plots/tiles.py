@@ -76,7 +76,7 @@ def charge_band(scene: Scene, fields: AnyFields, surfaces: Surfaces, window: Win
     for copy, section in sections(scene, fields, window):
         places, normals, charge = surfaces.charge(section, SMOOTH)
         under = places - _BAND * window.reach * normals
-        if scene.case.revolved:
+        if scene.case.geometry.axis:
             under = np.maximum(under.real, 0) + 1j * under.imag
         points = np.stack([places, under], axis=-1)
         cell = np.arange(points.size).reshape(points.shape)[:, :-1, 0].reshape(-1, 1)

@@ -20,7 +20,7 @@ _ROUNDING = 1e-11
 class ReducedBasis:
     """Grows a real basis, and the model on it. `condensation` must hold a factorisation.
 
-    Its time goes into reading the vectors. So each is a row that holds the unknowns triangle by triangle, with a trace
+    Its time goes into reading the vectors. So each is a row that holds the unknowns element by element, with a trace
     once for each side, and an extension reads them three times. They are orthonormal only up to the cancellation of
     one pass of Gram and Schmidt, which does not add up, since their true products are kept.
     """

@@ -7,7 +7,8 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case, Origin
-from hdgnano.outputs import BY_MATERIAL, QUANTITIES, Outputs, outputs_of, units_of
+from hdgnano.geometry.kinds import PARTICLES, WIRES, Geometry
+from hdgnano.outputs import BY_MATERIAL, QUANTITIES, SECTION, Outputs, outputs_of
 from hdgnano.plane.fields.far import AnyFarField
 from hdgnano.plane.fields.revolved import RevolvedFields
 from hdgnano.plane.fields.swept import SweptFarField
@@ -62,7 +63,8 @@ class Spectrum:
 
     def units(self, name: str) -> str:
         """Those of a quantity, as the file spells them."""
-        return units_of(self.leading if name == BY_MATERIAL else name, self.revolved)
+        units = QUANTITIES[self.leading if name == BY_MATERIAL else name].units
+        return self.geometry.section_units if units == SECTION else units
 
     @property
     def energy(self) -> Array:
@@ -75,9 +77,13 @@ class Spectrum:
         return to_wavelength(self.omega)
 
     @property
+    def geometry(self) -> Geometry:
+        return WIRES if self.probes.shape[1] == len(WIRES.coordinates) else PARTICLES
+
+    @property
     def revolved(self) -> bool:
-        """Whether it is that of particles."""
-        return self.probes.shape[1] == 3
+        """Whether it is that of particles. This is for scripts: the package asks `geometry`."""
+        return self.geometry == PARTICLES
 
     @property
     def area(self) -> Array:

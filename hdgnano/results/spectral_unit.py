@@ -54,7 +54,7 @@ class SpectralUnit:
 
 def preferred_unit(result: "Result", given: str | None = None) -> SpectralUnit:
     """The unit that `given` spells, or else that of the case's [frequencies], or else eV."""
-    plasma = result.record.plasma_frequency
+    plasma = result.record.run.plasma_frequency
     if given is None:
         return written_unit(result.origin.document if result.origin else {}, plasma)
     name = canonical_unit(given, SPECTRAL_UNITS)

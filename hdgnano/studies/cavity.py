@@ -5,10 +5,11 @@ import numpy as np
 from hdgnano.arrays import Array, real_times
 from hdgnano.hdg.condensation import Condensation
 from hdgnano.hdg.media import Media
-from hdgnano.hdg.space import Assembly, Batch, Part, Space
+from hdgnano.hdg.space import Assembly, Batch, Part
 from hdgnano.hdg.system import System
 from hdgnano.physics.exact.cavity import METAL, OMEGA, SIDE, cavity_solution
 from hdgnano.plane.elements.integrals import reference
+from hdgnano.plane.elements.space import TriangleSpace
 from hdgnano.plane.fields.sampling import sample_batch
 from hdgnano.plane.mesh.mesh import Mesh, straight_mesh
 from hdgnano.units import wave_number
@@ -26,11 +27,12 @@ def square_mesh(cells: int) -> Mesh:
 def cavity_errors(order: int, cells: int, solver: str) -> tuple[int, dict[str, float]]:
     """(unknowns, the relative L² errors of E, H, J and the charge), with the paper's τ_λ = τ_η = 1."""
     media, omega = Media((METAL,), tau_lambda=1, tau_eta=1), np.array([OMEGA])
-    system = System(Space(square_mesh(cells), order, media.has_pressure), media)
-    space, weights, rule = system.space, system.matrix_weights(omega), reference(order)
+    space = TriangleSpace(square_mesh(cells), order, media.has_pressure)
+    system = System(space, media)
+    weights, rule = system.matrix_weights(omega), reference(order)
 
     # A volume source enters as a shift of the derivative beside which it stands in its equation.
-    shifts, load = [_derivative_shifts(batch) for batch in space.batches], Assembly(space, 1)
+    shifts, load = [_derivative_shifts(space, batch) for batch in space.batches], Assembly(space, 1)
     for batch, shift in zip(space.batches, shifts):
         operators, nothing = batch.operators, np.zeros((len(batch.elements), space.basis_size, 1), dtype=complex)
         parts = [Part(-own, nothing, real_times(operators.fields[0].trace, nothing)) for own in shift]
@@ -51,8 +53,8 @@ def cavity_errors(order: int, cells: int, solver: str) -> tuple[int, dict[str, f
     return space.skeleton_size, dict(zip(FIELDS, np.sqrt(errors / norms).tolist()))
 
 
-def _derivative_shifts(batch: Batch) -> Array:
-    rule, nodes = reference(batch.space.order), batch.space.mesh.nodes[batch.elements]
+def _derivative_shifts(space: TriangleSpace, batch: Batch) -> Array:
+    rule, nodes = reference(space.order), space.mesh.nodes[batch.elements]
     exact = cavity_solution(nodes @ rule.map_values.T)
     projection = batch.operators.basis @ (rule.values.T * rule.measure(nodes)[:, None])
     maxwell, fluid = (

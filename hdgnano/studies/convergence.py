@@ -9,6 +9,7 @@ import numpy as np
 from hdgnano.arrays import Array, spread
 from hdgnano.case.model import HIGHEST_ORDER, Case
 from hdgnano.discretization.discretization import Discretization
+from hdgnano.discretization.problem import Key
 from hdgnano.errors import InputError
 from hdgnano.frequency_sweep.sweeper import Sweeper
 from hdgnano.machine.progress import SILENT, Reporter
@@ -16,9 +17,9 @@ from hdgnano.machine.resources import affordable_workers
 from hdgnano.machine.workers import map_tasks
 from hdgnano.outputs import Quantities, added, concatenate, outputs_of, relative_error
 from hdgnano.physics.exact.cavity import SIDE
-from hdgnano.plane.discretization.meshing import estimate_size, first_resolution
-from hdgnano.plane.discretization.size import Size
-from hdgnano.plane.problems.base import Key
+from hdgnano.plane.discretization.cost import TriangleCost
+from hdgnano.plane.discretization.meshing import estimate_cost
+from hdgnano.plane.hierarchy import PlaneHierarchy
 from hdgnano.plane.problems.kinds import require_shapes
 from hdgnano.results.model import Convergence, Result
 from hdgnano.studies.cavity import cavity_errors
@@ -44,17 +45,17 @@ def convergence(
         raise InputError(f"--orders: give orders from 1 to {HIGHEST_ORDER}, such as 1,2,3.")
     if not 1 <= levels <= 10:
         raise InputError("--levels: give from 1 to 10 levels. Each has four times the triangles of the last.")
-    with recorded("convergence", case) as provenance:
+    with recorded("convergence", case) as record:
         if case:
             table = _of_case(case, sorted(set(orders)), levels, workers, reporter)
         else:
-            table = _of_cavity(sorted(set(orders)), levels, provenance["solver"], workers, reporter)
-    return Result(case.origin if case else None, provenance, convergence=table)
+            table = _of_cavity(sorted(set(orders)), levels, record.method.solver, workers, reporter)
+    return Result(case.origin if case else None, record.provenance(), convergence=table)
 
 
 def _of_cavity(orders: list[int], levels: int, solver: str, workers: int | None, reporter: Reporter) -> Convergence:
     cells = _COARSEST_CELLS * 2 ** np.arange(levels)
-    largest = Size(2.0 * cells[-1] ** 2, 2.0 * cells[-1] ** 2, orders[-1])
+    largest = TriangleCost(2.0 * cells[-1] ** 2, 2.0 * cells[-1] ** 2, orders[-1])
     largest.require_room("Use fewer --levels or lower --orders.")
     workers = affordable_workers(workers, largest.bytes)
     table = _tabulate(
@@ -68,21 +69,22 @@ def _of_case(case: Case, orders: list[int], levels: int, workers: int | None, re
     omega = np.unique(case.omega)
     omega = omega[spread(len(omega), _FREQUENCIES)]
     case = replace(case, numerics=replace(case.numerics, order=None, tolerance=_COARSEST_TOLERANCE))
-    coarsest = replace(first_resolution(case, keeps_outlines=True), order=orders[-1], same_layers=True)
+    hierarchy = PlaneHierarchy(case)
+    coarsest = replace(hierarchy.a_priori(keeps_outlines=True), order=orders[-1], same_boundary_layers=True)
     finest = replace(coarsest, order=orders[-1] + 1, halvings=levels - 1)
-    estimate_size(case, finest, "Use fewer --levels or lower --orders.")
-    first = Discretization(case, coarsest)
+    estimate_cost(case, finest, "Use fewer --levels or lower --orders.")
+    first = hierarchy.at(coarsest)
     series = _series(first, omega)
     keys = _keys(first, omega, workers, reporter, is_thorough=series is not None)
     if series:
         truth, reference = series, "the exact series"
     else:
-        level = Discretization(case, finest)
-        truth = _spectrum(level, keys, omega, affordable_workers(workers, level.size.bytes), reporter)
+        level = hierarchy.at(finest)
+        truth = _spectrum(level, keys, omega, affordable_workers(workers, level.cost.bytes), reporter)
         reference = f"the finest solution, of order {finest.order}"
 
     def measure(order: int, halvings: int) -> Entry:
-        level = Discretization(case, replace(coarsest, order=order, halvings=halvings))
+        level = hierarchy.at(replace(coarsest, order=order, halvings=halvings))
         found, leading = _spectrum(level, keys, omega, 1, SILENT), outputs_of(truth).leading
         scale = np.maximum(abs(truth[leading]), np.finfo(float).eps * outputs_of(truth).scale(truth))
         return level.unknowns, {
@@ -90,7 +92,7 @@ def _of_case(case: Case, orders: list[int], levels: int, workers: int | None, re
             f"error_{leading}": float((abs(found[leading] - truth[leading]) / scale).max()),
         }
 
-    workers = affordable_workers(workers, Discretization(case, replace(finest, order=orders[-1])).size.bytes)
+    workers = affordable_workers(workers, hierarchy.at(replace(finest, order=orders[-1])).cost.bytes)
     mesh = first.domain.mesh
     h = mesh.edge_lengths[mesh.side_edges[~mesh.is_stretched]].max() / 2.0 ** np.arange(levels)
     return Convergence(np.array(orders), h, *_tabulate(measure, orders, levels, workers, reporter), reference)
@@ -110,7 +112,7 @@ def _keys(level: Discretization, omega: Array, workers: int | None, reporter: Re
     last = level.problem.azimuthal_orders[1]
     if np.isfinite(last):
         return [key for m in range(int(last) + 1) for key in level.problem.keys(m)]
-    sweep = Sweeper(level.case, omega, workers, reporter, is_thorough).direct(level.resolution)
+    sweep = Sweeper(PlaneHierarchy(level.case), omega, workers, reporter, is_thorough).direct(level.resolution)
     return [job.key for job in sweep.jobs]
 
 

@@ -5,19 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from hdgnano.adaptivity.control import HOPELESS_SECONDS, TRIAL_SECONDS
-from hdgnano.adaptivity.refinement import opening, orders_of_check
+from hdgnano.adaptivity.estimate import orders_of_check
+from hdgnano.adaptivity.singular import SAMPLE_WORK, SINGULAR_WORK
 from hdgnano.case.model import Case
-from hdgnano.discretization.discretization import Discretization
 from hdgnano.frequency_sweep.sweeper import FAST_SWEEP_SOLVES, FEWEST_FOR_FAST, worker_bytes
 from hdgnano.linalg import kernel
-from hdgnano.linalg.frontal import is_for_kernel
 from hdgnano.machine.resources import affordable_workers
-from hdgnano.plane.diagnosis.singularities import find_singularities
-from hdgnano.plane.discretization.meshing import estimate_size, first_resolution
-from hdgnano.plane.discretization.output_size import output_bytes, require_output_room
-from hdgnano.plane.discretization.size import Size
+from hdgnano.plane.discretization.discretization import PlaneDiscretization
+from hdgnano.plane.discretization.output_size import Meshed, output_bytes, require_output_room
+from hdgnano.plane.hierarchy import PlaneHierarchy
 from hdgnano.plane.problems.film import is_film
+from hdgnano.record import Forecast
 from hdgnano.results.model import Result
 from hdgnano.studies.film import check_film
 from hdgnano.studies.provenance import recorded
@@ -29,8 +27,8 @@ _SETUP_SOLVES = 3.0  # to build a system's operators and to order its unknowns
 _REBUILT_SOLVES = 3.0  # what a solve costs where the operators are too many to keep
 _MAIN_SYSTEMS, _FURTHER_MODEL = 4, 0.4  # the models of further systems have few resonances, and cost this share
 _STAGE_TASKS = 4  # reduced models that a stage of azimuthal orders usually has
-_HOPELESS_OVERHEAD = 3  # its many small meshes each take longer to set up than to solve
-_KERNEL_SHARES = {False: 0.7, True: 0.45}  # of the time by LAPACK, for wires and for particles
+_SINGULAR_OVERHEAD = 3  # the many small meshes of a singular case each take longer to set up than to solve
+_KERNEL_SHARE = 0.7  # of the time by LAPACK
 
 
 def check(case: Case, workers: int | None = None) -> Result:
@@ -39,46 +37,42 @@ def check(case: Case, workers: int | None = None) -> Result:
     if is_film(case):
         return check_film(case)
     with recorded("check", case) as record:
-        level = Discretization(case, opening(case))
-        require_output_room(case, len(case.omega), level)
-        estimate_size(case, replace(level.resolution, order=level.resolution.order + 1))  # the check must fit too
-        omega, uneased = np.unique(case.omega), first_resolution(case)
-        # An eased mesh is often refined, so the uneased one tells the cost better.
-        size, count = (level if level.resolution == uneased else Discretization(case, uneased)).size, len(omega)
-        processes = affordable_workers(workers, worker_bytes(size))
-        memory = math.sqrt(worker_bytes(size) * worker_bytes(level.size))  # it is seldom refined all the way
-        memory += output_bytes(case, len(case.omega), level)
+        hierarchy, omega = PlaneHierarchy(case), np.unique(case.omega)
+        level, count = hierarchy.at(hierarchy.initial()), len(omega)
+        level.require_output_room(len(case.omega))
+        hierarchy.estimate_cost(replace(level.resolution, order=level.resolution.order + 1))  # the check must fit too
+        usual = hierarchy.at(hierarchy.a_priori())  # a coarser start is often refined, so this tells the cost better
+        processes = affordable_workers(workers, worker_bytes(usual.cost))
+        memory = math.sqrt(worker_bytes(usual.cost) * worker_bytes(level.cost))  # it is seldom refined all the way
+        memory += output_bytes(case, len(case.omega), Meshed(level.problem, level.cost))
         is_reduced = count >= FEWEST_FOR_FAST[case.numerics.sweep]
-        share = 1.0 if kernel.why_missing() else _KERNEL_SHARES[case.revolved]
-        check_cost = _CHECK_FACTOR ** orders_of_check(case, uneased, count)
-        seconds = _solves(case, size, check_cost, share, count, processes) * size.seconds
-        singularities = find_singularities(case, omega)
-        if singularities.hopeless.any():
-            is_reduced, seconds = False, share * _HOPELESS_OVERHEAD * (TRIAL_SECONDS + HOPELESS_SECONDS) / processes
-        record["foreseen"] = singularities.warnings(omega)
-        record["warnings"] += record["foreseen"]
-        record |= level.account() | {
-            "sweep": "fast" if is_reduced and case.numerics.sweep != "direct" else "direct",
-            "workers": processes,
-            "expects_kernel": not case.period and is_for_kernel(case.numerics.solver, level.unknowns),
-            "expected_seconds": _START_SECONDS + _MESH_SECONDS * size.triangles + seconds,
-            "expected_megabytes": memory / 1e6,
-        }
-    return Result(case.origin, record, mesh=level.problem.whole_mesh)
+        share = 1.0 if kernel.why_missing() else _KERNEL_SHARE
+        check_cost = _CHECK_FACTOR ** orders_of_check(hierarchy, usual.resolution, count)
+        seconds = _solves(usual, check_cost, share, count, processes) * usual.work
+        singularities = hierarchy.singularities(omega)
+        if singularities.diverges.any():
+            is_reduced, seconds = False, share * _SINGULAR_OVERHEAD * (SAMPLE_WORK + SINGULAR_WORK) / processes
+        seconds += _START_SECONDS + _MESH_SECONDS * usual.cost.triangles
+        record.sizes, foreseen = level.sizes, singularities.warnings(omega)
+        record.method.sweep = "fast" if is_reduced and case.numerics.sweep != "direct" else "direct"
+        record.forecast = Forecast(seconds, memory / 1e6, processes, False, foreseen)
+        record.verdict.warnings = [*record.verdict.warnings, *foreseen]
+    return Result(case.origin, record.provenance(), mesh=level.problem.whole_mesh)
 
 
-def _solves(case: Case, size: Size, check_cost: float, share: float, count: int, processes: int) -> float:
-    """The time of a spectrum and its check, in solves by LAPACK of all systems at the first resolution.
+def _solves(level: PlaneDiscretization, check_cost: float, share: float, count: int, processes: int) -> float:
+    """The time of a spectrum and its check, in solves by LAPACK of all systems of the discretisation.
 
     A solve of the check takes `check_cost` times as long, and any solve this `share` of LAPACK's time.
     """
-    each = share * size.kept_share + _REBUILT_SOLVES * (1 - size.kept_share)
-    pair, longest = 1 + check_cost, check_cost / max(size.systems, 1)
+    case, kept, systems = level.case, level.cost.kept_share, level.problem.expected_systems()
+    each = share * kept + _REBUILT_SOLVES * (1 - kept)
+    pair, longest = 1 + check_cost, check_cost / max(systems, 1)
     staged = max(pair / min(processes, _STAGE_TASKS), longest)
     if count < FEWEST_FOR_FAST[case.numerics.sweep]:
         solves = max(pair * count / processes, longest)
     else:
-        further = max(size.systems - _MAIN_SYSTEMS, 0) / size.systems
+        further = max(systems - _MAIN_SYSTEMS, 0) / systems
         solves = FAST_SWEEP_SOLVES * (1 - further * (1 - _FURTHER_MODEL)) * staged
         if case.numerics.sweep == "direct":
             solves += count / processes

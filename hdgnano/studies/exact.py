@@ -1,10 +1,11 @@
-"""The exact series as a yardstick for a case. The solver never uses it."""
+"""The exact series for a case, to compare with. The solver never uses it."""
 
 from dataclasses import replace
 
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
 from hdgnano.geometry.curves import Arc
+from hdgnano.geometry.kinds import PARTICLES
 from hdgnano.physics.exact.concentric import Layers
 from hdgnano.physics.exact.mie import CrossSections, mie_cross_sections, mie_sphere_cross_sections
 from hdgnano.physics.exact.mie_dipole import PurcellFactors, sphere_purcell_factors
@@ -19,7 +20,7 @@ def exact_series(case: Case, omega: Array) -> CrossSections | None:
     if not concentric or not isinstance(case.source, PlaneWave):
         return None
     _, layers = concentric
-    if case.revolved:
+    if case.geometry == PARTICLES:
         return mie_sphere_cross_sections(omega, layers, _background(case))
     return mie_cross_sections(omega, layers, _background(case), case.source.polarization)
 

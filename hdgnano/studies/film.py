@@ -1,7 +1,6 @@
 """The spectrum of layers without shapes, in closed form."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -9,23 +8,23 @@ from hdgnano.adaptivity.conservation import broken_laws, without_negative_heat
 from hdgnano.arrays import Array, batches
 from hdgnano.case.model import Case
 from hdgnano.outputs import BY_MATERIAL, Quantities, concatenate, relative_error
-from hdgnano.plane.diagnosis.singularities import describe_frequencies
 from hdgnano.plane.discretization.output_size import output_bytes
 from hdgnano.plane.problems.film import Film
 from hdgnano.plane.problems.fractions import beam_of
-from hdgnano.record import CLOSED_FORM
+from hdgnano.record import CLOSED_FORM, Forecast
 from hdgnano.results.model import Result, Spectrum
-from hdgnano.studies.provenance import recorded
+from hdgnano.studies.provenance import record_verdict, recorded
 
 FILM_BYTES = 100e6  # about what the libraries take
 _NUDGE = 1e-13  # of the frequency and the angle: some hundred roundings, to see what rounding does to the answer
 _ROUNDING = 1e-12
+_ROUNDING_LIMITS = "rounding limits it there; add damping, or loosen numerics.tolerance"
 _BATCH_ENTRIES = 2**22  # of the waves in the layers at several frequencies
 _SLAB_ENTRIES = 44  # four waves, each with its fields
 
 
 def run_film(case: Case, omega: Array, fields: tuple[float, ...] | str) -> Result:
-    with recorded("run", case) as provenance:
+    with recorded("run", case) as record:
         film = Film(case)
         found = _quantities(film, omega)
         errors = [relative_error(found, _nudged(case, omega, step)) for step in (_NUDGE, -_NUDGE)]
@@ -37,19 +36,17 @@ def run_film(case: Case, omega: Array, fields: tuple[float, ...] | str) -> Resul
         mesh = film.picture()
         wanted = spectrum.peak_frequencies() if isinstance(fields, str) else fields
         stored = tuple(film.fields(frequency, mesh) for frequency in wanted)
-        provenance |= _account(case, omega, estimate)
-    return Result(case.origin, provenance, spectrum, None, mesh, stored)
+        record.method.sweep = CLOSED_FORM
+        record_verdict(record, case, omega, estimate, "" if estimate.max() <= case.tolerance else _ROUNDING_LIMITS)
+    return Result(case.origin, record.provenance(), spectrum, None, mesh, stored)
 
 
 def check_film(case: Case) -> Result:
     with recorded("check", case) as record:
         mesh = Film(case).picture()
-        record |= {"sweep": CLOSED_FORM, "foreseen": [], "workers": 1}
-        record |= {
-            "expected_seconds": 0.0,
-            "expected_megabytes": (FILM_BYTES + output_bytes(case, len(case.omega))) / 1e6,
-        }
-    return Result(case.origin, record, mesh=mesh)
+        record.method.sweep = CLOSED_FORM
+        record.forecast = Forecast(0.0, (FILM_BYTES + output_bytes(case, len(case.omega))) / 1e6, 1, foreseen=[])
+    return Result(case.origin, record.provenance(), mesh=mesh)
 
 
 def _quantities(film: Film, omega: Array) -> Quantities:
@@ -62,15 +59,3 @@ def _nudged(case: Case, omega: Array, step: float) -> Quantities:
     source = beam_of(case).source
     found = _quantities(Film(replace(case, source=replace(source, angle=source.angle + step))), omega * (1 + step))
     return {name: values for name, values in found.items() if not name.startswith("transmission_")}
-
-
-def _account(case: Case, omega: Array, estimate: Array) -> dict[str, Any]:
-    error = float(estimate.max())
-    account = {"sweep": CLOSED_FORM, "error_estimate": error, "must_meet_tolerance": case.must_meet_tolerance}
-    if error <= case.tolerance:
-        return account
-    missed = describe_frequencies(omega, ~(estimate <= case.tolerance))
-    return account | {
-        "shortfall": f"the estimated error reaches {error:.1e}, above the tolerance of {case.tolerance:g}, {missed}: "
-        "rounding limits it there; add damping, or loosen numerics.tolerance."
-    }

@@ -13,16 +13,19 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import hdgnano
+from hdgnano.arrays import Array
 from hdgnano.case.model import Case, Numerics
+from hdgnano.discretization.singularities import describe_frequencies
 from hdgnano.errors import InputError
 from hdgnano.linalg.solvers import choose_solver
 from hdgnano.machine.resources import peak_megabytes
 from hdgnano.physics.sources import Dipole, Electron, PointDipole, Source
+from hdgnano.record import Method, Record, Run, Verdict
 
 
 @contextmanager
-def recorded(command: str, case: Case | None) -> Iterator[dict[str, Any]]:
-    """The frame of every study: it yields the provenance to add to, and completes it at the end.
+def recorded(command: str, case: Case | None) -> Iterator[Record]:
+    """The frame of every study: it yields the record to add to, and completes it at the end.
 
     BLAS gets one thread meanwhile, since the matrices are small and the workers use the cores.
     """
@@ -31,21 +34,28 @@ def recorded(command: str, case: Case | None) -> Iterator[dict[str, Any]]:
         solver = choose_solver((case.numerics if case else Numerics()).solver)
     except InputError as error:
         raise error.within(case.origin.name if case else command) from None
-    provenance: dict[str, Any] = {"command": command, "solver": solver}
+    record = Record(Run(command), method=Method(solver))
     if case:
-        provenance |= {"tolerance": case.tolerance, "warnings": list(case.warnings), "resolved": _resolved(case)}
-        provenance["plasma_frequency"] = case.plasma_frequency
+        record.run = Run(command, plasma_frequency=case.plasma_frequency, resolved=_resolved(case))
+        record.verdict = Verdict(case.tolerance, warnings=list(case.warnings))
     with threadpool_limits(1):
-        yield provenance
+        yield record
     loaded = {name: sys.modules[name] for name in ("numpy", "scipy", "gmsh", "mumps") if name in sys.modules}
     versions = {name: str(getattr(module, "__version__", "")) for name, module in loaded.items()}
-    provenance |= {
-        "version": hdgnano.__version__,
-        "versions": {"python": platform.python_version()} | versions,
-        "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
-        "seconds": time.perf_counter() - started,
-        "peak_megabytes": peak_megabytes(),
-    }
+    record.run.version, record.run.versions = hdgnano.__version__, {"python": platform.python_version()} | versions
+    record.run.created = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
+    record.usage.seconds, record.usage.peak_megabytes = time.perf_counter() - started, peak_megabytes()
+
+
+def record_verdict(record: Record, case: Case, omega: Array, errors: Array, reason: str) -> None:
+    """For the errors of a spectrum, and the reason why it misses the tolerance if it does."""
+    verdict = record.verdict
+    verdict.error_estimate, verdict.must_meet_tolerance = float(errors.max()), case.must_meet_tolerance
+    if reason:
+        verdict.shortfall = (
+            f"the estimated error reaches {errors.max():.1e}, above the tolerance of {case.tolerance:g}, "
+            f"{describe_frequencies(omega, ~(errors <= case.tolerance))}: {reason}."
+        )
 
 
 def _resolved(case: Case) -> dict[str, Any]:

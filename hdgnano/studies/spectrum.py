@@ -1,15 +1,15 @@
 """The spectrum of one case, with its error estimate and fields."""
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from hdgnano.adaptivity.control import control_accuracy
-from hdgnano.adaptivity.estimate import Controlled
+from hdgnano.adaptivity.estimate import Estimate
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
 from hdgnano.discretization.discretization import Discretization
+from hdgnano.discretization.problem import Solution
 from hdgnano.frequency_sweep.azimuthal_sum import Job
 from hdgnano.frequency_sweep.sweeper import Sweeper
 from hdgnano.linalg import kernel
@@ -17,14 +17,13 @@ from hdgnano.machine.progress import SILENT, Reporter
 from hdgnano.machine.resources import affordable_workers, granted_cores
 from hdgnano.machine.workers import map_tasks
 from hdgnano.outputs import BY_MATERIAL, select
-from hdgnano.plane.diagnosis.singularities import describe_frequencies, find_singularities
 from hdgnano.plane.discretization.output_size import require_output_room
-from hdgnano.plane.problems.base import Solution
 from hdgnano.plane.problems.film import is_film
-from hdgnano.record import Method, Sizes, Usage, Verdict
+from hdgnano.record import Method, Record, Usage
 from hdgnano.results.model import AnyFields, Result, Spectrum
 from hdgnano.studies.film import run_film
-from hdgnano.studies.provenance import recorded
+from hdgnano.studies.hierarchies import hierarchy_of
+from hdgnano.studies.provenance import record_verdict, recorded
 
 
 def run(case: Case, workers: int | None = None, reporter: Reporter = SILENT) -> Result:
@@ -39,20 +38,20 @@ def run_at(
     require_output_room(case, len(omega))
     if is_film(case):
         return run_film(case, omega, fields)
-    with recorded("run", case) as provenance:
+    with recorded("run", case) as record:
         ascending, positions = np.unique(omega, return_inverse=True)
-        sweeper = Sweeper(case, ascending, workers, reporter)
-        singularities = find_singularities(case, ascending)
+        sweeper = Sweeper(hierarchy_of(case), ascending, workers, reporter)
+        singularities = sweeper.hierarchy.singularities(ascending)
         for warning in singularities.warnings(ascending):
             reporter.note(f"warning: {warning}")
-            provenance["warnings"].append(warning)
+            record.verdict.warnings = [*record.verdict.warnings, warning]
         if singularities.probes.any():
-            provenance["singular_probes"] = np.flatnonzero(singularities.singular_probes).tolist()
+            record.verdict.singular_probes = np.flatnonzero(singularities.singular_probes).tolist()
         found = control_accuracy(sweeper, singularities)
-        level = Discretization(case, found.sweep.resolution)
+        level = sweeper.hierarchy.at(found.sweep.resolution)
         problem, quantities = (
             level.problem,
-            select(found.sweep.quantities | {"error_estimate": found.estimate}, positions),
+            select(found.sweep.quantities | {"error_estimate": found.errors}, positions),
         )
         shadow, shapes = problem.shadow(), problem.quantity_shapes(case)
         quantities |= {name: quantities[name[2:]] / shadow for name in shapes if name.startswith("q_")}
@@ -60,9 +59,11 @@ def run_at(
         named = {name: quantities[name] for name in shapes}
         spectrum = Spectrum(omega, named, np.array(shadow), case.probe_points, labels=problem.labels(case))
         wanted = spectrum.peak_frequencies() if isinstance(fields, str) else np.array(fields)
+        far_field = problem.far_field(quantities)
         stored = _solve_fields(level, found.sweep.jobs, wanted, workers, reporter)
-        provenance |= _account(level, sweeper, found)
-    return Result(case.origin, provenance, spectrum, problem.far_field(quantities), problem.whole_mesh, stored)
+        _record_work(record, level, sweeper, found)
+        record_verdict(record, case, ascending, found.errors, found.shortfall)
+    return Result(case.origin, record.provenance(), spectrum, far_field, problem.whole_mesh, stored)
 
 
 def _solve_fields(
@@ -75,40 +76,31 @@ def _solve_fields(
         solutions = (Solution(own.key, own.observer, own.vectors(omega[index])) for own in channels)
         return level.problem.fields(omega[index], solutions, level.resolution.order)
 
-    found, processes = {}, min(len(omega), affordable_workers(workers, level.size.bytes))
+    found, processes = {}, min(len(omega), affordable_workers(workers, level.cost.bytes))
     for index, fields in map_tasks(solve, range(len(omega)), processes, granted_cores(workers)):
         found[index] = fields.on(level.problem.whole_mesh)
         reporter.progress("fields", len(found), len(omega))
     return tuple(found[index] for index in range(len(omega)))
 
 
-def _account(level: Discretization, sweeper: Sweeper, found: Controlled) -> dict[str, Any]:
-    case, sweep, costs = level.case, found.sweep, found.sweep.costs
-    method = Method(
+def _record_work(record: Record, level: Discretization, sweeper: Sweeper, found: Estimate) -> None:
+    case, sweep, tally = level.case, found.sweep, found.sweep.tally
+    record.sizes = level.sizes
+    if case.geometry.has_azimuthal_orders:
+        record.sizes.azimuthal_orders = sorted({job.key.m for job in sweep.jobs})
+    record.method = Method(
+        solver=record.method.solver,
         sweep="fast" if sweep.basis_size else "direct",
         why_direct="" if case.numerics.sweep == "direct" else sweeper.why_direct,
         check_order=found.check.order,
         basis_size=sweep.basis_size,
-        factorizations=costs.factorizations,
-        kernel_factorizations=costs.by_kernel,
+        factorizations=tally.factorizations,
+        kernel_factorizations=0,
         why_no_kernel=kernel.why_missing(),
-        residual=costs.residual,
+        residual=tally.residual,
     )
-    usage = Usage(
-        construction_seconds=costs.construction_seconds / costs.factorizations,
-        factorization_seconds=costs.factorization_seconds / costs.factorizations,
-        solver_megabytes=costs.solver_megabytes,
+    record.usage = Usage(
+        construction_seconds=tally.construction_seconds / tally.factorizations,
+        factorization_seconds=tally.factorization_seconds / tally.factorizations,
+        solver_megabytes=tally.solver_megabytes,
     )
-    sizes = Sizes(azimuthal_orders=sorted({job.key.m for job in sweep.jobs}) if case.revolved else ())
-    return level.account() | sizes.entries() | method.entries() | usage.entries() | _verdict(sweeper, found).entries()
-
-
-def _verdict(sweeper: Sweeper, found: Controlled) -> Verdict:
-    case, shortfall = sweeper.case, ""
-    if found.shortfall:
-        missed = describe_frequencies(sweeper.omega, found.estimate > case.tolerance)
-        shortfall = (
-            f"the estimated error reaches {found.error:.1e}, above the tolerance of {case.tolerance:g}, "
-            f"{missed}: {found.shortfall}."
-        )
-    return Verdict(error_estimate=found.error, must_meet_tolerance=case.must_meet_tolerance, shortfall=shortfall)

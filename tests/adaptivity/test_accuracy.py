@@ -5,8 +5,8 @@ import pytest
 
 import hdgnano
 from accuracy_table import TOLERANCES, random_case, true_error
-from hdgnano.discretization.discretization import Discretization
-from hdgnano.plane.discretization.meshing import first_resolution
+from hdgnano.plane.discretization.discretization import PlaneDiscretization
+from hdgnano.plane.hierarchy import PlaneHierarchy
 from support import case, circle, document, refusal, shape, solve, span
 
 LOCAL = {"materials.metal.model": "local"}
@@ -85,7 +85,7 @@ def test_the_memory_of_the_job_is_respected(monkeypatch):
 
 def test_the_forecast_for_one_frequency_counts_the_set_up_and_what_is_not_kept(monkeypatch):
     problem = case({"mesh.size": 0.1}, frequencies={"values": "0.7 wp"})
-    one_solve = Discretization(problem, first_resolution(problem)).size.seconds
+    one_solve = PlaneDiscretization(problem, PlaneHierarchy(problem).a_priori()).cost.seconds
     usual = hdgnano.check(problem, workers=1).provenance["expected_seconds"]
-    monkeypatch.setattr("hdgnano.plane.discretization.size.KEPT_BYTES", 0)
+    monkeypatch.setattr("hdgnano.plane.discretization.cost.KEPT_BYTES", 0)
     assert 8 * one_solve < usual < hdgnano.check(problem, workers=1).provenance["expected_seconds"] - 4 * one_solve

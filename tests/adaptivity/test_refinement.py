@@ -5,18 +5,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hdgnano.adaptivity import control as accuracy
+from hdgnano.adaptivity import loop, stopping
 from hdgnano.adaptivity.control import control_accuracy
-from hdgnano.adaptivity.indicator import error_shares
-from hdgnano.adaptivity.refinement import check_for, opening, solve_seconds
-from hdgnano.discretization.discretization import Discretization
+from hdgnano.adaptivity.estimate import check_for
+from hdgnano.adaptivity.indicator import error_indicators
+from hdgnano.adaptivity.marking import mark
 from hdgnano.discretization.resolution import Resolution
 from hdgnano.frequency_sweep.sweeper import Sweeper
 from hdgnano.machine.progress import SILENT
 from hdgnano.outputs import relative_error
 from hdgnano.plane.diagnosis.singularities import find_singularities
-from hdgnano.plane.discretization.local_refinement import marked
-from hdgnano.plane.discretization.meshing import divided_mesh, domain_of, first_resolution
+from hdgnano.plane.discretization.meshing import divided_mesh, domain_of
+from hdgnano.plane.hierarchy import PlaneHierarchy
 from hdgnano.plane.mesh.sizing.kinks import Mildness
 from hdgnano.studies.exact import exact_series
 from mesh_support import GOLD, assert_sound, random_case, sample
@@ -35,12 +35,12 @@ OXIDE = {
 
 
 def solved(problem, resolution):
-    return Sweeper(problem, np.sort(problem.omega), 1, SILENT).direct(resolution)
+    return Sweeper(PlaneHierarchy(problem), np.sort(problem.omega), 1, SILENT).direct(resolution)
 
 
 def controlled(problem):
     omega = np.sort(problem.omega)
-    return control_accuracy(Sweeper(problem, omega, 1, SILENT), find_singularities(problem, omega))
+    return control_accuracy(Sweeper(PlaneHierarchy(problem), omega, 1, SILENT), find_singularities(problem, omega))
 
 
 def assert_covered(problem, found, finer):
@@ -68,13 +68,16 @@ def test_layers_carry_the_bulk_plasmons_of_a_thick_wire_as_the_series_does():
 
 def test_bulk_plasmons_that_cross_a_thin_bar_get_small_triangles_throughout():
     problem = case(materials=OXIDE, shapes=[shape("rectangle", size=[60, 20])], frequencies={"values": "1.25 eV"})
-    plain = divided_mesh(problem, first_resolution(problem))
+    plain = divided_mesh(problem, PlaneHierarchy(problem).a_priori())
     assert plain.diameters[plain.regions == 1].max() < 8
 
 
 def test_a_traced_outline_is_cheap_and_its_error_is_covered():
     problem = case(materials=METAL, shapes=[traced(60)], frequencies={"values": "5.6 eV"})
-    assert len(domain_of(problem, check_for(problem, opening(problem), 100)).mesh) < 25 * 60
+    assert (
+        len(domain_of(problem, check_for(PlaneHierarchy(problem), PlaneHierarchy(problem).initial(), 100)).mesh)
+        < 25 * 60
+    )
     graded = tuple(complex(*vertex) for vertex in traced(60)["vertices"])
     assert_covered(problem, controlled(problem), Resolution(6, graded=graded))
 
@@ -91,7 +94,7 @@ def test_the_horns_of_a_crescent_keep_their_shape_on_every_mesh():
     # Straightening the triangles in its cusps moved the extinction by several percent, and alike at every order.
     shapes = [circle(10), circle(8, (2, 0), "background")]
     problem = case(materials=METAL, shapes=shapes, frequencies={"values": "1.3 eV"})
-    coarse, fine = (Resolution(6, easing=easing) for easing in (2.0, 1.5))
+    coarse, fine = (Resolution(6, coarsening=coarsening) for coarsening in (2.0, 1.5))
     for resolution in (coarse, fine):
         mesh = domain_of(problem, resolution).mesh
         horns = mesh.edge_curves(mesh.on_interface)
@@ -117,10 +120,11 @@ def test_a_probe_in_a_groove_is_refined_for_locally():
 def test_dividing_by_the_shares_removes_most_of_the_error(surroundings):
     dimer = shape("dimer", "drude", radius=15, gap=0.3, bottom=3)
     problem = sample([dimer], frequencies={"values": "3 eV"}, source={"incidence": 0}, **surroundings)
-    coarse = Resolution(4, easing=3.0)
+    coarse = Resolution(4, coarsening=3.0)
     sweep, truth = solved(problem, coarse), solved(problem, Resolution(8))
-    shares = error_shares(Discretization(problem, coarse), problem.omega, np.array([0]), sweep, truth)
-    finer = marked(problem, coarse, shares, 0.05, 0.4).resolution
+    sweeper = Sweeper(PlaneHierarchy(problem), problem.omega, 1, SILENT)
+    shares = error_indicators(sweeper, sweep, truth)
+    finer = mark(sweeper.hierarchy, coarse, shares, excess=8).full.resolution
     assert len(domain_of(problem, finer).mesh) < 2 * len(domain_of(problem, coarse).mesh)
     assert relative_error(solved(problem, finer).quantities, truth.quantities) < 0.2 * shares.now.sum()
 
@@ -129,7 +133,7 @@ def test_dividing_by_the_shares_removes_most_of_the_error(surroundings):
 @pytest.mark.parametrize("seed", range(3))
 def test_eased_and_divided_meshes_are_sound(kind, seed):
     problem, random = random_case(kind, seed), np.random.default_rng(seed)
-    resolution = replace(first_resolution(problem), easing=2.0)
+    resolution = replace(PlaneHierarchy(problem).a_priori(), coarsening=2.0)
     for _ in range(2):
         plain = divided_mesh(problem, resolution)
         points = random.choice(plain.centres[~plain.is_stretched], 8).tolist()
@@ -141,23 +145,23 @@ def test_eased_and_divided_meshes_are_sound(kind, seed):
 @pytest.mark.parametrize("fixed", [{"mesh.size": 2}, {"mesh.surface_size": 0.3}, {"numerics.order": 4}])
 def test_what_the_case_fixes_is_not_eased(fixed):
     problem = case(fixed, materials=METAL, shapes=[traced(60)])
-    assert opening(problem) == first_resolution(problem)
+    assert PlaneHierarchy(problem).initial() == PlaneHierarchy(problem).a_priori()
 
 
 def test_the_effort_on_a_tolerance_out_of_reach_is_bounded(monkeypatch):
-    problem, compared, costs, steps = case(), accuracy._compared, [], []
+    problem, estimate_error, spent, steps = case(), loop.estimate_error, [], []
 
-    def falling_slowly(sweeper, resolution, check, *more):
-        costs.append(solve_seconds(problem, resolution, check) * len(sweeper.omega))
-        found = compared(sweeper, resolution, check, *more)
-        return replace(found, estimate=found.estimate + 100 * 0.5 ** len(costs))
+    def falling_slowly(sweeper, coarse, fine, *more):
+        spent.append(sweeper.hierarchy.work(coarse.resolution, fine.resolution) * len(sweeper.omega))
+        found = estimate_error(sweeper, coarse, fine, *more)
+        return replace(found, errors=found.errors + 100 * 0.5 ** len(spent))
 
-    monkeypatch.setattr(accuracy, "_compared", falling_slowly)
-    monkeypatch.setattr(accuracy, "_LEAST_PATIENCE", 0)
-    for patience in (3, 12):
-        monkeypatch.setattr(accuracy, "_PATIENCE", patience)
-        costs.clear()
+    monkeypatch.setattr(loop, "estimate_error", falling_slowly)
+    monkeypatch.setattr(stopping, "_LEAST_WORK", 0)
+    for factor in (3, 12):
+        monkeypatch.setattr(stopping, "_WORK_FACTOR", factor)
+        spent.clear()
         assert "cut short" in controlled(problem).shortfall
-        assert sum(costs) <= accuracy._patience(problem, len(problem.omega))
-        steps.append(len(costs))
+        assert sum(spent) <= stopping.work_allowed(PlaneHierarchy(problem), len(problem.omega))
+        steps.append(len(spent))
     assert steps[0] < steps[1]

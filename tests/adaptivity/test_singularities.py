@@ -8,12 +8,13 @@ import pytest
 from scipy.optimize import brentq
 
 import hdgnano
-from hdgnano.geometry.shapes import Layer
+from hdgnano.batch.parameter_sweep import foreseen_trouble
+from hdgnano.geometry.kinds import PARTICLES
 from hdgnano.machine.progress import Reporter
 from hdgnano.physics.wedges import cone_exponent, wedge_exponent
 from hdgnano.plane.diagnosis.junctions import find_junctions
-from hdgnano.plane.diagnosis.singularities import foreseen_trouble
 from hdgnano.plane.problems.wire import WireObserver
+from hdgnano.regions import Layer
 from support import ROOT, case, circle, command, shape, solve, span, write
 
 SQUARE = shape("rectangle", size=[20, 20])
@@ -76,11 +77,11 @@ def test_layers_lattices_and_particles_are_judged_from_the_case():
     on_metal = replace(wire, materials=(*wire.materials, wire.materials[1]))
     on_metal = replace(on_metal, layers=(Layer(len(wire.materials), 0, -math.inf),))
     assert not trouble(wire) and "touches another surface at (0, 0) nm" in trouble(on_metal)
-    assert "touches another surface at (0, 0) nm" in trouble(replace(on_metal, revolved=True))
+    assert "touches another surface at (0, 0) nm" in trouble(replace(on_metal, geometry=PARTICLES))
     assert "(10, 10) nm" in trouble(replace(wire, period=20)) and not trouble(replace(wire, period=21))
     # A cone of 30° has a band far beyond the −11 of the wedge with its section.
     needle = made_of("-15+0.1j", shape("polygon", vertices=[[-5.36, 0], [5.36, 0], [0, 20]]))
-    assert not trouble(needle) and "corner at (0, 20) nm," in trouble(replace(needle, revolved=True))
+    assert not trouble(needle) and "corner at (0, 20) nm," in trouble(replace(needle, geometry=PARTICLES))
 
 
 def test_the_corners_of_a_mesh_file_are_found():

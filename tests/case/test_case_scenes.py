@@ -9,8 +9,9 @@ import pytest
 import hdgnano
 from hdgnano.case.grid import Grid
 from hdgnano.case.keys.reference import json_schema
-from hdgnano.geometry.shapes import Layer, regions_at
+from hdgnano.geometry.shapes import regions_at
 from hdgnano.physics.sources import Electron, PlaneWave, PointDipole
+from hdgnano.regions import Layer
 from support import case, circle, refusal, shape, write
 
 SPHERE = shape("sphere", radius=10)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hdgnano
-from hdgnano.plane.diagnosis.singularities import foreseen_trouble
+from hdgnano.batch.parameter_sweep import foreseen_trouble
 from hdgnano.units import to_wavelength
 from support import ROOT, case, circle, refusal, shape, write
 

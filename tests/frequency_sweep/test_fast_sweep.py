@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from accuracy_table import true_error
-from hdgnano.discretization.discretization import Discretization
 from hdgnano.discretization.resolution import Resolution
 from hdgnano.frequency_sweep import sweeper
 from hdgnano.frequency_sweep.greedy import fast_sweep
 from hdgnano.frequency_sweep.interpolation import infilled
 from hdgnano.outputs import concatenate, relative_error
+from hdgnano.plane.discretization.discretization import PlaneDiscretization
 from hdgnano.reduction.taylor import taylor_terms
 from support import case, circle, difference, shape, solve, span, write
 
@@ -37,7 +37,7 @@ def test_a_probe_in_a_weak_field_is_reduced_within_the_models_share():
     """Light along a dimer's axis leaves its gap dark, where a small residual is a large relative error."""
     dimer = {"shapes": [shape("dimer", radius=10, gap=1)], "source": {"angle": 0}, "output": {"probes": [[0, 0]]}}
     problem = case(frequencies=span(0.3, 0.8, 150), **dimer)
-    level = Discretization(problem, Resolution(4)).channel()
+    level = PlaneDiscretization(problem, Resolution(4)).channel()
     direct = concatenate([level.solve(omega)[1] for omega in problem.omega])
     totals = (
         level.level.problem.total(problem.omega, own)
@@ -102,7 +102,7 @@ def test_frequencies_keep_their_order_and_may_repeat():
 @pytest.mark.parametrize("position", [0, 1])
 def test_taylor_terms_foretell_the_solutions_nearby_even_at_the_end_of_the_band(position):
     problem = case(frequencies={"values": ["0.6 wp", "0.7 wp"]})
-    channel, omega = Discretization(problem, Resolution(4)).channel(), problem.omega[position]
+    channel, omega = PlaneDiscretization(problem, Resolution(4)).channel(), problem.omega[position]
     towards = 1 - 2 * position
     exact, solution = channel.vectors(omega * (1 + towards * 1e-3)), channel.vectors(omega)
     terms = taylor_terms(channel.condensation, solution, 2, tuple(problem.omega))

@@ -5,8 +5,8 @@ import pytest
 
 import hdgnano
 from accuracy_table import true_error
-from hdgnano.discretization.discretization import Discretization
 from hdgnano.discretization.resolution import Resolution
+from hdgnano.plane.discretization.discretization import PlaneDiscretization
 from hdgnano.plane.elements.integrals import reference
 from support import case, circle, difference, refusal, shape, solve
 
@@ -101,14 +101,14 @@ def test_touching_wires_are_the_limit_of_a_closing_gap():
 
 def test_the_slivers_where_wires_touch_keep_their_digits():
     problem = case(shapes=[shape("dimer", radius=5, gap=0)], frequencies={"values": "0.35 wp"})
-    plain, graded = (Discretization(problem, Resolution(5, corner_rings=rings)).channel() for rings in (2, 6))
+    plain, graded = (PlaneDiscretization(problem, Resolution(5, corner_rings=rings)).channel() for rings in (2, 6))
     np.testing.assert_allclose(*(d.solve(problem.omega[0])[1]["extinction"] for d in (graded, plain)), rtol=1e-6)
     assert graded.condensation.costs.residual < 1e-8
 
 
 def test_sharp_tips_that_face_each_other_are_resolved_from_the_start():
     problem = case(shapes=[shape("bowtie", length=20, width=24, gap=2)], frequencies={"values": "0.5 wp"})
-    first, fine = (Discretization(problem, Resolution(order, corner_rings=2)).channel() for order in (5, 8))
+    first, fine = (PlaneDiscretization(problem, Resolution(order, corner_rings=2)).channel() for order in (5, 8))
     np.testing.assert_allclose(*(d.solve(problem.omega[0])[1]["extinction"] for d in (first, fine)), rtol=2e-3)
 
 

@@ -8,8 +8,8 @@ import pytest
 import hdgnano
 from hdgnano.geometry.curves import nearest_on_segments
 from hdgnano.geometry.shapes import regions_at
+from hdgnano.legendre import line_quadrature
 from hdgnano.plane.mesh.generation.interfaces import find_interfaces
-from hdgnano.plane.mesh.triangle import line_quadrature
 from mesh_support import areas, assert_sound, meshed
 from support import case, circle, refusal, shape, solve
 

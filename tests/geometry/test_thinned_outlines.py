@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 import hdgnano
-from hdgnano.adaptivity.refinement import check_for
+from hdgnano.adaptivity.estimate import check_for
 from hdgnano.arrays import cross
 from hdgnano.geometry.curves import distance_to
 from hdgnano.geometry.shapes import polygon
 from hdgnano.geometry.thinning import thinned
-from hdgnano.plane.discretization.meshing import first_resolution
 from hdgnano.plane.discretization.outlines import bodies_of, may_thin
+from hdgnano.plane.hierarchy import PlaneHierarchy
 from support import case, shape, solve
 
 METAL = {"metal": {"permittivity": "-9+1.2j"}, "glass": {"permittivity": 2.25}}
@@ -99,10 +99,10 @@ def test_the_spectrum_is_that_of_the_curve_and_the_check_has_finer_arcs(kind):
     error = abs(found.spectrum["extinction"] / exact.spectrum["extinction"] - 1)
     assert (error < found.spectrum["error_estimate"] + 1e-5).all()  # the polygon is that far from its curve
     assert found.provenance["triangles"] < 600 and found.provenance["mirrored"]
-    assert check_for(problem, first_resolution(problem), 2).arc_halvings == 1
+    assert check_for(PlaneHierarchy(problem), PlaneHierarchy(problem).a_priori(), 2).arc_halvings == 1
 
 
 def test_modes_and_rates_of_convergence_are_those_of_the_polygon():
     problem = case({"numerics.tolerance": 1e-2}, materials=METAL, shapes=[as_shape(ring(300))], frequencies=LIGHT)
-    assert first_resolution(problem).arc_halvings == 0
-    assert first_resolution(problem, keeps_outlines=True).arc_halvings is None
+    assert PlaneHierarchy(problem).a_priori().arc_halvings == 0
+    assert PlaneHierarchy(problem).a_priori(keeps_outlines=True).arc_halvings is None

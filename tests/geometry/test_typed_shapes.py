@@ -12,6 +12,7 @@ from hdgnano.case.resolve.problems import Problems
 from hdgnano.geometry import shapes
 from hdgnano.geometry.crossings import meetings
 from hdgnano.geometry.curves import Arc, Segment, distance_to
+from hdgnano.geometry.kinds import PARTICLES
 from hdgnano.plane.mesh.generation.failures import naming_shapes
 from hdgnano.plane.mesh.generation.interfaces import find_interfaces
 from support import case, circle, refusal, shape
@@ -122,7 +123,7 @@ def test_sections_of_particles_stay_symmetric_to_the_last_digit():
     height = 2 + math.sqrt(6**2 - 5**2)
     bodies = [disc(x + 2.001j, 2) for x in (-5, 5)] + [disc(1j * height - 0.002j, 4)]
     bodies.append(body(shapes.rectangle(6, 2, 0.5), 1j * (height + 5.001)))
-    left, right, ball, _ = (own.outline[0] for own in settled(bodies, Problems(), [0, height + 6], revolved=True))
+    left, right, ball, _ = (own.outline[0] for own in settled(bodies, Problems(), [0, height + 6], geometry=PARTICLES))
     assert (left.center, left.a, ball.center.real) == (-right.center.conjugate(), right.a, 0)
     assert [gap(left, ball), left.center.imag - left.a] == pytest.approx([0, 0], abs=1e-9)
 

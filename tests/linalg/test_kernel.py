@@ -11,10 +11,11 @@ import numpy as np
 import pytest
 
 import hdgnano
-from hdgnano.discretization.discretization import Discretization
 from hdgnano.discretization.resolution import Resolution
+from hdgnano.hdg.local import Unpivoted
+from hdgnano.hdg.media import TERMS
 from hdgnano.linalg import kernel
-from hdgnano.linalg.frontal import Frontal
+from hdgnano.plane.discretization.discretization import PlaneDiscretization
 from hdgnano.results.summary.result import summarize
 from support import ROOT, case, circle, difference, shape, solve, span, write
 
@@ -54,22 +55,6 @@ def test_partial_factors_give_the_schur_complement_and_the_solution(seed):
 
 
 @needs_kernel
-@pytest.mark.parametrize("seed", range(20))
-def test_fronts_solve_any_pattern_with_repeats_and_loose_parts(seed):
-    random = np.random.default_rng(seed)
-    size, block = int(random.integers(1, 120)), int(random.integers(1, 8))
-    places = np.hstack([random.integers(size, size=(2, int(random.integers(3 * size)))), [np.arange(size)] * 2])
-    rows, columns = np.sort(places, axis=0)
-    solver = Frontal(size, rows, columns, block)
-    for _ in range(2):
-        values = random.normal(size=len(rows)) + 1j * random.normal(size=len(rows)) + 15 * (rows == columns)
-        matrix, expected = np.zeros((size, size), dtype=complex), random.normal(size=(size, 3))
-        np.add.at(matrix, (rows, columns), values)
-        solver.factorize(values)
-        np.testing.assert_allclose(solver.solve((matrix + np.triu(matrix, 1).T) @ expected), expected, atol=1e-11)
-
-
-@needs_kernel
 @pytest.mark.parametrize(
     "tables",
     [
@@ -82,26 +67,24 @@ def test_fronts_solve_any_pattern_with_repeats_and_loose_parts(seed):
 )
 def test_the_inverse_is_that_with_pivoting(tables):
     problem = case(**tables)
-    level = Discretization(problem, Resolution(3))
+    level = PlaneDiscretization(problem, Resolution(3))
     for key in (key for m in range(2) for key in level.problem.keys(m)):
         channel, found = level.channel(key), []
         weights, scale = channel.system.weights(problem.omega[1:]), channel.system.scale
         for pivoted in (False, True):
             channel.condensation.factorize(weights, pivoted)
             found.append(scale * channel.condensation.apply_inverse(channel.system.load(weights)))
-        assert channel.condensation.costs.by_kernel == 1
         assert np.linalg.norm(found[0] - found[1]) < 1e-7 * np.linalg.norm(found[1])
 
 
 @needs_kernel
-@pytest.mark.parametrize("damage", [np.nan, 1.3])
+@pytest.mark.parametrize("damage", [np.nan, np.linspace(1, 1.3, TERMS)])
 def test_factors_that_a_small_pivot_has_spoilt_are_noticed_and_replaced(monkeypatch, damage):
-    sound, factorize = solve(), Frontal.factorize
-    monkeypatch.setattr(Frontal, "factorize", lambda self, values, pivoted: factorize(self, values * damage))
+    sound, factorize = solve(), Unpivoted.factorize
+    monkeypatch.setattr(Unpivoted, "factorize", lambda self, terms, schur: factorize(self, terms * damage, schur))
     mended = solve()
     assert difference(mended, sound) < 1e-9
-    assert mended.provenance["factorizations"] == 2 * mended.provenance["kernel_factorizations"]
-    assert "with the kernel and" in summarize(mended)
+    assert mended.provenance["factorizations"] > sound.provenance["factorizations"]
 
 
 @pytest.mark.parametrize("tables", [{}, ON_GLASS], ids=["wire", "particle on glass"])
@@ -110,7 +93,7 @@ def test_without_it_a_fast_sweep_gives_the_same_and_says_so(monkeypatch, tables)
     usual = solve(keys, **tables)
     monkeypatch.setattr(kernel, "why_missing", lambda: "it was not built")
     without = solve(keys, **tables)
-    assert without.provenance["sweep"] == "fast" and not without.provenance["kernel_factorizations"]
+    assert without.provenance["sweep"] == "fast"
     assert difference(without, usual) < 1e-3 and "it was not built" in summarize(without)
 
 
@@ -142,7 +125,6 @@ def test_each_compiler_builds_a_kernel_that_solves(monkeypatch, compiler):
     assert not kernel.why_missing()
     for seed in range(4):
         test_partial_factors_give_the_schur_complement_and_the_solution(seed)
-        test_fronts_solve_any_pattern_with_repeats_and_loose_parts(seed)
 
 
 @on_x86

@@ -6,10 +6,10 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from hdgnano.discretization.discretization import Discretization
 from hdgnano.discretization.resolution import Resolution
 from hdgnano.linalg import solvers
-from hdgnano.plane.discretization.size import Size
+from hdgnano.plane.discretization.cost import TriangleCost
+from hdgnano.plane.discretization.discretization import PlaneDiscretization
 from support import case, refusal, solve
 
 
@@ -34,10 +34,10 @@ def test_a_sequence_of_matrices_with_repeated_entries(name, symmetric):
 
 
 def test_what_overflows_superlu_is_refused_beforehand(monkeypatch):
-    monkeypatch.setattr("hdgnano.plane.discretization.size.usable_memory", lambda: 1e12)
-    Size(400_000, 0, 4, "mumps").require_room()
-    Size(350_000, 0, 4, "superlu").require_room()
-    assert "MUMPS" in refusal(Size(400_000, 0, 4, "superlu").require_room)
+    monkeypatch.setattr("hdgnano.plane.discretization.cost.usable_memory", lambda: 1e12)
+    TriangleCost(400_000, 0, 4, "mumps").require_room()
+    TriangleCost(350_000, 0, 4, "superlu").require_room()
+    assert "MUMPS" in refusal(TriangleCost(400_000, 0, 4, "superlu").require_room)
     monkeypatch.setattr(solvers, "SUPERLU_MOST_NONZEROS", 1000)
     assert "MUMPS" in refusal(solve, numerics={"solver": "superlu"})
 
@@ -46,10 +46,10 @@ def test_the_size_knows_the_nonzeros_and_the_solver(monkeypatch):
     counted = []
     monkeypatch.setattr(solvers, "require_superlu_room", counted.append)
     wire = case(mesh={"size": 0.3}, numerics={"solver": "superlu"})
-    level = Discretization(wire, Resolution(3))
+    level = PlaneDiscretization(wire, Resolution(3))
     level.channel().solve(wire.omega[0])
-    assert level.size.nonzeros == pytest.approx(counted[0], rel=0.1)
-    assert Size(1e5, 0, 2, "superlu").bytes > 1.4 * Size(1e5, 0, 2, "mumps").bytes
+    assert level.cost.nonzeros == pytest.approx(counted[0], rel=0.1)
+    assert TriangleCost(1e5, 0, 2, "superlu").bytes > 1.4 * TriangleCost(1e5, 0, 2, "mumps").bytes
 
 
 def test_a_python_mumps_that_knows_mpi_is_kept_to_its_own_rank(monkeypatch):

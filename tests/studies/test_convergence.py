@@ -8,9 +8,9 @@ from scipy.special import spherical_jn
 
 import hdgnano
 from accuracy_table import true_error
-from hdgnano.discretization.discretization import Discretization
+from hdgnano.discretization.problem import Key, Solution
 from hdgnano.discretization.resolution import Resolution
-from hdgnano.plane.problems.base import Key, Solution
+from hdgnano.plane.discretization.discretization import PlaneDiscretization
 from hdgnano.studies.cavity import cavity_errors
 from hdgnano.studies.modes.eigen import linearized
 from hdgnano.units import wave_number
@@ -86,7 +86,7 @@ def test_the_fields_of_a_spheres_octupole_converge_at_order_p_plus_one(m):
     spans = octupole_spans(m, np.array(omega), sphere.materials[1], points)
 
     def errors(order, halvings):
-        level = Discretization(sphere, Resolution(order, halvings=halvings))
+        level = PlaneDiscretization(sphere, Resolution(order, halvings=halvings))
         channel = level.channel(Key(m))
         weights, slope = linearized(channel.system, omega)
         channel.condensation.factorize(weights)

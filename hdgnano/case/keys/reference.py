@@ -5,7 +5,7 @@ from typing import Any
 
 from hdgnano.case.keys import schema
 from hdgnano.case.keys.materials import BackgroundKeys, MaterialKeys
-from hdgnano.case.keys.shapes import PARTICLES, WIRES, ParticleKeys, ShapeKeys, WireKeys
+from hdgnano.case.keys.shapes import PARTICLE_SHAPES, WIRE_SHAPES, ParticleKeys, ShapeKeys, WireKeys
 from hdgnano.case.keys.values import Section
 
 _SECTIONS: dict[str, type[Section]] = {
@@ -13,9 +13,9 @@ _SECTIONS: dict[str, type[Section]] = {
     "[background]": BackgroundKeys,
     "[[shapes]]": ShapeKeys,
     "Wires": WireKeys,
-    **{f'type = "{name}"': keys for name, keys in WIRES.items()},
+    **{f'type = "{name}"': keys for name, keys in WIRE_SHAPES.items()},
     "Particles": ParticleKeys,
-    **{f'type = "{name}"': keys for name, keys in PARTICLES.items()},
+    **{f'type = "{name}"': keys for name, keys in PARTICLE_SHAPES.items()},
     "[[layers]]": schema.LayerKeys,
     "[lattice]": schema.LatticeKeys,
     "[source]": schema.SourceKeys,

@@ -168,7 +168,7 @@ class RevolvedKeys(TracedKeys, ParticleKeys):
     corner_radius: Rounding = key("Rounds each corner, except where a side meets the axis at right angles.", 0.0)
 
 
-WIRES: dict[str, type[WireKeys]] = {
+WIRE_SHAPES: dict[str, type[WireKeys]] = {
     "circle": CircleKeys,
     "dimer": DimerKeys,
     "ellipse": EllipseKeys,
@@ -176,7 +176,7 @@ WIRES: dict[str, type[WireKeys]] = {
     "polygon": PolygonKeys,
     "bowtie": BowtieKeys,
 }
-PARTICLES: dict[str, type[ParticleKeys]] = {
+PARTICLE_SHAPES: dict[str, type[ParticleKeys]] = {
     "sphere": SphereKeys,
     "sphere_dimer": SphereDimerKeys,
     "spheroid": SpheroidKeys,
@@ -185,7 +185,7 @@ PARTICLES: dict[str, type[ParticleKeys]] = {
     "torus": TorusKeys,
     "revolved": RevolvedKeys,
 }
-SHAPES: dict[str, type[WireKeys | ParticleKeys]] = {**WIRES, **PARTICLES}
+SHAPES: dict[str, type[WireKeys | ParticleKeys]] = {**WIRE_SHAPES, **PARTICLE_SHAPES}
 
 AnyWire = CircleKeys | DimerKeys | EllipseKeys | RectangleKeys | PolygonKeys | BowtieKeys
 AnyParticle = SphereKeys | SphereDimerKeys | SpheroidKeys | CylinderKeys | ConeKeys | TorusKeys | RevolvedKeys

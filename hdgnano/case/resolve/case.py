@@ -16,7 +16,8 @@ from hdgnano.case.resolve.problems import Problems, unknown_key
 from hdgnano.case.resolve.regions import Regions
 from hdgnano.case.resolve.scene import Scene, resolve_scene
 from hdgnano.case.resolve.source import located, resolve_source
-from hdgnano.geometry.shapes import BACKGROUND, check_clearance, enclosing_circle
+from hdgnano.geometry.shapes import check_clearance, enclosing_circle
+from hdgnano.regions import BACKGROUND
 
 
 def resolve(origin: Origin, fetch: Fetch) -> Case:
@@ -57,7 +58,7 @@ def resolve(origin: Origin, fetch: Fetch) -> Case:
     probes = _probes(output.probes, source_keys, scene, problems) if output else []
 
     problems.raise_any(origin.name)
-    assert source and numerics and boundary and output and modes
+    assert source and numerics and boundary and output and modes and scene.geometry
     return Case(
         materials=tuple(filter(None, scene.materials)),
         bodies=scene.bodies,
@@ -69,8 +70,8 @@ def resolve(origin: Origin, fetch: Fetch) -> Case:
         fields="peaks" if output.fields == "peaks" else tuple(fields.tolist()),
         probes=tuple(point for point, _ in probes),
         modes=replace(ModeSearch(**dict(modes)), near=float(near[0]) if len(near) else None),
-        revolved=bool(scene.revolved),
-        probe_azimuths=tuple(azimuth for _, azimuth in probes) if scene.revolved else (),
+        geometry=scene.geometry,
+        probe_azimuths=tuple(azimuth for _, azimuth in probes),
         layers=scene.layers,
         period=scene.period,
         aperture=output.aperture,
@@ -84,7 +85,7 @@ def resolve(origin: Origin, fetch: Fetch) -> Case:
 
 def _check_boundary(keys: schema.BoundaryKeys, scene: Scene, problems: Problems) -> None:
     is_flat = scene.has_layers or scene.has_lattice
-    if keys.type == "silver_muller" and (is_flat or scene.revolved):
+    if keys.type == "silver_muller" and (is_flat or scene.refuses(keys.type)):
         problems.add("boundary.type", '"silver_muller" serves only wires without layers or a lattice. Remove the key.')
     solid = [body.samples() for body in scene.bodies if body.region != BACKGROUND]
     if keys.radius and is_flat:

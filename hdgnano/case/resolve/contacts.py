@@ -9,9 +9,11 @@ from hdgnano.errors import InputError, describe_point
 from hdgnano.geometry.crossings import boxes
 from hdgnano.geometry.curves import SNAP
 from hdgnano.geometry.fillets import filleted
+from hdgnano.geometry.kinds import WIRES, Geometry
 from hdgnano.geometry.overlay import hidden_bodies
-from hdgnano.geometry.shapes import Body, Layer
+from hdgnano.geometry.shapes import Body
 from hdgnano.geometry.snapping import FACE, Closed, snapped
+from hdgnano.regions import Layer
 
 MOST_OVERLAPS = 20_000  # pairs of bodies, each of which is searched for contacts
 _NOTABLE = 1e-3  # nm; a narrower gap is nobody's intention, and closes in silence
@@ -21,12 +23,12 @@ def settled(
     bodies: list[Body],
     problems: Problems,
     faces: Sequence[float] = (),
-    revolved: bool = False,
+    geometry: Geometry = WIRES,
     period: float | None = None,
 ) -> list[Body]:
     """The bodies as they are meshed. `faces` holds the heights at which flat layers meet.
 
-    With `revolved` the bodies are whole sections, symmetric about x = 0. With a `period` they repeat along x.
+    Bodies stay symmetric about the geometry's axis. With a `period` they repeat along x.
     """
     if (count := _overlaps(bodies)) > MOST_OVERLAPS:
         problems.add(
@@ -35,7 +37,7 @@ def settled(
             "Check their places, or draw their union as one polygon.",
         )
         return bodies
-    bodies, closed = snapped(bodies, faces, revolved, period)
+    bodies, closed = snapped(bodies, faces, geometry.axis is not None, period)
     if notable := [contact for contact in closed if contact.width >= _NOTABLE]:
         _warn_of_snapping(max(notable, key=lambda contact: contact.width), bodies, problems)
     _warn_of_hidden(bodies, problems)

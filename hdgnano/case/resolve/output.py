@@ -7,7 +7,7 @@ from hdgnano.case.keys.schema import SourceKeys
 from hdgnano.case.resolve.problems import Problems
 from hdgnano.case.resolve.regions import Regions
 from hdgnano.case.resolve.scene import Scene
-from hdgnano.geometry.shapes import BACKGROUND
+from hdgnano.regions import BACKGROUND
 
 
 def check_surface_distance(distance: float, source: SourceKeys | None, scene: Scene, problems: Problems) -> None:

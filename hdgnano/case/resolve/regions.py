@@ -5,8 +5,8 @@ from typing import Any
 
 from hdgnano.case.resolve.materials import Fetch, resolve_background, resolve_material
 from hdgnano.case.resolve.problems import Problems
-from hdgnano.geometry.shapes import BACKGROUND
 from hdgnano.physics.materials import Material
+from hdgnano.regions import BACKGROUND
 from hdgnano.text import suggest
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.case.keys import schema
-from hdgnano.case.keys.shapes import PARTICLES, WIRES
+from hdgnano.case.keys.shapes import PARTICLE_SHAPES, WIRE_SHAPES
 from hdgnano.case.keys.values import MOST_LAYERS, MOST_SHAPES, MOST_SIDES
 from hdgnano.case.model import MeshFile, MeshSettings
 from hdgnano.case.resolve.contacts import settled, with_fillets
@@ -17,17 +17,19 @@ from hdgnano.case.resolve.materials import Fetch
 from hdgnano.case.resolve.problems import Problems
 from hdgnano.case.resolve.regions import Regions
 from hdgnano.case.resolve.shapes import Shape, resolve_shape, shape_type
-from hdgnano.geometry.shapes import BACKGROUND, Body, Layer
+from hdgnano.geometry.kinds import PARTICLES, WIRES, Geometry
+from hdgnano.geometry.shapes import Body
 from hdgnano.physics.materials import Material
+from hdgnano.regions import BACKGROUND, Layer
 
 LARGEST_MESH_FILE = 500_000_000  # bytes
 
 
 @dataclass(frozen=True)
 class Scene:
-    """`revolved` is None where errors leave it open. The `has_` fields say what was asked for, even with errors.
+    """`geometry` is None where errors leave it open. The `has_` fields say what was asked for, even with errors.
 
-    `is_drawn` tells that the bodies and layers are the whole geometry: there is no mesh file, and no error.
+    `is_drawn` tells that the bodies and layers are all there is: there is no mesh file, and no error.
     """
 
     materials: tuple[Material | None, ...]
@@ -35,11 +37,20 @@ class Scene:
     mesh: MeshSettings
     layers: tuple[Layer, ...]
     period: float | None
-    revolved: bool | None
+    geometry: Geometry | None
     has_scatterer: bool
     has_layers: bool
     has_lattice: bool
     is_drawn: bool
+
+    def refuses(self, value: str) -> bool:
+        """Whether the geometry is known not to support this value of a key."""
+        return self.geometry is not None and value not in self.geometry.supports
+
+    @property
+    def is_in_space(self) -> bool:
+        """Whether its points are known to have three coordinates."""
+        return self.geometry is not None and len(self.geometry.coordinates) == 3
 
     def regions_at(self, points: Array) -> Array:
         regions = np.full(np.shape(points), BACKGROUND)
@@ -64,14 +75,13 @@ def resolve_scene(document: Mapping[str, Any], regions: Regions, fetch: Fetch, p
     mesh_keys = problems.validated(schema.MeshKeys, document.get("mesh", {}), "mesh")
     mesh = _mesh(mesh_keys, regions, fetch, problems) if mesh_keys else MeshSettings()
     layers = _layers(_tables(document, "layers", MOST_LAYERS, problems), regions, problems)
+    geometry: Geometry | None = WIRES
     if has_file:
-        revolved = mesh_keys.revolve if mesh_keys else None
-    elif has_layers and not has_shapes:
-        revolved = False
-    else:
-        revolved = _are_particles(shape_tables, problems)
-    period = _period(document["lattice"], revolved, has_file, problems) if "lattice" in document else None
-    bodies = settled(bodies, problems, [layer.top for layer in layers], bool(revolved), period)
+        geometry = (PARTICLES if mesh_keys.revolve else WIRES) if mesh_keys else None
+    elif has_shapes or not has_layers:
+        geometry = _geometry_of(shape_tables, problems)
+    period = _period(document["lattice"], geometry, has_file, problems) if "lattice" in document else None
+    bodies = settled(bodies, problems, [layer.top for layer in layers], geometry or WIRES, period)
     if fillets and len(problems.errors) == errors_before:
         bodies = with_fillets(
             bodies, fillets, layers, [regions.used.index(own) for own in regions.used], period, problems
@@ -82,7 +92,7 @@ def resolve_scene(document: Mapping[str, Any], regions: Regions, fetch: Fetch, p
         mesh=mesh,
         layers=tuple(layers),
         period=period,
-        revolved=revolved,
+        geometry=geometry,
         has_scatterer=has_file or has_shapes,
         has_layers=has_layers,
         has_lattice="lattice" in document,
@@ -120,20 +130,20 @@ def _bodies(
     return bodies, fillets
 
 
-def _are_particles(tables: list[Any], problems: Problems) -> bool | None:
+def _geometry_of(tables: list[Any], problems: Problems) -> Geometry | None:
     types = [shape_type(table) for table in tables]
-    wires = [index for index, name in enumerate(types) if name in WIRES]
-    particles = [index for index, name in enumerate(types) if name in PARTICLES]
+    wires = [index for index, name in enumerate(types) if name in WIRE_SHAPES]
+    particles = [index for index, name in enumerate(types) if name in PARTICLE_SHAPES]
     if wires and particles:
         wire, particle = wires[0], particles[0]
         problems.add(
             f"shapes.{max(wire, particle)}.type",
             f'"{types[wire]}" (shapes.{wire}) is a wire and "{types[particle]}" (shapes.{particle}) a particle, and '
-            f"a case cannot mix the two. Use only wires ({', '.join(WIRES)}) or only particles "
-            f"({', '.join(PARTICLES)}).",
+            f"a case cannot mix the two. Use only wires ({', '.join(WIRE_SHAPES)}) or only particles "
+            f"({', '.join(PARTICLE_SHAPES)}).",
         )
         return None
-    return bool(particles) if wires or particles else None
+    return PARTICLES if particles else WIRES if wires else None
 
 
 def _mesh(keys: schema.MeshKeys, regions: Regions, fetch: Fetch, problems: Problems) -> MeshSettings:
@@ -173,8 +183,8 @@ def _layers(tables: list[Any], regions: Regions, problems: Problems) -> list[Lay
     return layers
 
 
-def _period(table: Any, revolved: bool | None, has_file: bool, problems: Problems) -> float | None:
-    if revolved:
+def _period(table: Any, geometry: Geometry | None, has_file: bool, problems: Problems) -> float | None:
+    if geometry and "lattice" not in geometry.supports:
         problems.add("lattice", "repeats wires only, and particles stand alone. Remove [lattice], or use wire shapes.")
     elif has_file:
         problems.add("lattice", "repeats [[shapes]] only, not mesh.file. Draw the wires as shapes, such as polygons.")

@@ -8,7 +8,7 @@ import numpy as np
 
 from hdgnano.case.keys import quantities
 from hdgnano.case.keys import shapes as shape_keys
-from hdgnano.case.keys.shapes import PARTICLES, SHAPES, ParticleKeys, WireKeys
+from hdgnano.case.keys.shapes import PARTICLE_SHAPES, SHAPES, ParticleKeys, WireKeys
 from hdgnano.case.keys.values import MOST_POINTS, SMALLEST_SHAPE, listed
 from hdgnano.case.resolve.materials import Fetch
 from hdgnano.case.resolve.problems import Problems
@@ -49,7 +49,7 @@ def resolve_shape(table: Any, path: str, fetch: Fetch, problems: Problems) -> Sh
         state = f'"{table["type"]}" is not known' if "type" in table else "is missing"
         problems.add(f"{path}.type", f"{state}. {suggest(kind, SHAPES)}")
         return None
-    misplaced = _NOT_FOR_PARTICLES if kind in PARTICLES else _NOT_FOR_WIRES
+    misplaced = _NOT_FOR_PARTICLES if kind in PARTICLE_SHAPES else _NOT_FOR_WIRES
     for key in sorted(misplaced.keys() & table.keys()):
         problems.add(f"{path}.{key}", misplaced[key])
     table = {key: value for key, value in table.items() if key not in misplaced} | {"type": kind}

@@ -10,9 +10,9 @@ from hdgnano.case.resolve.problems import Problems
 from hdgnano.case.resolve.scene import Scene
 from hdgnano.geometry.crossings import boxes, meetings
 from hdgnano.geometry.curves import COINCIDENT, Segment
-from hdgnano.geometry.shapes import BACKGROUND
 from hdgnano.physics.materials import FAINT_LOSS
 from hdgnano.physics.sources import Dipole, Electron, PlaneWave, PointDipole, Polarization, Source
+from hdgnano.regions import BACKGROUND
 
 ELECTRON_REST_ENERGY = 510.99895  # keV
 GRAZING = 1e-3  # degrees from the horizontal, within which a wave brings next to no power to the layers
@@ -40,14 +40,11 @@ def resolve_source(keys: SourceKeys, scene: Scene, problems: Problems) -> Source
 
 def located(place: tuple[float, ...], key: str, scene: Scene, problems: Problems) -> tuple[complex, float] | None:
     """A place as its point in the drawing plane and its azimuth, if it has as many coordinates as the scene."""
-    if scene.revolved is None:
+    if scene.geometry is None:
         return None
-    if scene.revolved and len(place) == 3:
-        x, y, z = place
-        return complex(math.hypot(x, y), z), math.atan2(y, x) if x or y else 0.0
-    if not scene.revolved and len(place) == 2:
-        return complex(*place), 0.0
-    if scene.revolved:
+    if len(place) == len(scene.geometry.coordinates):
+        return scene.geometry.place_of(place)
+    if scene.is_in_space:
         problems.add(key, f"needs three coordinates [x, y, z] with particles, such as [{place[0]:g}, 0, {place[1]:g}].")
     else:
         problems.add(key, "needs two coordinates [x, y], where y is the height. Only particles take three.")
@@ -64,7 +61,7 @@ def _plane_wave(keys: SourceKeys, scene: Scene, problems: Problems) -> PlaneWave
     is_flat = scene.has_layers or scene.has_lattice
     if keys.angle is not None:
         key, degrees = "source.angle", keys.angle
-    elif keys.incidence is not None or is_flat or scene.revolved:
+    elif keys.incidence is not None or is_flat or scene.is_in_space:
         key, degrees = "source.incidence", (keys.incidence or 0) - 90
     else:
         key, degrees = "source.angle", UPWARDS
@@ -98,15 +95,15 @@ def _dipole(keys: SourceKeys, scene: Scene, problems: Problems) -> Dipole | Poin
     if keys.direction and _polarization(keys) == "TE":
         problems.add("source", "has both a direction and TE, which points normal to the drawing plane. Keep one.")
     if keys.position is None:
-        form = "[x, y, z]" if scene.revolved else "[x, y]"
+        form = "[x, y, z]" if scene.is_in_space else "[x, y]"
         problems.add("source.position", f"is missing, and a dipole needs it. Add position = {form}.")
         return None
     place = located(keys.position, "source.position", scene, problems)
     if place is None:
         return None
-    if scene.is_drawn and (scene.revolved or scene.has_layers):  # among free wires, the mesher checks it
+    if scene.is_drawn and (scene.is_in_space or scene.has_layers):  # among free wires, the mesher checks it
         _check_host(place[0], scene, problems)
-    if scene.revolved:
+    if scene.is_in_space:
         return PointDipole(*place, _direction_in_space(keys, problems))
     return Dipole(place[0], _angle_in_plane(keys, problems), _polarization(keys))
 
@@ -153,8 +150,8 @@ def _check_host(position: complex, scene: Scene, problems: Problems) -> None:
 
 
 def _electron(keys: SourceKeys, scene: Scene, problems: Problems) -> Electron | None:
-    if scene.revolved is False or scene.has_layers:
-        remedy = "Remove [[layers]]" if scene.revolved else 'Use particle shapes, such as type = "sphere", alone'
+    if scene.refuses("electron") or scene.has_layers:
+        remedy = "Remove [[layers]]" if scene.is_in_space else 'Use particle shapes, such as type = "sphere", alone'
         problems.add("source.type", f"an electron passes only particles, without wires or layers. {remedy}.")
         return None
     if keys.energy is None:

@@ -1,11 +1,10 @@
 """Bounds on errors that all resolutions of a case share, and that comparing two of them therefore cannot show."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from hdgnano.arrays import Array, spread
 from hdgnano.case.model import Case
+from hdgnano.discretization.hierarchy import Bound
 from hdgnano.discretization.resolution import Resolution
 from hdgnano.outputs import NEAR_FIELD_ALLOWANCE
 from hdgnano.physics.sources import Electron, PlaneWave
@@ -14,14 +13,6 @@ from hdgnano.plane.discretization.guided_waves import guided_waves
 from hdgnano.plane.discretization.meshing import domain_of
 from hdgnano.plane.mesh.sizing.sizing import launch_decay
 from hdgnano.plane.mesh.sizing.surface_waves import short_plasmons_on
-from hdgnano.plane.problems.base import media_of
-
-
-class Bound(NamedTuple):
-    """At each frequency, in the measure of `tolerance`."""
-
-    errors: Array
-    reason: str
 
 
 def unabsorbed_waves(case: Case, omega: Array) -> Bound:
@@ -34,7 +25,7 @@ def unabsorbed_waves(case: Case, omega: Array) -> Bound:
 def unresolved_plasmons(case: Case, check: Resolution, omega: Array) -> Bound:
     """The share of short plasmons that a source launches, where the user's mesh is too coarse for even the check."""
     errors = np.zeros(len(omega))
-    if case.mesh.fixes_sizes and not isinstance(case.source, PlaneWave) and media_of(case).polarization == "TM":
+    if case.mesh.fixes_sizes and not isinstance(case.source, PlaneWave) and "TM" in case.polarizations:
         domain = domain_of(case, check)
         mesh, edges = domain.mesh, np.flatnonzero(domain.mesh.on_interface)
         curves = mesh.edge_curves(edges)

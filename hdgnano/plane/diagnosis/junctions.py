@@ -11,12 +11,13 @@ import numpy as np
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
 from hdgnano.discretization.resolution import Resolution, design_order
-from hdgnano.geometry.shapes import Body, Layer, polygon
+from hdgnano.geometry.shapes import Body, polygon
+from hdgnano.legendre import line_interpolation
 from hdgnano.plane.discretization.meshing import domain_of
-from hdgnano.plane.mesh import triangle
 from hdgnano.plane.mesh.generation.interfaces import WELDED, Interface, find_interfaces
 from hdgnano.plane.mesh.mesh import MAP_DEGREE, Mesh
 from hdgnano.plane.mesh.refinement.refine import KINK
+from hdgnano.regions import Layer
 
 _STEP = 1e-4  # of a curve's length, to take its direction and bending at an end
 _OUTLINE_POINTS = 129  # on each curve; between them a whole circle is missed by 3e-4 of its radius
@@ -75,9 +76,9 @@ def find_junctions(case: Case) -> list[Junction]:
     found = []
     for meeting in _by_point(rays):
         point = meeting[0].point
-        if case.revolved and abs(point.real) < WELDED:
+        if case.geometry.axis and abs(point.real) < WELDED:
             found.append(_cones(meeting))
-        elif len(meeting) > 1 and not (case.revolved and point.real < 0):
+        elif len(meeting) > 1 and not (case.geometry.axis and point.real < 0):
             found.append(_wedges(meeting))
     if case.period:
         found = [junction for junction in found if abs(junction.point.real - _middle(case)) <= case.period / 2 + WELDED]
@@ -131,7 +132,7 @@ def _slab(layer: Layer, far: float) -> Body:
 
 def _rays_of_mesh(mesh: Mesh) -> list[_Ray]:
     edges = np.flatnonzero(mesh.on_interface)
-    first_steps = triangle.line_interpolation(MAP_DEGREE, np.array([0, 1, 2]) * 100 * _STEP)
+    first_steps = line_interpolation(MAP_DEGREE, np.array([0, 1, 2]) * 100 * _STEP)
     sides = mesh.edge_sides[edges]
     # A triangle lies to the left of its own sides, and the two sides of an edge start at its two ends.
     starts = mesh.side_curves(sides.ravel()) @ first_steps.T

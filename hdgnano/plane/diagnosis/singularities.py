@@ -1,66 +1,27 @@
-"""What is known before solving to have no converged answer: sharp or touching local metals, and probes on corners."""
+"""Find the singular fields of sharp or touching local metals, and the probes on corners."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
 from hdgnano.arrays import Array, spread
 from hdgnano.case.model import Case
+from hdgnano.discretization.singularities import BORDERLINE, CORNER_REMEDY, Singularities, describe_frequencies
 from hdgnano.errors import describe_point
 from hdgnano.physics.materials import Material
 from hdgnano.physics.wedges import cone_exponent, cusp_quality, wedge_exponent
 from hdgnano.plane.diagnosis.blind_spots import unabsorbed_waves
 from hdgnano.plane.diagnosis.junctions import Junction, find_junctions
 from hdgnano.plane.diagnosis.surface_limits import surface_limits
-from hdgnano.units import to_energy
 
-CORNER_REMEDY = "round the corners (corner_radius, or fillet where shapes meet), open a gap, or use a nonlocal model"
 _DEEPEST_GRADING = 1e-8  # of a shape's size; about where rounding spoils the triangles around a corner
 _LONGEST_RUN = 10.0  # radians of a plasmon in a cusp, per 1/e of its decay, that a mesh can follow
-_DOUBTFUL = 0.7  # from this severity to 1, some cases converge and some do not
 _ON_CORNER = 1e-4  # nm; as near as a probe comes whose place is typed with four decimals
 _FLAT = 1e-3  # a field that grows by a smaller power of the distance is as good as bounded
 _MOST_FREQUENCIES = 200  # at which exponents are computed; they vary smoothly between
 _MOST_PLACES = 4  # in a message
-
-
-@dataclass(frozen=True, eq=False)
-class Singularities:
-    """`severity` (frequency,) is above 1 where the spectrum is not expected to converge, for the `reason` given.
-
-    `probes` (frequency, probe) tells where a probe's field is unbounded.
-    """
-
-    severity: Array
-    reason: str
-    probes: Array
-    probe_reason: str
-    limits: tuple[str, ...] = ()  # of the materials' models and of the layers' end, where the case comes near them
-
-    @property
-    def hopeless(self) -> Array:
-        return self.severity > 1
-
-    @property
-    def singular_probes(self) -> Array:
-        """(probe,): whether it is unbounded at any frequency."""
-        return np.asarray(self.probes.any(axis=0))
-
-    @property
-    def is_doubtful(self) -> bool:
-        return bool(self.severity.max() > _DOUBTFUL)
-
-    def warnings(self, omega: Array) -> list[str]:
-        found = list(self.limits)
-        if self.hopeless.any():
-            where = describe_frequencies(omega, self.hopeless)
-            found.append(f"no converged answer is expected {where}: {self.reason}.")
-        if self.probes.any():
-            found.append(f"{self.probe_reason}.")
-        return found
 
 
 def find_singularities(case: Case, omega: Array) -> Singularities:
@@ -71,7 +32,7 @@ def find_singularities(case: Case, omega: Array) -> Singularities:
     severity, probes = np.zeros(len(omega)), np.zeros((len(omega), len(case.probes)), dtype=bool)
     is_metal = [_is_local_metal(material, omega) for material in case.materials]
     # An electric field along the wire crosses no surface, and is smooth.
-    is_smooth = not case.revolved and getattr(case.source, "polarization", None) == "TE"
+    is_smooth = "TM" not in case.polarizations
     if is_smooth or not (any(is_metal) or case.probes):
         return Singularities(severity, "", probes, "", limits)
     sampled = omega[spread(len(omega), _MOST_FREQUENCIES)]
@@ -89,21 +50,10 @@ def find_singularities(case: Case, omega: Array) -> Singularities:
         if has_metal or probed.any():
             own, is_unbounded = judge(_whole_degrees(junction.angles), junction.regions, junction.on_axis)
             probes[:, probed] |= is_unbounded[:, None]
-            if has_metal and own.max() > _DOUBTFUL:
+            if has_metal and own.max() > BORDERLINE:
                 severity, suspects[junction] = np.maximum(severity, own), own.max()
     culprits = [junction for junction, worst in suspects.items() if worst > 1] or list(suspects)
     return Singularities(severity, _reason(culprits), probes, _probe_reason(case, probes), limits)
-
-
-def foreseen_trouble(case: Case) -> list[str]:
-    """The warnings for the whole case."""
-    omega = np.unique(case.omega)
-    return find_singularities(case, omega).warnings(omega)
-
-
-def describe_frequencies(omega: Array, chosen: Array) -> str:
-    energy = to_energy(omega[chosen])
-    return f"at {len(energy)} of {len(omega)} frequencies ({energy.min():.4g} to {energy.max():.4g} eV)"
 
 
 def _judge(angles: Array, permittivities: Array, on_axis: bool, tolerance: float) -> tuple[Array, Array]:

@@ -56,7 +56,7 @@ def _limits_of(
     if not own:
         yield "it meets no dielectric, so its d-parameters have no effect"
         return
-    is_te = not case.revolved and getattr(case.source, "polarization", None) == "TE"
+    is_te = "TM" not in case.polarizations
     gains = np.any([_has_gain(metal, case.materials[r], omega, is_te) for r in {side.right for side in own}], axis=0)
     if gains.any():
         yield (
@@ -112,7 +112,7 @@ def _has_gain(metal: Material, dielectric: Material, omega: Array, is_te: bool) 
 
 
 def _place(case: Case, point: complex) -> str:
-    return describe_point(complex(np.round(complex(abs(point.real), point.imag) if case.revolved else point, 2)) + 0)
+    return describe_point(complex(np.round(case.geometry.fold(np.array(point)), 2)) + 0)
 
 
 def _least_radius(points: Array) -> _Least:
@@ -191,7 +191,8 @@ def _short_share(metal: Material, dielectric: Material, case: Case, distance: fl
     ratio = away_from_zero((inside + outside) / away_from_zero(inside - outside))
     q = np.linspace(0, 20 / max(distance, WELDED), _WAVE_SAMPLES + 1)
     steps = abs(((1 + ratio) / d * np.log(away_from_zero(ratio - q[1:] * d) / away_from_zero(ratio - q[:-1] * d))).imag)
-    middles, power = (q[1:] + q[:-1]) / 2, 0 if isinstance(case.source, Electron) else 2 if case.revolved else 1
+    middles = (q[1:] + q[:-1]) / 2
+    power = 0 if isinstance(case.source, Electron) else len(case.geometry.coordinates) - 1
     losses = steps * middles**power * np.exp(-2 * middles * distance)
     radiated = (wave_number(omega) * np.sqrt(abs(outside[:, 0]))) ** (power + 1)
     return np.where(middles * abs(d) > SHORTEST_WAVE, losses, 0).sum(axis=1) / (losses.sum(axis=1) + radiated)

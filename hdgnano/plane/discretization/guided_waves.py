@@ -7,10 +7,9 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
-from hdgnano.geometry.shapes import BACKGROUND
 from hdgnano.physics.stack_modes import Guide, Modes
 from hdgnano.plane.mesh.plans.pml_path import LONGEST_WAVE, MOST_RADIANS, needed_decay
-from hdgnano.plane.problems.base import media_of
+from hdgnano.regions import BACKGROUND
 
 _RESONANT_GAIN = 10  # of a mode's share of the near field, over what its wave number alone suggests
 _ALIKE = 0.04  # waves that differ by less than this share ask the same of a mesh
@@ -61,8 +60,7 @@ def guides_of(case: Case) -> list[Guide]:
         return []
     media = tuple(case.materials[region] for region in (BACKGROUND, *(layer.region for layer in case.layers)))
     thicknesses = tuple(layer.top - layer.bottom for layer in case.layers[:-1])
-    polarizations = (False, True) if case.revolved else (media_of(case).polarization == "TE",)
-    return [Guide(media, thicknesses, is_te) for is_te in polarizations]
+    return [Guide(media, thicknesses, polarization == "TE") for polarization in case.polarizations]
 
 
 def guided_waves(case: Case, omega: Array) -> GuidedWaves:

@@ -48,7 +48,7 @@ def _clearance(case: Case, body: Body, points: Array) -> Array:
     for shift in (-case.period, case.period) if case.period else ():
         distances += [other.distance(points + shift) for other in case.bodies]
     distances += [abs(points.imag - layer.top) for layer in case.layers]
-    seen = abs(points.real) + 1j * points.imag if case.revolved else points
+    seen = case.geometry.fold(points)
     spots = [*case.probes, *([] if case.dipole_position is None else [case.dipole_position])]
     distances += [abs(seen - spot) for spot in spots]
     if isinstance(case.source, Electron):

@@ -6,21 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from hdgnano.case.model import Case
-from hdgnano.discretization.discretization import Discretization
 from hdgnano.errors import TooLargeError
 from hdgnano.frequency_sweep.evaluation import SAMPLED_ENTRIES
-from hdgnano.geometry.shapes import BACKGROUND
 from hdgnano.machine.resources import usable_memory
-from hdgnano.outputs import FRACTIONS
-from hdgnano.plane.discretization.size import LIBRARY_BYTES
+from hdgnano.outputs import FRACTIONS, MOST_PEAKS
+from hdgnano.plane.discretization.cost import LIBRARY_BYTES, TriangleCost
 from hdgnano.plane.mesh.triangle import basis_size
+from hdgnano.plane.problems.base import PlaneProblem
 from hdgnano.plane.problems.dtn_modes import highest_wave_number
-from hdgnano.plane.problems.effort import expected_highest_order
 from hdgnano.plane.problems.film import Film, is_film
 from hdgnano.plane.problems.kinds import result_kind
 from hdgnano.plane.problems.particle import Particle
-from hdgnano.plane.problems.scattered import RevolvedProblem
-from hdgnano.results.peaks import MOST_PEAKS
+from hdgnano.plane.problems.revolved import RevolvedProblem
+from hdgnano.plane.problems.wire import Wire
+from hdgnano.regions import BACKGROUND
 
 # These are fitted to the peak memory of runs. Two resolutions each hold shares, their sums, and pieces to be joined.
 _COPIES, _FIELD_COPIES = 8, 2
@@ -32,6 +31,11 @@ _ANGLES_ON_LAYERS = 91
 _FILM_ORDER = 4
 
 
+class Meshed(NamedTuple):
+    problem: PlaneProblem
+    cost: TriangleCost
+
+
 class _Need(NamedTuple):
     bytes: float
     key: str
@@ -39,35 +43,35 @@ class _Need(NamedTuple):
     remedy: str
 
 
-def output_bytes(case: Case, frequencies: int, level: Discretization | None = None) -> float:
-    """For so many of the case's frequencies. Without a `level`, what depends on the mesh is left out."""
-    return sum(need.bytes for need in _needs(case, frequencies, level))
+def output_bytes(case: Case, frequencies: int, meshed: Meshed | None = None) -> float:
+    """For so many of the case's frequencies. Without a `meshed`, what depends on the mesh is left out."""
+    return sum(need.bytes for need in _needs(case, frequencies, meshed))
 
 
-def require_output_room(case: Case, frequencies: int, level: Discretization | None = None) -> None:
-    needs = _needs(case, frequencies, level)
-    total = (level.size.bytes if level else LIBRARY_BYTES) + sum(need.bytes for need in needs)
+def require_output_room(case: Case, frequencies: int, meshed: Meshed | None = None) -> None:
+    needs = _needs(case, frequencies, meshed)
+    total = (meshed.cost.bytes if meshed else LIBRARY_BYTES) + sum(need.bytes for need in needs)
     if total > usable_memory():
         most = max(needs)
         raise TooLargeError(
-            f"{most.key}: the run needs {'about' if level else 'at least'} {total / 1e9:,.1f} GB of memory, of which "
+            f"{most.key}: the run needs {'about' if meshed else 'at least'} {total / 1e9:,.1f} GB of memory, of which "
             f"{most.bytes / 1e9:,.1f} GB for {most.what}, and this job has {usable_memory() / 1e9:,.1f} GB. "
             f"{most.remedy}"
         ).within(case.origin.name)
 
 
-def _needs(case: Case, frequencies: int, level: Discretization | None) -> list[_Need]:
-    shapes, harmonics = result_kind(case).quantity_shapes(case), _harmonics(level)
+def _needs(case: Case, frequencies: int, meshed: Meshed | None) -> list[_Need]:
+    shapes, harmonics = result_kind(case).quantity_shapes(case), _harmonics(meshed)
     sizes = {name: math.prod(shape) for name, shape in shapes.items() if name != "enhancement"}
     orders = [sizes.pop(name, 0) for name in FRACTIONS.further]
-    surface = level.problem.offset_surface if level else None
+    surface = meshed.problem.offset_surface if meshed else None
     points, probes = surface.places.size if surface else 0, len(case.probes)
     read = min(frequencies * (_LEAST_READ + 10 * probes + 3 * points), SAMPLED_ENTRIES)
     held, fewer = _COPIES * frequencies, "or run fewer frequencies at a time."
     at_all = f"at {frequencies:,} frequencies"
     return [
         _Need(
-            held * (8 * sum(sizes.values()) + harmonics * _far_field_bytes(case, level))
+            held * (8 * sum(sizes.values()) + max(harmonics, 1) * _far_field_bytes(case, meshed))
             + (0 if is_film(case) else frequencies * _MODEL_BYTES)
             + _BATCH_COPIES * 16 * read,
             "frequencies",
@@ -87,13 +91,13 @@ def _needs(case: Case, frequencies: int, level: Discretization | None) -> list[_
             f"Check the unit of the period, {fewer}",
         ),
         _Need(
-            held * points * _VECTOR_BYTES * (1 + 1.5 * harmonics * case.revolved),
+            held * points * _VECTOR_BYTES * (1 + 1.5 * harmonics),
             "output.surface_distance",
             f"the field at {points:,} points by the surface {at_all}",
             f"Remove the key, {fewer}",
         ),
         _Need(
-            _FIELD_COPIES * _NODE_BYTES * harmonics * _stored_nodes(case, frequencies, level),
+            _FIELD_COPIES * _NODE_BYTES * max(harmonics, 1) * _stored_nodes(case, frequencies, meshed),
             "output.fields",
             "the stored fields",
             "Store fewer fields, or loosen numerics.tolerance.",
@@ -101,41 +105,41 @@ def _needs(case: Case, frequencies: int, level: Discretization | None) -> list[_
     ]
 
 
-def _harmonics(level: Discretization | None) -> int:
+def _harmonics(meshed: Meshed | None) -> int:
     """The patterns about a particle's axis that are kept apart."""
-    if not level or not isinstance(problem := level.problem, RevolvedProblem):
-        return 1
+    if not meshed or not isinstance(problem := meshed.problem, RevolvedProblem):
+        return 0
     drives = max(len(problem.light.drives(key)) for m in (0, 1) for key in problem.all_keys(m))
-    return (1 + expected_highest_order(problem)) * max(drives, 1)
+    return (1 + problem.expected_highest_order()) * max(drives, 1)
 
 
 def _probe_bytes(case: Case, harmonics: int) -> float:
     """Films and free wires keep only |E|. A particle's stage solves several harmonics at once."""
-    if is_film(case) or not (case.revolved or case.layers or case.period):
+    if result_kind(case) in (Film, Wire):
         return 8
-    return _VECTOR_BYTES * (1 + harmonics / 4 * case.revolved)
+    return _VECTOR_BYTES * (1 + harmonics / 4)
 
 
-def _far_field_bytes(case: Case, level: Discretization | None) -> float:
+def _far_field_bytes(case: Case, meshed: Meshed | None) -> float:
     """Of one harmonic at one frequency."""
     if case.period or is_film(case):
         return 0
     if case.layers:
         return 4 * 16 * _ANGLES_ON_LAYERS
-    if level and isinstance(level.problem, Particle):
-        return 2 * 16 * level.problem.sampled_angles.size
-    if level:
-        return 16 * level.size.port_modes
+    if meshed and isinstance(meshed.problem, Particle):
+        return 2 * 16 * meshed.problem.sampled_angles.size
+    if meshed:
+        return 16 * meshed.cost.port_modes
     radius = max((np.ptp(body.samples().real) / 2 for body in case.bodies), default=0)
     index = math.sqrt(complex(case.materials[BACKGROUND].permittivity).real)
-    return 16 * 2 * min(index * highest_wave_number(case) * radius, 360 if case.revolved else math.inf)
+    return 16 * 2 * min(index * highest_wave_number(case) * radius, 360)
 
 
-def _stored_nodes(case: Case, frequencies: int, level: Discretization | None) -> int:
+def _stored_nodes(case: Case, frequencies: int, meshed: Meshed | None) -> int:
     count = min(MOST_PEAKS, (frequencies + 1) // 2) if case.fields == "peaks" else len(case.fields)
     if count and is_film(case):
         return count * len(Film(case).picture()) * basis_size(_FILM_ORDER)
-    if not level:
+    if not meshed:
         return 0
-    triangles = int((~level.domain.mesh.is_stretched).sum()) * (2 if level.domain.mirror else 1)
-    return count * triangles * basis_size(level.resolution.order)
+    triangles = int((~meshed.problem.domain.mesh.is_stretched).sum()) * (2 if meshed.problem.domain.mirror else 1)
+    return count * triangles * basis_size(meshed.cost.order)

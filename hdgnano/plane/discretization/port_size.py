@@ -6,12 +6,12 @@ import numpy as np
 
 from hdgnano.case.model import Case
 from hdgnano.discretization.resolution import Resolution, design_order
-from hdgnano.geometry.shapes import BACKGROUND
-from hdgnano.plane.discretization.size import PortSize
+from hdgnano.plane.discretization.cost import PortSize
 from hdgnano.plane.mesh.mesh import Domain
 from hdgnano.plane.mesh.sizing.sizing import Sizing
 from hdgnano.plane.problems.dtn_modes import highest_outer_mode
 from hdgnano.plane.problems.fractions import beam_of
+from hdgnano.regions import BACKGROUND
 
 
 def lattice_ports(case: Case, sizing: Sizing, resolution: Resolution) -> tuple[PortSize, ...]:

@@ -15,11 +15,12 @@ from hdgnano.arrays import Array
 from hdgnano.geometry.curves import Arc
 from hdgnano.hdg.constitutive import FieldValues, Primitives, physical_fields
 from hdgnano.hdg.media import Media
-from hdgnano.hdg.space import Space
 from hdgnano.hdg.system import Port
+from hdgnano.legendre import line_basis, line_interpolation, line_quadrature
 from hdgnano.physics import bessel
 from hdgnano.physics.sources import Dipole, PlaneWave, polar_to_cartesian
 from hdgnano.plane.elements.integrals import trace_scales
+from hdgnano.plane.elements.space import TriangleSpace
 from hdgnano.plane.mesh import triangle
 from hdgnano.plane.mesh.mesh import MAP_DEGREE
 from hdgnano.units import wave_number
@@ -49,15 +50,15 @@ class CirclePort(Port):
         phases = angles[..., None] * np.arange(self.highest + 1)
         return np.concatenate([np.cos(phases), np.sin(phases[..., 1:])], axis=-1) / self.norms
 
-    def projection(self, space: Space) -> tuple[Array, Array]:
+    def projection(self, space: TriangleSpace) -> tuple[Array, Array]:
         """(the unknowns on the circle, the matrix from them to the modes)."""
         mesh, circle = space.mesh, self.circle
         radii = abs(mesh.vertices[mesh.edges] - circle.center)
         edges = np.flatnonzero(mesh.on_boundary & (abs(radii / circle.a - 1) < 1e-4).all(axis=1))
         lengths = mesh.edge_lengths[edges]
-        t, weights = triangle.line_quadrature(space.order + 6 + int(self.highest * lengths.max() / circle.a / 2))
+        t, weights = line_quadrature(space.order + 6 + int(self.highest * lengths.max() / circle.a / 2))
         curves = mesh.edge_curves(edges) - circle.center
-        points = curves @ triangle.line_interpolation(MAP_DEGREE, t).T
+        points = curves @ line_interpolation(MAP_DEGREE, t).T
         on_first_side = triangle.differentiation(MAP_DEGREE, t.astype(complex))[0]
         speeds = abs(curves @ on_first_side[:, triangle.side_nodes(MAP_DEGREE)[0]].T)
         modes = self.modes(np.angle(points))
@@ -65,7 +66,7 @@ class CirclePort(Port):
             modes += mirror.parity * self.modes(np.angle(mirror.reflect_vectors(points)))
         modes *= space.amplitude * (speeds * weights)[..., None]
         scales = trace_scales(lengths, np.zeros(len(edges), dtype=bool), space.order)
-        matrix = (triangle.line_basis(space.order, t).T @ modes) * scales[..., None]
+        matrix = (line_basis(space.order, t).T @ modes) * scales[..., None]
         return space.trace_unknowns(mesh.edge_sides[edges, 0]).ravel(), matrix.reshape(-1, len(self.orders)).T
 
     def response(self, omega: Array, modes: Array, points: Array) -> tuple[Array, Array]:

@@ -11,13 +11,14 @@ import numpy as np
 
 from hdgnano.arrays import Array, batches
 from hdgnano.geometry.mirror import Mirror
-from hdgnano.hdg.space import Skeleton, Space
 from hdgnano.hdg.system import Port
+from hdgnano.legendre import line_basis, line_quadrature
 from hdgnano.light.beam import Beam
-from hdgnano.light.exterior import Beyond, on_level
+from hdgnano.light.exterior import Exterior, on_level
 from hdgnano.light.plane_waves import PlaneWaves
 from hdgnano.plane.elements.integrals import trace_scales
-from hdgnano.plane.mesh import triangle, walls
+from hdgnano.plane.elements.space import Skeleton, TriangleSpace
+from hdgnano.plane.mesh import walls
 from hdgnano.plane.mesh.mesh import Mesh
 
 _WAVES_PER_LAYER = 4  # at most
@@ -41,7 +42,7 @@ class RayleighPort(Port):
     join them.
     """
 
-    def __init__(self, beyond: Beyond, beam: Beam, period: float, orders: Array) -> None:
+    def __init__(self, beyond: Exterior, beam: Beam, period: float, orders: Array) -> None:
         self.beyond, self.beam, self.period, self.orders = beyond, beam, period, orders
         self.is_below = beyond.direction < 0
         self.is_lit = self.is_below == beam.from_below
@@ -53,12 +54,12 @@ class RayleighPort(Port):
         own = abs(self.orders) if self.beam.is_normal else np.arange(len(self.orders))
         return np.concatenate([own + field * len(own) for field in range(3 if self.beyond.is_fluid else 1)])
 
-    def projection(self, space: Space) -> tuple[Array, Array]:
+    def projection(self, space: TriangleSpace) -> tuple[Array, Array]:
         mesh, order = space.mesh, space.order
         edges = walls.edges_on(mesh, Mirror(1j * self.beyond.height, 1, 1))
         sides = mesh.edge_sides[edges, 0]
         lengths, steps = mesh.edge_lengths[edges], 2 * np.pi / self.period * self.orders
-        t, weights = triangle.line_quadrature(order + 6 + int(abs(steps).max() * lengths.max() / 2))
+        t, weights = line_quadrature(order + 6 + int(abs(steps).max() * lengths.max() / 2))
         start, end = mesh.vertices[mesh.side_vertices[sides]].real.T
         phases = (start[:, None] + (end - start)[:, None] * t)[..., None] * steps
         if self.beam.is_normal:
@@ -67,7 +68,7 @@ class RayleighPort(Port):
             modes = np.exp(-1j * phases)
         modes *= (lengths[:, None] * weights)[..., None] / np.sqrt(self.period)
         scales = trace_scales(lengths, space.skeleton.is_reversed.ravel()[sides], order)
-        matrix = ((triangle.line_basis(order, t).T @ modes) * scales[..., None]).reshape(-1, len(steps)).T
+        matrix = ((line_basis(order, t).T @ modes) * scales[..., None]).reshape(-1, len(steps)).T
         unknowns = space.trace_unknowns(sides).ravel()
         if not self.beyond.is_fluid:
             return unknowns, matrix

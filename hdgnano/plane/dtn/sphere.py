@@ -9,14 +9,15 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.geometry.curves import Arc
-from hdgnano.geometry.shapes import BACKGROUND
 from hdgnano.hdg.constitutive import Primitives
 from hdgnano.hdg.media import Media
-from hdgnano.hdg.space import Space
 from hdgnano.hdg.system import Port
+from hdgnano.legendre import line_basis, line_interpolation, line_quadrature
 from hdgnano.plane.elements.forms import RevolvedForm
+from hdgnano.plane.elements.space import TriangleSpace
 from hdgnano.plane.mesh import triangle
 from hdgnano.plane.mesh.mesh import MAP_DEGREE, SIDE_NODES
+from hdgnano.regions import BACKGROUND
 from hdgnano.units import wave_number
 
 
@@ -45,17 +46,17 @@ class SpherePort(Port):
         both = np.stack([-slope, k[:, None] ** 2 / slope], axis=1)
         return both[:, self.is_kept] / self.media.permittivity(BACKGROUND, omega)[:, None]
 
-    def projection(self, space: Space) -> tuple[Array, Array]:
+    def projection(self, space: TriangleSpace) -> tuple[Array, Array]:
         mesh, sphere = space.mesh, self.sphere
         outline = mesh.edge_sides[mesh.on_boundary, 0]
         curves = mesh.side_curves(outline) - sphere.center
         on_sphere = (abs(abs(curves) / sphere.a - 1) < 1e-4).all(axis=1)
         sides, curves = outline[on_sphere], curves[on_sphere]
         widest = abs(curves[:, -1] - curves[:, 0]).max() / sphere.a
-        t, weights = triangle.line_quadrature(space.order + 8 + int(self.degrees[-1] * widest / 2))
-        points = curves @ triangle.line_interpolation(MAP_DEGREE, t).T
+        t, weights = line_quadrature(space.order + 8 + int(self.degrees[-1] * widest / 2))
+        points = curves @ line_interpolation(MAP_DEGREE, t).T
         speeds = abs(curves @ triangle.differentiation(MAP_DEGREE, t.astype(complex))[0][:, SIDE_NODES[0]].T)
-        basis = triangle.line_basis(space.order, t) @ space.sides(sides // 3).mixtures[np.arange(len(sides)), sides % 3]
+        basis = line_basis(space.order, t) @ space.sides(sides // 3).mixtures[np.arange(len(sides)), sides % 3]
         _, pi, tau = angular_functions(self.m, self.degrees, np.arctan2(points.real, points.imag))
         against_theta = np.where(mesh.is_reversed.ravel()[sides], 1.0, -1.0)[:, None, None, None]
         traces = [against_theta * np.stack([pi, tau], axis=2), np.stack([tau, pi], axis=2)]  # (side, q, kind, l)

@@ -15,8 +15,8 @@ from scipy import sparse
 from hdgnano.arrays import Array, real_times
 from hdgnano.hdg.constitutive import FieldValues, charge_per_potential
 from hdgnano.hdg.media import PENALTY, TERMS, Media, pair_term
-from hdgnano.hdg.space import Space
 from hdgnano.plane.elements.seams import Seams
+from hdgnano.plane.elements.space import TriangleSpace
 from hdgnano.plane.mesh.mesh import NO_NEIGHBOUR
 from hdgnano.units import wave_number
 
@@ -30,7 +30,7 @@ class Contour:
     there. `rows` gives these, followed by the parts of their fluxes, one for each term of the weak form.
     """
 
-    def __init__(self, space: Space, media: Media, zone: Array) -> None:
+    def __init__(self, space: TriangleSpace, media: Media, zone: Array) -> None:
         self.space, self.media = space, media
         pairs = space.mesh.edge_sides[space.mesh.edge_sides[:, 1] != NO_NEIGHBOUR]
         inside = zone[pairs // 3]
@@ -201,6 +201,11 @@ class ContourInlet:
     def drive(self, omega: Array, volume: Array) -> tuple[Array, Array]:
         traces, fluxes = self._given(omega)
         return np.concatenate([traces, fluxes], axis=-1), self.contour.amplitudes(volume, traces, fluxes)
+
+    def scattered(self, vectors: Array, incident: Array) -> Array:
+        scattered = vectors.copy()
+        scattered[self.contour.unknowns] -= self.given(incident)[0].T
+        return scattered
 
     def given(self, incident: Array) -> tuple[Array, Array]:
         """The traces and fluxes again, from the end of `Weights.incident`."""

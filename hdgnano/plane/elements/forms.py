@@ -6,20 +6,15 @@ unknowns and derivatives fill.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from hdgnano.arrays import Array
-from hdgnano.plane.elements.integrals import FieldOperators, Operators, Sides, Volumes, reference
+from hdgnano.hdg.operators import FieldOperators, Operators
+from hdgnano.hdg.space import Components
+from hdgnano.plane.elements.integrals import Sides, Volumes, reference
 
 _GAUGE_WEIGHT = 0.007  # times p⁴, as rounding grows; more would cost the low orders their rate of convergence
-
-
-class Components(NamedTuple):
-    value: tuple[int, ...]  # of h
-    derivative: tuple[int, ...]
-    traces: int  # of h on each edge; ψ has one
 
 
 class Form(ABC):

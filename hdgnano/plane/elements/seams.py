@@ -12,8 +12,8 @@ from scipy import sparse
 
 from hdgnano.arrays import Array
 from hdgnano.hdg.media import MASS
-from hdgnano.hdg.space import Space
 from hdgnano.hdg.system import Coupling
+from hdgnano.plane.elements.space import TriangleSpace
 from hdgnano.units import from_wave_number
 
 
@@ -35,7 +35,7 @@ class CutFace(NamedTuple):
     couplings: list[Coupling]
 
 
-class SurfacedSpace(Space):
+class SurfacedSpace(TriangleSpace):
     cut_faces: tuple[CutFace, ...] = ()
 
 
@@ -45,7 +45,7 @@ class Seams:
     Each of `rows` is part of the flux of one of the `traces`, and has the coefficient of one of the `terms`.
     """
 
-    def __init__(self, space: Space, zone: Array, unknowns: Array, values_per_point: int) -> None:
+    def __init__(self, space: TriangleSpace, zone: Array, unknowns: Array, values_per_point: int) -> None:
         faces = [face for face in space.cut_faces if zone[face.element]] if isinstance(space, SurfacedSpace) else []
         self._points = [point for face in faces for point in face.points]
         self._couplings = [coupling for face in faces for coupling in face.couplings]

@@ -17,12 +17,12 @@ from scipy import sparse
 from hdgnano.arrays import Array
 from hdgnano.geometry.mirror import Mirror
 from hdgnano.hdg.media import Media
-from hdgnano.hdg.space import Skeleton, Space
 from hdgnano.hdg.system import Coupling
 from hdgnano.physics.feibelman import SurfaceResponse
 from hdgnano.physics.materials import away_from_zero, surface_between
 from hdgnano.plane.elements.forms import Form, RevolvedForm
 from hdgnano.plane.elements.seams import CutFace, SeamPoint, SurfacedSpace
+from hdgnano.plane.elements.space import Skeleton, TriangleSpace
 from hdgnano.plane.elements.surface_traces import Surface, find_faces, parted, vertex_numbers
 from hdgnano.plane.mesh.mesh import Mesh
 from hdgnano.units import wave_number
@@ -83,7 +83,7 @@ def with_surfaces(
     form: Form | None,
     skeleton: Skeleton | None,
     is_bare: Array,
-) -> tuple[Space, list[Coupling]]:
+) -> tuple[TriangleSpace, list[Coupling]]:
     """The space, with two traces where H jumps, and the terms of its surfaces.
 
     `is_bare` marks the regions of layers whose own field is known, and enters on the outline of the others.
@@ -91,7 +91,7 @@ def with_surfaces(
     materials = media.materials
     responds = np.array([[bool(surface_between(metal, other)) for other in materials] for metal in materials])
     if not responds.any():
-        return Space(mesh, order, has_pressure, mirror, form, skeleton), []
+        return TriangleSpace(mesh, order, has_pressure, mirror, form, skeleton), []
     joined = skeleton or Skeleton(mesh.side_edges, mesh.is_reversed)
     faces, is_te = find_faces(mesh, joined, responds), media.polarization == "TE"
     metals, dielectrics = mesh.regions[faces.inner // 3], mesh.regions[faces.outer // 3]
@@ -114,7 +114,7 @@ def with_surfaces(
     return space, couplings
 
 
-def _has_curl(space: Space, contact: _Contact) -> bool:
+def _has_curl(space: TriangleSpace, contact: _Contact) -> bool:
     """Whether d⊥ acts. An E that runs along the wire or round the axis crosses no surface."""
     is_round = isinstance(space.form, RevolvedForm) and not space.form.m and space.form.is_odd
     return contact.response.has_perp and contact.media.polarization == "TM" and not is_round

@@ -16,10 +16,10 @@ from numpy.polynomial.legendre import legder, legval
 from scipy import sparse
 
 from hdgnano.arrays import Array
-from hdgnano.hdg.space import Skeleton, Space
+from hdgnano.legendre import line_basis, line_quadrature
 from hdgnano.plane.elements.forms import RevolvedForm
 from hdgnano.plane.elements.integrals import reference
-from hdgnano.plane.mesh import triangle
+from hdgnano.plane.elements.space import Skeleton, TriangleSpace
 from hdgnano.plane.mesh.mesh import SIDE_NODES, Mesh
 
 
@@ -68,13 +68,13 @@ class Surface:
     `is_bare` marks the regions of bare layers, and `seams` lists the ends 2e + i at which shapes cut their faces.
     """
 
-    def __init__(self, space: Space, faces: Faces, vertices: Array, is_bare: Array) -> None:
+    def __init__(self, space: TriangleSpace, faces: Faces, vertices: Array, is_bare: Array) -> None:
         self.space, self.faces, order = space, faces, space.order
         own = np.arange(len(faces.outer)), faces.outer % 3
         rule, points = space.sides(faces.outer // 3), reference(order, space.form.is_weighted)
         self._modes, self._length, self._along_x = rule.modes[own], rule.length[own], -rule.normal[1][own]
         self._mass = (self._modes.mT * self._length[:, None]) @ self._modes
-        self._ends = triangle.line_basis(order, np.array([0.0, 1.0])) @ rule.mixtures[own]  # (edge, end, mode)
+        self._ends = line_basis(order, np.array([0.0, 1.0])) @ rule.mixtures[own]  # (edge, end, mode)
         self._weight, self._end_weight = np.ones(self._length.shape), np.ones((len(faces.outer), 2))
         if space.form.is_weighted:
             self._weight, self._end_weight = rule.x[own], _end_radii(space.mesh, faces.outer)
@@ -86,7 +86,7 @@ class Surface:
     def mass(self, sides: Array, other: Array, chosen: Array) -> Any:
         """⟨λ, μ⟩ over the chosen edges, between the traces of two sides."""
         weights = _blocks(self._mass * chosen[:, None, None])
-        traces = range(self.space.form.components.traces)
+        traces = range(self.space.components.traces)
         return sum(self._picking(sides, trace).T @ weights @ self._picking(other, trace) for trace in traces)
 
     def metric(self, chosen: Array) -> Any:
@@ -116,7 +116,7 @@ class Surface:
             return found
         anchors, ends = np.divmod(self._anchors[0 if sides is self.faces.outer else 1], 2)
         mixtures = self.space.sides(anchors // 3).mixtures[np.arange(len(anchors)), anchors % 3]
-        values = _blocks(triangle.line_basis(self.space.order, ends[:, None] * 1.0) @ mixtures)
+        values = _blocks(line_basis(self.space.order, ends[:, None] * 1.0) @ mixtures)
         is_joined = self._joints[:, None] == self._joints[self.seams]
         is_kept = sparse.diags_array(np.where(is_joined.any(axis=1), 0.0, 1.0))
         return is_kept @ found + sparse.csr_array(is_joined) @ values @ self._picking(anchors, -1)
@@ -180,9 +180,9 @@ def _end_radii(mesh: Mesh, sides: Array) -> Array:
 
 
 def _legendre_slopes(order: int, count: int) -> Array:
-    """(point, mode): the derivatives of `triangle.line_basis` at the points of a quadrature."""
+    """(point, mode): the derivatives of `line_basis` at the points of a quadrature."""
     coefficients = legder(np.diag(np.sqrt(2 * np.arange(order + 1) + 1)), scl=2)
-    return legval(2 * triangle.line_quadrature(count)[0] - 1, coefficients).T
+    return legval(2 * line_quadrature(count)[0] - 1, coefficients).T
 
 
 def _blocks(blocks: Array) -> Any:

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hdgnano.arrays import Array, as_pairs, as_points, batches
-from hdgnano.geometry.shapes import Layer
 from hdgnano.hdg.constitutive import FieldValues
 from hdgnano.light.plane_waves import PlaneWaves, packed, unpacked
 from hdgnano.plane.fields.wires import Fields, require_pairs
 from hdgnano.plane.mesh import triangle
 from hdgnano.plane.mesh.mesh import MAP_DEGREE
+from hdgnano.regions import Layer
 
 _BATCH_ENTRIES = 2**20  # points times waves
 

@@ -14,8 +14,9 @@ from hdgnano.light.incident import Incident
 from hdgnano.physics.materials import Material
 from hdgnano.plane.dtn.sphere import outgoing_waves
 from hdgnano.plane.mesh import triangle
-from hdgnano.plane.mesh.locate import OUTSIDE, locate
+from hdgnano.plane.mesh.locate import locate
 from hdgnano.plane.mesh.mesh import MAP_DEGREE, Mesh
+from hdgnano.regions import OUTSIDE
 from hdgnano.units import wave_number
 
 ROUNDING = 1e-12  # of a field; a part of it below this is one that symmetry forbids, such as sin mπ

@@ -8,7 +8,6 @@ from hdgnano.arrays import Array, real_times
 from hdgnano.hdg.constitutive import FieldValues, Primitives, physical_fields
 from hdgnano.hdg.space import Batch, Part
 from hdgnano.hdg.system import System
-from hdgnano.plane.elements.contour import ContourInlet
 from hdgnano.plane.mesh import triangle
 
 
@@ -18,14 +17,10 @@ def nodal_values(system: System, omega: complex, vector: Array, order: int, driv
     A complex `omega` is that of a mode, which nothing drives.
     """
     space, nodes, inlet = system.space, triangle.lattice(order), system.inlet
-    found = [np.zeros((len(space.mesh), len(nodes), *shape), dtype=complex) for shape in [(3,), (3,), (3,), ()]]
-    versions = [(np.ones(len(space.mesh), dtype=bool), vector)]
-    if isinstance(inlet, ContourInlet) and not omega.imag:
-        # The traces on the contour hold the total field, but the zone's derivatives need the scattered one.
-        scattered = vector.copy()
-        scattered[inlet.contour.unknowns, 0] -= inlet.given(system.weights(np.array([omega.real])).incident)[0][
-            0, drive
-        ]
+    found = [np.zeros((len(space.regions), len(nodes), *shape), dtype=complex) for shape in [(3,), (3,), (3,), ()]]
+    versions = [(np.ones(len(space.regions), dtype=bool), vector)]
+    if inlet and not omega.imag:
+        scattered = inlet.scattered(vector, system.weights(np.array([omega.real])).incident[0, [drive]])
         versions = [(~inlet.zone, vector), (inlet.zone, scattered)]
     for batch in space.batches:
         for is_meant, own in versions:
@@ -39,7 +34,7 @@ def nodal_values(system: System, omega: complex, vector: Array, order: int, driv
 def sample_batch(system: System, batch: Batch, omega: Array, parts: Sequence[Part], points: Array) -> FieldValues:
     """(t, point, …): the fields of a single solution's parts at the same reference points of each triangle."""
     basis = triangle.basis(system.space.order, points) @ batch.operators.basis.mT
-    components = system.space.form.components
+    components = system.space.components
 
     def spread(coefficients: Array, places: Sequence[int]) -> Array:
         values = np.zeros((*basis.shape[:2], 3), dtype=complex)

@@ -14,8 +14,9 @@ from hdgnano.physics.materials import Material
 from hdgnano.physics.sources import Dipole, PlaneWave
 from hdgnano.plane.dtn.circle import CirclePort, Emitter, OuterBoundary, off_mesh, port_holding
 from hdgnano.plane.mesh import triangle
-from hdgnano.plane.mesh.locate import OUTSIDE, locate
+from hdgnano.plane.mesh.locate import locate
 from hdgnano.plane.mesh.mesh import MAP_DEGREE, Mesh
+from hdgnano.regions import OUTSIDE
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,7 @@ import numpy as np
 from hdgnano.arrays import Array, batches, cross
 from hdgnano.plane.mesh import triangle
 from hdgnano.plane.mesh.mesh import MAP_DEGREE, Mesh
-
-OUTSIDE = -1
+from hdgnano.regions import OUTSIDE
 
 
 def locate(mesh: Mesh, points: Array) -> tuple[Array, Array]:

@@ -8,7 +8,8 @@ import numpy as np
 
 from hdgnano.arrays import Array, cross
 from hdgnano.geometry.curves import Arc
-from hdgnano.geometry.mirror import AXIS, Mirror
+from hdgnano.geometry.mirror import Mirror
+from hdgnano.legendre import line_basis
 from hdgnano.plane.mesh import triangle
 
 # Every triangle is the image of the reference one under a polynomial of this degree.
@@ -151,7 +152,7 @@ class Domain:
 
     `outer` bounds the mesh, and everything that scatters lies within `reach` of its centre.
     `emitter` bounds the hole that is left around a dipole. With a `mirror`, edges of the mesh follow it.
-    A `revolved` mesh covers only x ≥ 0, and only what lies above its mirror.
+    With an `axis` the mesh covers only x ≥ 0, and only what lies above its mirror.
 
     Layers have no `outer`: their mesh is a rectangle, stretched outside `box`. That of a lattice is one `cell`.
     """
@@ -161,7 +162,7 @@ class Domain:
     reach: float
     emitter: Arc | None = None
     mirror: Mirror | None = None
-    revolved: bool = False
+    axis: Mirror | None = None
     box: Box | None = None
     cell: Box | None = None
 
@@ -172,9 +173,9 @@ class Domain:
     @property
     def mirror_walls(self) -> list[Mirror]:
         """The sides beyond which the mesh's own image lies, unless it was cut from a whole one."""
-        if not self.revolved:
+        if not self.axis:
             return [self.mirror] if self.mirror and self.box else []
-        return [AXIS, self.mirror] if self.mirror else [AXIS]
+        return [self.axis, self.mirror] if self.mirror else [self.axis]
 
 
 def edge_keys(pairs: Array) -> Array:
@@ -216,8 +217,8 @@ def _blending(side: int) -> Array:
     """
     weights = triangle.barycentric(triangle.lattice(MAP_DEGREE))
     first, second, t = weights[:, side], weights[:, (side + 1) % 3], SIDE_FRACTIONS[1:-1]
-    inside = (first * second)[:, None] * triangle.line_basis(MAP_DEGREE - 2, (1 + second - first) / 2)
-    return inside @ np.linalg.inv((t * (1 - t))[:, None] * triangle.line_basis(MAP_DEGREE - 2, t))
+    inside = (first * second)[:, None] * line_basis(MAP_DEGREE - 2, (1 + second - first) / 2)
+    return inside @ np.linalg.inv((t * (1 - t))[:, None] * line_basis(MAP_DEGREE - 2, t))
 
 
 @cache

@@ -10,6 +10,7 @@ from hdgnano.arrays import Array, cross, dot
 from hdgnano.geometry.curves import Curve, Segment
 from hdgnano.geometry.mirror import Mirror
 from hdgnano.geometry.shapes import Body, regions_at
+from hdgnano.legendre import line_quadrature
 from hdgnano.plane.mesh import triangle
 from hdgnano.plane.mesh.generation.interfaces import COINCIDENT, WELDED, Interface, regions_beside
 from hdgnano.plane.mesh.mesh import MAP_DEGREE, Mesh, joined
@@ -28,7 +29,7 @@ def find_mirror(
     if not allowed:
         return None
     curves = [face.curve for face in interfaces]
-    t, weights = triangle.line_quadrature(64)
+    t, weights = line_quadrature(64)
     lengths = np.array([abs(curve.velocity(t)) * weights for curve in curves])
     middle = complex((np.array([curve.at(t) for curve in curves]) * lengths).sum() / lengths.sum())
     points = np.array([curve.at(_SAMPLES) for curve in curves])

@@ -3,9 +3,9 @@
 from functools import cache
 
 import numpy as np
-from numpy.polynomial.legendre import leggauss, legvander
 
 from hdgnano.arrays import Array
+from hdgnano.legendre import line_quadrature
 
 CORNERS = np.array([0, 1, 1j])  # side s runs from corner s to corner s + 1
 
@@ -52,22 +52,10 @@ def barycentric(points: Array) -> Array:
 
 
 @cache
-def line_quadrature(count: int) -> tuple[Array, Array]:
-    """Gauss points and weights on [0, 1]."""
-    points, weights = leggauss(count)
-    return (points + 1) / 2, weights / 2
-
-
-@cache
 def quadrature(count: int) -> tuple[Array, Array]:
     """count² collapsed Gauss points and their weights, exact up to degree 2·count − 2."""
     t, weights = line_quadrature(count)
     return (np.outer(1 - t, t) + 1j * t[:, None]).ravel(), np.outer(weights * (1 - t), weights).ravel()
-
-
-def line_basis(degree: int, t: Array) -> Array:
-    """Legendre polynomials, orthonormal on [0, 1], along a new last axis."""
-    return legvander(2 * t - 1, degree) * np.sqrt(2 * np.arange(degree + 1) + 1)
 
 
 def basis(degree: int, points: Array) -> Array:
@@ -113,8 +101,3 @@ def differentiation(degree: int, points: Array) -> tuple[Array, Array]:
     """The matrices from values on the lattice to the two derivatives at the points."""
     first, second = basis_gradient(degree, points)
     return first @ nodal_to_modal(degree), second @ nodal_to_modal(degree)
-
-
-def line_interpolation(degree: int, t: Array) -> Array:
-    """The matrix from values at degree + 1 equally spaced points of [0, 1] to values at t."""
-    return line_basis(degree, t) @ np.linalg.inv(line_basis(degree, np.linspace(0, 1, degree + 1)))

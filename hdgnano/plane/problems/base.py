@@ -1,7 +1,6 @@
-"""What accuracy control, sweeps and studies know of any problem."""
+"""What all problems on triangles share: the mesh with its mirror, the unknowns, and the field near the metal."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from abc import abstractmethod
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -10,94 +9,50 @@ import numpy as np
 
 from hdgnano.arrays import Array, batches
 from hdgnano.case.model import Case
-from hdgnano.discretization.absorbers import Absorbers
+from hdgnano.discretization.problem import Problem, media_of
 from hdgnano.discretization.resolution import Resolution
 from hdgnano.geometry.mirror import Mirror
-from hdgnano.geometry.shapes import BACKGROUND
 from hdgnano.hdg.media import Media
-from hdgnano.hdg.observer import Observer
-from hdgnano.hdg.space import Skeleton, Space
 from hdgnano.hdg.system import Coupling
-from hdgnano.outputs import NEAR_FIELD, SURFACE_QUANTITIES, Outputs, Quantities, concatenate, select
-from hdgnano.physics.sources import Dipole, PlaneWave
+from hdgnano.outputs import NEAR_FIELD, Quantities, concatenate, select
 from hdgnano.plane.elements.forms import Form, RevolvedForm
+from hdgnano.plane.elements.space import Skeleton, TriangleSpace
 from hdgnano.plane.elements.surface_terms import with_surfaces
-from hdgnano.plane.fields.far import AnyFarField
 from hdgnano.plane.mesh import symmetry
 from hdgnano.plane.mesh.mesh import Domain, Mesh
+from hdgnano.plane.mesh.plans.recipe import Plan, Recipe
 from hdgnano.plane.problems.near_field.offset_surface import OffsetSurface, offset_surface
 from hdgnano.plane.problems.near_field.statistics import surface_statistics
-from hdgnano.results.model import AnyFields
+from hdgnano.regions import BACKGROUND
 
-FAR_FIELD = "far_field"  # starts the names of the shares that make up the far field
+FAR_FIELD = "far_field"
 _NEAR_BATCH = 2**13  # frequencies times points of the offset surface, that are summed up at once
 
 
-class Key(NamedTuple):
-    """One of the independent systems that a problem falls into: an azimuthal order, a parity about a particle's
-    mirror plane (0 if it has none), and at m = 0 the family."""
+class Harmonic(NamedTuple):
+    """Names the share that one pattern about a particle's axis has in the FAR_FIELD or the NEAR_FIELD."""
 
-    m: int = 0
-    parity: int = 0
-    is_odd: bool = False
-
-
-class Solution(NamedTuple):
-    key: Key
-    observer: Observer
-    vectors: Array  # (unknown, drive)
+    field: str
+    m: int
+    is_odd: bool
+    group: int = 0
 
 
-class Problem(ABC):
-    """A case on one mesh. Its outputs are sums of shares: the source's own, and those of each system."""
+class PlaneProblem(Problem):
+    electric_primitives = (2, 3, 4)  # the three `Primitives` that give E in a dielectric: a wire's h and its curl
 
     def __init__(self, case: Case, domain: Domain) -> None:
-        self.case, self.domain = case, domain
+        super().__init__(case)
+        self.domain = domain
 
-    @classmethod
+    @staticmethod
     @abstractmethod
-    def quantity_shapes(cls, case: Case) -> dict[str, tuple[int, ...]]:
-        """The quantities of its spectrum, each with its shape at one frequency."""
-
-    @classmethod
-    def labels(cls, case: Case) -> dict[str, Array]:
-        """The values along the last axes of those quantities, but for the probes."""
-        return Absorbers(case).labels
-
-    @cached_property
-    def absorbers(self) -> Absorbers:
-        return Absorbers(self.case)
-
-    @property
-    @abstractmethod
-    def outputs(self) -> Outputs: ...
-
-    @property
-    def azimuthal_orders(self) -> tuple[int, float]:
-        """(the order up to which all must be solved, the last that the source reaches)."""
-        return 0, 0
-
-    def likely_fall(self, m: int) -> float:
-        """The share of order m over that of the one before, as far as the source alone tells."""
-        return 1.0
-
-    def keys(self, m: int) -> list[Key]:
-        """The systems of order m that the source drives."""
-        return [Key()]
-
-    @abstractmethod
-    def observer(self, key: Key, resolution: Resolution) -> Observer:
-        """The observer of one system, which it holds."""
-
-    def bare_shares(self, omega: Array) -> Quantities:
-        """What the source gives by itself."""
-        return {}
+    def plan(recipe: Recipe) -> Plan:
+        """For its mesh."""
 
     def total(self, omega: Array, shares: Quantities) -> Quantities:
-        """The quantities from the sum of all shares."""
-        found = {
-            name: values for name, values in shares.items() if name != "probes" and not name.startswith(NEAR_FIELD)
-        }
+        near = {NEAR_FIELD, *harmonics_in(shares, NEAR_FIELD)}
+        found = super().total(omega, {name: values for name, values in shares.items() if name not in near})
         if surface := self.offset_surface:
             parts = batches(len(omega), _NEAR_BATCH // surface.places.size)
             squares = (self.near_squares(omega[part], select(shares, part)) for part in parts)
@@ -107,8 +62,6 @@ class Problem(ABC):
                     for own in squares
                 ]
             )
-        if "probes" in shares:
-            found["enhancement"] = np.linalg.norm(shares["probes"], axis=-1)
         return found
 
     def fold(self, places: Array) -> Array:
@@ -125,20 +78,8 @@ class Problem(ABC):
         """|E|² (frequency, azimuth, point) on the offset surface."""
         return (abs(shares[NEAR_FIELD]) ** 2).sum(axis=-1)[:, None]
 
-    def far_field(self, quantities: Quantities) -> AnyFarField | None:
-        return None
-
-    @abstractmethod
-    def fields(self, omega: complex, solutions: Iterable[Solution], order: int, driven: bool = True) -> AnyFields:
-        """On `whole_mesh`, as polynomials of the given order."""
-
-    @abstractmethod
-    def shadow(self) -> float:
-        """The width of wires, or the area of particles, that the light sees."""
-
     @cached_property
     def whole_mesh(self) -> Mesh:
-        """With the half that a mirror spares, and without what only truncates layers."""
         mesh, mirror = self.domain.mesh, self.domain.mirror
         if mesh.stretch is not None:
             mesh = replace(mesh.subset(~mesh.is_stretched), stretch=None)
@@ -151,7 +92,7 @@ class Problem(ABC):
         mirror: Mirror | None = None,
         form: Form | None = None,
         skeleton: Skeleton | None = None,
-    ) -> tuple[Space, list[Coupling]]:
+    ) -> tuple[TriangleSpace, list[Coupling]]:
         """The unknowns on the mesh, and the terms that act on its surfaces alone."""
         is_still = isinstance(form, RevolvedForm) and form.is_odd  # that current runs round the axis
         has_pressure = [fluid and not is_still for fluid in media.has_pressure]
@@ -166,21 +107,5 @@ class Problem(ABC):
         return replace(media_of(self.case), least_fluid_permittivity=3e-8 * 2**resolution.order)
 
 
-def media_of(case: Case) -> Media:
-    """The unknown h is H, except for wires in TE."""
-    source = case.source
-    polarization = source.polarization if isinstance(source, PlaneWave | Dipole) and not case.revolved else "TM"
-    return Media(case.materials, polarization, case.numerics.tau_lambda, case.numerics.tau_eta)
-
-
-def shapes_of(case: Case, names: Iterable[str]) -> dict[str, tuple[int, ...]]:
-    """For quantities with one value at each frequency, and with all that goes with them."""
-    shapes: dict[str, tuple[int, ...]] = dict.fromkeys(names, ())
-    if "extinction" in shapes:
-        shapes |= {f"q_{name}": () for name in ("extinction", "scattering", "absorption")}
-    shapes["error_estimate"] = ()
-    if case.probes:
-        shapes["enhancement"] = (len(case.probes),)
-    if case.surface_distance:
-        shapes |= dict.fromkeys(SURFACE_QUANTITIES, ())
-    return shapes | Absorbers(case).shapes
+def harmonics_in(shares: Quantities, field: str) -> list[Harmonic]:
+    return [name for name in shares if isinstance(name, Harmonic) and name.field == field]

@@ -22,7 +22,7 @@ def highest_mode(case: Case, domain: Domain, resolution: Resolution, circle: Arc
     evanescent = digits / math.log(decay) / (1.5 if case.probes else 2)
     travelling = x + (3 - digits / 6) * x ** (1 / 3)
     on_circle = abs(abs(mesh.vertices[mesh.edges[mesh.on_boundary]] - circle.center) / circle.a - 1) < 1e-4
-    copies = (2 if domain.mirror else 1) * (2 if domain.revolved else 1)
+    copies = (2 if domain.mirror else 1) * (2 if domain.axis else 1)
     carried = int(on_circle.any(axis=1).sum() - (copies > 1)) * copies * (order + 1) // 2  # by the traces on it
     return max(2, min(math.ceil(max(travelling, x + evanescent)), carried))
 

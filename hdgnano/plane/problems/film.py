@@ -7,7 +7,6 @@ import numpy as np
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
 from hdgnano.discretization.absorbers import Absorbers
-from hdgnano.geometry.shapes import Layer
 from hdgnano.hdg.constitutive import FieldValues
 from hdgnano.light.beam import REFLECTED, TRANSMITTED
 from hdgnano.light.exterior import slab_at
@@ -25,6 +24,7 @@ from hdgnano.plane.problems.fractions import (
     heat_shares,
     open_orders,
 )
+from hdgnano.regions import Layer
 from hdgnano.units import to_wavelength, wave_number
 
 _ORDER = 4  # of the polynomials that sample the stored fields

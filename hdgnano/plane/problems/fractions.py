@@ -7,10 +7,10 @@ import numpy as np
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
 from hdgnano.discretization.absorbers import Absorbers
+from hdgnano.discretization.problem import shapes_of
 from hdgnano.light.beam import Beam
 from hdgnano.outputs import FRACTIONS, SPECULAR_AMPLITUDES, SUBSTRATE_HEAT, Quantities
 from hdgnano.physics.sources import PlaneWave
-from hdgnano.plane.problems.base import shapes_of
 
 _GRAZES = 1e-9  # of the step between orders: one that is this near to leaving is listed
 

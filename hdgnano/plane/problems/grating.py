@@ -10,13 +10,13 @@ import numpy as np
 from hdgnano.arrays import Array, as_pairs, batches
 from hdgnano.case.model import Case
 from hdgnano.discretization.absorbers import Absorbers
+from hdgnano.discretization.problem import Key, Solution
 from hdgnano.discretization.resolution import Resolution, design_order
-from hdgnano.geometry.shapes import Layer
 from hdgnano.hdg.constitutive import FieldValues, Primitives, physical_fields
 from hdgnano.hdg.observer import Readings
 from hdgnano.hdg.system import System, Weights
 from hdgnano.light.beam import REFLECTED
-from hdgnano.light.exterior import Beyond, slab_at
+from hdgnano.light.exterior import Exterior, slab_at
 from hdgnano.light.layer_heat import OnLevel, heat_in_slabs, incoming_flux
 from hdgnano.light.plane_waves import packed, unpacked
 from hdgnano.outputs import FRACTIONS, SUBSTRATE_HEAT, Outputs, Quantities
@@ -24,9 +24,9 @@ from hdgnano.plane.dtn.rayleigh import RayleighPort, joined_sides
 from hdgnano.plane.fields.periodic import PeriodicFields, WaveSum
 from hdgnano.plane.fields.sampling import nodal_values
 from hdgnano.plane.mesh import triangle
-from hdgnano.plane.mesh.locate import OUTSIDE
 from hdgnano.plane.mesh.mesh import MAP_DEGREE, Box, Domain
-from hdgnano.plane.problems.base import Key, Problem, Solution
+from hdgnano.plane.mesh.plans.lattice import LatticePlan
+from hdgnano.plane.problems.base import PlaneProblem
 from hdgnano.plane.problems.fractions import (
     beam_of,
     fraction_labels,
@@ -37,6 +37,7 @@ from hdgnano.plane.problems.fractions import (
     orders_within,
 )
 from hdgnano.plane.problems.near_field.observer import NearFieldObserver
+from hdgnano.regions import OUTSIDE, Layer
 from hdgnano.units import wave_number
 
 _LEFT_OUT = 0.01  # of the tolerance, for the Rayleigh waves that a port lacks
@@ -44,7 +45,9 @@ _ROUNDING = 1e-14
 _OVERLAP = 1e-6  # nm by which the series reach into the cell, so that no point falls between
 
 
-class Grating(Problem):
+class Grating(PlaneProblem):
+    plan = staticmethod(LatticePlan)
+
     def __init__(self, case: Case, domain: Domain) -> None:
         super().__init__(case, domain)
         assert domain.cell and case.period
@@ -70,7 +73,7 @@ class Grating(Problem):
     def observer(self, key: Key, resolution: Resolution) -> "GratingObserver":
         media = replace(self.media(resolution), bloch=None if self.beam.is_normal else self.beam.along)
         space, couplings = self.space(media, resolution.order, skeleton=joined_sides(self.domain.mesh))
-        sides = [Beyond(media, self.case.layers, *level) for level in ((self.cell.top, 1), (self.cell.bottom, -1))]
+        sides = [Exterior(media, self.case.layers, *level) for level in ((self.cell.top, 1), (self.cell.bottom, -1))]
         ports = [RayleighPort(side, self.beam, self.period, self._orders(side, resolution)) for side in sides]
         probes = self.fold(np.array(self.case.probes, dtype=complex))
         system = System(space, media, ports, couplings=couplings)
@@ -101,7 +104,7 @@ class Grating(Problem):
     def shadow(self) -> float:
         return self.period
 
-    def _orders(self, side: Beyond, resolution: Resolution) -> Array:
+    def _orders(self, side: Exterior, resolution: Resolution) -> Array:
         """Those that leave, or that have not died on their way from the shapes to the port and back.
 
         Their count grows with the polynomial order, so that comparing two orders tests it too.
@@ -119,7 +122,7 @@ class Grating(Problem):
         return orders_within(case, omega, np.sqrt(densest * wave_number(omega) ** 2 + (digits / way) ** 2))
 
 
-def _outside(side: Beyond) -> list[Layer]:
+def _outside(side: Exterior) -> list[Layer]:
     """The slabs beyond a port."""
     first, *further = side.slabs
     if side.direction > 0:
@@ -179,7 +182,7 @@ class GratingObserver(NearFieldObserver):
 
     def fields_at(self, probe: int, omega: Array, readings: Readings) -> FieldValues:
         """Over exp(iκx)."""
-        region = self.system.space.mesh.regions[self.elements[probe]]
+        region = self.system.space.regions[self.elements[probe]]
         own = self.unshifted(omega, self.primitives_at(probe, readings))
         return physical_fields(self.system.media, region, omega[:, None], own)
 

@@ -1,16 +1,38 @@
-"""The one place that tells the kinds of problem apart."""
+"""The class of problem for each geometry and surrounding."""
+
+from collections.abc import Sequence
 
 from hdgnano.case.model import Case
 from hdgnano.errors import InputError
-from hdgnano.plane.problems.base import Problem
+from hdgnano.geometry.kinds import PARTICLES, WIRES, Geometry
+from hdgnano.plane.problems.base import PlaneProblem
 from hdgnano.plane.problems.film import Film, is_film
 from hdgnano.plane.problems.grating import Grating
-from hdgnano.plane.problems.layered import ParticleOnLayers, WireOnLayers
 from hdgnano.plane.problems.particle import Particle
+from hdgnano.plane.problems.particle_on_layers import ParticleOnLayers
 from hdgnano.plane.problems.wire import Wire
+from hdgnano.plane.problems.wire_on_layers import WireOnLayers
+from hdgnano.regions import Layer
+
+_KINDS: dict[tuple[Geometry, str], type[PlaneProblem]] = {
+    (WIRES, "free"): Wire,
+    (WIRES, "layers"): WireOnLayers,
+    (WIRES, "lattice"): Grating,
+    (PARTICLES, "free"): Particle,
+    (PARTICLES, "layers"): ParticleOnLayers,
+}
 
 
-def result_kind(case: Case) -> type[Problem] | type[Film]:
+def plane_kind(geometry: Geometry, layers: Sequence[Layer], period: float | None) -> type[PlaneProblem]:
+    return _KINDS[geometry, "lattice" if period else "layers" if layers else "free"]
+
+
+def problem_kind(case: Case) -> type[PlaneProblem]:
+    require_shapes(case)
+    return plane_kind(case.geometry, case.layers, case.period)
+
+
+def result_kind(case: Case) -> type[PlaneProblem] | type[Film]:
     """What names the quantities of the case's spectrum."""
     return Film if is_film(case) else problem_kind(case)
 
@@ -21,12 +43,3 @@ def require_shapes(case: Case) -> None:
             "shapes: there are none, and bare layers have only a spectrum, in closed form and without a mesh. "
             "Use hdgnano run or sweep, or add [[shapes]]."
         ).within(case.origin.name)
-
-
-def problem_kind(case: Case) -> type[Problem]:
-    require_shapes(case)
-    if case.period:
-        return Grating
-    if case.layers:
-        return ParticleOnLayers if case.revolved else WireOnLayers
-    return Particle if case.revolved else Wire

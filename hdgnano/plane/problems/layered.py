@@ -1,19 +1,19 @@
 """Wires and particles on flat layers.
 
-No exact boundary fits here, so the mesh ends in a complex stretch. What reaches the far field follows by reciprocity:
+No exact boundary fits here, so the mesh ends in a PML. What reaches the far field follows by reciprocity:
 it is the solution's overlap, around the shapes, with the bare layers' plane wave from that direction.
 """
 
-from collections.abc import Iterable
-from dataclasses import replace
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
-from hdgnano.discretization.resolution import Resolution
-from hdgnano.hdg.constitutive import FieldValues
+from hdgnano.discretization.problem import Key, shapes_of
 from hdgnano.hdg.observer import Readings
 from hdgnano.hdg.system import System, Weights
 from hdgnano.light import directions
@@ -23,15 +23,10 @@ from hdgnano.light.sheet import Sheet
 from hdgnano.light.stack import Stack
 from hdgnano.outputs import Quantities
 from hdgnano.plane.elements.contour import Contour, ContourInlet, Gauge
-from hdgnano.plane.fields.far import SampledFarField
-from hdgnano.plane.fields.wires import Fields
-from hdgnano.plane.mesh import triangle
-from hdgnano.plane.mesh.mesh import MAP_DEGREE
-from hdgnano.plane.problems.base import FAR_FIELD, Key, Solution, shapes_of
-from hdgnano.plane.problems.scattered import RevolvedProblem, ScatteredObserver, ScatteredProblem
-from hdgnano.plane.problems.sources.kinds import outputs_for
+from hdgnano.plane.mesh.plans.layered import LayeredPlan
+from hdgnano.plane.problems.scattered import ScatteredObserver, ScatteredProblem
+from hdgnano.plane.problems.sources.kinds import illumination_kind
 from hdgnano.plane.problems.sources.plane_wave import PlaneWaveLight
-from hdgnano.plane.problems.wire import line_source, wire_shadow
 from hdgnano.units import wave_number
 
 _STORED_ANGLES = 31  # of the far field, from a pole to the horizon
@@ -40,63 +35,50 @@ _DRAFT_ANGLES = np.array([1, 3, 5]) * np.pi / 12
 
 
 class OnLayers(ScatteredProblem):
+    plan = staticmethod(LayeredPlan)
+
     @classmethod
     def quantity_shapes(cls, case: Case) -> dict[str, tuple[int, ...]]:
-        outputs = outputs_for(case)
+        outputs = illumination_kind(case).outputs
         return shapes_of(case, [*outputs.main, *outputs.further[: 4 if case.aperture else 3]])
-
-    def observer(self, key: Key, resolution: Resolution) -> "LayerObserver":
-        return LayerObserver(self, key, self.system(key, resolution, []))
-
-
-class ParticleOnLayers(OnLayers, RevolvedProblem):
-    pass
-
-
-class WireOnLayers(OnLayers):
-    def far_field(self, quantities: Quantities) -> SampledFarField:
-        return SampledFarField(quantities[FAR_FIELD])
-
-    def fields(self, omega: complex, solutions: Iterable[Solution], order: int, driven: bool = True) -> Fields:
-        mesh, parts = self.whole_mesh, [self.whole_values(solution, omega, 0, order) for solution in solutions]
-        values = FieldValues(*(np.sum(own, axis=0) for own in zip(*parts)))
-        fields = Fields(complex(omega), mesh, order, values, (), line_source(self.case), driven)
-        if not driven:
-            return fields
-        incident, zone = self.light.incident(np.array([omega.real])), self.whole_zone
-        if self.light.is_singular:
-            return replace(fields, incident=incident, is_scattered=zone)
-        points = mesh.nodes[zone] @ triangle.interpolation(MAP_DEGREE, triangle.lattice(order)).T
-        regions = np.repeat(mesh.regions[zone], points.shape[1])
-        for target, own in zip(
-            values, incident.at(np.column_stack([points.real.ravel(), points.imag.ravel()]), regions)
-        ):
-            target[zone] += own.reshape(*points.shape, *own.shape[2:])
-        return fields
-
-    def shadow(self) -> float:
-        return wire_shadow(self.case, self.whole_mesh, self.light.is_shape[self.whole_mesh.regions])
 
 
 class LayerObserver(ScatteredObserver):
     is_costly = True
 
-    def __init__(self, problem: OnLayers, key: Key, system: System) -> None:
+    def __init__(self, problem: OnLayers, key: Key, system: System, polarizations: tuple[bool, ...]) -> None:
+        """`polarizations` says, of each that the system radiates, whether it is TE."""
         case, light, inlet = problem.case, problem.light, system.inlet
         self.gauges: list[Gauge] = []
         if isinstance(inlet, ContourInlet):
             self.gauges = [Gauge(inlet.contour, inlet)]
             if light.is_singular:  # then the inlet is not the shapes' outline
-                outline = Contour(system.space, system.media, ~light.is_shape[system.space.mesh.regions])
+                outline = Contour(inlet.contour.space, system.media, ~light.is_shape[system.space.regions])
                 self.gauges.insert(0, Gauge(outline, inlet))
         rows = [gauge.contour.rows for gauge in self.gauges]
         super().__init__(problem, key, system, sparse.vstack(rows) if rows else None)
-        self.stack, self._is_revolved = Stack(case.materials, case.layers), case.revolved
-        self._polarizations = (False, True) if case.revolved else (system.media.polarization == "TE",)
+        self.stack, self.polarizations = Stack(case.materials, case.layers), polarizations
         heights = np.append(self.gauges[0].contour.places.imag if self.gauges else [], case.layers[-1].top)
         self._depth = case.layers[-1].top - float(heights.min())  # to which shapes reach into the substrate
-        if case.revolved and not key.m:
-            self._polarizations = (key.is_odd,)
+
+    @abstractmethod
+    def sheet_of(self, places: Array, regions: Array, currents: Array, accuracy: float) -> Sheet: ...
+
+    @abstractmethod
+    def in_frame(self, waves: PlaneWaves, is_te: bool) -> PlaneWaves:
+        """The stack's waves in the axes of the geometry."""
+
+    @abstractmethod
+    def far_factors(self, omega: Array, is_below: bool) -> Array:
+        """(frequency, polarisation): from an overlap to the amplitude of the far field."""
+
+    @abstractmethod
+    def around(self, omega: Array, is_below: bool, panels: Directions) -> tuple[Array, list[Directions]]:
+        """(weights, the panels to sum) that make angles from the pole cover the half-space."""
+
+    @abstractmethod
+    def far_field_shares(self, angles: Array, sampled: Callable[[Array], Array]) -> Quantities:
+        """For angles from the pole. `sampled` gives (frequency, drive, polarisation, up or down, angle) for any."""
 
     def powers(self, weights: Weights, readings: Readings, is_draft: bool) -> Quantities:
         omega, case, outputs = weights.omega, self.problem.case, self.light.outputs
@@ -127,15 +109,12 @@ class LayerObserver(ScatteredObserver):
         if mirror:
             places, regions = np.concatenate([places, mirror.reflect(places)]), np.tile(regions, 2)
             currents = np.concatenate([currents, currents * self.light.reflection(self.key.parity)[:, None, None]])
-        return Sheet(places, regions, currents, self.key.m if self._is_revolved else None, accuracy)
+        return self.sheet_of(places, regions, currents, accuracy)
 
     @property
     def _overlap_sign(self) -> int:
         """That of the overlap in terms of E and H, for which the field at a test dipole p is p·E = −overlap/k²."""
         return 1 if self.system.media.polarization == "TM" else -1
-
-    def _in_frame(self, waves: PlaneWaves, is_te: bool) -> PlaneWaves:
-        return waves if self._is_revolved else waves.for_wires(is_te)
 
     def _with_reversed_beams(self, sheet: Sheet, omega: Array, light: PlaneWaveLight) -> Array:
         """The optical theorem: the overlap with the reflected and the transmitted beam, each sent back."""
@@ -144,7 +123,7 @@ class LayerObserver(ScatteredObserver):
             is_open, travels = self.stack.half_space(omega, is_below)[1], bare.upwards[:, wave].real != 0
             if len(rows := np.flatnonzero(is_open & travels)):
                 back = self.stack.lit(omega[rows], -bare.along[rows], light.is_te, is_below)
-                back = self._in_frame(back, light.is_te)
+                back = self.in_frame(back, light.is_te)
                 strength = self._beam_strength(omega[rows], bare[rows], wave, back, light.is_te, is_below)
                 total[rows] += strength * sheet.overlap(rows, back)[:, 0, 0]
         return total
@@ -165,20 +144,16 @@ class LayerObserver(ScatteredObserver):
     def _amplitudes(self, sheet: Sheet, omega: Array, is_below: bool, panels: Directions) -> Array:
         """(panel, drive, polarisation, point), whose squares are the power per unit of angle or solid angle."""
         cases, parts = np.repeat(omega[panels.rows], panels.angles.shape[1]), []
-        for is_te, own in zip(self._polarizations, panels.waves):
-            waves = self._in_frame(own, is_te)
+        for is_te, own in zip(self.polarizations, panels.waves):
+            waves = self.in_frame(own, is_te)
             seen = -self.norm * sheet.overlap(panels.rows, waves)
             if (emitted := self.light.emitted(cases, waves, is_te, self.key, self.drives)) is not None:
                 seen += emitted.reshape(*panels.angles.shape, -1).mT
             if is_below:
                 factor = self.stack.entering(cases, own.along, is_te, self._depth)
                 seen *= np.sqrt(factor).reshape(len(panels.rows), 1, -1)
-            parts.append(-seen if is_te and self._is_revolved else seen)
-        if self._is_revolved:
-            scale = np.sqrt(self.stack.half_space(omega[panels.rows], is_below)[0]) / (4 * np.pi)
-        else:
-            scale = np.exp(0.25j * np.pi) / np.sqrt(8 * np.pi * wave_number(omega[panels.rows]))
-        return np.stack(parts, axis=2) * scale[:, None, None, None]
+            parts.append(seen)
+        return np.stack(parts, axis=2) * self.far_factors(omega[panels.rows], is_below)[:, None, :, None]
 
     def _radiated(self, sheet: Sheet, omega: Array, is_below: bool, is_draft: bool) -> tuple[Array, Array]:
         """(the power into a half-space, the part of it within the aperture), before the integral over φ."""
@@ -186,21 +161,14 @@ class LayerObserver(ScatteredObserver):
         if not self.stack.half_space(omega, is_below)[1].any():
             return found[0], found[1]
         if is_draft:
-            panels = directions.evenly(self.stack, omega, is_below, self._polarizations, _DRAFT_ANGLES)
+            panels = directions.evenly(self.stack, omega, is_below, self.polarizations, _DRAFT_ANGLES)
         else:
             places = np.append(self.gauges[0].contour.places, [0, case.dipole_position or 0])
             size = 2 * float(abs(places).max())
             panels = directions.adapted(
-                self.stack, omega, is_below, self._polarizations, case.aperture, size, case.tolerance
+                self.stack, omega, is_below, self.polarizations, case.aperture, size, case.tolerance
             )
-        weights, sides = panels.weights, [panels]
-        if self._is_revolved:
-            weights = weights * np.sin(panels.angles)
-        elif self.key.parity:
-            weights = 2 * weights
-        else:
-            turned = panels.rows, -panels.angles, weights
-            sides.append(directions.from_angles(self.stack, omega, is_below, self._polarizations, *turned))
+        weights, sides = self.around(omega, is_below, panels)
         power = weights * sum(
             (abs(self._amplitudes(sheet, omega, is_below, own)) ** 2).sum(axis=(1, 2)) for own in sides
         )
@@ -212,16 +180,13 @@ class LayerObserver(ScatteredObserver):
     def _stored(self, sheet: Sheet, omega: Array, power: Array) -> Quantities:
         is_open_below = self.stack.half_space(self.problem.case.omega, True)[1].any()
         angles = np.linspace(0, np.pi / 2, _STORED_ANGLES_ON_GLASS if is_open_below else _STORED_ANGLES)
-        if not self._is_revolved:
-            angles = np.concatenate([angles[:0:-1], -angles])
-        samples = np.zeros((len(omega), len(self.drives), 2, 2, len(angles)), dtype=np.complex64)
-        parts = [int(is_te and self._is_revolved) for is_te in self._polarizations]
+        return self.far_field_shares(angles, partial(self._sampled, sheet, omega, power))
+
+    def _sampled(self, sheet: Sheet, omega: Array, power: Array, angles: Array) -> Array:
+        samples = np.zeros((len(omega), len(self.drives), len(self.polarizations), 2, len(angles)), dtype=np.complex64)
         for side, is_below in enumerate((False, True)):
             if self.stack.half_space(omega, is_below)[1].any():
-                panels = directions.evenly(self.stack, omega, is_below, self._polarizations, angles)
-                values = self._amplitudes(sheet, omega, is_below, panels) / np.sqrt(
-                    power[panels.rows, None, None, None]
-                )
-                for number, part in enumerate(parts):
-                    samples[panels.rows, :, part, side] = values[:, :, number]
-        return self.far_field_shares(samples) if self._is_revolved else {FAR_FIELD: samples[:, 0, 0]}
+                panels = directions.evenly(self.stack, omega, is_below, self.polarizations, angles)
+                amplitudes = self._amplitudes(sheet, omega, is_below, panels)
+                samples[panels.rows, :, :, side] = amplitudes / np.sqrt(power[panels.rows, None, None, None])
+        return samples

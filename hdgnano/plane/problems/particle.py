@@ -7,22 +7,24 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
+from hdgnano.discretization.problem import Key, shapes_of
 from hdgnano.discretization.resolution import Resolution
-from hdgnano.geometry.shapes import BACKGROUND
 from hdgnano.hdg.constitutive import physical_fields
 from hdgnano.hdg.observer import Observer, Readings
 from hdgnano.hdg.system import System, Weights
+from hdgnano.legendre import line_quadrature
 from hdgnano.light.plane_waves import PlaneWaves
 from hdgnano.outputs import Quantities, added
 from hdgnano.plane.dtn.sphere import SpherePort, outgoing_waves
 from hdgnano.plane.elements.forms import RevolvedForm
 from hdgnano.plane.fields.revolved import Multipoles
-from hdgnano.plane.mesh.triangle import line_quadrature
-from hdgnano.plane.problems.base import Key, shapes_of
+from hdgnano.plane.mesh.plans.particles import ParticlePlan
 from hdgnano.plane.problems.dtn_modes import highest_outer_mode, highest_wave_number
-from hdgnano.plane.problems.scattered import RevolvedProblem, ScatteredObserver, far_field_shares
+from hdgnano.plane.problems.revolved import RevolvedProblem, far_field_shares
+from hdgnano.plane.problems.scattered import ScatteredObserver
 from hdgnano.plane.problems.sources.illumination import Drive
-from hdgnano.plane.problems.sources.kinds import outputs_for
+from hdgnano.plane.problems.sources.kinds import illumination_kind
+from hdgnano.regions import BACKGROUND
 from hdgnano.units import wave_number
 
 _MOST_SAMPLES = 181  # of the far field, from a pole to the horizon
@@ -30,9 +32,11 @@ _MOST_DIRECT_ORDERS = 60  # of a far dipole's own far field
 
 
 class Particle(RevolvedProblem):
+    plan = staticmethod(ParticlePlan)
+
     @classmethod
     def quantity_shapes(cls, case: Case) -> dict[str, tuple[int, ...]]:
-        return shapes_of(case, outputs_for(case).main)
+        return shapes_of(case, illumination_kind(case).outputs.main)
 
     def observer(self, key: Key, resolution: Resolution) -> "ParticleObserver":
         assert self.domain.outer
@@ -115,7 +119,7 @@ class ParticleObserver(ScatteredObserver):
         if is_draft:
             return found
         far = self.port.far_field(omega, modes, self.problem.sampled_angles.ravel())
-        return found | self.far_field_shares(self.problem.stored_far_field(omega, far))
+        return found | far_field_shares(self.key.m, self.drives, self.problem.stored_far_field(omega, far))
 
     def field_off_mesh(self, probe: int, omega: Array, readings: Readings) -> Array:
         return self._outgoing(np.array(self.problem.case.probes[probe]), omega, readings)

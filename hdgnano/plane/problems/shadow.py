@@ -3,7 +3,7 @@
 import numpy as np
 
 from hdgnano.arrays import Array, batches
-from hdgnano.plane.mesh import triangle
+from hdgnano.legendre import line_interpolation, line_quadrature
 from hdgnano.plane.mesh.mesh import MAP_DEGREE, Mesh
 
 _STRIPS = 400
@@ -18,10 +18,10 @@ def particle_shadow(mesh: Mesh, is_solid: Array, angle: float) -> float:
     """
     solid = mesh.subset(is_solid)
     t = np.linspace(0, 1, _STEPS + 1)
-    points = solid.edge_curves(solid.on_boundary) @ triangle.line_interpolation(MAP_DEGREE, t).T
+    points = solid.edge_curves(solid.on_boundary) @ line_interpolation(MAP_DEGREE, t).T
     first, second = points[:, :-1].ravel(), points[:, 1:].ravel()
     inner, outer = np.where(first.real < second.real, first, second), np.where(first.real < second.real, second, first)
-    steps, weights = triangle.line_quadrature(_STRIPS)
+    steps, weights = line_quadrature(_STRIPS)
     widest, area = outer.real.max(), 0.0
     strips, weights = widest * np.sin(steps * np.pi / 2), weights * widest * np.pi / 2 * np.cos(steps * np.pi / 2)
     for part in batches(_STRIPS, 2**19 // len(inner)):

@@ -6,8 +6,9 @@ import numpy as np
 
 from hdgnano.arrays import Array, dot
 from hdgnano.case.model import Case
+from hdgnano.discretization.problem import Key, Solution, shapes_of
 from hdgnano.discretization.resolution import Resolution
-from hdgnano.geometry.shapes import BACKGROUND, shadow_width
+from hdgnano.geometry.shapes import shadow_width
 from hdgnano.hdg.constitutive import Primitives, physical_fields
 from hdgnano.hdg.media import Media
 from hdgnano.hdg.observer import Readings
@@ -18,17 +19,20 @@ from hdgnano.plane.dtn.circle import CirclePort, Emitter, OuterBoundary, SilverM
 from hdgnano.plane.fields.far import FarField
 from hdgnano.plane.fields.sampling import nodal_values, with_images
 from hdgnano.plane.fields.wires import Fields, Series
-from hdgnano.plane.mesh.locate import OUTSIDE
 from hdgnano.plane.mesh.mesh import Mesh
-from hdgnano.plane.problems.base import FAR_FIELD, Key, Problem, Solution, shapes_of
+from hdgnano.plane.mesh.plans.wires import wire_plan
+from hdgnano.plane.problems.base import FAR_FIELD, PlaneProblem
 from hdgnano.plane.problems.dtn_modes import highest_mode, highest_outer_mode
 from hdgnano.plane.problems.near_field.observer import NearFieldObserver
+from hdgnano.regions import BACKGROUND, OUTSIDE
 from hdgnano.units import wave_number
 
 _HOLE_DECAY = 0.4  # the radius of the hole around a dipole, over its distance from a surface
 
 
-class Wire(Problem):
+class Wire(PlaneProblem):
+    plan = staticmethod(wire_plan)
+
     @classmethod
     def quantity_shapes(cls, case: Case) -> dict[str, tuple[int, ...]]:
         return shapes_of(case, _outputs(line_source(case)).main)

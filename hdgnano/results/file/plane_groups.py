@@ -1,4 +1,7 @@
-"""Meshes, fields and far fields in a result file. docs/result-file.md describes the format."""
+"""The meshes, fields and far fields of wires and particles in a result file.
+
+docs/result-file.md describes the format.
+"""
 
 from collections.abc import Sequence
 from dataclasses import fields as dataclass_fields
@@ -9,6 +12,7 @@ import numpy as np
 
 from hdgnano.arrays import as_pairs, as_points
 from hdgnano.geometry.curves import circle
+from hdgnano.geometry.kinds import WIRES
 from hdgnano.hdg.constitutive import FieldValues
 from hdgnano.light.dipoles import LineDipoleField, PointDipoleField
 from hdgnano.light.electron import ElectronField
@@ -23,7 +27,7 @@ from hdgnano.plane.fields.wires import Fields, Series
 from hdgnano.plane.mesh import triangle
 from hdgnano.plane.mesh.mesh import MAP_DEGREE, Mesh
 from hdgnano.results.file.datasets import store
-from hdgnano.results.model import AnyFields
+from hdgnano.results.model import AnyFields, Result
 
 FIELD_UNITS = {"E": "E0", "H": "E0/Z0", "J": "E0/(Z0 nm)", "charge": "eps0 E0/nm"}
 _WAVE_UNITS = {"along": "1/nm", "upwards": "1/nm", "amplitudes": "those of E, H, J and charge"}
@@ -33,6 +37,14 @@ _INCIDENT: dict[str, Any] = {
     "line_dipole": LineDipoleField,
     "electron": ElectronField,
 }
+
+
+def fits_version_1(result: Result) -> bool:
+    """Wires in a uniform medium do, so releases that know nothing else can still open them."""
+    spectrum, of_layers = result.spectrum, {"into_layers", "purcell_up", "reflectance"}
+    if spectrum and (spectrum.geometry != WIRES or spectrum.quantities.keys() & of_layers):
+        return False
+    return all(isinstance(fields, Fields) and fields.series for fields in result.fields)
 
 
 def write_mesh(group: h5py.Group, mesh: Mesh) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from hdgnano.arrays import Array
 from hdgnano.case.model import Origin
 from hdgnano.errors import InputError
+from hdgnano.geometry.kinds import PARTICLES, WIRES
 from hdgnano.outputs import QUANTITIES
 from hdgnano.results.file.plane_groups import read_far_field, read_fields, read_mesh
 from hdgnano.results.file.write import FORMAT_VERSION
@@ -63,11 +64,12 @@ def _read_spectrum(group: h5py.Group) -> Spectrum:
     for key in json.loads(group.attrs["axes"]):
         dataset = group[key.replace("/", "_")]
         axes.append(Axis(key, (dataset.asstr() if dataset.dtype.kind == "O" else dataset)[()], dataset.attrs["units"]))
-    places = ["probe_x", "probe_y", "probe_z"][: 3 if "area" in group else 2]
+    geometry = WIRES if WIRES.shadow in group else PARTICLES
+    places = [f"probe_{axis}" for axis in geometry.coordinates]
     probes = np.column_stack([group[name][()] for name in places]) if "probe" in group else np.zeros((0, len(places)))
     quantities = {name: group[name][()] for name in QUANTITIES if name in group}
     labels = {name: group[name][()] for name in {QUANTITIES[name].axis for name in quantities} - {"", "probe"}}
-    shadow = np.asarray(group["area" if "area" in group else "width"][()])
+    shadow = np.asarray(group[geometry.shadow][()])
     return Spectrum(group["omega"][()], quantities, shadow, probes, tuple(axes), _decoded(labels))
 
 

@@ -11,10 +11,9 @@ import numpy as np
 
 from hdgnano.case.model import Origin
 from hdgnano.outputs import QUANTITIES
-from hdgnano.plane.fields.wires import Fields
 from hdgnano.results.file.atomic import replacing
 from hdgnano.results.file.datasets import scale, store
-from hdgnano.results.file.plane_groups import write_far_field, write_fields, write_mesh
+from hdgnano.results.file.plane_groups import fits_version_1, write_far_field, write_fields, write_mesh
 from hdgnano.results.model import AnyFields, Convergence, Modes, Result, Spectrum
 from hdgnano.results.peaks import Status
 from hdgnano.units import to_energy, to_wavelength
@@ -26,7 +25,7 @@ _AMPLITUDE_UNITS = {"1": "1", "nm": "nm^0.5", "nm2": "nm", "1/eV": "eV^-0.5"}
 def save_result(result: Result, path: str | os.PathLike[str], more_fields: Iterable[AnyFields] = ()) -> None:
     """Write the file whole, then rename it into place. `more_fields` are written one by one, to spare memory."""
     with replacing(Path(path)) as raw, h5py.File(raw, "w", track_order=True) as file:
-        file.attrs["format_version"] = 1 if _fits_version_1(result) else FORMAT_VERSION
+        file.attrs["format_version"] = 1 if fits_version_1(result) else FORMAT_VERSION
         file.attrs["program"] = "hdgnano"
         _write_provenance(file, result.provenance)
         if result.origin:
@@ -52,14 +51,6 @@ def save_result(result: Result, path: str | os.PathLike[str], more_fields: Itera
             group = file.create_group(f"snapshots/{number}")
             write_mesh(group.create_group("mesh"), fields.mesh)
             write_fields(group.create_group("fields"), [fields])
-
-
-def _fits_version_1(result: Result) -> bool:
-    """Wires in a uniform medium do, so releases that know nothing else can still open them."""
-    spectrum = result.spectrum
-    if spectrum and (spectrum.revolved or spectrum.quantities.keys() & {"into_layers", "purcell_up", "reflectance"}):
-        return False
-    return all(isinstance(fields, Fields) and fields.series for fields in result.fields)
 
 
 def _write_provenance(file: h5py.File, provenance: dict[str, Any]) -> None:
@@ -90,12 +81,9 @@ def _write_spectrum(group: h5py.Group, spectrum: Spectrum) -> None:
         store(group, "omega", spectrum.omega, "rad/s", *own)
     store(group, "energy", spectrum.energy, "eV", *own)
     store(group, "wavelength", spectrum.wavelength, "nm", *own)
-    if spectrum.revolved:
-        store(group, "area", spectrum.area, "nm2", *axes)
-    else:
-        store(group, "width", spectrum.width, "nm", *axes)
+    store(group, spectrum.geometry.shadow, spectrum.width, spectrum.geometry.section_units, *axes)
     last_axes = {name: scale(group, name, values, "1") for name, values in spectrum.labels.items()}
-    places = ["probe_x", "probe_y", "probe_z"][: spectrum.probes.shape[1]]
+    places = [f"probe_{axis}" for axis in spectrum.geometry.coordinates]
     if len(spectrum.probes):
         last_axes["probe"] = scale(group, "probe", np.arange(len(spectrum.probes)), "1")
         for name, values in zip(places, spectrum.probes.T):

@@ -50,11 +50,10 @@ def forecast(record: Record) -> Iterator[str]:
     if method.sweep == CLOSED_FORM:
         yield "Layers without shapes are solved in closed form, at once"
         return
-    solver = "the kernel" if expected.expects_kernel else _SOLVERS[method.solver]
     yield _sizes(record) + (f"; boundary at {radius:.4g} nm" if radius else "")
     yield (
         f"Expected time about {expected.expected_seconds:.0f} s ({method.sweep} sweep, "
-        f"{solver}, {expected.workers} workers), and more if it must refine"
+        f"{_SOLVERS[method.solver]}, {expected.workers} workers), and more if it must refine"
     )
     yield f"Expected memory about {expected.expected_megabytes:.0f} MB per worker"
 
@@ -62,10 +61,9 @@ def forecast(record: Record) -> Iterator[str]:
 def _sizes(record: Record) -> str:
     sizes = record.sizes
     text = f"Order {sizes.order}, {sizes.triangles:,} triangles, {sizes.unknowns:,} unknowns"
-    if record.is_revolved:
-        halved = " (the upper half, by symmetry)" if sizes.mirrored else ""
-        return f"{text} for each azimuthal order{halved}"
-    return f"{text} (half the plane, by symmetry)" if sizes.mirrored else text
+    if record.geometry.has_azimuthal_orders:
+        text += " for each azimuthal order"
+    return f"{text} ({record.geometry.solved_half}, by symmetry)" if sizes.mirrored else text
 
 
 def _azimuthal_orders(orders: Sequence[int]) -> str:
@@ -130,7 +128,7 @@ def _costs(record: Record) -> Iterator[str]:
         )
     if usage.seconds is not None:
         solver = _SOLVERS.get(method.solver, "")
-        if method.kernel_factorizations:
+        if method.kernel_factorizations:  # only in files of earlier releases
             is_alone = method.kernel_factorizations == method.factorizations
             solver = "the kernel" if is_alone else f"the kernel and {solver}"
         yield f"{usage.seconds:.3g} s with {solver}; largest process {usage.peak_megabytes:.0f} MB"

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdgnano.case.model import Case
+from hdgnano.discretization.problem import Key, Problem
 from hdgnano.errors import InputError
-from hdgnano.plane.problems.base import Key, Problem
 from hdgnano.plane.problems.fractions import beam_of
 from hdgnano.plane.problems.kinds import require_shapes
-from hdgnano.plane.problems.scattered import ScatteredProblem
 
 DARK_ORDERS = (0, 1, 2, 3)  # searched unless the case names others: up to the octupole
 _NARROWEST_RANGE = 1e-3
@@ -47,9 +46,8 @@ class Bounds:
 
 def dark_keys(problem: Problem) -> list[Key]:
     """The systems to search for all their modes, driven or not."""
-    if not isinstance(problem, ScatteredProblem):
-        return problem.keys(0)
-    orders = (problem.case.modes.azimuthal_orders or DARK_ORDERS) if problem.case.revolved else (0,)
+    case = problem.case
+    orders = (case.modes.azimuthal_orders or DARK_ORDERS) if case.geometry.has_azimuthal_orders else (0,)
     return [key for m in orders for key in problem.all_keys(m)]
 
 
@@ -60,7 +58,7 @@ def require_searchable(case: Case) -> None:
         problems.append("frequencies: the search for modes needs a range. Give start and stop, at least 0.1% apart.")
     if case.modes.near and not low <= case.modes.near <= high:
         problems.append("modes.near: lies outside the case's frequencies. Move it, or widen them.")
-    if case.modes.azimuthal_orders and not case.revolved:
+    if case.modes.azimuthal_orders and not case.geometry.has_azimuthal_orders:
         problems.append("modes.azimuthal_orders: only particles have them, and this case has wires. Leave it out.")
     if case.boundary.type != "dtn":
         problems.append('boundary.type: a reflecting boundary has modes of its own. Use "dtn" for modes.')

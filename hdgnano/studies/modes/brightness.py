@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdgnano.arrays import Array
+from hdgnano.discretization.problem import Key
 from hdgnano.hdg.observer import Observer, Readings
 from hdgnano.hdg.system import Weights
 from hdgnano.outputs import FRACTIONS, Outputs, Quantities, added
-from hdgnano.plane.problems.base import Key
 
 _LEAST_WIDTH = 1e-7  # relative; nearer to a pole than this, the system is too singular to solve
 _FACTORS = np.array([0, 1, 1j, -1, -1j])  # of a part's amplitude: enough to tell the powers of it apart

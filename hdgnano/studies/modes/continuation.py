@@ -12,16 +12,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hdgnano.adaptivity.refinement import farther
 from hdgnano.arrays import Array
 from hdgnano.discretization.discretization import Channel, Discretization
+from hdgnano.discretization.problem import Key
+from hdgnano.discretization.resolution import raised
 from hdgnano.frequency_sweep.sweeper import worker_bytes
 from hdgnano.machine.progress import Reporter
 from hdgnano.machine.resources import affordable_workers
 from hdgnano.machine.workers import map_tasks
 from hdgnano.plane.discretization.guided_waves import guided_waves, guides_of
-from hdgnano.plane.discretization.meshing import with_probed_corners
-from hdgnano.plane.problems.base import Key
+from hdgnano.studies.hierarchies import hierarchy_of
 from hdgnano.studies.modes.bounds import Bounds
 from hdgnano.studies.modes.brightness import Backdrop, own_power, probe_frequency
 from hdgnano.studies.modes.refinement import Mode, normalized_fields
@@ -102,7 +102,7 @@ def continued_modes(
         return _modes_of(level.channel(key), band, backdrop, tolerance)
 
     found: dict[Key, Continued] = {}
-    processes = min(len(keys), affordable_workers(workers, 2 * worker_bytes(level.size)))
+    processes = min(len(keys), affordable_workers(workers, 2 * worker_bytes(level.cost)))
     reporter.progress("modes among backward waves", 0, len(keys))
     for key, outcome in map_tasks(continued, keys, processes):
         found[key] = outcome
@@ -123,13 +123,13 @@ def _modes_of(channel: Channel, band: BackwardBand, backdrop: Backdrop, toleranc
         if band.bounds.may_hold(pole) and band.holds(pole)
     ]
     modes = [mode for mode in modes if mode.brightness >= _LEAST_SHARE * case.modes.min_brightness]
-    resolution = channel.level.resolution
+    hierarchy, resolution = hierarchy_of(case), channel.level.resolution
     for step in range(1 if case.numerics.order else _MOST_STEPS):
         judged = [mode for mode in modes if not step or mode.brightness >= case.modes.min_brightness]
         if all(mode.error <= tolerance for mode in judged):
             break
-        resolution = replace(farther(case, resolution), order=resolution.order + 1)
-        finer = Discretization(case, with_probed_corners(case, resolution)).channel(channel.key)
+        resolution = raised(case, resolution, resolution.order + 1)
+        finer = hierarchy.at(hierarchy.with_check_rings(resolution)).channel(channel.key)
         values, error = [_reaction(finer, own, finer.vectors(own)) for own in omega], error / _TIGHTENING
         earlier, poles = poles, _poles(omega, values, error)
         modes = _moved(modes, poles, earlier, _poles(omega, values, 0, terms=len(poles)))

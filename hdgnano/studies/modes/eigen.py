@@ -122,7 +122,7 @@ def _is_physical(system: System, vector: Array, roughest: float) -> bool:
         else:
             energies[: len(own)] += own
             of_h += (abs(parts[0].value) ** 2).sum()
-    is_smooth = energies[:, -space.order - 1 :].sum() < roughest * energies.sum()
+    is_smooth = energies[:, space.basis_sizes[-2] :].sum() < roughest * energies.sum()
     is_inside = stretched < _MOST_STRETCHED * (stretched + energies.sum())
     is_long = energies[0].sum() * response_length(system.media.materials) ** 2 <= 2 * SHORTEST_SURFACE_WAVE**2 * of_h
     return bool(is_smooth and is_inside and is_long)

@@ -6,18 +6,17 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from hdgnano.adaptivity.refinement import farther
 from hdgnano.arrays import Array
 from hdgnano.case.model import HIGHEST_ORDER, Case
 from hdgnano.discretization.discretization import Channel, Discretization
-from hdgnano.discretization.resolution import Resolution
+from hdgnano.discretization.problem import Key, Solution
+from hdgnano.discretization.resolution import Resolution, raised
 from hdgnano.errors import ComputationError
 from hdgnano.machine.progress import Reporter
 from hdgnano.machine.resources import affordable_workers
 from hdgnano.machine.workers import map_tasks
-from hdgnano.plane.discretization.meshing import with_probed_corners
-from hdgnano.plane.problems.base import Key, Solution
 from hdgnano.results.model import AnyFields
+from hdgnano.studies.hierarchies import hierarchy_of
 from hdgnano.studies.modes.brightness import Backdrop, own_power, probe_frequency
 from hdgnano.studies.modes.eigen import Pole, linearized, numerical_loss, refine_pole
 from hdgnano.studies.modes.search import SAME, Candidate, distinct
@@ -96,7 +95,7 @@ class Refiner:
                 resolution = replace(resolution, corner_rings=resolution.corner_rings + _RINGS_PER_RAISE)
             tracks, lost = self._checked(resolution, [track._replace(pole=track.better) for track in tracks])
             dropped += lost
-        return Settled(Discretization(self.case, resolution), _distinct(tracks), dropped, guesses)
+        return Settled(hierarchy_of(self.case).at(resolution), _distinct(tracks), dropped, guesses)
 
     def describe(self, settled: Settled, backdrop: Backdrop) -> tuple[list[Mode], list[Candidate]]:
         """(the modes of the poles, the guesses whose poles turned out to be the mesh's)."""
@@ -135,11 +134,11 @@ class Refiner:
 
     def _finer(self, resolution: Resolution) -> Resolution:
         """The modes of the stretch around layers move with its end, so that moves too."""
-        return replace(farther(self.case, resolution), order=resolution.order + 1)
+        return raised(self.case, resolution, resolution.order + 1)
 
     def _checked(self, resolution: Resolution, tracks: list[Track]) -> tuple[list[Track], list[Candidate]]:
         """(the tracks whose poles settle at the next resolution, the guesses of the others)."""
-        check = with_probed_corners(self.case, replace(self._finer(resolution), exact_geometry=True))
+        check = hierarchy_of(self.case).with_check_rings(replace(self._finer(resolution), exact_geometry=True))
         moved, confirmed, lost = self._follow(check, [track.pole for track in tracks]), [], []
         for guess, pole, _, earlier in tracks:
             error = _SAFETY * abs(moved[pole].omega / pole.omega - 1) + _LEAST_ERROR if pole in moved else np.inf
@@ -156,7 +155,7 @@ class Refiner:
 
         if not starts:
             return {}
-        reached = self._each(Discretization(self.case, resolution), starts, step, f"poles at order {resolution.order}")
+        reached = self._each(hierarchy_of(self.case).at(resolution), starts, step, f"poles at order {resolution.order}")
         return {start: pole for start, pole in reached.items() if pole}
 
     def _each(
@@ -171,7 +170,7 @@ class Refiner:
                 held[pole.key] = level.channel(pole.key)
             return work(held[pole.key], pole)
 
-        found, processes = {}, min(len(poles), affordable_workers(self.workers, level.size.bytes))
+        found, processes = {}, min(len(poles), affordable_workers(self.workers, level.cost.bytes))
         self.reporter.progress(label, 0, len(poles))
         for pole, outcome in map_tasks(task, sorted(poles, key=lambda pole: pole.key), processes):
             found[pole] = outcome

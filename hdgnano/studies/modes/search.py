@@ -8,16 +8,16 @@ import numpy as np
 
 from hdgnano.arrays import Array, spread
 from hdgnano.discretization.discretization import Channel, Discretization
+from hdgnano.discretization.problem import Key
 from hdgnano.errors import ComputationError
-from hdgnano.frequency_sweep.azimuthal_sum import Drops, Job, OrderSum
-from hdgnano.frequency_sweep.error_norm import Yardstick
+from hdgnano.frequency_sweep.azimuthal_sum import AzimuthalSum, Drops, Job
+from hdgnano.frequency_sweep.error_norm import ErrorNorm
 from hdgnano.frequency_sweep.greedy import NotReducible, fast_sweep
 from hdgnano.frequency_sweep.sweeper import worker_bytes
 from hdgnano.machine.progress import Reporter
 from hdgnano.machine.resources import affordable_workers
 from hdgnano.machine.workers import map_tasks
 from hdgnano.outputs import Quantities, concatenate
-from hdgnano.plane.problems.base import Key
 from hdgnano.reduction.model import ReducedModel
 from hdgnano.results.peaks import find_peaks
 from hdgnano.studies.modes.bounds import Bounds, dark_keys
@@ -79,15 +79,15 @@ def bright_guesses(
 ) -> tuple[list[Candidate], Backdrop]:
     """The poles that the source excites, and the spectrum that they are a part of."""
     omega, search, outputs = np.linspace(bounds.low, bounds.high, _SAMPLES), level.case.modes, level.problem.outputs
-    summed = OrderSum(level, omega, Drops())
+    summed = AzimuthalSum(level, omega, Drops())
     by_key: dict[Key, Quantities] = {}
     excited: dict[Key, list[_Excited]] = {}
 
     def explore(job: Job) -> tuple[Quantities, list[_Excited]]:
-        return _explore(level.channel(*job), bounds, omega, summed.yardstick)
+        return _explore(level.channel(*job), bounds, omega, summed.norm)
 
     while jobs := summed.next_stage():
-        stage, processes = {}, min(len(jobs), affordable_workers(workers, worker_bytes(level.size)))
+        stage, processes = {}, min(len(jobs), affordable_workers(workers, worker_bytes(level.cost)))
         reporter.progress("bright modes", len(by_key), len(by_key) + len(jobs))
         for job, outcome in map_tasks(explore, jobs, processes):
             stage[job] = outcome
@@ -105,7 +105,7 @@ def bright_guesses(
     return distinct(guesses, SAME / 3), backdrop
 
 
-def _has_all_bright_orders(summed: OrderSum) -> bool:
+def _has_all_bright_orders(summed: AzimuthalSum) -> bool:
     problem = summed.level.problem
     # The tail is measured as the tolerance is, which is more lenient with Purcell factors.
     leniency = (problem.outputs.scale(summed.shares) / whole_power(problem.outputs, summed.shares)).max()
@@ -113,14 +113,14 @@ def _has_all_bright_orders(summed: OrderSum) -> bool:
     return bool(is_faint) and not summed.is_waiting and summed.jobs[-1].key.m >= problem.azimuthal_orders[0]
 
 
-def _explore(channel: Channel, bounds: Bounds, omega: Array, yardstick: Yardstick) -> tuple[Quantities, list[_Excited]]:
+def _explore(channel: Channel, bounds: Bounds, omega: Array, norm: ErrorNorm) -> tuple[Quantities, list[_Excited]]:
     """(the shares of one system in a band, the poles of its reduced model). The model holds little but bright ones."""
     try:
-        found = fast_sweep(channel, omega, _MOST_SOLVES, _MOST_VECTORS, yardstick)
+        found = fast_sweep(channel, omega, _MOST_SOLVES, _MOST_VECTORS, norm)
     except NotReducible as failure:
         if len(omega) > _SHORTEST_BAND:
             halves = slice(len(omega) // 2), slice(len(omega) // 2, None)
-            parts, poles = zip(*(_explore(channel, bounds, omega[half], yardstick[half]) for half in halves))
+            parts, poles = zip(*(_explore(channel, bounds, omega[half], norm[half]) for half in halves))
             return concatenate(list(parts)), [*poles[0], *poles[1]]
         if channel.case.modes.bright_only:
             raise ComputationError(
@@ -128,7 +128,7 @@ def _explore(channel: Channel, bounds: Bounds, omega: Array, yardstick: Yardstic
                 "damping, or search with modes.near and modes.bright_only = false."
             ) from None
         return _interpolated(channel, omega), []
-    outputs, orders, model = yardstick.outputs, channel.case.modes.azimuthal_orders, found.basis.model()
+    outputs, orders, model = norm.outputs, channel.case.modes.azimuthal_orders, found.basis.model()
     shares, excited = {name: found.shares[name] for name in outputs.main}, []
     if not orders or channel.key.m in orders:
         for pole, vector in _reduced_poles(model, bounds, omega, shares):
@@ -177,7 +177,7 @@ def all_guesses(
 ) -> tuple[list[Candidate], tuple[float, float]]:
     """(guesses, the ends of the stretch that was searched in every system)."""
     keys, found = dark_keys(level.problem), {}
-    processes = min(len(keys), affordable_workers(workers, worker_bytes(level.size)))
+    processes = min(len(keys), affordable_workers(workers, worker_bytes(level.cost)))
     reporter.progress("dark modes", 0, len(keys))
     for key, outcome in map_tasks(lambda key: _guesses_in(level.channel(key), bounds), keys[::-1], processes):
         found[key] = outcome

@@ -2,19 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from hdgnano.case.measured import describe_span, fitted_case
 from hdgnano.case.model import Case
-from hdgnano.discretization.discretization import Discretization
 from hdgnano.machine.progress import SILENT, Reporter
 from hdgnano.plane.discretization.guided_waves import guides_of
-from hdgnano.plane.discretization.meshing import first_resolution
 from hdgnano.plane.problems.kinds import problem_kind
 from hdgnano.plane.problems.scattered import ScatteredProblem
+from hdgnano.record import Verdict
 from hdgnano.results.model import Modes, Result
+from hdgnano.studies.hierarchies import hierarchy_of
 from hdgnano.studies.modes.bounds import DARK_ORDERS, Bounds, require_searchable
 from hdgnano.studies.modes.continuation import SEARCHED, BackwardBand, continued_modes
 from hdgnano.studies.modes.eigen import SHORTEST_SURFACE_WAVE, response_length
@@ -36,13 +35,13 @@ def modes(case: Case, workers: int | None = None, reporter: Reporter = SILENT) -
     analytic = _analytic(case)
     bounds = Bounds(analytic, float(case.omega.min()), float(case.omega.max()))
     with recorded("modes", case) as record:
-        resolution = first_resolution(analytic, keeps_outlines=True)
-        bright, backdrop = bright_guesses(Discretization(analytic, resolution), bounds, workers, reporter)
+        resolution = hierarchy_of(analytic).a_priori(keeps_outlines=True)
+        bright, backdrop = bright_guesses(hierarchy_of(analytic).at(resolution), bounds, workers, reporter)
         guesses, wanted, covered = bright, len(bright), (bounds.low, bounds.high)
         if not case.modes.bright_only:
             if not case.mesh.fixes_sizes:
                 resolution = replace(resolution, scale=_DARK_SCALE)
-            dark, covered = all_guesses(Discretization(analytic, resolution), bounds, workers, reporter)
+            dark, covered = all_guesses(hierarchy_of(analytic).at(resolution), bounds, workers, reporter)
             nearest = sorted(bright + dark, key=lambda guess: abs(guess.omega.real - bounds.start))
             guesses, wanted = distinct(nearest, _SAME_GUESS), case.modes.count
         band = BackwardBand(bounds)
@@ -59,10 +58,11 @@ def modes(case: Case, workers: int | None = None, reporter: Reporter = SILENT) -
         notes += _on_coverage(bounds, covered, settled.untried)
         notes += _on_artefacts(case, settled.dropped + spurious, bright)
         notes += _on_bounds(case, len(found))
-        record |= _account(case, settled.level, listed) | {"notes": notes}
+        record.sizes, record.verdict.notes = settled.level.sizes, notes
+        _judge(record.verdict, case, listed)
     mesh = settled.level.problem.whole_mesh
     fields = tuple(mode.fields.on(mesh) for mode in listed)
-    return Result(case.origin, record, mesh=mesh, fields=fields, modes=_table(case, listed))
+    return Result(case.origin, record.provenance(), mesh=mesh, fields=fields, modes=_table(case, listed))
 
 
 def _analytic(case: Case) -> Case:
@@ -145,19 +145,19 @@ def _on_bounds(case: Case, found: int) -> Iterator[str]:
         yield f"The list is cut off at the {search.count} {kept} of {found} found. Raise modes.count."
     if search.bright_only:
         yield "Bright modes only. For the dark ones too, set modes.bright_only = false."
-    if case.revolved and (search.azimuthal_orders or not search.bright_only):
+    if case.geometry.has_azimuthal_orders and (search.azimuthal_orders or not search.bright_only):
         orders = ", ".join(map(str, search.azimuthal_orders or DARK_ORDERS))
         yield f"The search covered m = {orders}. For others, set modes.azimuthal_orders."
 
 
-def _account(case: Case, level: Discretization, listed: list[Mode]) -> dict[str, Any]:
+def _judge(verdict: Verdict, case: Case, listed: list[Mode]) -> None:
     worst = max((mode.error for mode in listed), default=0.0)
     if worst <= case.tolerance:
-        return level.account()
+        return
     is_continued = any(mode.error == worst and np.isnan(mode.residual) for mode in listed)
     remedy = "centre the range on it, or loosen numerics.tolerance" if is_continued else "refine the mesh"
     shortfall = f"a pole's estimated error is {worst:.1e}, above the tolerance of {case.tolerance:g}: {remedy}."
-    return level.account() | {"shortfall": shortfall, "must_meet_tolerance": case.must_meet_tolerance}
+    verdict.shortfall, verdict.must_meet_tolerance = shortfall, case.must_meet_tolerance
 
 
 def _table(case: Case, listed: list[Mode]) -> Modes:
@@ -166,5 +166,5 @@ def _table(case: Case, listed: list[Mode]) -> Modes:
         np.array([mode.brightness for mode in listed]),
         np.array([mode.residual for mode in listed]),
         np.array([mode.error for mode in listed]),
-        np.array([mode.key.m for mode in listed], dtype=int) if case.revolved else None,
+        np.array([mode.key.m for mode in listed], dtype=int) if case.geometry.has_azimuthal_orders else None,
     )

@@ -2,13 +2,11 @@
 
 import tracemalloc
 
-import numpy as np
 import pytest
 
 import hdgnano
-from hdgnano.discretization.discretization import Discretization
 from hdgnano.discretization.resolution import Resolution
-from hdgnano.linalg.frontal import Frontal
+from hdgnano.plane.discretization.discretization import PlaneDiscretization
 from hdgnano.plane.discretization.output_size import output_bytes
 from support import case, circle, refusal, shape
 
@@ -70,7 +68,7 @@ def test_a_sweep_is_refused_before_all_its_points_are_inspected():
 )
 def test_the_forecast_covers_the_arrays_of_a_run(tables):
     problem = case(LOCAL | {"numerics.tolerance": 1e-2}, **tables)
-    level = Discretization(problem, Resolution(3)) if problem.bodies else None
+    level = PlaneDiscretization(problem, Resolution(3)) if problem.bodies else None
     hdgnano.check(problem)  # loads the libraries
     tracemalloc.start()
     try:
@@ -91,14 +89,6 @@ def test_the_forecast_covers_the_arrays_of_a_run(tables):
     ids=["free lattice", "lattice on glass", "wide wire"],
 )
 def test_the_size_knows_the_ports(tables):
-    level = Discretization(case(LOCAL, **{"shapes": [circle(40, (0, 50))]} | band(1) | tables), Resolution(4))
-    for port, (_, matrix) in zip(level.size.ports, level.channel().system.projections, strict=True):
+    level = PlaneDiscretization(case(LOCAL, **{"shapes": [circle(40, (0, 50))]} | band(1) | tables), Resolution(4))
+    for port, (_, matrix) in zip(level.cost.ports, level.channel().system.projections, strict=True):
         assert (port.modes, 5 * port.edges) == pytest.approx(matrix.shape, rel=0.2)
-
-
-def test_the_fronts_of_a_port_take_no_more_than_its_dense_matrix():
-    traces, modes = 300, 200
-    rows, columns = np.mgrid[:traces, traces : traces + modes].reshape(2, -1)
-    diagonal = np.arange(traces + modes)
-    solver = Frontal(traces + modes, np.append(rows, diagonal), np.append(columns, diagonal), 4)
-    assert solver.megabytes < 2 * 16e-6 * (traces + modes) ** 2

@@ -5,7 +5,8 @@ import pytest
 
 import hdgnano
 from hdgnano.physics.stack_modes import Guide
-from hdgnano.plane.discretization.meshing import domain_of, first_resolution
+from hdgnano.plane.discretization.meshing import domain_of
+from hdgnano.plane.hierarchy import PlaneHierarchy
 from hdgnano.plane.mesh.plans.pml_path import Arrivals, pml_path
 from hdgnano.plane.mesh.sizing.sizing import Sizing
 from hdgnano.units import from_wavelength, to_energy, wave_number
@@ -72,7 +73,7 @@ def test_other_layers_keep_the_short_way():
     keys |= {"layers": [{"material": "metal", "thickness": 15}]}
     for energy, is_usual in ((2.5, True), (4.15, False)):
         problem = case(frequencies={"values": [f"{energy} eV"]}, **keys)
-        domain = domain_of(problem, first_resolution(problem))
+        domain = domain_of(problem, PlaneHierarchy(problem).a_priori())
         beyond = domain.mesh.corners.real.max() - domain.box.right
         assert np.isclose(domain.mesh.stretch.real.max(), beyond) == is_usual
 

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from hdgnano.discretization.resolution import Resolution
-from hdgnano.geometry.shapes import Layer
 from hdgnano.physics.materials import Material
-from hdgnano.plane.discretization.meshing import estimate_size, first_resolution, largest_kink
+from hdgnano.plane.discretization.meshing import estimate_cost, kinks_at
+from hdgnano.plane.hierarchy import PlaneHierarchy
 from hdgnano.plane.mesh.sizing.surface_waves import surface_waves
+from hdgnano.regions import Layer
 from hdgnano.units import wave_number
 from mesh_support import areas, assert_sound, meshed, random_case, sample
 from support import circle, refusal, shape
@@ -18,14 +19,14 @@ TIGHT = {"numerics.tolerance": 1e-4}
 
 
 def kink(problem):
-    return largest_kink(problem, first_resolution(problem))
+    return kinks_at(problem, PlaneHierarchy(problem).a_priori()).max()
 
 
 @pytest.mark.parametrize("kind", ["layers", "lattice"])
 @pytest.mark.parametrize("seed", range(12))
 def test_random_layouts_are_meshed_soundly(kind, seed):
     problem = random_case(kind, seed)
-    changes = [{}, {"truncation": 1, "probe_corners": 3, "order": 7}, {"scale": 0.8}, {"halvings": 1}][seed % 4]
+    changes = [{}, {"pml_steps": 1, "check_rings": 3, "order": 7}, {"scale": 0.8}, {"halvings": 1}][seed % 4]
     assert_sound(problem, meshed(problem, **changes))
 
 
@@ -43,7 +44,7 @@ def test_a_sphere_on_a_mirror_takes_few_triangles_and_no_stretch_below():
 def test_the_stretch_absorbs_the_longest_wave_and_truncation_keeps_the_inner_mesh():
     whole = TIGHT | {"numerics.symmetry": False}
     problem = sample([WIRE], [("glass", None)], overrides=whole, output={"probes": [[300, -200]]})
-    first, second = meshed(problem), meshed(problem, truncation=1)
+    first, second = meshed(problem), meshed(problem, pml_steps=1)
     for domain in (first, second):
         assert_sound(problem, domain)
         stretch = domain.stretch
@@ -98,7 +99,7 @@ def test_the_plasmons_of_a_face_and_of_a_thin_film_are_found():
 
 def test_a_hopeless_stack_is_refused_before_meshing():
     slide = sample([WIRE], [("glass", 1e6)])
-    assert "Leave out the thickness" in refusal(estimate_size, slide, Resolution(4))
+    assert "Leave out the thickness" in refusal(estimate_cost, slide, Resolution(4))
 
 
 def lens(radius, distance):
@@ -110,7 +111,7 @@ def lens(radius, distance):
 @pytest.mark.parametrize("period", [400, 21, 20.1, 20, 15])
 def test_a_cell_holds_one_wire_wherever_it_lies(x, period):
     problem = sample([circle(10, (x, 3))], period=period)
-    domain = meshed(problem, probe_corners=3)
+    domain = meshed(problem, check_rings=3)
     assert_sound(problem, domain)
     shared = lens(10, period) if period < 20 else 0
     assert areas(domain.mesh)[1] == pytest.approx(100 * np.pi - shared, rel=1e-6)

@@ -6,19 +6,20 @@ import pytest
 
 import hdgnano
 from hdgnano.discretization.resolution import Resolution
-from hdgnano.plane.discretization.meshing import estimate_size, first_resolution, largest_kink
+from hdgnano.plane.discretization.meshing import estimate_cost, kinks_at
+from hdgnano.plane.hierarchy import PlaneHierarchy
 from mesh_support import BAND, MATERIALS, areas, assert_sound, meshed, random_case, sample
 from support import document, refusal, shape
 
 
 def kink(problem):
-    return largest_kink(problem, first_resolution(problem))
+    return kinks_at(problem, PlaneHierarchy(problem).a_priori()).max()
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_random_particles_are_meshed_soundly(seed):
     problem = random_case("particle", seed)
-    assert_sound(problem, meshed(problem, probe_corners=seed % 2 * 3))
+    assert_sound(problem, meshed(problem, check_rings=seed % 2 * 3))
 
 
 @pytest.mark.parametrize(
@@ -71,7 +72,7 @@ def test_the_surface_near_a_source_is_as_fine_as_it_is_near(source, nearest):
 
 def test_a_hopeless_particle_is_refused_before_meshing():
     huge = sample([shape("sphere", "glass", radius=3e6)])
-    assert "unknowns" in refusal(estimate_size, huge, Resolution(4))
+    assert "unknowns" in refusal(estimate_cost, huge, Resolution(4))
 
 
 def from_gmsh(draw, revolve=True, **tables):

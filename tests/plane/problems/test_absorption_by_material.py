@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import hdgnano
-from hdgnano.discretization.discretization import Discretization
 from hdgnano.discretization.resolution import Resolution
+from hdgnano.plane.discretization.discretization import PlaneDiscretization
 from hdgnano.results.export.csv_file import export_csv
 from hdgnano.units import wave_number
 from support import case, circle, shape, solve
@@ -63,7 +63,7 @@ def test_the_heat_in_and_beyond_a_lattice_is_what_does_not_leave(incidence):
     layers = STACK if incidence > 90 else [*STACK, {"material": "metal"}]
     keys = {"materials": MATERIALS, "frequencies": ONE, "source": {"incidence": incidence}, "layers": layers}
     grating = case(shapes=[circle(15, (0, 20), "ink")], lattice={"period": 100}, **keys)
-    shares = Discretization(grating, Resolution(4)).channel().solve(grating.omega[0])[1]
+    shares = PlaneDiscretization(grating, Resolution(4)).channel().solve(grating.omega[0])[1]
     assert shares["absorption_by_material"].sum() == pytest.approx(shares["absorptance"][0], abs=1e-4)
     assert (shares["absorption_by_material"][0, :2] > 0.05).all()
 

@@ -8,14 +8,14 @@ from scipy.constants import fine_structure
 from scipy.special import ive, kve, sph_harm_y, spherical_jn, spherical_yn
 
 import hdgnano
-from hdgnano.discretization.discretization import Discretization
+from hdgnano.discretization.problem import Key
 from hdgnano.discretization.resolution import Resolution
 from hdgnano.frequency_sweep.sweeper import Sweeper
 from hdgnano.light.azimuth import around_axis, turned
 from hdgnano.light.electron import ElectronField, bessel_product
 from hdgnano.machine.progress import SILENT
-from hdgnano.plane.discretization.meshing import first_resolution
-from hdgnano.plane.problems.base import Key
+from hdgnano.plane.discretization.discretization import PlaneDiscretization
+from hdgnano.plane.hierarchy import PlaneHierarchy
 from hdgnano.units import to_energy, wave_number
 from support import ROOT, case, command, document, refusal, shape, write
 
@@ -99,7 +99,7 @@ def test_the_orders_add_up_to_the_field_on_both_sides_of_the_path(impact):
 def test_the_tabulated_load_is_the_exact_one(low, energy, impact):
     spectrum = {"start": low, "stop": 5, "count": 400, "unit": "eV"}
     many = case(DAMPED, shapes=[shape("sphere", radius=5, z=20)], source=beam(impact, energy), frequencies=spectrum)
-    omega, level = many.omega[[0, 3, 200, -1]], Discretization(many, Resolution(2))
+    omega, level = many.omega[[0, 3, 200, -1]], PlaneDiscretization(many, Resolution(2))
     light, contour = level.problem.light, level.channel(Key(0, 1)).system.inlet.contour
     few = type(light)(replace(many, frequencies=tuple(omega)), level.domain)
     for key in (Key(0, 1), Key(1, -1), Key(9, 1)):
@@ -113,7 +113,9 @@ def test_reference_spectra(name):
     table = np.genfromtxt(FOLDER / f"{name}.csv", delimiter=",", names=True)
     keys = {"frequencies.values": table["omega"], "frequencies.unit": "rad/s", "numerics.tolerance": 1e-2}
     problem = hdgnano.load_case(FOLDER / f"{name}.toml", keys)
-    found = Sweeper(problem, problem.omega, 1, SILENT).direct(first_resolution(problem)).quantities
+    found = (
+        Sweeper(PlaneHierarchy(problem), problem.omega, 1, SILENT).direct(PlaneHierarchy(problem).a_priori()).quantities
+    )
     assert np.max([abs(found[own] - table[own]) / table["loss_probability"] for own in NAMES]) < problem.tolerance
 
 

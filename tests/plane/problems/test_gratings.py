@@ -7,11 +7,11 @@ import pytest
 
 import hdgnano
 from grating_support import bar, fourier_modal, grating, order, solved
-from hdgnano.discretization.discretization import Discretization
 from hdgnano.frequency_sweep.sweeper import Sweeper
 from hdgnano.machine.progress import SILENT
 from hdgnano.outputs import FRACTIONS, relative_error
-from hdgnano.plane.discretization.meshing import first_resolution
+from hdgnano.plane.discretization.discretization import PlaneDiscretization
+from hdgnano.plane.hierarchy import PlaneHierarchy
 from hdgnano.units import to_wavelength, wave_number
 from support import ROOT, circle, command, shape
 
@@ -62,7 +62,7 @@ def test_power_balances_in_a_lossless_grating(seed):
 
 def test_the_absorptance_is_the_heat_in_the_wires():
     case = grating([circle(3)], 8, 35, [320])
-    channel = Discretization(case, first_resolution(case)).channel()
+    channel = PlaneDiscretization(case, PlaneHierarchy(case).a_priori()).channel()
     vectors, shares = channel.solve(case.omega[0])
     channel.observer.is_heated[:] = True
     heat = channel.observer.read(channel.condensation.weights, vectors).heat.sum()
@@ -123,8 +123,8 @@ def test_the_fast_sweep_holds_at_a_rayleigh_anomaly(incidence, anomaly):
     result = solved([circle(40, material="lossy")], 600, incidence, wavelengths)
     case, spectrum, near = result.case(), result.spectrum, [20, 30, 35, 39, 40, 41, 50]
     assert result.provenance["sweep"] == "fast"
-    finer = replace(first_resolution(case), order=8)
-    truth = Sweeper(case, spectrum.omega[near], 1, SILENT).direct(finer).quantities
+    finer = replace(PlaneHierarchy(case).a_priori(), order=8)
+    truth = Sweeper(PlaneHierarchy(case), spectrum.omega[near], 1, SILENT).direct(finer).quantities
     errors = relative_error({name: spectrum[name][near] for name in truth}, truth)
     assert (errors <= spectrum["error_estimate"][near]).all()
     assert order(spectrum, "reflected_orders", -1)[40] < 1e-6 < order(spectrum, "reflected_orders", -1)[50]

@@ -7,9 +7,10 @@ import hdgnano
 from accuracy_table import TOLERANCES, random_sphere, true_error
 from hdgnano.discretization.resolution import Resolution
 from hdgnano.frequency_sweep.sweeper import Sweeper
+from hdgnano.legendre import line_quadrature
 from hdgnano.machine.progress import SILENT
 from hdgnano.outputs import relative_error
-from hdgnano.plane.mesh.triangle import line_quadrature
+from hdgnano.plane.hierarchy import PlaneHierarchy
 from hdgnano.studies.exact import exact_purcell, exact_series
 from hdgnano.units import wave_number
 from support import case, difference, shape, solve, span
@@ -185,8 +186,8 @@ def test_an_order_whose_share_was_guessed_too_low_is_solved_again(monkeypatch):
             "frequencies": {"values": "456.55 nm"},
         }
     )
-    monkeypatch.setattr("hdgnano.plane.problems.scattered._WEAKER_RESONANCE", 1e-9)
-    sweep = Sweeper(problem, problem.omega, 1, SILENT).direct(Resolution(7))
+    monkeypatch.setattr("hdgnano.plane.problems.revolved._WEAKER_RESONANCE", 1e-9)
+    sweep = Sweeper(PlaneHierarchy(problem), problem.omega, 1, SILENT).direct(Resolution(7))
     drops = {job.key.m: job.drop for job in sweep.jobs}
     assert drops[3] == 0 < drops[max(drops)] and sweep.costs.factorizations > len(sweep.jobs) == len(set(sweep.jobs))
     assert sweep.quantities["extinction"] == pytest.approx(exact_series(problem, problem.omega)[0], rel=1e-3)

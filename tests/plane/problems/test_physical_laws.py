@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from hdgnano.discretization.discretization import Discretization
 from hdgnano.discretization.resolution import Resolution
+from hdgnano.plane.discretization.discretization import PlaneDiscretization
 from hdgnano.units import wave_number
 from support import case, circle, difference, shape, solve
 
@@ -26,7 +26,7 @@ POLARIZATIONS = pytest.mark.parametrize("polarization", ["TM", "TE"])
 @pytest.mark.parametrize("source", [{"angle": 40}, {"type": "dipole", "position": [0, 7], "angle": 70}])
 def test_radiated_plus_absorbed_power_is_what_the_source_supplies(source, polarization):
     problem = case(source=source | {"polarization": polarization}, **LOPSIDED)
-    level = Discretization(problem, Resolution(9)).channel()
+    level = PlaneDiscretization(problem, Resolution(9)).channel()
     weights, (vector, found) = level.system.weights(problem.omega), level.solve(problem.omega[0])
     supplied = level.observer.supplied_power(weights, level.observer.read(weights, vector))
     parts = ("purcell_radiated", "purcell_absorbed") if "purcell" in found else ("scattering", "absorption")

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from hdgnano.discretization.discretization import Discretization
 from hdgnano.discretization.resolution import Resolution
 from hdgnano.outputs import SURFACE_QUANTITIES
+from hdgnano.plane.discretization.discretization import PlaneDiscretization
 from support import case, circle, refusal, shape, solve, span
 
 EPSILON = -3 + 1j
@@ -24,7 +24,7 @@ def of_squares(squares, weights):
 
 
 def surface_of(distance, **tables):
-    return Discretization(
+    return PlaneDiscretization(
         case(output={"surface_distance": distance}, **KEYS | tables), Resolution(3)
     ).problem.offset_surface
 

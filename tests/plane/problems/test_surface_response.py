@@ -6,8 +6,8 @@ from scipy.optimize import newton
 from scipy.special import factorial, h1vp, hankel1, jv, jvp, kv
 
 import hdgnano
-from hdgnano.discretization.discretization import Discretization
 from hdgnano.discretization.resolution import Resolution
+from hdgnano.plane.discretization.discretization import PlaneDiscretization
 from hdgnano.studies.exact import exact_purcell, exact_series
 from hdgnano.units import to_energy, wave_number
 from support import ROOT, case, circle, difference, shape, solve, span, write
@@ -130,7 +130,7 @@ def test_an_electron_loses_to_a_small_sphere_what_its_multipoles_take():
 def test_a_wire_takes_from_a_dipole_what_it_radiates_and_heats():
     source = {"type": "dipole", "position": [9, 7], "angle": 30}
     problem = case(sodium(BOTH), shapes=[shape("ellipse", semi_axes=[8, 5])], source=source)
-    channel = Discretization(problem, Resolution(7)).channel()
+    channel = PlaneDiscretization(problem, Resolution(7)).channel()
     vectors, shares = channel.solve(problem.omega[1])
     weights = channel.condensation.weights
     supplied = channel.observer.supplied_power(weights, channel.observer.read(weights, vectors))

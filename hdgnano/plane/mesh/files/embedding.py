@@ -7,14 +7,16 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.errors import InputError, describe_point
-from hdgnano.geometry.shapes import BACKGROUND
+from hdgnano.geometry.mirror import Mirror
+from hdgnano.legendre import line_interpolation
 from hdgnano.plane.mesh import triangle
 from hdgnano.plane.mesh.generation.circles import check_beam, check_dipole
-from hdgnano.plane.mesh.locate import OUTSIDE, locate
+from hdgnano.plane.mesh.locate import locate
 from hdgnano.plane.mesh.mesh import MAP_DEGREE, Mesh
 from hdgnano.plane.mesh.plans.recipe import Recipe
 from hdgnano.plane.mesh.refinement.refine import cut_edges, distance_to_curves, refine_to_size
 from hdgnano.plane.mesh.sizing.sizing import Sizing
+from hdgnano.regions import BACKGROUND, OUTSIDE
 
 _FILE_ROUNDING = 1e-6  # of the mesh's extent: what lies this near the axis or a face was meant to lie on it
 _MOST_HALVINGS = 6
@@ -28,10 +30,10 @@ def solid_of(recipe: Recipe) -> Mesh | None:
         return None
     from hdgnano.plane.mesh.files.surround import checked_mesh
 
-    mesh = checked_mesh(file)
+    mesh, axis = checked_mesh(file), recipe.geometry.axis
     slack = _FILE_ROUNDING * max(np.ptp(mesh.corners.real), np.ptp(mesh.corners.imag))
     leftmost, lowest = mesh.corners.ravel()[mesh.corners.real.argmin()], mesh.nodes.imag.min(axis=1)
-    if recipe.revolved and leftmost.real < -slack:
+    if axis and leftmost.real < -slack:
         raise InputError(
             f"mesh.file: {file.name} reaches x < 0, at {describe_point(leftmost)}. With mesh.revolve, x is the "
             "distance from the axis: mesh only the half with x ≥ 0."
@@ -41,22 +43,22 @@ def solid_of(recipe: Recipe) -> Mesh | None:
             f"mesh.file: {file.name} has background below height 0, where the layers are. Mesh the scatterer alone."
         )
     heights = [layer.top for layer in recipe.layers]
-    mesh = _snapped(mesh, recipe.revolved, heights, slack)
+    mesh = _snapped(mesh, axis, heights, slack)
     for height in heights:
         for cut in (_cut_at_turns, _cut_across, _cut_in_gaps):
-            mesh = _snapped(cut(mesh, height), recipe.revolved, heights, slack)
-    return _snapped(_refined_near_source(mesh, recipe.sizing, recipe.revolved), recipe.revolved, heights, 1e-4 * slack)
+            mesh = _snapped(cut(mesh, height), axis, heights, slack)
+    return _snapped(_refined_near_source(mesh, recipe.sizing, axis), axis, heights, 1e-4 * slack)
 
 
 def covers(solid: Mesh | None, points: Array) -> Array:
     return np.zeros(len(points), dtype=bool) if solid is None else locate(solid, points)[0] != OUTSIDE
 
 
-def _snapped(mesh: Mesh, revolved: bool, heights: Sequence[float], slack: float) -> Mesh:
+def _snapped(mesh: Mesh, axis: Mirror | None, heights: Sequence[float], slack: float) -> Mesh:
     """Edges and vertices that nearly lie on the axis or at one of the heights, put exactly there."""
     nodes = mesh.nodes.copy()
     lines = [(nodes.imag, height) for height in heights]
-    if revolved:
+    if axis:
         lines.append((nodes.real, 0.0))
     for coordinate, place in lines:
         for side in triangle.side_nodes(MAP_DEGREE):
@@ -71,7 +73,7 @@ def _cut_at_turns(mesh: Mesh, height: float) -> Mesh:
     t = np.linspace(0, 1, 2001)
     outline = np.flatnonzero(mesh.on_boundary)
     outline = outline[abs(mesh.edge_curves(outline).imag - height).min(axis=1) < mesh.edge_lengths[outline]]
-    above = (mesh.edge_curves(outline).imag - height) @ triangle.line_interpolation(MAP_DEGREE, t).T
+    above = (mesh.edge_curves(outline).imag - height) @ line_interpolation(MAP_DEGREE, t).T
     above *= np.sign(above[:, :1] + above[:, -1:])
     gain = np.minimum(above[:, 0], above[:, -1]) - above.min(axis=1)
     fractions = np.zeros(len(mesh.edges))
@@ -102,18 +104,18 @@ def _cut_across(mesh: Mesh, height: float) -> Mesh:
     curves, low, step = mesh.edge_curves(crossing).imag - height, np.zeros(crossing.sum()), 1.0
     for _ in range(50):
         step /= 2
-        reached = (triangle.line_interpolation(MAP_DEGREE, low + step) * curves).sum(axis=1)
+        reached = (line_interpolation(MAP_DEGREE, low + step) * curves).sum(axis=1)
         low = np.where(reached * curves[:, 0] > 0, low + step, low)
     fractions = np.full(len(crossing), 0.5)
     fractions[crossing] = low
     return cut_edges(mesh, crossing, fractions)
 
 
-def _refined_near_source(mesh: Mesh, sizing: Sizing, revolved: bool) -> Mesh:
+def _refined_near_source(mesh: Mesh, sizing: Sizing, axis: Mirror | None) -> Mesh:
     if sizing.dipole is None and sizing.beam is None:
         return mesh
     outline = mesh.on_boundary & (mesh.edge_regions[:, 0] != BACKGROUND)
-    if revolved:
+    if axis:
         outline &= mesh.vertices[mesh.edges].real.any(axis=1)
     curves = mesh.edge_curves(mesh.on_interface | outline)
     check_beam(curves, sizing)

@@ -8,17 +8,17 @@ from hdgnano.arrays import Array, spread
 from hdgnano.case.model import MeshFile
 from hdgnano.errors import ComputationError, InputError, describe_point
 from hdgnano.geometry.curves import Arc, Segment, circle
-from hdgnano.geometry.shapes import BACKGROUND
 from hdgnano.plane.mesh.files.msh_file import read_msh
 from hdgnano.plane.mesh.files.validate import validated
 from hdgnano.plane.mesh.generation.circles import emitter_circle, outer_circle
 from hdgnano.plane.mesh.generation.interfaces import HOLE, Interface
 from hdgnano.plane.mesh.generation.triangulate import Frame, triangulate
-from hdgnano.plane.mesh.locate import OUTSIDE, locate
+from hdgnano.plane.mesh.locate import locate
 from hdgnano.plane.mesh.mesh import SIDE_FRACTIONS, Domain, Mesh, edge_keys, joined, with_curved_edges
 from hdgnano.plane.mesh.refinement.refine import distance_to_curves, refine_to_size
 from hdgnano.plane.mesh.sizing.sizing import Sizing
 from hdgnano.plane.mesh.sizing.surface_nodes import artificial_surface, divide_surfaces
+from hdgnano.regions import BACKGROUND, OUTSIDE
 
 
 def complete_mesh_file(file: MeshFile, sizing: Sizing, radius: float | None, dipole: complex | None) -> Domain:

@@ -6,10 +6,10 @@ import numpy as np
 
 from hdgnano.arrays import Array, cross
 from hdgnano.errors import InputError, describe_point
-from hdgnano.geometry.shapes import BACKGROUND
 from hdgnano.plane.mesh import triangle
-from hdgnano.plane.mesh.locate import OUTSIDE, locate
+from hdgnano.plane.mesh.locate import locate
 from hdgnano.plane.mesh.mesh import MAP_DEGREE, Mesh
+from hdgnano.regions import BACKGROUND, OUTSIDE
 
 _JOIN = "Make neighbouring surfaces share their curves: BooleanFragments or Coherence does that in gmsh."
 

@@ -8,8 +8,9 @@ from hdgnano.arrays import Array
 from hdgnano.errors import InputError
 from hdgnano.geometry.curves import Arc, circle
 from hdgnano.geometry.mirror import Mirror
-from hdgnano.geometry.shapes import BACKGROUND, check_clearance, enclosing_circle
+from hdgnano.geometry.shapes import check_clearance, enclosing_circle
 from hdgnano.plane.mesh.sizing.sizing import Sizing
+from hdgnano.regions import BACKGROUND
 
 LEAST_DIPOLE_DISTANCE = 0.01  # nm
 

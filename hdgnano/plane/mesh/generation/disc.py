@@ -9,7 +9,7 @@ from hdgnano.arrays import Array
 from hdgnano.errors import InputError
 from hdgnano.geometry.curves import Arc, distance_to
 from hdgnano.geometry.mirror import Mirror
-from hdgnano.geometry.shapes import BACKGROUND, Body, regions_at
+from hdgnano.geometry.shapes import Body, regions_at
 from hdgnano.plane.mesh import symmetry
 from hdgnano.plane.mesh.generation.circles import emitter_circle, outer_circle
 from hdgnano.plane.mesh.generation.frames import frames_along, with_rings
@@ -27,6 +27,7 @@ from hdgnano.plane.mesh.sizing.surface_nodes import (
     edge_spots,
     surface_cap,
 )
+from hdgnano.regions import BACKGROUND
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hdgnano.arrays import Array
+from hdgnano.legendre import line_interpolation
 from hdgnano.plane.mesh import triangle
 from hdgnano.plane.mesh.generation.rings import Stack, fill_stack
 from hdgnano.plane.mesh.generation.triangulate import Frame
@@ -25,7 +26,7 @@ def frames_along(
     ]
     order = sizing.fixed.geometry_order or MAP_DEGREE
     if order < MAP_DEGREE:
-        lowering = triangle.line_interpolation(order, SIDE_FRACTIONS) @ triangle.line_interpolation(
+        lowering = line_interpolation(order, SIDE_FRACTIONS) @ line_interpolation(
             MAP_DEGREE, np.linspace(0, 1, order + 1)
         )
         frames = [

@@ -8,7 +8,8 @@ import numpy as np
 from hdgnano.arrays import Array
 from hdgnano.geometry.curves import COINCIDENT, Curve
 from hdgnano.geometry.overlay import UNCOVERED, overlay
-from hdgnano.geometry.shapes import BACKGROUND, Body, regions_at
+from hdgnano.geometry.shapes import Body, regions_at
+from hdgnano.regions import BACKGROUND
 
 WELDED = 10 * COINCIDENT  # ends of curves that lie this near each other become one vertex
 HOLE = -1  # the region of whatever gmsh's triangles are not kept for

@@ -11,7 +11,7 @@ import numpy as np
 from hdgnano.arrays import Array
 from hdgnano.errors import TooLargeError
 from hdgnano.geometry.curves import COINCIDENT, Segment
-from hdgnano.geometry.shapes import BACKGROUND, Body, Layer, regions_at
+from hdgnano.geometry.shapes import Body, regions_at
 from hdgnano.plane.mesh.files.embedding import covers
 from hdgnano.plane.mesh.generation.interfaces import WELDED, Interface, find_interfaces
 from hdgnano.plane.mesh.generation.window import sides_of, split_at, surface_of
@@ -20,6 +20,7 @@ from hdgnano.plane.mesh.plans.recipe import Recipe
 from hdgnano.plane.mesh.sizing.sizing import Sizing
 from hdgnano.plane.mesh.sizing.surface_nodes import Surface
 from hdgnano.plane.mesh.sizing.surface_waves import surface_waves
+from hdgnano.regions import BACKGROUND, Layer
 
 _MOST_ROWS = 400
 

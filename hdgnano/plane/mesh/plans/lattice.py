@@ -10,7 +10,7 @@ import numpy as np
 from hdgnano.arrays import Array
 from hdgnano.errors import TooLargeError
 from hdgnano.geometry.curves import Segment
-from hdgnano.geometry.shapes import BACKGROUND, Body, Layer, enclosing_circle
+from hdgnano.geometry.shapes import Body, enclosing_circle
 from hdgnano.plane.mesh.generation.fill_window import fill_window
 from hdgnano.plane.mesh.generation.interfaces import find_interfaces
 from hdgnano.plane.mesh.generation.window import open_window, sides_of
@@ -18,6 +18,7 @@ from hdgnano.plane.mesh.mesh import Box, Domain
 from hdgnano.plane.mesh.plans.flat_layers import FlatLayers, box_around
 from hdgnano.plane.mesh.plans.recipe import Recipe
 from hdgnano.plane.mesh.sizing.sizing import Sizing
+from hdgnano.regions import BACKGROUND, Layer
 
 _MOST_PERIODS = 20  # that one shape may span
 _LEAST_FREE_GAP = 0.01  # of the period; in a narrower gap the cut would double the slivers
@@ -25,8 +26,9 @@ _CUTS_TRIED = 512
 
 
 class LatticePlan:
-    def __init__(self, recipe: Recipe, period: float) -> None:
-        sizing, parts = recipe.sizing, [body.samples() for body in recipe.bodies]
+    def __init__(self, recipe: Recipe) -> None:
+        assert recipe.period
+        period, sizing, parts = recipe.period, recipe.sizing, [body.samples() for body in recipe.bodies]
         points = np.concatenate(parts or [np.zeros(1, dtype=complex)])
         left = _harmless_cut(recipe.bodies, period)
         left += period * round((float(points.real.min() + points.real.max() - period) / 2 - left) / period)
@@ -55,7 +57,7 @@ class LatticePlan:
     def triangle_counts(self) -> Array:
         return self.window.triangle_counts(self.reach)
 
-    def domain(self, truncation: int) -> Domain:
+    def domain(self, pml_steps: int) -> Domain:
         return self._domain
 
     @cached_property

@@ -9,7 +9,7 @@ import numpy as np
 from hdgnano.arrays import Array
 from hdgnano.errors import TooLargeError
 from hdgnano.geometry.mirror import AXIS
-from hdgnano.geometry.shapes import BACKGROUND, enclosing_circle
+from hdgnano.geometry.shapes import enclosing_circle
 from hdgnano.plane.mesh import symmetry
 from hdgnano.plane.mesh.files.embedding import solid_of
 from hdgnano.plane.mesh.generation.fill_window import fill_window
@@ -21,10 +21,11 @@ from hdgnano.plane.mesh.plans.pml import extended, stretched
 from hdgnano.plane.mesh.plans.pml_path import Arrivals, is_spent_by_rings, needed_decay, pml_path
 from hdgnano.plane.mesh.plans.recipe import Recipe
 from hdgnano.plane.mesh.sizing.sizing import TRAVELLING
+from hdgnano.regions import BACKGROUND
 
-WIDENING = 1.3  # of the margin and of the stretch, with each step of truncation
+WIDENING = 1.3  # of the margin and of the stretch, with each step of pml_steps
 _DECAY_STEP = 0.8  # factors of e that each step adds along a path
-_MOST_TRUNCATIONS = 4  # that a run is likely to take
+_MOST_PML_STEPS = 4  # that a run is likely to take
 _FIRST_RING = 0.5  # of a cell's size; a whole one reflects the shortest wave by as much as the tolerance
 _RING_GROWTH = 2.0  # a ring's thickness over its distance from the box; the waves too short for it have died
 _LONGEST_STRETCH = 30  # over what the background needs; a substrate's wave number may pass through zero
@@ -33,10 +34,10 @@ _MOST_CELLS_DOWN = 500  # a glass slide would need thousands, for fringes that n
 
 class LayeredPlan:
     def __init__(self, recipe: Recipe) -> None:
-        self.sizing, self.revolved = recipe.sizing, recipe.revolved
+        self.sizing, self.axis = recipe.sizing, recipe.geometry.axis
         solid, layers, waves = solid_of(recipe), recipe.layers, recipe.sizing.waves
         self.mirror = AXIS if solid is None and _has_upright_mirror(recipe) else None
-        self.is_half = self.revolved or self.mirror is not None
+        self.is_half = bool(self.axis or self.mirror)
         if self.mirror:
             self.sizing = self.sizing.folded(self.mirror)
             recipe = replace(recipe, sizing=self.sizing)
@@ -74,7 +75,7 @@ class LayeredPlan:
         self.guided = Arrivals(q, faded.real + q.imag * self.margin)
         self.has_path = not all(
             is_spent_by_rings(self.guided, decay, self._distances(0)[0], self.length * WIDENING**step, self.sizing)
-            for step in (0, _MOST_TRUNCATIONS)
+            for step in (0, _MOST_PML_STEPS)
         )
 
     def triangle_counts(self) -> Array:
@@ -86,59 +87,59 @@ class LayeredPlan:
         counts[BACKGROUND] += (4 + 4 * rings * self.has_path) * cells
         return counts
 
-    def domain(self, truncation: int) -> Domain:
-        """A wider margin adds rings to the same inner mesh, so that only the truncation changes."""
-        mesh, box, heights = self._inner_mesh, self._box(truncation), self.layers.heights
-        for step in range(truncation):
+    def domain(self, pml_steps: int) -> Domain:
+        """A wider margin adds rings to the same inner mesh, so that only the pml_steps changes."""
+        mesh, box, heights = self._inner_mesh, self._box(pml_steps), self.layers.heights
+        for step in range(pml_steps):
             mesh = extended(mesh, self._box(step), self._box(step + 1), heights, lambda region: 0.0)
-        inner, path = box, self._path(truncation) if self.has_path else None
+        inner, path = box, self._path(pml_steps) if self.has_path else None
         for width in [] if path is None else np.diff(path.real).tolist():
             wider = self._widened(inner, width, 0.0, 0.0)
             mesh, inner = extended(mesh, inner, wider, heights, partial(self._highest_edge, width)), wider
         start = inner
-        for distance in self._distances(truncation):
+        for distance in self._distances(pml_steps):
             wider = self._widened(start, distance * (path is None), distance, 0.0 if self.is_opaque else distance)
             mesh, inner = extended(mesh, inner, wider, heights, partial(self._longest_edge, distance)), wider
         mesh = stretched(mesh, box, path)
-        return Domain(mesh, None, self.reach, mirror=self.mirror, revolved=self.revolved, box=box)
+        return Domain(mesh, None, self.reach, mirror=self.mirror, axis=self.axis, box=box)
 
     @cached_property
     def _inner_mesh(self) -> Mesh:
         return fill_window(self.window)
 
-    def _box(self, truncation: int) -> Box:
+    def _box(self, pml_steps: int) -> Box:
         """A path has its own way to grow longer, with columns that resolve its waves."""
-        factor = WIDENING**truncation
-        sideways = 1 if truncation and self.has_path else factor
+        factor = WIDENING**pml_steps
+        sideways = 1 if pml_steps and self.has_path else factor
         return self._widened(self.held, self.margin * sideways, self.margin * factor, self.floor * factor)
 
     def _widened(self, box: Box, sideways: float, upwards: float, downwards: float) -> Box:
         left = 0.0 if self.is_half else box.left - sideways
         return Box(left, box.right + sideways, box.bottom - downwards, box.top + upwards)
 
-    def _path(self, truncation: int) -> Array:
+    def _path(self, pml_steps: int) -> Array:
         """For the guided waves, the plasmons, and the light in each medium."""
         regions = {BACKGROUND, *(row.region for row in self.layers.rows)}
         light = np.concatenate([self.sizing.waves[region].transverse for region in regions])
         light = light.real[light.imag < TRAVELLING * abs(light)]
         plasmons = np.concatenate([np.zeros(0), *self.layers.plasmons])
         waves = self.guided + Arrivals(plasmons, plasmons.imag * self.margin) + Arrivals(light, np.zeros(len(light)))
-        decay, height = self.decay + _DECAY_STEP * truncation, self.length * WIDENING**truncation
+        decay, height = self.decay + _DECAY_STEP * pml_steps, self.length * WIDENING**pml_steps
         return pml_path(waves, decay, self._distances(0)[0], height, self.sizing)
 
     def _highest_edge(self, width: float, region: int) -> float:
         """Along the side of a column. Across a guide its modes keep their shape, however long they are."""
         return min(width, float(self.sizing.cell_size(region, np.zeros(()))))
 
-    def _distances(self, truncation: int) -> list[float]:
+    def _distances(self, pml_steps: int) -> list[float]:
         """How far from the box each stretched ring ends. The first resolves every wave that arrives."""
-        box, length = self._box(0), self.length * WIDENING**truncation
+        box, length = self._box(0), self.length * WIDENING**pml_steps
         sizes = [*(stretch.cap for stretch in self.window.rim)]
         for face in self.window.surfaces:
             if face.limit:
                 sizes.append(face.limit(box.right + 1j * face.interface.curve.at(np.zeros(1)).imag)[0])
         first = min(_FIRST_RING * min(sizes), length)
-        growth = _RING_GROWTH * replace(self.sizing, easing=1.0).relative_size / 0.8
+        growth = _RING_GROWTH * replace(self.sizing, coarsening=1.0).relative_size / 0.8
         count = math.ceil(math.log(length / first) / math.log(1 + growth))
         return np.geomspace(first, length, count + 1).tolist()
 
@@ -151,7 +152,7 @@ class LayeredPlan:
 
 def _has_upright_mirror(recipe: Recipe) -> bool:
     """Whether wires are their own image about x = 0."""
-    if recipe.revolved or not recipe.mirrors or not recipe.bodies:
+    if recipe.geometry.axis or not recipe.mirrors or not recipe.bodies:
         return False
     return symmetry.find_mirror(recipe.bodies, find_interfaces(recipe.bodies), [(AXIS.direction, 1)], 0j) is not None
 

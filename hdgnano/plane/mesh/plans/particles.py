@@ -7,7 +7,7 @@ import numpy as np
 from hdgnano.arrays import Array
 from hdgnano.geometry.curves import Segment
 from hdgnano.geometry.mirror import AXIS, Mirror
-from hdgnano.geometry.shapes import BACKGROUND, regions_at
+from hdgnano.geometry.shapes import regions_at
 from hdgnano.plane.mesh import symmetry
 from hdgnano.plane.mesh.files.embedding import solid_of
 from hdgnano.plane.mesh.generation.circles import outer_circle
@@ -18,6 +18,7 @@ from hdgnano.plane.mesh.generation.window import open_window, surface_of
 from hdgnano.plane.mesh.mesh import Domain
 from hdgnano.plane.mesh.plans.recipe import Recipe
 from hdgnano.plane.mesh.sizing.surface_nodes import artificial_surface
+from hdgnano.regions import BACKGROUND
 
 
 class ParticlePlan:
@@ -49,9 +50,9 @@ class ParticlePlan:
     def triangle_counts(self) -> Array:
         return self.window.triangle_counts(self.reach)
 
-    def domain(self, truncation: int) -> Domain:
+    def domain(self, pml_steps: int) -> Domain:
         return self._domain
 
     @cached_property
     def _domain(self) -> Domain:
-        return Domain(fill_window(self.window), self.outer, self.reach, mirror=self.mirror, revolved=True)
+        return Domain(fill_window(self.window), self.outer, self.reach, mirror=self.mirror, axis=AXIS)

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from hdgnano.arrays import Array
-from hdgnano.geometry.shapes import Body, Layer
+from hdgnano.geometry.kinds import WIRES, Geometry
+from hdgnano.geometry.shapes import Body
 from hdgnano.physics.materials import Material
 from hdgnano.plane.mesh.mesh import Domain
 from hdgnano.plane.mesh.sizing.sizing import Sizing
+from hdgnano.regions import Layer
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class Recipe:
     boundary_radius: float | None = None
     emitter: complex | None = None
     mirrors: tuple[tuple[complex, int], ...] = ()
-    revolved: bool = False
+    geometry: Geometry = WIRES
     layers: tuple[Layer, ...] = ()
     period: float | None = None
     materials: tuple[Material, ...] = ()
@@ -38,5 +40,5 @@ class Plan(Protocol):
     def triangle_counts(self) -> Array:
         """Roughly how many triangles each region will get in the part that is solved."""
 
-    def domain(self, truncation: int) -> Domain:
+    def domain(self, pml_steps: int) -> Domain:
         """The plain mesh, before any thin layers or grading towards corners."""

@@ -8,8 +8,13 @@ from hdgnano.arrays import Array
 from hdgnano.case.model import MeshFile
 from hdgnano.plane.mesh.generation.disc import lay_out, mesh_layout
 from hdgnano.plane.mesh.mesh import Domain
-from hdgnano.plane.mesh.plans.recipe import Recipe
+from hdgnano.plane.mesh.plans.recipe import Plan, Recipe
 from hdgnano.plane.mesh.sizing.triangle_count import estimate_triangles
+
+
+def wire_plan(recipe: Recipe) -> Plan:
+    file = recipe.sizing.fixed.file
+    return WireFilePlan(recipe, file) if file else WirePlan(recipe)
 
 
 class WirePlan:
@@ -21,7 +26,7 @@ class WirePlan:
         counts = estimate_triangles(self.layout.surfaces, self.layout.stacks, self.layout.reach, self.sizing)
         return counts / 2 if self.layout.mirror else counts
 
-    def domain(self, truncation: int) -> Domain:
+    def domain(self, pml_steps: int) -> Domain:
         return self._domain
 
     @cached_property
@@ -39,5 +44,5 @@ class WireFilePlan:
     def triangle_counts(self) -> Array:
         return np.bincount(self._domain.mesh.regions, minlength=self.region_count)
 
-    def domain(self, truncation: int) -> Domain:
+    def domain(self, pml_steps: int) -> Domain:
         return self._domain

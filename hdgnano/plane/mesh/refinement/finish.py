@@ -1,17 +1,18 @@
 """From a plain mesh to the one that is solved: grading towards corners, and thin layers under surfaces."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.geometry.mirror import Mirror
 from hdgnano.plane.mesh import symmetry, walls
-from hdgnano.plane.mesh.locate import OUTSIDE, locate
+from hdgnano.plane.mesh.locate import locate
 from hdgnano.plane.mesh.mesh import Domain, Mesh
 from hdgnano.plane.mesh.refinement import refine
 from hdgnano.plane.mesh.refinement.wedges import without_wedges
 from hdgnano.plane.mesh.sizing.sizing import Sizing
+from hdgnano.regions import OUTSIDE
 
 
 def kinks_of(domain: Domain, sizing: Sizing) -> Array:
@@ -19,7 +20,7 @@ def kinks_of(domain: Domain, sizing: Sizing) -> Array:
     return refine.interface_kinks(domain.mesh, sizing.materials, domain.mirror_walls)
 
 
-def with_divided_triangles(mesh: Mesh, steps: Sequence[Sequence[complex]]) -> Mesh:
+def with_divided_triangles(mesh: Mesh, steps: Sequence[Sequence[Hashable]]) -> Mesh:
     """At each step, divide the triangles that hold its points."""
     for points in steps:
         holding = locate(mesh, np.array(points))[0]
@@ -28,7 +29,7 @@ def with_divided_triangles(mesh: Mesh, steps: Sequence[Sequence[complex]]) -> Me
 
 
 def with_graded_corners(
-    mesh: Mesh, domain: Domain, sizing: Sizing, rings: int, probing: int, graded: Sequence[complex]
+    mesh: Mesh, domain: Domain, sizing: Sizing, rings: int, probing: int, graded: Sequence[Hashable]
 ) -> Mesh:
     """Sharp corners get `rings` rings of shrinking triangles, and every kink that is not mild `probing` more.
 
@@ -38,7 +39,7 @@ def with_graded_corners(
     longest, extra = np.zeros(len(kinks)), np.zeros(len(kinks), dtype=int)
     np.maximum.at(longest, plain.edges[plain.on_interface], plain.edge_lengths[plain.on_interface, None])
     is_kink = kinks > refine.KINK
-    for point in graded:
+    for point in np.array(graded):
         extra[np.where(is_kink, abs(plain.vertices - point), np.inf).argmin()] += 1
     is_singular = is_kink & (~sizing.mildness.holds_at(kinks, longest) | (extra > 0))
     counts = np.where(is_singular, extra + np.where(kinks > refine.SHARP, rings + probing, min(probing, 1)), 0)
@@ -48,7 +49,7 @@ def with_graded_corners(
     return mesh
 
 
-def with_thin_layers(mesh: Mesh, domain: Domain, sizing: Sizing) -> Mesh:
+def with_boundary_layers(mesh: Mesh, domain: Domain, sizing: Sizing) -> Mesh:
     materials, first_new = sizing.materials, len(mesh.vertices)
     holding = locate(domain.mesh, _probes_within(domain, sizing))[0]
     probed = materials[domain.mesh.regions[holding[holding != OUTSIDE]]]

@@ -13,6 +13,7 @@ import numpy as np
 from hdgnano.arrays import Array, batches
 from hdgnano.geometry.curves import nearest_on_segments
 from hdgnano.geometry.mirror import Mirror
+from hdgnano.legendre import line_interpolation
 from hdgnano.plane.mesh import triangle, walls
 from hdgnano.plane.mesh.mesh import MAP_DEGREE, SIDE_FRACTIONS, Mesh, joined
 
@@ -156,7 +157,7 @@ def interface_kinks(mesh: Mesh, materials: Array | None = None, mirrors: Sequenc
     beside = mesh.edge_regions if materials is None else materials[mesh.edge_regions]
     edges = np.flatnonzero(beside[:, 0] != beside[:, 1])
     curves, step = mesh.edge_curves(edges), 1e-5
-    near_ends = triangle.line_interpolation(MAP_DEGREE, SIDE_FRACTIONS[[0, -1]] + [step, -step])
+    near_ends = line_interpolation(MAP_DEGREE, SIDE_FRACTIONS[[0, -1]] + [step, -step])
     tangents = np.stack([(curves - curves[:, [end]]) @ near_ends[end] for end in (0, -1)], axis=1)
     total = np.zeros(len(mesh.vertices), dtype=complex)
     np.add.at(total, mesh.edges[edges], tangents / abs(tangents))

@@ -10,14 +10,14 @@ import numpy as np
 from hdgnano.arrays import Array
 from hdgnano.geometry.curves import Arc
 from hdgnano.geometry.shapes import Body
-from hdgnano.plane.mesh import triangle
+from hdgnano.legendre import line_quadrature
 from hdgnano.plane.mesh.generation.interfaces import find_interfaces
 from hdgnano.plane.mesh.sizing.sizing import Sizing
 
 _RANGES_ACROSS = 2.5  # so that no wave of any weight reaches the other side
 
 
-def with_skins(sizing: Sizing, bodies: Sequence[Body]) -> Sizing:
+def with_confined_plasmons(sizing: Sizing, bodies: Sequence[Body]) -> Sizing:
     """Sizes that the user fixes stay as they are. A file's triangles are given, so layers can only help them."""
     fixed, materials = sizing.fixed, sizing.materials
     carriers = [region for region in range(len(sizing.waves)) if sizing.has_bulk_plasmons(region)]
@@ -28,7 +28,7 @@ def with_skins(sizing: Sizing, bodies: Sequence[Body]) -> Sizing:
     for region in carriers:
         twins = np.flatnonzero(materials == materials[region]).tolist()
         if all(not waves[n].is_layer and widths[n] > _RANGES_ACROSS * strict.bulk_range(n) for n in twins):
-            waves[region] = replace(waves[region], has_skin=True)
+            waves[region] = replace(waves[region], in_boundary_layer=True)
     return replace(sizing, waves=tuple(waves))
 
 
@@ -40,7 +40,7 @@ def _widths(bodies: tuple[Body, ...], count: int) -> Array:
     """
     areas, perimeters = np.zeros((2, count))
     is_round = np.ones(count, dtype=bool)
-    t, weights = triangle.line_quadrature(24)
+    t, weights = line_quadrature(24)
     for face in find_interfaces(bodies):
         swept = weights @ (np.conj(face.curve.at(t)) * face.curve.velocity(t)).imag / 2
         areas[[face.left, face.right]] += [swept, -swept]

@@ -22,7 +22,7 @@ def smallest_edges(faces: Sequence[Interface], owner: Array, other: Interface, r
 
     Plasmons get ever shorter towards the tip, unless there are none or the pressure of the electrons stops them.
     """
-    finest = _FINEST * (sizing.scale * sizing.easing) ** 2 * radius
+    finest = _FINEST * (sizing.scale * sizing.coarsening) ** 2 * radius
     lengths = np.array([_shortest_plasmon(face, other, sizing) for face in faces])[owner]
     eased = np.minimum(_NONLOCAL * np.sqrt(radius * lengths), _COARSEST * radius)
     return np.maximum(finest, eased * sizing.scale * sizing.relative_size / 0.8)

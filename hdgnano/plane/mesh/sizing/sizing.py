@@ -27,7 +27,7 @@ class Waves:
     longitudinal: tuple[complex, ...]
     is_transparent: bool
     is_layer: bool = False  # then rows of slivers carry its bulk plasmons, and its cells need not
-    has_skin: bool = False  # likewise thin layers, since they die near the surface
+    in_boundary_layer: bool = False  # likewise thin layers, since they die near the surface
 
     @property
     def is_metal(self) -> bool:
@@ -55,7 +55,7 @@ class Sizing:
 
     `dipole` and `beam` (its distance from the axis) are sources whose own field the solver subtracts.
     `twins` gives, for each region, the first one of the same material; if empty, all count as different.
-    `easing` multiplies the sizes that shapes ask for, and those of bulk plasmons, which hold a small share of the
+    `coarsening` multiplies the sizes that shapes ask for, and those of bulk plasmons, which hold a small share of the
     response; only its root if they ring. Those of light stay.
     `short_waves` gives, for each region, the plasmons that such a source can launch along its surface.
     """
@@ -71,7 +71,7 @@ class Sizing:
     twins: tuple[int, ...] = ()
     short_waves: tuple[tuple[complex, ...], ...] = ()
     mildness: Mildness = Mildness()
-    easing: float = 1.0
+    coarsening: float = 1.0
 
     @property
     def materials(self) -> Array:
@@ -107,15 +107,15 @@ class Sizing:
     @property
     def relative_size(self) -> float:
         """The size of a triangle over the length on which a static field changes there."""
-        return self.easing * self.scale * min(0.8, 2.1 * self.accuracy ** (1 / (2 * self.order + 2)))
+        return self.coarsening * self.scale * min(0.8, 2.1 * self.accuracy ** (1 / (2 * self.order + 2)))
 
     @property
     def grading(self) -> float:
         """How fast sizes may grow with distance. Where the user fixes them, every order gets the same mesh."""
         if self.fixed.size and self.fixed.surface_size:
             return 0.3
-        plain = 0.85 * self.relative_size / self.easing
-        return max(0.2, plain, min(plain * self.easing, _STEEPEST_EASED))
+        plain = 0.85 * self.relative_size / self.coarsening
+        return max(0.2, plain, min(plain * self.coarsening, _STEEPEST_EASED))
 
     def thickness(self, region: int, depth: Array) -> Array:
         """How thick a triangle may be at this depth under the region's surface."""
@@ -124,14 +124,14 @@ class Sizing:
     def cell_size(self, region: int, depth: Array) -> Array:
         """How wide a triangle of an unstructured mesh may be at this depth under the region's surface."""
         waves = self.waves[region]
-        longitudinal = () if waves.is_layer or waves.has_skin else waves.longitudinal
+        longitudinal = () if waves.is_layer or waves.in_boundary_layer else waves.longitudinal
         if self.fixed.size is not None:
             size, bulk = self.fixed.size, _travelling(longitudinal)
             if len(bulk) and self.fixed.surface_size:  # bulk plasmons carry the surface's detail into the metal
                 size = min(size, max(self.fixed.surface_size, 2 / abs(bulk).max()))
             return np.full(np.shape(depth), size * self.scale)
         bulk = _travelling(longitudinal)
-        eased = bulk / np.where(bulk.imag < _RINGING * abs(bulk), math.sqrt(self.easing), self.easing)
+        eased = bulk / np.where(bulk.imag < _RINGING * abs(bulk), math.sqrt(self.coarsening), self.coarsening)
         return self._span(np.concatenate([_travelling(waves.transverse), eased]), depth)
 
     def surface_cap(self, region: int) -> float:
@@ -153,7 +153,7 @@ class Sizing:
         deepest = deepest or reach
         k = self._all_waves(region)
         k, depths = k[k.imag > TRAVELLING * abs(k)], [0.0]
-        if self.waves[region].has_skin:
+        if self.waves[region].in_boundary_layer:
             k = np.concatenate([k, _travelling(self.waves[region].longitudinal)])
         if self.fixed.layers is not None:
             first = float(self._span(np.array(self.waves[region].longitudinal), np.zeros(())))

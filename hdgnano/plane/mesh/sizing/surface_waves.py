@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from hdgnano.arrays import Array
-from hdgnano.geometry.shapes import BACKGROUND, Layer
 from hdgnano.physics.materials import Material, away_from_zero
 from hdgnano.plane.mesh.sizing.sizing import TRAVELLING
+from hdgnano.regions import BACKGROUND, Layer
 from hdgnano.units import wave_number
 
 _SHORTEST = 5.0  # 1/nm; a shorter plasmon is damped within a wavelength in any real metal

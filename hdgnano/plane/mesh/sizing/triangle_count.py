@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hdgnano.arrays import Array
-from hdgnano.plane.mesh import triangle
+from hdgnano.legendre import line_quadrature
 from hdgnano.plane.mesh.generation.interfaces import HOLE
 from hdgnano.plane.mesh.generation.rings import Stack
 from hdgnano.plane.mesh.sizing.sizing import Sizing
@@ -18,7 +18,7 @@ def estimate_triangles(surfaces: Sequence[Surface], stacks: Sequence[Stack], rea
     """The count in each region, which the surfaces must enclose."""
     origin = surfaces[0].interface.curve.at(np.zeros(()))
     areas, perimeters, counts = np.zeros((3, len(sizing.waves) + 1))  # the last entry collects HOLE
-    t, weights = triangle.line_quadrature(24)
+    t, weights = line_quadrature(24)
     for surface in surfaces:
         curve, sides = surface.interface.curve, [surface.interface.left, surface.interface.right]
         swept = weights @ (np.conj(curve.at(t) - origin) * curve.velocity(t)).imag / 2

@@ -12,18 +12,15 @@ from hdgnano.hdg.observer import PER_PROBE, Observer, Readings
 from hdgnano.hdg.system import System, Weights
 from hdgnano.outputs import NEAR_FIELD, Quantities
 from hdgnano.plane.elements.contour import ContourInlet, times_rows
-from hdgnano.plane.mesh.locate import OUTSIDE
-from hdgnano.plane.problems.base import Problem
-
-# In a dielectric three of the `Primitives` give E: the curl of a particle's h, or a wire's h and its curl.
-_OF_PARTICLES, _OF_WIRES = np.array([3, 4, 5]), np.array([2, 3, 4])
+from hdgnano.plane.problems.base import PlaneProblem
+from hdgnano.regions import OUTSIDE
 
 
 class NearFieldObserver(Observer):
     """The rows of the offset surface come last. Only a plane wave is read there, and that is a single drive."""
 
-    def __init__(self, problem: Problem, system: System, probes: Array, gauges: Any = None) -> None:
-        self._surface, self._parts = problem.offset_surface, _OF_PARTICLES if problem.case.revolved else _OF_WIRES
+    def __init__(self, problem: PlaneProblem, system: System, probes: Array, gauges: Any = None) -> None:
+        self._surface, self._parts = problem.offset_surface, np.array(problem.electric_primitives)
         self._places = problem.fold(self._surface.places.ravel()) if self._surface else probes[:0]
         super().__init__(system, np.append(probes, self._places), gauges)
         points = PER_PROBE * len(self.elements)

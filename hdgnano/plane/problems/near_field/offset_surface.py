@@ -15,11 +15,12 @@ import scipy
 from hdgnano.arrays import Array, as_pairs
 from hdgnano.case.model import Case
 from hdgnano.errors import InputError
-from hdgnano.geometry.shapes import BACKGROUND
+from hdgnano.legendre import line_interpolation, line_quadrature
 from hdgnano.light.exterior import slab_at, slabs_of
 from hdgnano.plane.mesh import triangle
-from hdgnano.plane.mesh.locate import OUTSIDE, locate
+from hdgnano.plane.mesh.locate import locate
 from hdgnano.plane.mesh.mesh import MAP_DEGREE, SIDE_NODES, Mesh
+from hdgnano.regions import BACKGROUND, OUTSIDE
 
 _LEFT_OUT = -1
 _NUDGE = 1e-5  # of the distance: a surface that lies on a coating's face is taken just outside it
@@ -74,8 +75,7 @@ def offset_surface(case: Case, mesh: Mesh, fold: Callable[[Array], Array], solve
         found = np.full(len(points), _LEFT_OUT)
         clearance = np.minimum(metal.query(as_pairs(points))[0], _to_unmeshed_metal(case, mesh, points))
         is_kept = clearance >= distance * (1 - 3 * nudge)
-        if case.revolved:
-            is_kept &= points.real >= 0
+        is_kept &= case.geometry.weight(points) >= 0
         found[is_kept] = media[_regions(case, solved, fold(points[is_kept]))]
         return found
 
@@ -83,12 +83,11 @@ def offset_surface(case: Case, mesh: Mesh, fold: Callable[[Array], Array], solve
     if not len(panels[0]):
         raise _refusal(case, f"every point {distance:g} nm from a metal surface is nearer to another. Lower it.")
     which, start, stop = (values[:, None] for values in panels)
-    nodes, weights = triangle.line_quadrature(5 + math.ceil(-math.log10(case.tolerance) - 0.1))
+    nodes, weights = line_quadrature(5 + math.ceil(-math.log10(case.tolerance) - 0.1))
     t = start + (stop - start) * nodes
     places = pieces.at(which, t)
     weights = weights * (stop - start) * abs(pieces.at(which, t + _STEP) - pieces.at(which, t - _STEP))
-    if case.revolved:
-        weights *= places.real
+    weights *= case.geometry.weight(places)
     regions = _regions(case, solved, fold(places.ravel())).reshape(places.shape)
     return OffsetSurface(places, weights / weights.sum(), regions)
 
@@ -100,8 +99,8 @@ def _metal_edges(case: Case, mesh: Mesh) -> tuple[Array, Array, list[Array]]:
     edges = mesh.side_curves(np.where(is_metal[:, 0], *mesh.edge_sides.T)[is_surface])
     is_flat = np.isin(mesh.edge_regions[is_surface], [BACKGROUND, *(layer.region for layer in case.layers)])
     is_counted = ~is_flat[:, 0] | ~is_flat[:, 1]
-    if case.revolved:  # the other half of the section tells the corners on the axis
-        return np.concatenate([edges, -edges[:, ::-1].conj()]), np.tile(is_counted, 2), []
+    if axis := case.geometry.axis:  # the other half of the section tells the corners on the axis
+        return np.concatenate([edges, axis.reflect(edges[:, ::-1])]), np.tile(is_counted, 2), []
     if not case.period:
         return edges, is_counted, []
     reach = math.ceil((case.surface_distance or 0) / case.period)
@@ -112,7 +111,7 @@ def _along(edges: Array, t: Array) -> tuple[Array, Array]:
     """(points, normals to the right) at fractions of the edges."""
     t = np.broadcast_to(t, np.broadcast_shapes(t.shape, edges.shape[:-1]))
     slopes = triangle.differentiation(MAP_DEGREE, triangle.lattice(MAP_DEGREE)[SIDE_NODES[0]])[0][:, SIDE_NODES[0]]
-    basis, relative = triangle.line_interpolation(MAP_DEGREE, t), edges - edges[..., :1]
+    basis, relative = line_interpolation(MAP_DEGREE, t), edges - edges[..., :1]
     velocity = (basis * (relative @ slopes.T)).sum(axis=-1)
     return edges[..., 0] + (basis * relative).sum(axis=-1), -1j * velocity / abs(velocity)
 
@@ -131,7 +130,7 @@ def _samples(edges: Array, spacing: float) -> Array:
     lengths = abs(np.diff(edges)).sum(axis=1)
     counts = 2 + (lengths / max(spacing, lengths.sum() / _MOST_SAMPLES)).astype(int)
     fractions = (np.linspace(0, 1, count) for count in counts.tolist())
-    return np.concatenate([triangle.line_interpolation(MAP_DEGREE, t) @ edge for t, edge in zip(fractions, edges)])
+    return np.concatenate([line_interpolation(MAP_DEGREE, t) @ edge for t, edge in zip(fractions, edges)])
 
 
 def _to_unmeshed_metal(case: Case, mesh: Mesh, points: Array) -> Array:

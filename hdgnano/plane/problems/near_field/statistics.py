@@ -3,8 +3,8 @@
 import numpy as np
 
 from hdgnano.arrays import Array
-from hdgnano.outputs import SURFACE_DOUBT, SURFACE_QUANTITIES, Quantities
-from hdgnano.plane.mesh import triangle
+from hdgnano.legendre import line_basis, line_quadrature
+from hdgnano.outputs import SURFACE_QUADRATURE_ERROR, SURFACE_QUANTITIES, Quantities
 
 _SEARCHED_PANELS = 4  # the brightest by their nodes and ends, in which the largest value is sought
 _ALONG, _AROUND = 101, 12  # points of that search: along a panel, and for each step in azimuth
@@ -17,25 +17,25 @@ def surface_statistics(squares: Array, weights: Array) -> Quantities:
     It is even in the azimuth, and the steps resolve all its harmonics, so only the panels leave an error. Their
     last Legendre coefficients stand for it: for the largest value as they are, and for a Gauss sum squared.
     """
-    nodes, rule = triangle.line_quadrature(weights.shape[1])
+    nodes, rule = line_quadrature(weights.shape[1])
     around = np.ones(squares.shape[1])
     around[[0, -1]] = 0.5
     shares = around[:, None, None] * weights / around.sum()
     second, fourth = (np.einsum("fapn,apn->f", values, shares) for values in (squares, squares**2))
 
     degree = len(nodes) - 1
-    coefficients = squares @ (rule[:, None] * triangle.line_basis(degree, nodes))
+    coefficients = squares @ (rule[:, None] * line_basis(degree, nodes))
     tails = abs(coefficients[..., -2:]).sum(axis=-1)
-    rough = (coefficients @ triangle.line_basis(degree, np.linspace(0, 1, 2 * degree + 1)).T).max(axis=-1)
+    rough = (coefficients @ line_basis(degree, np.linspace(0, 1, 2 * degree + 1)).T).max(axis=-1)
     brightest = np.argsort(rough.max(axis=1))[:, None, -_SEARCHED_PANELS:, None]
-    fine = np.take_along_axis(coefficients, brightest, 2) @ triangle.line_basis(degree, np.linspace(0, 1, _ALONG)).T
+    fine = np.take_along_axis(coefficients, brightest, 2) @ line_basis(degree, np.linspace(0, 1, _ALONG)).T
     largest = (_cosine_interpolation(len(around)) @ fine.reshape(*fine.shape[:2], -1)).max(axis=(1, 2))
 
     # The largest value is known to lie between these two, as far as the tails tell.
     uncertainty = ((rough + tails).max(axis=(1, 2)) - (rough - tails).max(axis=(1, 2))) / 2
     spread = np.einsum("fap,ap->f", tails**2, shares.sum(axis=-1))
     doubt = np.maximum(uncertainty / (2 * largest + _TINY), spread / (fourth + _TINY))
-    return dict(zip(SURFACE_QUANTITIES, (np.sqrt(largest), second, fourth))) | {SURFACE_DOUBT: doubt}
+    return dict(zip(SURFACE_QUANTITIES, (np.sqrt(largest), second, fourth))) | {SURFACE_QUADRATURE_ERROR: doubt}
 
 
 def _cosine_interpolation(count: int) -> Array:

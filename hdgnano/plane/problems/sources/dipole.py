@@ -7,7 +7,7 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
-from hdgnano.geometry.shapes import BACKGROUND
+from hdgnano.discretization.problem import Key
 from hdgnano.hdg.constitutive import FieldValues
 from hdgnano.light.azimuth import turned
 from hdgnano.light.chebyshev import Tabulated
@@ -16,10 +16,10 @@ from hdgnano.light.plane_waves import PlaneWaves
 from hdgnano.outputs import PURCELL_FACTORS, Quantities
 from hdgnano.physics.sources import Dipole, PointDipole
 from hdgnano.plane.elements.contour import Contour
-from hdgnano.plane.mesh.locate import OUTSIDE, locate
+from hdgnano.plane.mesh.locate import locate
 from hdgnano.plane.mesh.mesh import Domain
-from hdgnano.plane.problems.base import Key
 from hdgnano.plane.problems.sources.illumination import Drive, Given, Illumination, beside_wires, one_drive
+from hdgnano.regions import BACKGROUND, OUTSIDE
 from hdgnano.units import from_wave_number, wave_number
 
 _NOTHING = 1e-9  # of a distance in nm, or of a part of the unit moment

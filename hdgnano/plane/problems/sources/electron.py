@@ -8,13 +8,13 @@ import scipy
 
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
+from hdgnano.discretization.problem import Key
 from hdgnano.light.chebyshev import Tabulated
 from hdgnano.light.electron import ElectronField
 from hdgnano.outputs import PROBABILITIES
 from hdgnano.physics.sources import Electron
 from hdgnano.plane.elements.contour import Contour
 from hdgnano.plane.mesh.mesh import Domain
-from hdgnano.plane.problems.base import Key
 from hdgnano.plane.problems.sources.illumination import Drive, Given, Illumination, one_drive
 from hdgnano.units import to_energy, wave_number
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
-from hdgnano.geometry.shapes import BACKGROUND
+from hdgnano.discretization.problem import Key
 from hdgnano.hdg.constitutive import FieldValues
 from hdgnano.hdg.media import Media
 from hdgnano.light.incident import Incident
@@ -16,7 +16,7 @@ from hdgnano.light.plane_waves import PlaneWaves, packed, unpacked
 from hdgnano.outputs import Outputs, Quantities
 from hdgnano.plane.elements.contour import Contour
 from hdgnano.plane.mesh.mesh import Domain
-from hdgnano.plane.problems.base import Key, media_of
+from hdgnano.regions import BACKGROUND
 from hdgnano.units import wave_number
 
 Given = Callable[[Array], tuple[Array, Array]]  # from frequencies to the traces and fluxes on a contour
@@ -87,10 +87,7 @@ class Illumination(ABC):
 
     def reflection(self, parity: int) -> Array:
         """The factors of E, H, J and the charge, packed, from a point to its image in a field of that parity."""
-        if self.case.revolved:
-            turn, sign = np.array([1, 1, -1]), parity
-        else:  # the parity is that of the field along the wire
-            turn, sign = np.array([-1, 1, 1]), parity if media_of(self.case).polarization == "TM" else -parity
+        turn, sign = self.case.geometry.mirror_factors, parity if self.case.polarizations[0] == "TM" else -parity
         return sign * np.concatenate([-turn, turn, -turn, [-1]])
 
     def with_parity(self, field: Callable[[Array], FieldValues], places: Array, parity: int) -> FieldValues:

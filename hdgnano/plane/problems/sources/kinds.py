@@ -1,20 +1,21 @@
-"""The illumination for each kind of source."""
+"""The illumination for each geometry and kind of source."""
 
 from hdgnano.case.model import Case
-from hdgnano.outputs import Outputs
+from hdgnano.geometry.kinds import PARTICLES, WIRES, Geometry
 from hdgnano.physics.sources import Dipole, Electron, PlaneWave, PointDipole
 from hdgnano.plane.problems.sources.dipole import LineDipoleLight, PointDipoleLight
 from hdgnano.plane.problems.sources.electron import ElectronLight
 from hdgnano.plane.problems.sources.illumination import Illumination
-from hdgnano.plane.problems.sources.plane_wave import PlaneWaveLight
+from hdgnano.plane.problems.sources.plane_wave import PlaneWaveOnParticles, PlaneWaveOnWires
 
-LIGHTS: dict[type, type[Illumination]] = {
-    PlaneWave: PlaneWaveLight,
-    PointDipole: PointDipoleLight,
-    Dipole: LineDipoleLight,
-    Electron: ElectronLight,
+_KINDS: dict[tuple[Geometry, type], type[Illumination]] = {
+    (WIRES, PlaneWave): PlaneWaveOnWires,
+    (WIRES, Dipole): LineDipoleLight,
+    (PARTICLES, PlaneWave): PlaneWaveOnParticles,
+    (PARTICLES, PointDipole): PointDipoleLight,
+    (PARTICLES, Electron): ElectronLight,
 }
 
 
-def outputs_for(case: Case) -> Outputs:
-    return LIGHTS[type(case.source)].outputs
+def illumination_kind(case: Case) -> type[Illumination]:
+    return _KINDS[case.geometry, type(case.source)]

@@ -1,12 +1,15 @@
 """A plane wave on particles, or on anything that lies on layers."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
+from hdgnano.discretization.problem import Key
 from hdgnano.hdg.constitutive import FieldValues
 from hdgnano.light.chebyshev import Tabulated
 from hdgnano.light.plane_waves import PlaneWaves
@@ -15,7 +18,6 @@ from hdgnano.outputs import CROSS_SECTIONS
 from hdgnano.physics.sources import PlaneWave
 from hdgnano.plane.elements.contour import Contour
 from hdgnano.plane.mesh.mesh import Domain
-from hdgnano.plane.problems.base import Key
 from hdgnano.plane.problems.sources.illumination import Drive, Given, Illumination, beside_wires, one_drive
 from hdgnano.units import wave_number
 
@@ -36,14 +38,9 @@ class PlaneWaveLight(Illumination):
     def last_order(self) -> float:
         return 1 if abs(math.cos(self.angle)) < _EXACTLY else np.inf
 
-    def drives(self, key: Key) -> list[Drive]:
-        if not self.case.revolved:
-            return [] if key.parity < 0 and self.last_order == 1 else [Drive()]
-        if not key.m and (self.last_order == 1 or key.is_odd != self.is_te):
-            return []
-        if key.parity and abs(math.sin(self.angle)) < _EXACTLY and key.parity != (-1 if self.is_te else 1):
-            return []  # the wave runs along the mirror plane
-        return [Drive(self.is_te)]
+    @abstractmethod
+    def on_mesh(self, waves: PlaneWaves, key: Key, regions: Array, places: Array) -> FieldValues:
+        """The part of the waves that one system sees."""
 
     def power(self, omega: Array) -> Array:
         return self.stack.half_space(omega, self.from_below)[0] if self.stack else self.background_index(omega)
@@ -51,26 +48,39 @@ class PlaneWaveLight(Illumination):
     def incident(self, omega: Array, group: int = 0) -> PlaneWaves:
         k, index = wave_number(omega), self.power(omega)
         if self.stack:
-            waves = self.stack.lit(omega, index * k * math.cos(self.angle), self.is_te, self.from_below)
-        else:
-            waves = PlaneWaves.uniform(k, index, self.angle, self.is_te)
-        return waves if self.case.revolved else waves.for_wires(self.is_te)
+            return self.stack.lit(omega, index * k * math.cos(self.angle), self.is_te, self.from_below)
+        return PlaneWaves.uniform(k, index, self.angle, self.is_te)
 
     def given(self, contour: Contour, key: Key, drives: Sequence[Drive]) -> Given:
         def projected(omega: Array) -> Array:
-            waves, places, regions = self.incident(omega), contour.places, contour.regions
-
-            def field(at: Array) -> FieldValues:
-                return (
-                    waves.pattern(key.m, self.is_te, at, regions)
-                    if self.case.revolved
-                    else waves.at(beside_wires(at), regions)
-                )
-
-            values = self.with_parity(field, places, key.parity)
+            field = partial(self.on_mesh, self.incident(omega), key, contour.regions)
+            values = self.with_parity(field, contour.places, key.parity)
             return np.stack(contour.project(omega, one_drive(values)), axis=1)
 
         farthest = 2 * float(abs(contour.places).max(initial=0)) + 2 * self.domain.reach
         delay = farthest * float(self.background_wave_number(np.ones(1))[0])
         function = projected if self.stack else Tabulated(projected, self.case.omega, delay)
         return lambda omega: tuple(function(omega).swapaxes(0, 1))
+
+
+class PlaneWaveOnWires(PlaneWaveLight):
+    def drives(self, key: Key) -> list[Drive]:
+        return [] if key.parity < 0 and self.last_order == 1 else [Drive()]
+
+    def incident(self, omega: Array, group: int = 0) -> PlaneWaves:
+        return super().incident(omega).for_wires(self.is_te)
+
+    def on_mesh(self, waves: PlaneWaves, key: Key, regions: Array, places: Array) -> FieldValues:
+        return waves.at(beside_wires(places), regions)
+
+
+class PlaneWaveOnParticles(PlaneWaveLight):
+    def drives(self, key: Key) -> list[Drive]:
+        if not key.m and (self.last_order == 1 or key.is_odd != self.is_te):
+            return []
+        if key.parity and abs(math.sin(self.angle)) < _EXACTLY and key.parity != (-1 if self.is_te else 1):
+            return []  # the wave runs along the mirror plane
+        return [Drive(self.is_te)]
+
+    def on_mesh(self, waves: PlaneWaves, key: Key, regions: Array, places: Array) -> FieldValues:
+        return waves.pattern(key.m, self.is_te, places, regions)

@@ -1,10 +1,11 @@
 """The time and memory that a discretisation takes."""
 
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 from hdgnano.errors import TooLargeError
+from hdgnano.geometry.kinds import WIRES, Geometry
 from hdgnano.hdg.space import KEPT_BYTES
 from hdgnano.linalg.solvers import choose_solver, require_superlu_room
 from hdgnano.machine.resources import usable_memory
@@ -29,40 +30,31 @@ class PortSize(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Size:
+class TriangleCost:
     """How large a discretisation is, known or estimated from its triangles per region.
 
-    `solver` is the case key `numerics.solver`. All but the time are those of one system, and
-    `systems` says how many such a frequency takes.
+    All figures are those of one system at one frequency. `solver` is the case key `numerics.solver`.
     """
 
     triangles: float
     fluid_triangles: float
     order: int
     solver: str = "auto"
-    revolved: bool = False
-    systems: float = 1.0
+    geometry: Geometry = WIRES
     ports: tuple[PortSize, ...] = ()
 
     @property
     def unknowns(self) -> float:
-        return 1.5 * (self._traces * self.triangles + self.fluid_triangles) * (self.order + 1)
+        return 1.5 * (self.geometry.traces * self.triangles + self.fluid_triangles) * (self.order + 1)
 
-    @property
-    def _traces(self) -> int:
-        """Of h on each edge."""
-        return 2 if self.revolved else 1
-
-    @property
-    def _inner_excess(self) -> float:
-        """A particle's triangle has three components of h for two traces, where a wire's has one for one."""
-        return 1.6 if self.revolved else 1.0
+    def at_order(self, order: int) -> Self:
+        return replace(self, order=order)
 
     @property
     def _entries(self) -> float:
         """Of all condensed local matrices, which grow as the square of the traces on an edge."""
         return (
-            (self._traces**2 * self.triangles + (2 * self._traces + 1) * self.fluid_triangles)
+            (self.geometry.traces**2 * self.triangles + (2 * self.geometry.traces + 1) * self.fluid_triangles)
             * 9
             * (self.order + 1) ** 2
         )
@@ -70,14 +62,14 @@ class Size:
     @property
     def _local_entries(self) -> float:
         """Of the triangles' matrices before condensation."""
-        return self._inner_excess * self._entries * ((self.order + 8) / 6) ** 2
+        return self.geometry.inner_excess * self._entries * ((self.order + 8) / 6) ** 2
 
     @property
     def port_modes(self) -> float:
         return sum(port.modes for port in self.ports)
 
     def _port_traces(self, port: PortSize) -> float:
-        return port.edges * self._traces * (self.order + 1)
+        return port.edges * self.geometry.traces * (self.order + 1)
 
     def _port_entries(self, port: PortSize) -> float:
         """Those that are stored of the dense border which it gives the matrix."""
@@ -111,19 +103,15 @@ class Size:
 
     @property
     def seconds(self) -> float:
-        """Of one frequency on one core of a 2024 processor, fitted likewise."""
-        return self.systems * self._system_seconds
-
-    @property
-    def _system_seconds(self) -> float:
-        each = 1.2e-8 * self._inner_excess**2 * (self.order + 1) + 3e-10 * math.sqrt(self.unknowns)
+        """Fitted likewise."""
+        each = 1.2e-8 * self.geometry.inner_excess**2 * (self.order + 1) + 3e-10 * math.sqrt(self.unknowns)
         dense = sum(self._port_entries(port) * (port.modes + self._port_traces(port)) for port in self.ports)
         return 2e-3 + self._entries * each + 4e-10 * dense
 
     @property
     def vector_bytes(self) -> float:
         """Of one vector of a reduced basis, with room for the basis to grow."""
-        own = 2.2 * 8 * self.unknowns * (1 + self._inner_excess * (self.order + 2) / 3)
+        own = 2.2 * 8 * self.unknowns * (1 + self.geometry.inner_excess * (self.order + 2) / 3)
         return own + _PORT_TERM_BYTES * self.port_modes
 
     def require_room(self, remedy: str = REMEDY) -> None:

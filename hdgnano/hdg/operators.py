@@ -1,0 +1,75 @@
+"""The matrices of a batch of elements that do not depend on frequency.
+
+On an element each component of a field has N coefficients, in a basis that is orthonormal there. Axis t is the element.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hdgnano.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class FieldOperators:
+    """For one field, whose n local unknowns are the inner ones followed by the traces.
+
+    `derivative` (t, components·N, n) is the discrete curl of h or gradient of ψ, which sees the traces.
+    `trace` (t, traces, inner) gives the traces of the inner polynomial, so the jump is trace·u − û.
+    `drift` (components·N, inner) is what a factor exp(iκx) adds to the derivative, over iκ.
+    `gauge` (t, N, inner) gives what the exact field annuls, which is penalised like the jump.
+    """
+
+    derivative: Array
+    trace: Array
+    drift: Array | None = None
+    gauge: Array | None = None
+    twin: "FieldOperators | None" = None  # one with the same stiffness and surface mass
+
+    @property
+    def inner(self) -> int:
+        return self.trace.shape[2]
+
+    @cached_property
+    def stiffness(self) -> Array:
+        return self.twin.stiffness if self.twin else self.derivative.mT @ self.derivative
+
+    @cached_property
+    def surface_mass(self) -> Array:
+        """⟨u, w⟩ over the element's boundary, for the inner polynomials, with the gauge."""
+        if self.twin:
+            return self.twin.surface_mass
+        return self.trace.mT @ self.trace + (0 if self.gauge is None else self.gauge.mT @ self.gauge)
+
+
+@dataclass(frozen=True, eq=False)
+class Operators:
+    """Those of h and, in a nonlocal metal, of ψ. `basis` (t, N, N) holds each element's basis as rows of
+    coefficients of the reference basis."""
+
+    fields: tuple[FieldOperators, ...]
+    basis: Array
+
+    @cached_property
+    def twist(self) -> Array:
+        """(curl w, ∇ψ), which couples transverse and longitudinal waves."""
+        return self.fields[0].derivative.mT @ self.fields[1].derivative
+
+    def product(self, first: int, second: int) -> Array:
+        """(t, n, n): the derivative of one field times that of another."""
+        if first == second:
+            return self.fields[first].stiffness
+        return self.twist if first < second else self.twist.mT
+
+    def drift_product(self, first: int, second: int) -> Array:
+        """What a factor exp(iκx) adds to `product`, over iκ."""
+        return self._drifts[first][second]
+
+    @cached_property
+    def _drifts(self) -> list[list[Array]]:
+        def half(test: FieldOperators, trial: FieldOperators) -> Array:
+            assert trial.drift is not None
+            return test.derivative.mT @ np.pad(trial.drift, ((0, 0), (0, trial.trace.shape[1])))
+
+        return [[half(test, trial) - half(trial, test).mT for trial in self.fields] for test in self.fields]

@@ -1,0 +1,82 @@
+"""The unknowns on a mesh of triangles."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hdgnano.arrays import Array
+from hdgnano.geometry.mirror import AXIS, Mirror
+from hdgnano.hdg.operators import Operators
+from hdgnano.hdg.space import Space
+from hdgnano.plane.elements.forms import Form, PlaneForm
+from hdgnano.plane.elements.integrals import Sides, Volumes
+from hdgnano.plane.mesh import triangle
+from hdgnano.plane.mesh.locate import locate
+from hdgnano.plane.mesh.mesh import MAP_DEGREE, Mesh
+from hdgnano.plane.mesh.symmetry import edges_on
+
+
+class Skeleton(NamedTuple):
+    """(T, 3) each: the number of the trace on each side, and whether the side runs against it.
+
+    Two sides that share a number are joined, so a lattice joins the sides of its cell, and a surface across which
+    the field jumps parts them.
+    """
+
+    numbers: Array
+    is_reversed: Array
+
+
+class TriangleSpace(Space):
+    """With a mirror, the mesh is the solved half and the unknowns are √2 times the fields, so that each
+    quadratic form has the value of the whole. The traces of the field that is odd are `pinned` to zero on it,
+    and so are those on a particle's axis, which have no weight.
+    """
+
+    def __init__(
+        self,
+        mesh: Mesh,
+        order: int,
+        has_pressure: Sequence[bool],
+        mirror: Mirror | None = None,
+        form: Form | None = None,
+        skeleton: Skeleton | None = None,
+    ) -> None:
+        self.mesh, self.mirror, self.form = mesh, mirror, form or PlaneForm()
+        self.skeleton = skeleton or Skeleton(mesh.side_edges, mesh.is_reversed)
+        sizes = [triangle.basis_size(degree) for degree in range(order + 1)]
+        super().__init__(
+            self.skeleton.numbers, mesh.regions, mesh.is_stretched, has_pressure, self.form.components, sizes, order + 1
+        )
+        self.amplitude = 0.5**0.5 if mirror else 1.0
+        self.width, self.pinned = float(np.ptp(mesh.corners.real)), self._pinned()
+
+    def sides(self, elements: Array) -> Sides:
+        is_reversed = self.skeleton.is_reversed[elements]
+        return Sides(*self._coordinates(elements), is_reversed, self.order, self.form.is_weighted)
+
+    def operators(self, elements: Array, fields: int) -> Operators:
+        volumes = Volumes(*self._coordinates(elements), self.order, self.form.is_weighted)
+        return self.form.operators(volumes, self.sides(elements), self.skeleton.is_reversed[elements], fields)
+
+    def basis_at(self, points: Array) -> tuple[Array, Array]:
+        elements, reference = locate(self.mesh, points)
+        return elements, triangle.basis(self.order, reference)
+
+    def _coordinates(self, elements: Array) -> tuple[Array, Array]:
+        nodes = self.mesh.nodes[elements]
+        if self.mesh.stretch is None or not self.is_stretched[elements].any():
+            return nodes.real, nodes.imag
+        shifts = self.mesh.stretch[elements] @ triangle.barycentric(triangle.lattice(MAP_DEGREE)).T
+        return nodes.real + 1j * shifts.real, nodes.imag + 1j * shifts.imag
+
+    def _pinned(self) -> Array:
+        lines = [(AXIS, 0), (AXIS, 1)] if self.form.is_weighted else []
+        if self.mirror:
+            lines.append((self.mirror, 0 if self.mirror.parity < 0 else 1))
+        pinned = [np.zeros(0, dtype=int)]
+        for line, field in lines:
+            sides = self.mesh.edge_sides[edges_on(self.mesh, line), 0]
+            pinned.append(self.trace_unknowns(sides[self.is_fluid[sides // 3]] if field else sides, field).ravel())
+        return np.concatenate(pinned)
