@@ -4,13 +4,14 @@ Two resolutions may share an error. A broken law shows it all the same, and the 
 """
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
 from hdgnano.outputs import QUANTITIES, SUBSTRATE_HEAT, Quantities, outputs_of
-from hdgnano.physics.materials import Material
+from hdgnano.physics.materials import Material, has_surface_gain
 from hdgnano.regions import BACKGROUND
 
 _HEAT = ("absorption", "purcell_absorbed", "absorptance", SUBSTRATE_HEAT)
@@ -20,13 +21,15 @@ _POWERS = ("purcell", "purcell_radiated", "scattering", "loss_probability", "emi
 def broken_laws(case: Case, omega: Array, quantities: Quantities) -> tuple[Array, str]:
     """(at each frequency, the least error that the quantities must have; the worst of the laws that they break)."""
     outputs = outputs_of(quantities)
-    errors = {law: excess / outputs.scale_of(name, quantities) for law, name, excess in _laws(case, omega, quantities)}
+    is_passive, laws = _is_passive(case, omega), _laws(case, omega, quantities)
+    errors = {law: is_passive * excess / outputs.scale_of(name, quantities) for law, name, excess in laws}
     worst = max(errors, key=lambda law: errors[law].max())
     return np.max(list(errors.values()), axis=0), worst
 
 
-def without_negative_heat(quantities: Quantities, is_small: Array) -> Quantities:
+def without_negative_heat(case: Case, omega: Array, quantities: Quantities, is_small: Array) -> Quantities:
     """At the frequencies where a negative heat is within the tolerance, zero is nearer the truth."""
+    is_small = is_small & _is_passive(case, omega)
     return quantities | {
         name: np.where(is_small, np.maximum(quantities[name], 0), quantities[name])
         for name in _HEAT
@@ -54,6 +57,14 @@ def _laws(case: Case, omega: Array, quantities: Quantities) -> Iterator[tuple[st
     elif "loss_probability" in quantities:
         excess = np.maximum(quantities["emission_probability"] - quantities["loss_probability"], 0)
         yield "more is emitted than the electron loses", outputs.leading, excess
+
+
+def _is_passive(case: Case, omega: Array) -> Array:
+    gains = [np.imag(material.total_permittivity(omega)) < 0 for material in case.materials]
+    for metal, other in product(set(case.materials), repeat=2):
+        if metal.surface and not other.is_metal:
+            gains.append(has_surface_gain(metal, other, omega, is_te="TM" not in case.polarizations))
+    return np.asarray(~np.any(gains, axis=0))
 
 
 def _is_lossless(material: Material, omega: Array) -> Array:

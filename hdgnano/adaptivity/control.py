@@ -67,9 +67,11 @@ def _with_passivity(found: Estimate, sweeper: Sweeper) -> Estimate:
     """A negative heat within the tolerance is set to zero. A law that is broken beyond it is a shortfall."""
     least_error, law = broken_laws(sweeper.case, sweeper.omega, found.sweep.quantities)
     is_small = least_error <= sweeper.case.tolerance
-    sweep = replace(found.sweep, quantities=without_negative_heat(found.sweep.quantities, is_small))
+    quantities = without_negative_heat(sweeper.case, sweeper.omega, found.sweep.quantities, is_small)
     shortfall = "; ".join(filter(None, [found.shortfall, "" if is_small.all() else law]))
-    return Estimate(sweep, np.maximum(found.errors, least_error), found.check, shortfall)
+    return Estimate(
+        replace(found.sweep, quantities=quantities), np.maximum(found.errors, least_error), found.check, shortfall
+    )
 
 
 def _with_reasons(found: Estimate, case: Case, singularities: Singularities) -> Estimate:

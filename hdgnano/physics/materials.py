@@ -137,3 +137,13 @@ def away_from_zero(permittivity: Array, smallest: float = 1e-8) -> Array:
     """The equations divide by ε. Moving it along the real axis adds no loss."""
     moved = np.copysign(smallest, np.real(permittivity)) + 1j * np.imag(permittivity)
     return np.where(abs(permittivity) < smallest, moved, permittivity)
+
+
+def has_surface_gain(metal: Material, dielectric: Material, omega: Array, is_te: bool) -> Array:
+    """At each frequency, whether the imaginary parts of the metal's d-parameters amplify."""
+    assert metal.surface
+    inside, outside = metal.total_permittivity(omega), dielectric.total_permittivity(omega)
+    gains = metal.surface.parallel(omega).imag * (outside - inside).real > 0
+    if not is_te:
+        gains |= metal.surface.perp(omega).imag * (inside * outside * np.conj(outside - inside)).real > 0
+    return np.asarray(gains)

@@ -29,7 +29,7 @@ def run_film(case: Case, omega: Array, fields: tuple[float, ...] | str) -> Resul
         found = _quantities(film, omega)
         errors = [relative_error(found, _nudged(case, omega, step)) for step in (_NUDGE, -_NUDGE)]
         estimate = np.maximum(np.max(errors, axis=0) + _ROUNDING, broken_laws(case, omega, found)[0])
-        found = without_negative_heat(found, estimate <= case.tolerance) | {"error_estimate": estimate}
+        found = without_negative_heat(case, omega, found, estimate <= case.tolerance) | {"error_estimate": estimate}
         found |= film.absorbers.summing_to(found["absorptance"], found[BY_MATERIAL])
         named = {name: found[name] for name in film.quantity_shapes(case)}
         spectrum = Spectrum(omega, named, np.array(case.period or np.inf), case.probe_points, labels=film.labels(case))

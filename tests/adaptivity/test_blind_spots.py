@@ -7,6 +7,7 @@ import hdgnano
 from hdgnano.adaptivity.conservation import broken_laws
 from hdgnano.outputs import relative_error
 from hdgnano.plane.problems.sources.dipole import DipoleLight
+from hdgnano.studies.exact import exact_series
 from support import ROOT, case, circle, solve
 
 DIPOLE = {"type": "dipole", "position": [0, 40]}
@@ -55,3 +56,11 @@ def test_a_given_mesh_that_misses_the_short_wave_says_so():
     result = hdgnano.run(hdgnano.load_case(ROOT / "tests/reference/hard/spill_out_dipole.toml", changes), workers=1)
     assert "too short for the given mesh" in result.provenance["shortfall"]
     assert abs(result.spectrum["purcell"] / 7686.2 - 1) / 10 < result.spectrum["error_estimate"]
+
+
+def test_a_surface_with_gain_may_give_off_heat():
+    metal = {"model": "feibelman", "plasma_frequency": "2.7905 eV", "damping": "0.02388 eV", "d_perp": "0.03+0.1j"}
+    problem = case(materials={"metal": metal}, shapes=[circle(6)], frequencies={"values": ["3.99 eV"]})
+    result = hdgnano.run(problem, workers=1)
+    exact = exact_series(problem, problem.omega).absorption
+    assert result.tolerance_met and exact < 0 and result.spectrum["absorption"] == pytest.approx(exact, rel=1e-3)

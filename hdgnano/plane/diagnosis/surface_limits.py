@@ -11,7 +11,7 @@ from hdgnano.case.measured import describe_span
 from hdgnano.case.model import Case
 from hdgnano.errors import describe_point
 from hdgnano.physics.feibelman import DOUBTFUL_WAVE, SHORTEST_WAVE
-from hdgnano.physics.materials import Material, away_from_zero, surface_between
+from hdgnano.physics.materials import Material, away_from_zero, has_surface_gain, surface_between
 from hdgnano.physics.sources import Electron
 from hdgnano.plane.diagnosis.junctions import Junction, Outline, find_junctions, find_outlines
 from hdgnano.plane.mesh.generation.interfaces import WELDED
@@ -57,7 +57,9 @@ def _limits_of(
         yield "it meets no dielectric, so its d-parameters have no effect"
         return
     is_te = "TM" not in case.polarizations
-    gains = np.any([_has_gain(metal, case.materials[r], omega, is_te) for r in {side.right for side in own}], axis=0)
+    dielectrics = {case.materials[side.right] for side in own}
+    gains = np.any([has_surface_gain(metal, dielectric, omega, is_te) for dielectric in dielectrics], axis=0)
+    gains &= metal.total_permittivity(omega).real > 0  # below that, the signs are checked with the keys
     if gains.any():
         yield (
             f"at {describe_span(omega[gains])} its surface has gain: Re ε is positive there, which turns the signs "
@@ -99,16 +101,6 @@ def _limits_of(
                 "into surface waves too short for Feibelman's model, among them its spurious wave. That part is not "
                 "a physical result, and the tolerance does not cover it; move the source away from the surface"
             )
-
-
-def _has_gain(metal: Material, dielectric: Material, omega: Array, is_te: bool) -> Array:
-    """Where Re ε > 0. Below that the signs do not depend on the dielectric, and are checked with the keys."""
-    assert metal.surface
-    inside, outside = metal.total_permittivity(omega), dielectric.total_permittivity(omega)
-    gains = metal.surface.parallel(omega).imag * (outside - inside).real > 0
-    if not is_te:
-        gains |= metal.surface.perp(omega).imag * (inside * outside * np.conj(outside - inside)).real > 0
-    return np.asarray(gains & (inside.real > 0))
 
 
 def _place(case: Case, point: complex) -> str:

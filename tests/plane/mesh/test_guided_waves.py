@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import hdgnano
+from hdgnano.discretization.resolution import Resolution
+from hdgnano.frequency_sweep.sweeper import Sweeper
+from hdgnano.machine.progress import SILENT
 from hdgnano.physics.stack_modes import Guide
 from hdgnano.plane.discretization.meshing import domain_of
 from hdgnano.plane.hierarchy import PlaneHierarchy
@@ -136,3 +139,16 @@ def test_a_mode_that_leaks_through_a_thick_oxide(oxide, is_radiated):
     )
     assert result.tolerance_met
     assert (abs(result.spectrum["into_layers"] / result.spectrum["extinction"]) < 1e-3) == is_radiated
+
+
+def test_a_wider_box_still_resolves_the_short_plasmon_of_a_thin_film():
+    problem = case(
+        materials={"metal": {"permittivity": "-19.15+0.2165j"}, "glass": {"permittivity": 7}},
+        background={"permittivity": 1.707},
+        shapes=[circle(28, (0, 32), "glass")],
+        layers=[{"material": "metal", "thickness": 2.918}],
+        frequencies={"values": ["0.4193 eV"]},
+    )
+    sweeper = Sweeper(PlaneHierarchy(problem), problem.omega, 1, SILENT)
+    near, far = (sweeper.direct(Resolution(6, pml_steps=steps)).quantities["extinction"] for steps in (0, 3))
+    assert far == pytest.approx(near, rel=3e-3)

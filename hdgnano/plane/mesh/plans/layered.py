@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -91,7 +92,8 @@ class LayeredPlan:
         """A wider margin adds rings to the same inner mesh, so that only the pml_steps changes."""
         mesh, box, heights = self._inner_mesh, self._box(pml_steps), self.layers.heights
         for step in range(pml_steps):
-            mesh = extended(mesh, self._box(step), self._box(step + 1), heights, lambda region: 0.0)
+            for inner, wider in pairwise(self._boxes_between(self._box(step), self._box(step + 1))):
+                mesh = extended(mesh, inner, wider, heights, lambda region: 0.0)
         inner, path = box, self._path(pml_steps) if self.has_path else None
         for width in [] if path is None else np.diff(path.real).tolist():
             wider = self._widened(inner, width, 0.0, 0.0)
@@ -113,6 +115,19 @@ class LayeredPlan:
         sideways = 1 if pml_steps and self.has_path else factor
         return self._widened(self.held, self.margin * sideways, self.margin * factor, self.floor * factor)
 
+    def _boxes_between(self, inner: Box, outer: Box) -> list[Box]:
+        """With both. A column that is too wide for the plasmons would reflect them."""
+        gap = outer.right - inner.right
+        count = max(math.ceil(gap / self._plasmon_width), 1)
+        return [*(self._widened(inner, gap * column / count, 0.0, 0.0) for column in range(count)), outer]
+
+    @cached_property
+    def _plasmon_width(self) -> float:
+        """The widest column that resolves those which reach the side of the box."""
+        side = self._box(0).right
+        faces = [(face.limit, face.interface.curve.at(np.zeros(1)).imag) for face in self.window.surfaces]
+        return min((float(limit(side + 1j * height)[0]) for limit, height in faces if limit), default=math.inf)
+
     def _widened(self, box: Box, sideways: float, upwards: float, downwards: float) -> Box:
         left = 0.0 if self.is_half else box.left - sideways
         return Box(left, box.right + sideways, box.bottom - downwards, box.top + upwards)
@@ -133,12 +148,8 @@ class LayeredPlan:
 
     def _distances(self, pml_steps: int) -> list[float]:
         """How far from the box each stretched ring ends. The first resolves every wave that arrives."""
-        box, length = self._box(0), self.length * WIDENING**pml_steps
-        sizes = [*(stretch.cap for stretch in self.window.rim)]
-        for face in self.window.surfaces:
-            if face.limit:
-                sizes.append(face.limit(box.right + 1j * face.interface.curve.at(np.zeros(1)).imag)[0])
-        first = min(_FIRST_RING * min(sizes), length)
+        length = self.length * WIDENING**pml_steps
+        first = min(_FIRST_RING * min([self._plasmon_width, *(stretch.cap for stretch in self.window.rim)]), length)
         growth = _RING_GROWTH * replace(self.sizing, coarsening=1.0).relative_size / 0.8
         count = math.ceil(math.log(length / first) / math.log(1 + growth))
         return np.geomspace(first, length, count + 1).tolist()
