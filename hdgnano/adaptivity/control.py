@@ -1,6 +1,5 @@
 """A spectrum that meets the tolerance, or the best one found and every reason why it does not."""
 
-import os
 from dataclasses import replace
 
 import numpy as np
@@ -40,12 +39,7 @@ def _start(sweeper: Sweeper, goal: Goal) -> Resolution:
     """An initial resolution of a lowered order may well fail, so it is first adapted at a few frequencies."""
     hierarchy, count = sweeper.hierarchy, len(sweeper.omega)
     initial, first = hierarchy.initial(), hierarchy.a_priori()
-    if (
-        initial.order == first.order
-        or count < FEWEST_TO_SAMPLE
-        or goal.ignored_probes.any()
-        or os.environ.get("NO_START")
-    ):
+    if initial.order == first.order or count < FEWEST_TO_SAMPLE or goal.ignored_probes.any():
         return initial
     sample = sweeper.restricted(spread(count, 2 * SAMPLE_SIZE + 1)[1::2])
     found = adapt(

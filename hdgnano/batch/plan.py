@@ -14,7 +14,6 @@ from typing import Any
 
 import numpy as np
 
-import hdgnano
 from hdgnano.arrays import Array
 from hdgnano.case.grid import Grid
 from hdgnano.case.load import case_from_origin, overridden
@@ -34,6 +33,7 @@ from hdgnano.results.model import Result
 from hdgnano.studies.film import FILM_BYTES
 from hdgnano.studies.hierarchies import hierarchy_of
 from hdgnano.studies.spectrum import run_at
+from hdgnano.version import VERSION
 
 Point = tuple[int, ...]
 
@@ -195,7 +195,7 @@ def _plan_point(case: Case, is_alone: bool) -> PointPlan:
     windows = tuple(np.linspace(0, count, pieces + 1).round().astype(int).tolist())
     content = case.mesh.file.content if case.mesh.file else b""
     described = replace(case, title="", warnings=())
-    fingerprint = _digest(hdgnano.__version__, described, hashlib.sha256(content).hexdigest())
+    fingerprint = _digest(VERSION, described, hashlib.sha256(content).hexdigest())
     kind = result_kind(case)
     layout = count, len(case.probes), (case.geometry, *kind.quantity_shapes(case))
     return PointPlan(fingerprint, windows, case.fields, memory, layout, case.warnings, kind.labels(case))

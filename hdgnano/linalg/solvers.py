@@ -4,7 +4,9 @@ A `symmetric` matrix is given by the entries of its upper triangle, and any othe
 same place add up.
 """
 
+import ctypes
 import inspect
+import os
 from functools import cache
 from typing import Any, Protocol
 
@@ -16,6 +18,7 @@ from hdgnano.machine.progress import tick
 
 # SuperLU guesses the factors at 30 times the entries of the matrix, and counts them in 32 bits.
 SUPERLU_MOST_NONZEROS = 2**31 // 30
+_FEWEST_FOR_SCOTCH = 100_000  # unknowns; from here on nested dissection needs fewer operations than minimum fill
 _MUMPS_REMEDY = (
     'install libmumps-seq-dev and libopenblas-dev, then the extra: pip install ".[mumps]" (scripts/setup does both)'
 )
@@ -52,7 +55,7 @@ class Mumps:
                 controls[6], controls[12] = 0, 1  # no matching: the diagonal blocks are strong
                 controls[8] = 1  # or the analysis would fix a scaling from the first matrix
                 controls[14] = 10  # percent of spare memory; python-mumps doubles it when needed
-                self._context.analyze(ordering="amf")
+                self._context.analyze(ordering=_ordering(self._size))
             self._context.mumps_instance.icntl[8] = int(pivoted)  # scale by the diagonal, to compare pivots
             self._context.data[:] = values
             self._context.factor(reuse_analysis=True, pivot_tol=1e-4 if pivoted else 0.0)
@@ -109,6 +112,20 @@ def mumps_problem() -> str | None:
     except (ImportError, AttributeError, RuntimeError) as error:  # no package, another of that name, or a broken MPI
         return str(error).partition("\n")[0] or type(error).__name__
     return None
+
+
+def _ordering(size: int) -> str:
+    """SCOTCH draws random numbers and races its threads. Without both, every process gets the same rounding."""
+    import mumps
+
+    if size < _FEWEST_FOR_SCOTCH or "scotch" not in mumps.possible_orderings():
+        return "amf"
+    os.environ["SCOTCH_PTHREAD_NUMBER"] = "1"
+    reset = getattr(ctypes.CDLL(mumps._mumps.__file__), "SCOTCH_randomReset", None)
+    if reset is None:
+        return "amf"
+    reset()
+    return "scotch"
 
 
 def _mumps_context() -> Any:

@@ -12,8 +12,6 @@ from hdgnano.hdg.space import Assembly, Batch, Part
 from hdgnano.machine.threads import map_threads
 from hdgnano.reduction.model import SKETCH, ReducedModel
 
-_CHUNK = 512  # entries of long vectors that are multiplied at once; BLAS is several times faster on such pieces
-_FEW_VECTORS = 12
 _ROUNDING = 1e-11
 
 
@@ -169,9 +167,7 @@ def _products(rows: Array, others: Array) -> Array:
     if np.iscomplexobj(others):
         real, imaginary = np.split(_products(rows, np.concatenate([others.real, others.imag])), 2, axis=1)
         return real + 1j * imaginary
-    whole = rows.shape[1] // _CHUNK * _CHUNK if len(others) <= _FEW_VECTORS else 0
-    left, right = (own[:, :whole].reshape(len(own), -1, _CHUNK).swapaxes(0, 1) for own in (rows, others))
-    return (left @ right.mT).sum(axis=0) + (others[:, whole:] @ rows[:, whole:].T).T
+    return (others @ rows.T).T
 
 
 def _sketch(condensation: Condensation) -> Array:

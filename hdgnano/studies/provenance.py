@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-import hdgnano
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case, Numerics
 from hdgnano.discretization.singularities import describe_frequencies
@@ -21,6 +20,7 @@ from hdgnano.linalg.solvers import choose_solver
 from hdgnano.machine.resources import peak_megabytes
 from hdgnano.physics.sources import Dipole, Electron, PointDipole, Source
 from hdgnano.record import Method, Record, Run, Verdict
+from hdgnano.version import VERSION
 
 
 @contextmanager
@@ -42,7 +42,7 @@ def recorded(command: str, case: Case | None) -> Iterator[Record]:
         yield record
     loaded = {name: sys.modules[name] for name in ("numpy", "scipy", "gmsh", "mumps") if name in sys.modules}
     versions = {name: str(getattr(module, "__version__", "")) for name, module in loaded.items()}
-    record.run.version, record.run.versions = hdgnano.__version__, {"python": platform.python_version()} | versions
+    record.run.version, record.run.versions = VERSION, {"python": platform.python_version()} | versions
     record.run.created = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
     record.usage.seconds, record.usage.peak_megabytes = time.perf_counter() - started, peak_megabytes()
 

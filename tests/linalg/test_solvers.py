@@ -56,3 +56,10 @@ def test_a_python_mumps_that_knows_mpi_is_kept_to_its_own_rank(monkeypatch):
     monkeypatch.setitem(sys.modules, "mumps", SimpleNamespace(Context=lambda verbose=False, comm="world": comm))
     monkeypatch.setitem(sys.modules, "mpi4py", SimpleNamespace(MPI=SimpleNamespace(COMM_SELF="self")))
     assert solvers._mumps_context() == "self"
+
+
+@pytest.mark.skipif(bool(solvers.mumps_problem()), reason="MUMPS is not installed")
+def test_nested_dissection_gives_the_same_bits_every_time(monkeypatch):
+    monkeypatch.setattr(solvers, "_FEWEST_FOR_SCOTCH", 0)
+    first, second = (solve({"mesh.size": 0.5, "numerics.order": 2}).spectrum["extinction"] for _ in range(2))
+    np.testing.assert_array_equal(first, second)
