@@ -7,6 +7,16 @@ import pytest  # noqa: E402
 from hdgnano.linalg.solvers import mumps_problem  # noqa: E402
 
 
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="also run the long studies")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--slow"):
+        config.hook.pytest_deselected(items=[test for test in items if test.get_closest_marker("slow")])
+        items[:] = [test for test in items if not test.get_closest_marker("slow")]
+
+
 @pytest.fixture(params=["mumps", "superlu"])
 def solver(request):
     if request.param == "mumps" and mumps_problem():

@@ -1,8 +1,10 @@
 """Cases and helpers that the tests share."""
 
+import multiprocessing
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +17,10 @@ ROOT = Path(__file__).parent.parent
 BIN = Path(sys.executable).parent
 WITH_HDGNANO = {**os.environ, "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
 SODIUM_PLASMA = 8.65e15
+_FORK_SERVER = multiprocessing.get_context("forkserver")
+_FORK_SERVER.set_forkserver_preload(
+    ["pytest", "gmsh", "mumps", "hdgnano.cli.main", "hdgnano.batch.merge", "hdgnano.plots.figure"]
+)
 
 WIRE_TOML = """\
 title = "Wire"
@@ -78,17 +84,42 @@ def write(name, text=WIRE_TOML):
 
 
 def command(*words, status=0, environment=None, **options):
-    """Run `hdgnano`, and require that status and no traceback."""
-    done = subprocess.run(
-        [BIN / "hdgnano", *map(str, words)],
-        capture_output=True,
-        text=True,
-        env=WITH_HDGNANO | (environment or {}),
-        timeout=300,
-        **options,
-    )
+    """Run `hdgnano`, and require that status and no traceback.
+
+    With an `environment` or options for `subprocess` it is the installed program. Else it is forked from a process
+    that has loaded the libraries, which takes a second less.
+    """
+    words = list(map(str, words))
+    if environment is None and not options:
+        done = _forked(words)
+    else:
+        variables = WITH_HDGNANO | (environment or {})
+        done = subprocess.run(
+            [BIN / "hdgnano", *words], capture_output=True, text=True, env=variables, timeout=300, **options
+        )
     assert done.returncode == status and "Traceback" not in done.stderr, done.stdout + done.stderr
     return done
+
+
+def _forked(words):
+    with tempfile.NamedTemporaryFile("w+") as out, tempfile.NamedTemporaryFile("w+") as err:
+        process = _FORK_SERVER.Process(target=_main, args=(words, os.getcwd(), dict(os.environ), out.name, err.name))
+        process.start()
+        process.join(300)
+        process.kill()
+        return subprocess.CompletedProcess(words, process.exitcode, out.read(), err.read())
+
+
+def _main(words, folder, environment, *streams):
+    from hdgnano.cli.main import main
+
+    os.chdir(folder)
+    os.environ.clear()
+    os.environ.update(environment)
+    for number, name in enumerate(streams, 1):
+        os.dup2(os.open(name, os.O_WRONLY), number)
+    sys.argv[1:] = words
+    main()
 
 
 def refusal(function, *arguments, **keywords):

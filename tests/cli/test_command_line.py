@@ -95,10 +95,11 @@ def test_a_wheel_runs_an_example_without_mumps():
     assert python("import hdgnano; print(hdgnano.__file__)", **installed).startswith(installed["PYTHONPATH"])
     command("init", "nanowire", environment=installed)
     run = "run", "nanowire.toml", "--set", "frequencies.count=3"
-    assert ("SuperLU" if kernel.why_missing() else "with the kernel;") in command(*run, environment=installed).stdout
+    summary = command(*run, environment=installed).stdout
+    assert "SuperLU" in summary and ("kernel would be faster" in summary) == bool(kernel.why_missing())
     for library in Path("site").rglob("*.so"):
         library.unlink()
-    assert "SuperLU" in command(*run, environment=installed).stdout
+    assert "kernel would be faster" in command(*run, environment=installed).stdout
 
 
 def test_the_tutorials_commands_run():

@@ -103,7 +103,7 @@ def test_the_slivers_where_wires_touch_keep_their_digits():
     problem = case(shapes=[shape("dimer", radius=5, gap=0)], frequencies={"values": "0.35 wp"})
     plain, graded = (PlaneDiscretization(problem, Resolution(5, corner_rings=rings)).channel() for rings in (2, 6))
     np.testing.assert_allclose(*(d.solve(problem.omega[0])[1]["extinction"] for d in (graded, plain)), rtol=1e-6)
-    assert graded.condensation.costs.residual < 1e-8
+    assert graded.condensation.tally.residual < 1e-8
 
 
 def test_sharp_tips_that_face_each_other_are_resolved_from_the_start():

@@ -189,5 +189,5 @@ def test_an_order_whose_share_was_guessed_too_low_is_solved_again(monkeypatch):
     monkeypatch.setattr("hdgnano.plane.problems.revolved._WEAKER_RESONANCE", 1e-9)
     sweep = Sweeper(PlaneHierarchy(problem), problem.omega, 1, SILENT).direct(Resolution(7))
     drops = {job.key.m: job.drop for job in sweep.jobs}
-    assert drops[3] == 0 < drops[max(drops)] and sweep.costs.factorizations > len(sweep.jobs) == len(set(sweep.jobs))
+    assert drops[3] == 0 < drops[max(drops)] and sweep.tally.factorizations > len(sweep.jobs) == len(set(sweep.jobs))
     assert sweep.quantities["extinction"] == pytest.approx(exact_series(problem, problem.omega)[0], rel=1e-3)
