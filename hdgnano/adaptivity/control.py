@@ -6,9 +6,9 @@ import numpy as np
 
 from hdgnano.adaptivity.conservation import broken_laws, without_negative_heat
 from hdgnano.adaptivity.estimate import Estimate, compared, distance
-from hdgnano.adaptivity.loop import FEWEST_TO_SAMPLE, SAMPLE_SIZE, adapt
+from hdgnano.adaptivity.loop import adapt
 from hdgnano.adaptivity.singular import SINGULAR_WORK, adapt_near_singularities
-from hdgnano.adaptivity.stopping import Goal, work_allowed
+from hdgnano.adaptivity.stopping import SAMPLE_SIZE, Goal, work_allowed
 from hdgnano.arrays import spread
 from hdgnano.case.model import Case
 from hdgnano.discretization.resolution import Resolution
@@ -39,7 +39,7 @@ def _start(sweeper: Sweeper, goal: Goal) -> Resolution:
     """An initial resolution of a lowered order may well fail, so it is first adapted at a few frequencies."""
     hierarchy, count = sweeper.hierarchy, len(sweeper.omega)
     initial, first = hierarchy.initial(), hierarchy.a_priori()
-    if initial.order == first.order or count < FEWEST_TO_SAMPLE or goal.ignored_probes.any():
+    if initial.order == first.order or count <= 3 * SAMPLE_SIZE or goal.ignored_probes.any():
         return initial
     sample = sweeper.restricted(spread(count, 2 * SAMPLE_SIZE + 1)[1::2])
     found = adapt(

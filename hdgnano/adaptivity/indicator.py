@@ -29,7 +29,7 @@ def error_indicators(sweeper: Sweeper, sweep: Sweep, check: Sweep) -> Indicators
     one of a dipole in its place, which the same factors solve for.
     """
     level = sweeper.hierarchy.at(sweep.resolution)
-    chosen = worst_frequencies(np.nan_to_num(relative_error(sweep.quantities, check.quantities)), _MOST_FREQUENCIES)
+    chosen = _worst_frequencies(np.nan_to_num(relative_error(sweep.quantities, check.quantities)), _MOST_FREQUENCIES)
     found, better = select(sweep.quantities, chosen), select(check.quantities, chosen)
     of_probes = np.zeros((len(chosen), 0))
     if "enhancement" in better:
@@ -42,16 +42,16 @@ def error_indicators(sweeper: Sweeper, sweep: Sweep, check: Sweep) -> Indicators
         channel = level.channel(*jobs[index])
         for row, frequency in enumerate(sweeper.omega[chosen]):
             vectors = channel.vectors(frequency)
-            own = _unresolved_in_solution(channel, vectors)
+            energies = _unresolved_in_solution(channel, vectors)
             if by_probe[row] and (load := _probe_load(channel, vectors, int(of_probes[row].argmax()))).any():
-                own = np.sqrt(own * _unresolved(channel, channel.condensation.apply_inverse(load)))
-            shares[row] += own
+                energies = np.sqrt(energies * _unresolved(channel, channel.condensation.apply_inverse(load)))
+            shares[row] += energies
     errors = np.maximum(of_powers, of_probes.max(axis=1, initial=0))
     shares *= (errors / (shares[:, 0].sum(axis=1) + _TINY))[:, None, None]
     return Indicators(shares[:, 0], shares[:, 1])
 
 
-def worst_frequencies(errors: Array, count: int) -> Array:
+def _worst_frequencies(errors: Array, count: int) -> Array:
     """The position of the worst in each of a few bands, from the worst band down."""
     bands = np.array_split(np.arange(len(errors)), min(_BANDS, len(errors)))
     worst = [int(np.median(band[errors[band] == errors[band].max()])) for band in bands]
@@ -84,7 +84,9 @@ def _unresolved(channel: Channel, vectors: Array) -> Array:
         parts = batch.parts(vectors, operators)
         weighted = system.weigh(parts, operators, volume[:, batch.region])
         # Where ε is small the two waves of a nonlocal metal cancel, so add them before taking the size.
-        density = abs(np.sum([own.derivative.conj() * image.derivative for own, image in zip(parts, weighted)], axis=0))
+        density = abs(
+            np.sum([part.derivative.conj() * image.derivative for part, image in zip(parts, weighted)], axis=0)
+        )
         by_mode = density.sum(axis=2).reshape(len(batch.elements), -1, size).sum(axis=1)
         energies[batch.elements] = np.add.reduceat(by_mode, starts, axis=1)
     fall = np.minimum(np.sqrt(energies[:, -1] / (energies[:, max(order - 2, 0)] + _TINY)), 1)

@@ -2,21 +2,15 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from hdgnano.adaptivity.diagnosis import diagnose
 from hdgnano.adaptivity.estimate import Estimate, check_for, estimate_error
-from hdgnano.adaptivity.indicator import error_indicators, worst_frequencies
+from hdgnano.adaptivity.indicator import error_indicators
 from hdgnano.adaptivity.marking import mark
 from hdgnano.adaptivity.refinement import refine
-from hdgnano.adaptivity.stopping import FAR_OFF, GiveUp, Goal, History, work_allowed
+from hdgnano.adaptivity.stopping import GiveUp, Goal, History
 from hdgnano.discretization.resolution import Resolution
 from hdgnano.errors import ComputationError, TooLargeError
 from hdgnano.frequency_sweep.sweeper import Sweeper
-
-SAMPLE_SIZE = 4  # frequencies that stand for a whole spectrum
-FEWEST_TO_SAMPLE = 3 * SAMPLE_SIZE + 1
-_LEAST_SAMPLE_GAIN = 3  # by which a sample that misses the goal must still cut the error, to be worth following
 
 
 def adapt(sweeper: Sweeper, resolution: Resolution, goal: Goal) -> Estimate:
@@ -38,9 +32,8 @@ def adapt(sweeper: Sweeper, resolution: Resolution, goal: Goal) -> Estimate:
             if hierarchy.case.may_divide and not (history.stalls or goal.ignored_probes.any() or resolution.halvings):
                 marks = mark(hierarchy, resolution, error_indicators(sweeper, coarse, fine), excess)
             # Refine
-            finer = refine(hierarchy, resolution, marks, excess, has_stalled=history.stalls > 0)
             sweeper.reporter.note(f"estimated error {estimate.error:.1e} at order {resolution.order}; refining")
-            resolution = _after_adapting_on_a_sample(sweeper, finer, estimate, history)
+            resolution = refine(hierarchy, resolution, marks, excess, has_stalled=history.stalls > 0)
     except GiveUp as reason:
         shortfall = str(reason)
     except (ComputationError, TooLargeError) as failure:
@@ -49,18 +42,3 @@ def adapt(sweeper: Sweeper, resolution: Resolution, goal: Goal) -> Estimate:
         shortfall = f"the next finer resolution failed ({str(failure).rstrip('.')})"
     assert history.best
     return replace(history.best, shortfall=shortfall or diagnose(hierarchy, history.best, sweeper.omega))
-
-
-def _after_adapting_on_a_sample(
-    sweeper: Sweeper, start: Resolution, estimate: Estimate, history: History
-) -> Resolution:
-    """Where several steps lie ahead, they are taken at the worst frequencies alone."""
-    if estimate.error <= FAR_OFF * sweeper.case.tolerance or len(sweeper.omega) < FEWEST_TO_SAMPLE:
-        return start
-    sample = sweeper.restricted(np.sort(worst_frequencies(estimate.errors, SAMPLE_SIZE)))
-    work = min(history.work_left, work_allowed(sweeper.hierarchy, SAMPLE_SIZE))
-    found = adapt(sample, start, replace(history.goal, work=work))
-    if found.shortfall and found.error > estimate.error / _LEAST_SAMPLE_GAIN:
-        raise GiveUp(found.shortfall)
-    history.obstacle = found.shortfall
-    return found.sweep.resolution

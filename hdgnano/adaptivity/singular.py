@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from hdgnano.adaptivity.estimate import Estimate, check_for, compared
-from hdgnano.adaptivity.loop import SAMPLE_SIZE, adapt
-from hdgnano.adaptivity.stopping import Goal
+from hdgnano.adaptivity.loop import adapt
+from hdgnano.adaptivity.stopping import SAMPLE_SIZE, Goal
 from hdgnano.arrays import Array, spread
 from hdgnano.case.model import Case
 from hdgnano.discretization.resolution import Resolution

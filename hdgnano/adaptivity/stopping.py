@@ -8,6 +8,7 @@ from hdgnano.arrays import Array
 from hdgnano.discretization.hierarchy import Hierarchy
 from hdgnano.frequency_sweep.sweeper import Sweeper
 
+SAMPLE_SIZE = 4  # frequencies that stand for a whole spectrum
 FAR_OFF = 20  # an error of this many tolerances is more than one order removes
 _MOST_STEPS = 9
 _STALLED, _MOST_STALLS = 0.6, 3  # a step that leaves more than this share of the error has gained nothing
@@ -22,7 +23,7 @@ class GiveUp(Exception):
 
 @dataclass(frozen=True)
 class Goal:
-    """Exterior its `work`, refining goes on only while the tolerance is near and the error falls."""
+    """Once its `work` is spent, refining goes on only while the tolerance is near and the error falls."""
 
     error: float
     work: float
@@ -36,18 +37,18 @@ def work_allowed(hierarchy: Hierarchy, frequencies: int) -> float:
 
 
 class History:
-    """The steps that missed the goal. With an `obstacle`, the next such step is the last."""
+    """The steps that missed the goal."""
 
     def __init__(self, sweeper: Sweeper, goal: Goal) -> None:
-        self.goal, self.work_left, self.obstacle = goal, goal.work, why_invisible(sweeper.case)
+        self._work_left = goal.work
         self.best: Estimate | None = None
         self.stalls, self._steps, self._sweeper = 0, 0, sweeper
 
     def spend(self, work: float) -> None:
         """Before a step."""
-        self.work_left -= work
+        self._work_left -= work
         is_far = self.best and (self.stalls or self.best.error > FAR_OFF * self._sweeper.case.tolerance)
-        if is_far and self.work_left < 0:
+        if is_far and self._work_left < 0:
             raise GiveUp("refining was cut short, since the tolerance is out of reach; loosen numerics.tolerance")
 
     def add(self, estimate: Estimate) -> None:
@@ -55,8 +56,10 @@ class History:
         self.stalls = self.stalls + 1 if self.best and estimate.error > _STALLED * self.best.error else 0
         if self.best is None or estimate.error < _ALIKE * self.best.error:
             self.best = estimate
-        if self.obstacle or self._steps >= _MOST_STEPS or self.stalls >= _MOST_STALLS or self._is_singular(estimate):
-            raise GiveUp(self.obstacle)
+        if reason := why_invisible(self._sweeper.case):
+            raise GiveUp(reason)
+        if self._steps >= _MOST_STEPS or self.stalls >= _MOST_STALLS or self._is_singular(estimate):
+            raise GiveUp
 
     def _is_singular(self, estimate: Estimate) -> bool:
         is_stuck = self.stalls > 0 and estimate.error > _SINGULAR_ERROR

@@ -46,8 +46,10 @@ class ErrorNorm:
         whole = shares["probes"] + self.rest.get("probes", 0)
         strength = np.linalg.norm(whole, axis=-1)
         if self.is_across_axis:  # an error normal to most of the field changes its strength little
-            own = np.linalg.norm(np.where(shares["probes"] != 0, whole, 0), axis=-1)
-            deviations = deviations * np.clip((own + deviations / 2) / np.maximum(strength, 1e-300), _LEAST_ACROSS, 1)
+            across = np.linalg.norm(np.where(shares["probes"] != 0, whole, 0), axis=-1)
+            deviations = deviations * np.clip(
+                (across + deviations / 2) / np.maximum(strength, 1e-300), _LEAST_ACROSS, 1
+            )
         return (deviations / probe_scale(strength)).max(axis=1)
 
     def only_measured(self, shares: Quantities) -> Quantities:

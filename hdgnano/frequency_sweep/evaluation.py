@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hdgnano.arrays import Array, batches
-from hdgnano.frequency_sweep.interpolation import infilled
+from hdgnano.frequency_sweep.interpolation import adaptively_interpolated
 from hdgnano.hdg.observer import Readings
 from hdgnano.hdg.system import System, Weights
 from hdgnano.outputs import Quantities, concatenate, select
@@ -40,7 +40,7 @@ class Frequencies:
         )
 
 
-class Trial:
+class ReducedSolutions:
     """One model, evaluated at more and more of the frequencies as they are asked for."""
 
     def __init__(self, model: ReducedModel, frequencies: Frequencies, threshold: float) -> None:
@@ -76,20 +76,20 @@ class Trial:
             return concatenate([shares(positions[part]) for part in batches(len(positions), size)])
 
         if model.observer.is_costly:
-            return infilled(in_batches, omega, drafts, allowed)
+            return adaptively_interpolated(in_batches, omega, drafts, allowed)
         return in_batches(np.arange(len(omega)))
 
     def _solved(self, weights: Weights) -> tuple[Array, Array, Readings]:
         model = self._model
         coordinates = np.empty((len(weights), weights.drives, model.size), dtype=complex)
         residuals, heat = np.empty(len(weights)), np.empty((*coordinates.shape[:2], weights.volume.shape[1]))
-        for window, own, used, basis, small, defects in self._windows(weights):
+        for window, in_window, used, basis, small, defects in self._windows(weights):
             coordinates[window], residuals[window] = small if basis is None else small @ basis.T, defects
-            heat[window] = used.heat(own, small)
+            heat[window] = used.heat(in_window, small)
         return coordinates, residuals, Readings(*model.sample(coordinates), heat)
 
     def _shortest_window(self, weights: Weights) -> int:
-        """The frequencies up to which a smaller model saves less than it tally to make."""
+        """The frequencies up to which a smaller model saves less than it costs to make."""
         size = self._model.size / weights.drives * (1 if self._model.uses_kernel else _SLOWER_BY_LAPACK)
         saving = (size / _EVEN_SIZE) ** 2.5 - 1
         return max(int(_WINDOW_COST / saving), 3 * _ANCHORS * weights.drives) if saving > 0 else len(weights)
@@ -104,18 +104,25 @@ class Trial:
         pending = list(batches(len(weights), max(len(weights) * 8 // model.size, shortest)))
         while pending:
             window = pending.pop()
-            own = weights[window]
-            if len(own) <= shortest:
-                yield window, own, model, None, *model.solve(own)
+            in_window = weights[window]
+            if len(in_window) <= shortest:
+                yield window, in_window, model, None, *model.solve(in_window)
                 continue
             clustered = (1 - np.cos(np.linspace(0, np.pi, _ANCHORS))) / 2
-            anchors = np.unique(np.rint(clustered * (len(own) - 1)).astype(int))
-            solutions, residuals = model.solve(own[anchors])
+            anchors = np.unique(np.rint(clustered * (len(in_window) - 1)).astype(int))
+            solutions, residuals = model.solve(in_window[anchors])
             basis = np.linalg.qr(solutions.reshape(-1, model.size).T)[0]
-            small = model.restricted(basis, own[[len(own) // 2]])
-            coordinates, defects = small.solve(own)
+            small = model.restricted(basis, in_window[[len(in_window) // 2]])
+            coordinates, defects = small.solve(in_window)
             if defects.max() <= 1e-3 * self._threshold:
-                yield window, own, small, basis, coordinates, np.interp(np.arange(len(own)), anchors, residuals)
+                yield (
+                    window,
+                    in_window,
+                    small,
+                    basis,
+                    coordinates,
+                    np.interp(np.arange(len(in_window)), anchors, residuals),
+                )
             else:
-                middle = window.start + (len(own) + 1) // 2
+                middle = window.start + (len(in_window) + 1) // 2
                 pending += [slice(window.start, middle), slice(middle, window.stop)]

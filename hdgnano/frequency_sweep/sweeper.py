@@ -19,7 +19,7 @@ from hdgnano.machine.workers import map_tasks
 from hdgnano.outputs import Quantities, concatenate
 
 FEWEST_FOR_FAST = {"auto": 30, "direct": 30, "fast": 12}  # frequencies; with fewer, a reduced model cannot pay
-FAST_SWEEP_SOLVES = 35  # about what a reduced model tally, in full solves
+FAST_SWEEP_SOLVES = 35  # about what a reduced model costs, in full solves
 _USUAL_VECTORS = 100  # about the size of its basis
 _FEWEST_VECTORS = 40  # worth trying it with
 _MOST_SOLVES = 80
@@ -28,7 +28,7 @@ _FEWEST_TO_HALVE = 200  # frequencies in a band
 _VECTORS_BEFORE_HALVING = 170  # the cost of a model grows as the cube of its size
 _PIECE_SECONDS = 0.2  # of direct solves that a worker is handed at once
 
-Band = tuple[int, int]  # the start and stop of a stretch of the frequencies
+Band = tuple[int, int]  # the start and stop of a run of the frequencies
 
 
 class Task(NamedTuple):
@@ -105,14 +105,14 @@ class Sweeper:
     def _summed(self, resolutions: list[Resolution], may_reduce: bool) -> dict[Resolution, Sweep]:
         self._sums = {r: AzimuthalSum(self.hierarchy.at(r), self.omega, self._drops) for r in resolutions}
         parts: dict[Resolution, list[Sweep]] = {resolution: [] for resolution in resolutions}
-        while stage := [Task(r, job, self._whole) for r, own in self._sums.items() for job in own.next_stage()]:
+        while stage := [Task(r, job, self._whole) for r, summed in self._sums.items() for job in summed.next_stage()]:
             solved = self._solved(sorted(stage, key=self._seconds, reverse=True), may_reduce)
-            for resolution, own in self._sums.items():
+            for resolution, summed in self._sums.items():
                 if found := {task.job: solved[task] for task in stage if task.resolution == resolution}:
-                    own.add({job: sweep.quantities for job, sweep in found.items()})
+                    summed.add({job: sweep.quantities for job, sweep in found.items()})
                     parts[resolution] += [replace(sweep, quantities={}) for sweep in found.values()]
         self._current = None
-        return {resolution: self._finished(own, parts[resolution]) for resolution, own in self._sums.items()}
+        return {resolution: self._finished(summed, parts[resolution]) for resolution, summed in self._sums.items()}
 
     def _finished(self, summed: AzimuthalSum, parts: list[Sweep]) -> Sweep:
         # The models err at different frequencies and with either sign.
@@ -139,7 +139,8 @@ class Sweeper:
         found |= dict(self._factorize(pending))
         joined = {}
         for task in tasks:
-            parts = [found[own] for own in sorted((t for t in found if t[:2] == task[:2]), key=lambda t: t.band)]
+            pieces = [piece for piece in found if (piece.resolution, piece.job) == (task.resolution, task.job)]
+            parts = [found[piece] for piece in sorted(pieces, key=lambda piece: piece.band)]
             quantities = concatenate([part.quantities for part in parts])
             joined[task] = Sweep.of(parts, quantities, max(part.model_error for part in parts))
         return joined
@@ -183,11 +184,7 @@ class Sweeper:
             room = int((0.8 * usable_memory() / workers - cost.bytes) / cost.vector_bytes)
             if room < _FEWEST_VECTORS:
                 return "its basis would not fit the memory"
-            channel, omega, norm = (
-                self._channel(task),
-                self.omega[band],
-                self._sums[task.resolution].norm[band],
-            )
+            channel, omega, norm = self._channel(task), self.omega[band], self._sums[task.resolution].norm[band]
             most_solves = len(omega) // 2 if self.case.numerics.sweep == "fast" else max(len(omega) // 3, 12)
             most_vectors = _MOST_VECTORS if len(omega) < _FEWEST_TO_HALVE else _VECTORS_BEFORE_HALVING
             try:

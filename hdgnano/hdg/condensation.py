@@ -78,7 +78,9 @@ class Condensation:
         self._values = np.empty(len(rows), dtype=complex)
         *self._pieces, pins, corner = np.split(self._values, ends[:-1])
         pins[:], corner[:] = _PIN, -1
-        self._schur = {batch: own.reshape(len(batch.elements), -1) for batch, own in zip(space.batches, self._pieces)}
+        self._schur = {
+            batch: piece.reshape(len(batch.elements), -1) for batch, piece in zip(space.batches, self._pieces)
+        }
         self._is_pivoted = False
         self._kept: dict[Batch, Elimination] = {}
 
@@ -181,4 +183,4 @@ class Condensation:
 def _unseen_modes(system: System) -> Array:
     """A mask of the port modes that a mirror cancels."""
     sizes = [abs(matrix).max(axis=1) for _, matrix in system.projections]
-    return np.concatenate([np.zeros(0, dtype=bool), *(own < _UNSEEN * own.max() for own in sizes)])
+    return np.concatenate([np.zeros(0, dtype=bool), *(size < _UNSEEN * size.max() for size in sizes)])

@@ -37,8 +37,8 @@ class Primitives(NamedTuple):
         return cls(np.stack([zero, zero, scalar], axis=-1), curl, zero, np.zeros_like(curl))
 
 
-def physical_fields(media: Media, region: int, omega: Array, own: Primitives) -> FieldValues:
-    """`omega` broadcasts against `own.psi`."""
+def physical_fields(media: Media, region: int, omega: Array, primitives: Primitives) -> FieldValues:
+    """`omega` broadcasts against `primitives.psi`."""
     k, total = wave_number(omega)[..., None], media.permittivity(region, omega)[..., None]
     material = media.materials[region]
     if material.plasma_frequency:
@@ -46,10 +46,12 @@ def physical_fields(media: Media, region: int, omega: Array, own: Primitives) ->
     else:  # as in a bare table: the current is that of the whole polarisation
         free = np.zeros_like(total) if material.is_transparent else total - 1
     if media.polarization == "TE":
-        return FieldValues(own.h, own.curl / (1j * k), -1j * k * free * own.h, own.psi)
-    electric = 1j * (own.curl + free * own.gradient) / (k * total)
-    charge = own.psi * charge_per_potential(media, region, omega) if media.has_pressure[region] else own.psi
-    return FieldValues(electric, own.h, -1j * k * free * (electric - 1j * own.gradient / k), charge)
+        return FieldValues(primitives.h, primitives.curl / (1j * k), -1j * k * free * primitives.h, primitives.psi)
+    electric = 1j * (primitives.curl + free * primitives.gradient) / (k * total)
+    charge = (
+        primitives.psi * charge_per_potential(media, region, omega) if media.has_pressure[region] else primitives.psi
+    )
+    return FieldValues(electric, primitives.h, -1j * k * free * (electric - 1j * primitives.gradient / k), charge)
 
 
 def charge_per_potential(media: Media, region: int, omega: Array) -> Array:

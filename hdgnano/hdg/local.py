@@ -28,21 +28,21 @@ def local_block(operators: Operators, coefficients: Array, inner_rows: bool, inn
 
     rows, columns = ranges(inner_rows), ranges(inner_columns)
     block = np.empty((len(operators.basis), rows[-1][0].stop, columns[-1][0].stop), dtype=complex)
-    for first, (down, own_rows) in enumerate(rows):
-        for second, (across, own_columns) in enumerate(columns):
+    for first, (down, field_rows) in enumerate(rows):
+        for second, (across, field_columns) in enumerate(columns):
             target, product = block[:, down, across], operators.product(first, second)
-            np.multiply(product[:, own_rows, own_columns], coefficients[pair_term(first, second)], out=target)
+            np.multiply(product[:, field_rows, field_columns], coefficients[pair_term(first, second)], out=target)
             if drift := coefficients[drift_term(first, second)]:
-                target += drift * operators.drift_product(first, second)[:, own_rows, own_columns]
-        field, own = operators.fields[first], block[:, down, columns[first][0]]
+                target += drift * operators.drift_product(first, second)[:, field_rows, field_columns]
+        field, diagonal = operators.fields[first], block[:, down, columns[first][0]]
         penalty = coefficients[PENALTY.start + first]
         if inner_rows and inner_columns:
-            own += penalty * field.surface_mass
-            np.einsum("tii->ti", own)[...] += coefficients[MASS.start + first]
+            diagonal += penalty * field.surface_mass
+            np.einsum("tii->ti", diagonal)[...] += coefficients[MASS.start + first]
         elif inner_rows or inner_columns:
-            own -= penalty * (field.trace.mT if inner_rows else field.trace)
+            diagonal -= penalty * (field.trace.mT if inner_rows else field.trace)
         else:
-            np.einsum("tii->ti", own)[...] += penalty
+            np.einsum("tii->ti", diagonal)[...] += penalty
     return block
 
 
@@ -120,12 +120,12 @@ class Unpivoted:
         jump = np.zeros((count, sum(traces), size), dtype=kind)
         self._fields, self._is_inner = np.zeros(size, dtype=int), np.arange(size) < sum(inner)
         for number, field in enumerate(fields):
-            own = slice(sum(inner[:number]), sum(inner[: number + 1]))
+            inside = slice(sum(inner[:number]), sum(inner[: number + 1]))
             rows = slice(sum(traces[:number]), sum(traces[: number + 1]))
             outer = slice(first_trace + rows.start, first_trace + rows.stop)
-            derivative[..., own], derivative[..., outer] = np.split(field.derivative, [field.inner], axis=-1)
-            jump[:, rows, own], jump[:, rows, outer] = field.trace, -np.eye(traces[number])
-            self._fields[own] = self._fields[outer] = number
+            derivative[..., inside], derivative[..., outer] = np.split(field.derivative, [field.inner], axis=-1)
+            jump[:, rows, inside], jump[:, rows, outer] = field.trace, -np.eye(traces[number])
+            self._fields[inside] = self._fields[outer] = number
         penalty = jump.mT @ jump
         if (gauge := fields[0].gauge) is not None:
             penalty[:, : inner[0], : inner[0]] += gauge.mT @ gauge

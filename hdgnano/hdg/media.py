@@ -67,19 +67,19 @@ class Media:
         k = wave_number(omega)
         terms = np.zeros((len(omega), len(self.materials), TERMS), dtype=complex)
         for region, (material, fluid) in enumerate(zip(self.materials, self.has_pressure)):
-            total, own = self.permittivity(region, omega), terms[:, region]
-            own[:, STIFFNESS.start] = self.flux_factor(region, omega)
-            own[:, MASS.start] = -(k**2) * (1 if self.polarization == "TM" else total)
-            own[:, PENALTY.start] = -1j * k * self.tau_lambda
+            total, row = self.permittivity(region, omega), terms[:, region]
+            row[:, STIFFNESS.start] = self.flux_factor(region, omega)
+            row[:, MASS.start] = -(k**2) * (1 if self.polarization == "TM" else total)
+            row[:, PENALTY.start] = -1j * k * self.tau_lambda
             if fluid:
                 free, pressure = material.susceptibility(omega), material.pressure(omega)
                 plasma = wave_number(material.plasma_frequency) ** 2
                 stiffness, mass = -away_from_zero(total - free) * free / total, -plasma / pressure
-                own[:, STIFFNESS.start + 1], own[:, MASS.start + 1], own[:, TWIST] = stiffness, mass, free / total
+                row[:, STIFFNESS.start + 1], row[:, MASS.start + 1], row[:, TWIST] = stiffness, mass, free / total
                 if self.tau_eta is None:
-                    own[:, PENALTY.start + 1] = _admittance(stiffness, mass)
+                    row[:, PENALTY.start + 1] = _admittance(stiffness, mass)
                 else:
-                    own[:, PENALTY.start + 1] = -1j * self.tau_eta * plasma / (np.sqrt(pressure) * k)
+                    row[:, PENALTY.start + 1] = -1j * self.tau_eta * plasma / (np.sqrt(pressure) * k)
         if self.bloch:
             along = self.bloch(omega)[:, None, None]
             terms[..., MASS] += along**2 * terms[..., STIFFNESS]

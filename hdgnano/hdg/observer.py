@@ -55,7 +55,7 @@ class Observer(ABC):
                 parts = batch.parts(vectors, operators)
                 for field in zip(parts, system.weigh(parts, operators, volume[:, batch.region])):
                     heat[:, batch.region] += sum(
-                        (own.conj() * image).real.sum(axis=(0, 1)) for own, image in zip(*field)
+                        (part.conj() * image).real.sum(axis=(0, 1)) for part, image in zip(*field)
                     )
         for coupling, loss in zip(system.couplings, surface.T):
             heat[:, coupling.region] += (loss * traces.conj() * real_times(coupling.matrix, traces)).real.sum(axis=0)
@@ -83,8 +83,8 @@ class Observer(ABC):
 
     def primitives_at(self, probe: int, readings: Readings) -> Primitives:
         """(frequency, drive, …) at a probe on the mesh."""
-        own = readings.samples[..., PER_PROBE * probe : PER_PROBE * (probe + 1)]
-        return Primitives(own[..., :3], own[..., 3:6], own[..., 6], own[..., 7:])
+        samples = readings.samples[..., PER_PROBE * probe : PER_PROBE * (probe + 1)]
+        return Primitives(samples[..., :3], samples[..., 3:6], samples[..., 6], samples[..., 7:])
 
     def fields_at(self, probe: int, omega: Array, readings: Readings) -> FieldValues:
         region = self.system.space.regions[self.elements[probe]]

@@ -19,7 +19,7 @@ from hdgnano.machine.threads import map_threads
 
 
 class Port(ABC):
-    """An exact boundary. It adds admittance·p̄pᵀ to the matrix for each of its modes p."""
+    """A DtN map. It adds admittance·p̄pᵀ to the matrix for each of its modes p."""
 
     @property
     @abstractmethod
@@ -129,8 +129,8 @@ class System:
         if self.inlet:
             inside = self.inlet.drive(omega, weights.volume)
             incident, load = (
-                np.concatenate([np.broadcast_to(own, (*more.shape[:2], self.mode_count)), more], axis=-1)
-                for own, more in zip((incident, load), inside)
+                np.concatenate([np.broadcast_to(of_ports, (*more.shape[:2], self.mode_count)), more], axis=-1)
+                for of_ports, more in zip((incident, load), inside)
             )
         return replace(weights, incident=incident, load=load)
 
@@ -182,19 +182,19 @@ class System:
     def weigh(self, parts: Sequence[Part], operators: Operators, coefficients: Array) -> list[Part]:
         """Multiply the parts of a batch by its region's (column, term) coefficients."""
         weighted, drifts = [], [field.drift for field in operators.fields]
-        for own, part in enumerate(parts):
-            derivative = part.derivative * coefficients[:, pair_term(own, own)]
-            value = part.value * coefficients[:, MASS.start + own]
-            if (gauge := operators.fields[own].gauge) is not None and coefficients[:, PENALTY.start + own].any():
-                value += real_times(gauge.mT, real_times(gauge, part.value)) * coefficients[:, PENALTY.start + own]
+        for number, part in enumerate(parts):
+            derivative = part.derivative * coefficients[:, pair_term(number, number)]
+            value = part.value * coefficients[:, MASS.start + number]
+            if (gauge := operators.fields[number].gauge) is not None and coefficients[:, PENALTY.start + number].any():
+                value += real_times(gauge.mT, real_times(gauge, part.value)) * coefficients[:, PENALTY.start + number]
             for other, partner in enumerate(parts):
-                if other != own:
-                    derivative += partner.derivative * coefficients[:, pair_term(own, other)]
+                if other != number:
+                    derivative += partner.derivative * coefficients[:, pair_term(number, other)]
                 if self.media.bloch:
-                    factor = coefficients[:, drift_term(own, other)]
+                    factor = coefficients[:, drift_term(number, other)]
                     derivative += factor * real_times(drifts[other], partner.value)
-                    value -= factor * real_times(np.transpose(drifts[own]), partner.derivative)  # type: ignore[arg-type]
-            weighted.append(Part(derivative, value, part.jump * coefficients[:, PENALTY.start + own]))
+                    value -= factor * real_times(np.transpose(drifts[number]), partner.derivative)  # type: ignore[arg-type]
+            weighted.append(Part(derivative, value, part.jump * coefficients[:, PENALTY.start + number]))
         return weighted
 
     @cached_property
@@ -203,5 +203,5 @@ class System:
         assembly = Assembly(self.space, 1, float)
         for batch in self.space.batches:
             energies = [(abs(field.derivative) ** 2).sum(axis=1)[..., None] for field in batch.operators.fields]
-            assembly.add(batch, [np.maximum(own, 0.01 * own.mean(axis=1, keepdims=True)) for own in energies])
+            assembly.add(batch, [np.maximum(energy, 0.01 * energy.mean(axis=1, keepdims=True)) for energy in energies])
         return np.sqrt(assembly.total())

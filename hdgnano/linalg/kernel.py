@@ -41,9 +41,12 @@ def why_missing() -> str:
 
 def _call(name: str, *arguments: int | Array) -> None:
     """One of the kernel's functions, which trusts the sizes and types of its arguments."""
-    assert all(own.flags.c_contiguous for own in arguments if isinstance(own, np.ndarray))
+    assert all(value.flags.c_contiguous for value in arguments if isinstance(value, np.ndarray))
     getattr(_library(), name)(
-        *(ctypes.c_void_p(own.ctypes.data) if isinstance(own, np.ndarray) else ctypes.c_int64(own) for own in arguments)
+        *(
+            ctypes.c_void_p(value.ctypes.data) if isinstance(value, np.ndarray) else ctypes.c_int64(value)
+            for value in arguments
+        )
     )
 
 

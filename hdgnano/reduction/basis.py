@@ -27,14 +27,14 @@ class ReducedBasis:
         """`room` is the size up to which it grows without being copied."""
         self.observer, self.system = observer, observer.system
         system, space = self.system, self.system.space
-        self._unknowns = np.concatenate([own.ravel() for batch in space.batches for own in batch.unknowns])
+        self._unknowns = np.concatenate([field.ravel() for batch in space.batches for field in batch.unknowns])
         self._places = np.zeros(space.size, dtype=int)
         self._places[self._unknowns] = np.arange(len(self._unknowns))
         self._metric = (system.scale[:, 0] ** 2 / np.bincount(self._unknowns).clip(1))[self._unknowns]
-        starts = np.cumsum([0, *(sum(own.size for own in batch.unknowns) for batch in space.batches)])
+        starts = np.cumsum([0, *(sum(field.size for field in batch.unknowns) for batch in space.batches)])
         self._starts = dict(zip(space.batches, starts))
 
-        terms = {term for batch in space.batches for own in self._terms_of(batch) for term in own}
+        terms = {term for batch in space.batches for field in self._terms_of(batch) for term in field}
         self._volume_terms = np.array(sorted(terms))
         is_antisymmetric = [
             *(self._volume_terms % TERMS >= DRIFT.start),
@@ -123,34 +123,34 @@ class ReducedBasis:
 
     def _project_batch(self, batch: Batch, new: Array) -> list[Array]:
         """For each field (term, row, new vector), with the metric as the last term."""
-        ends = self._starts[batch] + np.cumsum([0, *(own.size for own in batch.unknowns)])
+        ends = self._starts[batch] + np.cumsum([0, *(field.size for field in batch.unknowns)])
         spans, found = [slice(start, stop) for start, stop in zip(ends, ends[1:])], []
-        local = [new[:, own].reshape(len(new), len(batch.elements), -1).swapaxes(0, 1) for own in spans]
-        for own, images in zip(spans, self._images(batch, local)):
+        local = [new[:, span].reshape(len(new), len(batch.elements), -1).swapaxes(0, 1) for span in spans]
+        for span, images in zip(spans, self._images(batch, local)):
             images = images.reshape(len(images), len(new), -1)
-            np.multiply(new[:, own], self._metric[own], out=images[-1])
-            sums = _products(self._vectors[: self._rows, own], images.reshape(-1, images.shape[2]))
+            np.multiply(new[:, span], self._metric[span], out=images[-1])
+            sums = _products(self._vectors[: self._rows, span], images.reshape(-1, images.shape[2]))
             found.append(sums.reshape(self._rows, -1, len(new)).swapaxes(0, 1))
         return found
 
     def _terms_of(self, batch: Batch) -> list[list[int]]:
         """For each field, where the terms that test it stand in `Weights.volume`, in the order of `_images`."""
         fields, found = range(batch.fields), []
-        for own in fields:
-            terms = [MASS.start + own, PENALTY.start + own, *(pair_term(own, other) for other in fields)]
+        for tested in fields:
+            terms = [MASS.start + tested, PENALTY.start + tested, *(pair_term(tested, other) for other in fields)]
             if self.system.media.bloch:
-                terms += [drift_term(own, other) for other in fields]
+                terms += [drift_term(tested, other) for other in fields]
             found.append([batch.region * TERMS + term for term in terms])
         return found
 
     def _images(self, batch: Batch, local: list[Array]) -> Iterator[Array]:
         """For each field (term, vector, t, n): every fixed matrix times the (t, vector, n) unknowns, and a spare."""
         operators = batch.operators
-        derivatives = [own @ field.derivative.mT for own, field in zip(local, operators.fields)]
-        for own, (field, terms) in enumerate(zip(operators.fields, self._terms_of(batch))):
-            stored = np.zeros((len(terms) + 1, *local[own].swapaxes(0, 1).shape), dtype=field.derivative.dtype)
-            images, value = stored.swapaxes(1, 2), local[own][..., : field.inner]
-            jump = value @ field.trace.mT - local[own][..., field.inner :]
+        derivatives = [unknowns @ field.derivative.mT for unknowns, field in zip(local, operators.fields)]
+        for tested, (field, terms) in enumerate(zip(operators.fields, self._terms_of(batch))):
+            stored = np.zeros((len(terms) + 1, *local[tested].swapaxes(0, 1).shape), dtype=field.derivative.dtype)
+            images, value = stored.swapaxes(1, 2), local[tested][..., : field.inner]
+            jump = value @ field.trace.mT - local[tested][..., field.inner :]
             images[0, ..., : field.inner] = value
             images[1, ..., : field.inner], images[1, ..., field.inner :] = jump @ field.trace, -jump
             if field.gauge is not None:
@@ -158,7 +158,7 @@ class ReducedBasis:
             for other, derivative in enumerate(derivatives):
                 np.matmul(derivative, field.derivative, out=images[2 + other])
                 if self.system.media.bloch:
-                    images[2 + len(local) + other] = local[other] @ operators.drift_product(own, other).mT
+                    images[2 + len(local) + other] = local[other] @ operators.drift_product(tested, other).mT
             yield stored
 
 

@@ -32,4 +32,6 @@ def _series(system: System, omega: float, count: int, low: float, high: float) -
     step, size = min(_STEP * omega, (high - low) / 2), count + _SPARE_NODES
     nodes = np.clip(omega, low + step, high - step) + step * np.cos(np.pi * (np.arange(size) + 0.5) / size)
     to_terms, weights = np.linalg.inv(np.vander((nodes - omega) / step, increasing=True)), system.weights(nodes)
-    return Weights(*(np.tensordot(to_terms[1 : count + 1], getattr(weights, own.name), 1) for own in fields(weights)))
+    return Weights(
+        *(np.tensordot(to_terms[1 : count + 1], getattr(weights, field.name), 1) for field in fields(weights))
+    )

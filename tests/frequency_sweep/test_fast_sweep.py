@@ -7,7 +7,7 @@ from accuracy_table import true_error
 from hdgnano.discretization.resolution import Resolution
 from hdgnano.frequency_sweep import sweeper
 from hdgnano.frequency_sweep.greedy import fast_sweep
-from hdgnano.frequency_sweep.interpolation import infilled
+from hdgnano.frequency_sweep.interpolation import adaptively_interpolated
 from hdgnano.outputs import concatenate, relative_error
 from hdgnano.plane.discretization.discretization import PlaneDiscretization
 from hdgnano.reduction.taylor import taylor_terms
@@ -124,7 +124,7 @@ def test_infill_is_sparing_and_follows_lines_kinks_and_uneven_grids(seed):
         asked.extend(positions)
         return {name: values[positions] for name, values in exact.items()}
 
-    found = infilled(compute, omega, drafts, 1e-6)
+    found = adaptively_interpolated(compute, omega, drafts, 1e-6)
     for name in exact:
         np.testing.assert_allclose(found[name], exact[name], rtol=3e-6)
     assert len(set(asked)) == len(asked) < len(omega) / 3

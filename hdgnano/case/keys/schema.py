@@ -109,7 +109,7 @@ class NumericsKeys(Section):
         "`direct` factorises at every frequency, and `fast` uses a reduced model.", "auto"
     )
     solver: Annotated[Literal["auto", "mumps", "superlu"], one_of("auto", "mumps", "superlu")] = key(
-        "`auto` takes the compiled kernel where it serves, and else MUMPS where that is installed.", "auto"
+        "`auto` takes MUMPS where that is installed, and else SuperLU.", "auto"
     )
     symmetry: bool = key("Solve half of the plane where the shapes and the source share a mirror line.", True)
 
