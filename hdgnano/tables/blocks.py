@@ -43,7 +43,7 @@ class Block:
 
 class _Kind(Enum):
     ROW = auto()
-    DOUBTFUL = auto()  # a damaged row, or text with a number in it
+    AMBIGUOUS = auto()  # a damaged row, or text with a number in it
     TEXT = auto()
     COMMENT = auto()
 
@@ -71,7 +71,7 @@ def find_blocks(lines: list[str], warnings: list[str]) -> tuple[list[Block], str
         uncommented[0].kind = _Kind.TEXT
     _adopt_rows_below(uncommented)
     _adopt_rows_above(uncommented, delimiter)
-    _warn_of_doubtful(uncommented, delimiter, warnings)
+    _warn_of_ambiguous(uncommented, delimiter, warnings)
 
     blocks = [Block()]
     for entry in entries:
@@ -114,7 +114,7 @@ def _entries(lines: list[str], delimiter: str, places: tuple[int, ...]) -> list[
                     )
                 entries.append(_Entry(number, _Kind.ROW, cells, comment))
                 continue
-            kind = _Kind.DOUBTFUL if _may_be_row(cells, places, delimiter) else _Kind.TEXT
+            kind = _Kind.AMBIGUOUS if _may_be_row(cells, places, delimiter) else _Kind.TEXT
         entries.append(_Entry(number, kind, cells, line))
         if (text_lines := text_lines + 1) > MOST_TEXT_LINES:
             raise InputError(
@@ -157,20 +157,20 @@ def _is_setting(entry: _Entry) -> bool:
 
 
 def _adopt_rows_below(entries: list[_Entry]) -> None:
-    """A doubtful line after a row is a row, unless it has a label and is set apart."""
+    """An ambiguous line after a row is a row, unless it has a label and is set apart."""
     for before, entry in zip(entries, entries[1:]):
-        if entry.kind is _Kind.DOUBTFUL and before.kind is _Kind.ROW and not _is_setting(entry):
+        if entry.kind is _Kind.AMBIGUOUS and before.kind is _Kind.ROW and not _is_setting(entry):
             is_apart = entry.number > before.number + 1 or len(entry.cells) != len(before.cells)
             if not (is_apart and _is_label(entry.cells[0])):
                 entry.kind = _Kind.ROW
 
 
 def _adopt_rows_above(entries: list[_Entry], delimiter: str) -> None:
-    """A doubtful line before a row is a row, unless it reads as a title and stands under no header."""
+    """An ambiguous line before a row is a row, unless it reads as a title and stands under no header."""
     row_count = sum(entry.kind is _Kind.ROW for entry in entries)
     for index in reversed(range(len(entries) - 1)):
         entry, after = entries[index : index + 2]
-        if entry.kind is not _Kind.DOUBTFUL or after.kind is not _Kind.ROW or _is_setting(entry):
+        if entry.kind is not _Kind.AMBIGUOUS or after.kind is not _Kind.ROW or _is_setting(entry):
             continue
         above = entries[index - 1] if index else None
         is_under_header = above and above.kind is _Kind.TEXT and len(above.cells) == len(after.cells)
@@ -186,14 +186,14 @@ def _adopt_rows_above(entries: list[_Entry], delimiter: str) -> None:
             entry.kind = _Kind.ROW
 
 
-def _warn_of_doubtful(entries: list[_Entry], delimiter: str, warnings: list[str]) -> None:
+def _warn_of_ambiguous(entries: list[_Entry], delimiter: str, warnings: list[str]) -> None:
     """Of the lines that are passed over, though they might be rows."""
     passed = []
     for index, entry in enumerate(entries):
         if entry.kind is _Kind.ROW or _is_setting(entry):
             continue
         rows = [other for other in entries[max(index - 1, 0) : index + 2] if other.kind is _Kind.ROW]
-        if entry.kind is _Kind.DOUBTFUL:
+        if entry.kind is _Kind.AMBIGUOUS:
             is_suspect = bool(rows) or all(not cell or is_number(cell) or is_missing(cell) for cell in entry.cells)
         else:
             is_last = index == len(entries) - 1 and delimiter != SPACE

@@ -36,7 +36,8 @@ def series_in(sheet: Sheet, x: str | int | None) -> list[Series]:
     if x is not None:
         axes = [place for place in range(len(columns)) if _is_called(sheet, columns[place], x)][:1]
         if not axes:
-            raise InputError(f'--measured-x: it has no column "{x}". {_listing([(sheet, own) for own in columns])}')
+            listing = _listing([(sheet, column) for column in columns])
+            raise InputError(f'--measured-x: it has no column "{x}". {listing}')
     else:
         axes = [place for place, name in enumerate(names) if squeezed(split_unit(name)[0]) == "x"]
         axes = [place for place, name in enumerate(names) if spectral_kind(name)] or axes or axis_places(names)
@@ -57,7 +58,7 @@ def series_in(sheet: Sheet, x: str | int | None) -> list[Series]:
             series[-1] = replace(series[-1], errors=columns[place])
         else:
             series.append(Series(sheet, axis, columns[place], quantity, None))
-    if all(own.quantity == ERROR for own in series):
+    if all(entry.quantity == ERROR for entry in series):
         raise InputError(f"line {sheet.lines[0]}: has no column of values beside its wavelengths or energies. Add one.")
     return series
 
@@ -66,7 +67,7 @@ def column_name(sheet: Sheet, column: Column) -> str:
     """Cary and WebPlotDigitizer name a pair of columns above the first of the two."""
     place, name = sheet.columns.index(column), column.name.text
     title = column.title or (sheet.columns[place - 1].title if place else "")
-    names = [own.name.text for own in sheet.columns]
+    names = [other.name.text for other in sheet.columns]
     needs_title = len(names) == 2 or names.count(name) > 1 or names.count(names[place - 1]) > 1
     return (title if needs_title else "") or name or f"column {place + 1}"
 
@@ -74,30 +75,29 @@ def column_name(sheet: Sheet, column: Column) -> str:
 def _is_called(sheet: Sheet, column: Column, wanted: str | int) -> bool:
     """A name that is a number wins over a place."""
     spelled = str(wanted).strip().casefold()
-    if spelled.isdecimal() and not any(own.name.text == spelled for own in sheet.columns):
+    if spelled.isdecimal() and not any(other.name.text == spelled for other in sheet.columns):
         return spelled == str(sheet.columns.index(column) + 1)
     names = (column.name.text, split_unit(column.name.text)[0], column.title, column_name(sheet, column))
     return bool(spelled) and spelled in (name.strip().casefold() for name in names)
 
 
 def _listing(columns: Sequence[tuple[Sheet, Column]]) -> str:
-    shown = [
-        f'{sheet.columns.index(own) + 1} ("{column_name(sheet, own)}")' for sheet, own in columns[: 2 * MOST_CURVES]
-    ]
+    first = columns[: 2 * MOST_CURVES]
+    shown = [f'{sheet.columns.index(column) + 1} ("{column_name(sheet, column)}")' for sheet, column in first]
     return f"Give the number or the name of one: {', '.join(shown)}{', …' * (len(columns) > len(shown))}."
 
 
 def chosen_series(series: list[Series], wanted: Sequence[str | int], warnings: list[str]) -> list[Series]:
-    columns = [(own.sheet, own.column) for own in series]
+    columns = [(entry.sheet, entry.column) for entry in series]
     if wanted:
         for name in wanted:
-            if not any(_is_called(*own, name) for own in columns):
+            if not any(_is_called(*pair, name) for pair in columns):
                 raise InputError(f'--measured-column: it has no column of values "{name}". {_listing(columns)}')
-        return [own for own in series if any(_is_called(own.sheet, own.column, name) for name in wanted)]
-    if raw := raw_columns([own.column for own in series]):
+        return [entry for entry in series if any(_is_called(entry.sheet, entry.column, name) for name in wanted)]
+    if raw := raw_columns([entry.column for entry in series]):
         names = ", ".join(dict.fromkeys(column_name(sheet, column) for sheet, column in columns if column in raw))
         warnings.append(f"its columns {names} are not drawn. --measured-column draws any of them.")
-        series = [own for own in series if own.column not in raw]
-    if (count := sum(not own.sheet.is_continued for own in series)) > MOST_CURVES:
+        series = [entry for entry in series if entry.column not in raw]
+    if (count := sum(not entry.sheet.is_continued for entry in series)) > MOST_CURVES:
         raise InputError(f"has {count} spectra, too many to draw. Choose with --measured-column. {_listing(columns)}")
     return series

@@ -137,13 +137,13 @@ class _Fitting:
 
     def exact(self, line: Line) -> list[list[str]]:
         """Each with a cell for every column, or for all but the row numbers, or for all but the text."""
-        own, *others = self._splits(line)
-        found = [own] if len(own) == self._width else []
-        splits = [own, *others]
-        if self._delimiter != SPACE and len(own) > 1:
+        delimited, *others = self._splits(line)
+        found = [delimited] if len(delimited) == self._width else []
+        splits = [delimited, *others]
+        if self._delimiter != SPACE and len(delimited) > 1:
             # Only tabs are repeated for the looks. Else a cell without a name belongs to a column all the same.
-            is_padded = self._delimiter == "\t" and (own[0] or self._filled[0])
-            splits = [[cell for cell in own if cell] if is_padded else own]
+            is_padded = self._delimiter == "\t" and (delimited[0] or self._filled[0])
+            splits = [[cell for cell in delimited if cell] if is_padded else delimited]
         for places in (self._filled, self._numeric, self._filled[1:] if self._has_row_numbers else []):
             for cells in splits:
                 if cells and len(cells) == len(places):
@@ -155,10 +155,10 @@ class _Fitting:
         """Empty if the line is no header. One that does not fit the rows still counts, so that these are refused."""
         if fitting := next(filter(is_header, self.exact(line)), None):
             return fitting
-        own, *others = self._splits(line)
-        if self._delimiter != SPACE and len(own) > 1 and not is_comment(line.text):
-            return own if is_header(own) else []
-        return next((cells for cells in (own, *others) if cells[1:] and is_header(cells[: self._width])), [])
+        delimited, *others = self._splits(line)
+        if self._delimiter != SPACE and len(delimited) > 1 and not is_comment(line.text):
+            return delimited if is_header(delimited) else []
+        return next((cells for cells in (delimited, *others) if cells[1:] and is_header(cells[: self._width])), [])
 
     def unit_row(self, line: Line) -> list[str]:
         """Empty unless the line holds nothing but units."""
@@ -200,9 +200,7 @@ def _usual_width(block: Block) -> int:
 
 def _continued(earlier: Sheet, block: Block, sheet: Sheet, delimiter: str, warnings: list[str]) -> Sheet:
     """The rows under the header of the earlier ones, if they have as many columns."""
-    if len([column for column in earlier.columns if column.has_numbers]) != sum(
-        column.has_numbers for column in sheet.columns
-    ):
+    if sum(column.has_numbers for column in earlier.columns) != sum(column.has_numbers for column in sheet.columns):
         return sheet
     for line in block.heading:
         if not is_comment(line.text):
@@ -215,8 +213,8 @@ def _continued(earlier: Sheet, block: Block, sheet: Sheet, delimiter: str, warni
             break
     cells = [column.cells for column in sheet.columns]
     cells += [[""] * len(sheet.lines)] * (len(earlier.columns) - len(cells))
-    columns = [replace(column, cells=own) for column, own in zip(earlier.columns, cells)]
-    columns += [Column(own) for own in cells[len(columns) :]]
+    columns = [replace(column, cells=below) for column, below in zip(earlier.columns, cells)]
+    columns += [Column(extra) for extra in cells[len(columns) :]]
     return Sheet(columns, sheet.lines, block.heading + block.notes, earlier.has_header, is_continued=True)
 
 

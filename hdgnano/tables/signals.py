@@ -22,7 +22,7 @@ def quantities_of(columns: list[Column], sheet: Sheet) -> list[str]:
     """A key of _QUANTITIES for each, or else nothing. A is the absorptance only beside both R and T."""
     found = [_quantity(column) for column in columns]
     if {"reflectance", "transmittance"} <= set(found):
-        found = ["absorptance" if _bare(column.name.text) == "a" else own for column, own in zip(columns, found)]
+        found = ["absorptance" if _bare(column.name.text) == "a" else kind for column, kind in zip(columns, found)]
     if found == [""] and not columns[0].name.text:  # a line such as "Absorbance" or "Y mode: Abs" may tell
         said = (re.sub(r"(?i)^\W*(?:y[ _]?(?:units?|mode|axis)\b\W*)?", "", line.text[:200]) for line in sheet.remarks)
         named = {_named(text) for text in said if len(text.split()) == 1 and len(text) > 2} - {"", ERROR}
@@ -54,4 +54,4 @@ def _bare(text: str) -> str:
 
 def _named(text: str) -> str:
     names = [_bare(text), *map(squeezed, re.findall(r"[(\[]([^()\[\]]{2,})", text))]  # "sample 1 (%T)"
-    return next((own for name in names for own, pattern in _QUANTITIES.items() if re.fullmatch(pattern, name)), "")
+    return next((kind for name in names for kind, pattern in _QUANTITIES.items() if re.fullmatch(pattern, name)), "")

@@ -80,7 +80,7 @@ def axis_places(names: Sequence[str], taken: Sequence[int] = ()) -> list[int]:
 
 def axis_of(place: int, axes: Sequence[int]) -> int:
     """The axis that a column belongs to: the nearest on its left. Of several side by side, the first counts."""
-    axis = max((own for own in axes if own < place), default=axes[0])
+    axis = max((left for left in axes if left < place), default=axes[0])
     while axis - 1 in axes:
         axis -= 1
     return axis
@@ -96,24 +96,24 @@ def _quantities(names: Sequence[str], vocabulary: Vocabulary) -> dict[int, tuple
     """By place, (the quantity, its unit as written). A name that needs no cutting wins: "n" over "n (fit)"."""
 
     def quantity(label: str) -> str | None:
-        return next((own for own, form in vocabulary.quantities.items() if re.fullmatch(form, squeezed(label))), None)
+        return next((kind for kind, form in vocabulary.quantities.items() if re.fullmatch(form, squeezed(label))), None)
 
-    whole = {place: (own, "") for place, name in enumerate(names) if (own := quantity(name))}
+    whole = {place: (kind, "") for place, name in enumerate(names) if (kind := quantity(name))}
     if names and squeezed(names[0]) == "e" and not axis_places(names):
         whole.pop(0, None)  # an energy, and no ε
     found = dict(whole)
     for place, (label, unit) in enumerate(map(split_unit, names)):
-        if place not in whole and unit and not spectral_kind(names[place]) and (own := quantity(label)):
-            found[place] = (own, unit)
-    sure = {own for own, unit in found.values() if not unit or (vocabulary.sizes and unit_named(unit))}
+        if place not in whole and unit and not spectral_kind(names[place]) and (kind := quantity(label)):
+            found[place] = (kind, unit)
+    sure = {kind for kind, unit in found.values() if not unit or (vocabulary.sizes and unit_named(unit))}
     found = {
-        place: (own, unit)
-        for place, (own, unit) in found.items()
-        if not unit or own not in sure or (vocabulary.sizes and unit_named(unit))
+        place: (kind, unit)
+        for place, (kind, unit) in found.items()
+        if not unit or kind not in sure or (vocabulary.sizes and unit_named(unit))
     }
     # "index" numbers the rows only if enough columns are left without it.
     first = next((place for place, name in enumerate(names) if name), 0)
-    others = {own for place, (own, _) in found.items() if place != first}
+    others = {kind for place, (kind, _) in found.items() if place != first}
     if first in found and squeezed(names[first]) == "index" and {found[first][0], "eps1"} & others:
         del found[first]
     return dict(sorted(found.items()))
@@ -151,9 +151,9 @@ def _read_sheet(
         in_file = split_unit(columns[place].name.text)[1]
         return Wanted(columns[place], dimension, in_file if unit_named(in_file) else "", unit_named(written))
 
-    asked = {
-        own: wanted(own, axis_dimension(names[own], vocabulary.remedy), split_unit(names[own])[1]) for own in used_axes
-    }
+    asked = {}
+    for axis in used_axes:
+        asked[axis] = wanted(axis, axis_dimension(names[axis], vocabulary.remedy), split_unit(names[axis])[1])
     if vocabulary.sizes:
         lengths = Dimension("values", vocabulary.sizes, ("d", "length", "y"), "Give them in nm, Å or bohr.")
         asked |= {place: wanted(place, lengths, written) for place, (_, written) in quantities.items()}

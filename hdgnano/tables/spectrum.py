@@ -53,9 +53,9 @@ def read_spectrum(path: Path, span: tuple[float, float], choice: Choice) -> tupl
     try:
         sheets = _sheets(text, warnings)
         series = chosen_series(
-            [own for sheet in sheets for own in series_in(sheet, choice.x)], choice.columns, warnings
+            [entry for sheet in sheets for entry in series_in(sheet, choice.x)], choice.columns, warnings
         )
-        curves = _joined(series, [_curve(own, sheets[0], unit, span, warnings) for own in series])
+        curves = _joined(series, [_curve(entry, sheets[0], unit, span, warnings) for entry in series])
     except InputError as error:
         raise InputError(*(f"{path}: {problem}{encoding_hint(content)}" for problem in error.problems)) from None
     return curves, [f"{path}: {warning}" for warning in dict.fromkeys(warnings)]
@@ -106,9 +106,9 @@ def _curve(series: Series, first: Sheet, given: str | None, span: tuple[float, f
     (unit,) = column_units([wanted], [sheet, first], warnings)
     # Spectra side by side may differ in length, and then lack both x and y.
     used = [axis, column, *filter(None, [series.errors])]
-    has_neighbour = sum(own.has_numbers for own in sheet.columns) > len(used) + 1
+    has_neighbour = sum(other.has_numbers for other in sheet.columns) > len(used) + 1
     rows = [row for row in range(len(sheet.lines)) if axis.cells[row] or column.cells[row] or not has_neighbour]
-    kept = Sheet([Column([own.cells[row] for row in rows]) for own in used], [sheet.lines[row] for row in rows])
+    kept = Sheet([Column([other.cells[row] for row in rows]) for other in used], [sheet.lines[row] for row in rows])
     x, values, *errors = kept.numbers(kept.columns)
     guess = "" if unit else _likely_unit(x, axis, span)
     if guess:
@@ -150,8 +150,8 @@ def _joined(series: list[Series], curves: list[Curve]) -> list[Curve]:
     """Rows that a remark interrupts are one curve."""
     joined: list[Curve] = []
     latest: dict[str, int] = {}
-    for own, curve in zip(series, curves):
-        if own.sheet.is_continued and curve.name in latest:
+    for entry, curve in zip(series, curves):
+        if entry.sheet.is_continued and curve.name in latest:
             earlier = joined[latest[curve.name]]
             joined[latest[curve.name]] = replace(
                 earlier,

@@ -46,7 +46,7 @@ def text_of(content: bytes, name: str = "") -> str:
         try:
             return decode(content)
         except InputError:
-            known = [own for own, suffixes in _SUFFIXES.items() if PurePath(name).suffix.lower() in suffixes.split()]
+            known = [kind for kind, suffixes in _SUFFIXES.items() if PurePath(name).suffix.lower() in suffixes.split()]
     if known:
         raise InputError(f"this is {known[0][0]}, and not a text file. {known[0][1]}")
     raise InputError("this is not a text file. Export it as plain text or CSV from the program that wrote it.")

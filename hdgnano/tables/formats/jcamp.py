@@ -94,15 +94,15 @@ def _ordinates(data: list[Line], decimal_comma: bool) -> tuple[Array, list[int]]
         text = line.text.replace(",", ".") if decimal_comma else line.text
         # An E is the digit 5 too, unless the line has other values beside its x.
         tokens = (_COMPRESSED if is_compressed or len(_PLAIN.findall(text)) < 2 else _PLAIN).findall(text)
-        own, ends_in_difference = _expanded(tokens[1:], line.number, MOST_ROWS - len(values))
-        if is_checked and own:
-            check = own.pop(0)
-            is_closing = index == len(data) - 1 and not own and check == 0  # as some programs end their data
+        on_line, ends_in_difference = _expanded(tokens[1:], line.number, MOST_ROWS - len(values))
+        if is_checked and on_line:
+            check = on_line.pop(0)
+            is_closing = index == len(data) - 1 and not on_line and check == 0  # as some programs end their data
             if not math.isclose(check, values[-1], abs_tol=1e-6) and not is_closing:
                 raise InputError(f"line {line.number}: does not go on from the line before it. Export the file again.")
         is_checked = ends_in_difference
-        values += own
-        lines += [line.number] * len(own)
+        values += on_line
+        lines += [line.number] * len(on_line)
     return np.array(values), lines
 
 

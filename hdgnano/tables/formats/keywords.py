@@ -40,11 +40,11 @@ def numbers_in(data: list[Line], group: int, decimal_comma: bool = False) -> tup
     separator = r"\s*[,;]\s+|\s*;|\s+" if decimal_comma else r"\s*[,;]\s*|\s+"
     cells, lines = [], []
     for line in data:
-        own = re.split(separator, line.text.strip().removesuffix(",").removesuffix(";").rstrip())
-        if len(own) % group:
+        on_line = re.split(separator, line.text.strip().removesuffix(",").removesuffix(";").rstrip())
+        if len(on_line) % group:
             raise InputError(f"line {line.number}: has an x without its y, or the reverse. Mend that line.")
-        cells += own
-        lines += [line.number] * len(own)
+        cells += on_line
+        lines += [line.number] * len(on_line)
     return to_numbers([cells], lines)[0], lines
 
 

@@ -42,30 +42,30 @@ def axis_dimension(name: str, remedy: str) -> Dimension:
 def column_units(wanted: Sequence[Wanted], sheets: Sequence[Sheet], warnings: list[str]) -> list[str | None]:
     """None where the file states none. The remarks are those of the first of `sheets` that speaks of units."""
     remarks = next(filter(None, (statements_in(sheet.remarks) for sheet in sheets)), [])
-    headers = [_in_header(own) for own in wanted]
+    headers = [_in_header(request) for request in wanted]
     units: list[str | None] = []
-    for own, header in zip(wanted, headers):
+    for request, header in zip(wanted, headers):
         in_others = {statement.unit for other in headers if other is not header for statement in other}
-        stated = [statement for statement in remarks if _concerns(statement, own.dimension)]
-        if header or own.given:
+        stated = [statement for statement in remarks if _concerns(statement, request.dimension)]
+        if header or request.given:
             # What names no column may be meant for another one.
             has_taker = {*in_others, *(s.unit for s in stated if _has_other_taker(s, wanted, headers))}
             stated = [statement for statement in stated if statement.subject or statement.unit not in has_taker]
-        units.append(_settled(own, header, stated, warnings))
+        units.append(_settled(request, header, stated, warnings))
     for statement in remarks:
         is_general = statement.is_firm and not statement.subject and not is_signal_unit(statement.written)
-        if is_general and not any(_concerns(statement, own.dimension) for own in wanted):
+        if is_general and not any(_concerns(statement, request.dimension) for request in wanted):
             warnings.append(f'line {statement.line}: the unit "{statement.written}" fits no column, and is not used.')
     return units
 
 
-def _in_header(own: Wanted) -> list[Statement]:
-    cells = [(own.column.name.number, own.written), *own.column.units]
+def _in_header(request: Wanted) -> list[Statement]:
+    cells = [(request.column.name.number, request.written), *request.column.units]
     stated = [Statement(line, text.strip("()[] "), "", is_firm=True) for line, text in cells]
     stated = [statement for statement in stated if statement.written.strip("-—")]
     known = [statement for statement in stated if statement.unit]
     # Under a name with a unit, a plain word is rather the name of a sample.
-    return [own for own in stated if own.unit or not known or any(map(str.isdigit, own.written[:1]))]
+    return [statement for statement in stated if statement.unit or not known or statement.written[:1].isdigit()]
 
 
 def _concerns(statement: Statement, dimension: Dimension) -> bool:
@@ -75,22 +75,22 @@ def _concerns(statement: Statement, dimension: Dimension) -> bool:
 
 
 def _has_other_taker(statement: Statement, wanted: Sequence[Wanted], headers: list[list[Statement]]) -> bool:
-    return any(
-        _concerns(statement, own.dimension) and not header and not own.given for own, header in zip(wanted, headers)
-    )
+    unstated = [request for request, header in zip(wanted, headers) if not header and not request.given]
+    return any(_concerns(statement, request.dimension) for request in unstated)
 
 
-def _settled(own: Wanted, header: list[Statement], stated: list[Statement], warnings: list[str]) -> str | None:
-    noun, remedy = own.dimension.noun, own.dimension.remedy
+def _settled(request: Wanted, header: list[Statement], stated: list[Statement], warnings: list[str]) -> str | None:
+    noun, remedy = request.dimension.noun, request.dimension.remedy
     # A header may well say "wavelength (eV)".
-    usable = SPECTRAL if own.dimension.is_spectral else own.dimension.units
+    usable = SPECTRAL if request.dimension.is_spectral else request.dimension.units
     firm = header + [statement for statement in stated if statement.is_firm]
-    if own.given is not None:
-        if other := next((s for s in firm if s.unit in usable and s.unit != own.given), None):
+    if request.given is not None:
+        if other := next((s for s in firm if s.unit in usable and s.unit != request.given), None):
             warnings.append(
-                f'line {other.line}: has the {noun} in "{other.written}", but they are read in {own.given}, as asked.'
+                f'line {other.line}: has the {noun} in "{other.written}", '
+                f"but they are read in {request.given}, as asked."
             )
-        return own.given
+        return request.given
     deciding = firm or stated
     if not deciding:
         return None
