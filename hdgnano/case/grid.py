@@ -111,7 +111,10 @@ def _values(written: Any) -> list[Any]:
         items, depth = [""], 0
         for character in written:
             depth += (character in "[{") - (character in "]}")
-            items[-1:] = [items[-1], ""] if character == "," and not depth else [items[-1] + character]
+            if character == "," and not depth:
+                items.append("")
+            else:
+                items[-1] += character
         values = [parse_value(item) for item in items if item.strip()]
         check_nesting(values, "vary")
     if not values:

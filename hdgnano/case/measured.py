@@ -17,7 +17,7 @@ from hdgnano.units import to_energy, to_wavelength
 
 _EXACT = 2e-3  # a misfit this small means that the table was computed from such a model
 _UNCHANGED = 1e-6  # of |ε|
-_DOUBTFUL_LOSS = 40  # times the bulk's Im(−1/ε); it adds about half to the absorption of a wire of radius 5 nm
+_EXCESSIVE_LOSS = 40  # times the bulk's Im(−1/ε); it adds about half to the absorption of a wire of radius 5 nm
 
 
 def with_split(material: Material) -> Material:
@@ -27,8 +27,9 @@ def with_split(material: Material) -> Material:
     _require_rows(table)
     fit = fit_table(table)
     if material.has_own_drude:
-        own = material.drude
-        return replace(material, fit=_as_the_user_splits(fit, table, own) if fit.free else fit_table(table, None, own))
+        drude = material.drude
+        fit = _as_the_user_splits(fit, table, drude) if fit.free else fit_table(table, None, drude)
+        return replace(material, fit=fit)
     if not fit.free:
         raise ValueError(
             "shows no free electrons, since Re ε is not negative at its longest wavelength. A nonlocal model "
@@ -145,10 +146,10 @@ def _fit_over(material: Material, table: Table, span: tuple[float, float]) -> Fi
     return held if misfit(held, table, *span).typical < 1.5 * misfit(fit, table, *span).typical else fit
 
 
-def _as_the_user_splits(fit: Fit, table: Table, own: Oscillator) -> Fit:
+def _as_the_user_splits(fit: Fit, table: Table, given: Oscillator) -> Fit:
     """If the table is the user's Drude term plus Lorentz oscillators, all of those are bound, however low they lie."""
     drude = fit.free[0]
-    is_same = abs(drude.plasma / own.plasma - 1) < 0.005 and abs(drude.damping - own.damping) <= 0.1 * own.damping
+    is_same = abs(drude.plasma / given.plasma - 1) < 0.005 and abs(drude.damping - given.damping) <= 0.1 * given.damping
     if is_same and not drude.resonance and misfit(fit, table, *optical_part(table)).typical < _EXACT:
         return Fit(fit.constant, fit.free[1:] + fit.bound, (drude,))
     return fit
@@ -212,10 +213,10 @@ def _report_split(material: Material, omega: Array, path: str, problems: Problem
         )
     assert material.fit
     excess = loss_function(bound) - loss_function(material.fit.bound_permittivity(omega))
-    doubtful = (total.real < DROWNED / 2) & (excess * abs(total) ** 2 > _DOUBTFUL_LOSS * total.imag)
-    if doubtful.any():
+    too_lossy = (total.real < DROWNED / 2) & (excess * abs(total) ** 2 > _EXCESSIVE_LOSS * total.imag)
+    if too_lossy.any():
         sentences.append(
-            f"at {describe_span(omega[doubtful])} the Drude term leaves the bound electrons far more loss than a fit "
+            f"at {describe_span(omega[too_lossy])} the Drude term leaves the bound electrons far more loss than a fit "
             "does, which raises the absorption; without plasma_frequency and damping the fit decides"
         )
     if sentences:

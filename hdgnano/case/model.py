@@ -157,7 +157,7 @@ class Case:
 
     @property
     def may_divide(self) -> bool:
-        """Whether it may divide single ones. Their children keep the geometry, so they cannot mend an inexact one."""
+        """Whether it may refine locally. Child elements keep the geometry, so they cannot mend an inexact one."""
         return self.may_shrink and not self.mesh.geometry_order
 
     @property

@@ -27,7 +27,8 @@ _RIVALS = [
 
 
 def rivals_of(key: str) -> set[str]:
-    return {name for group in _RIVALS if any(key in s for s in group) for s in group if key not in s for name in s}
+    groups = [group for group in _RIVALS if any(key in choice for choice in group)]
+    return {name for group in groups for choice in group if key not in choice for name in choice}
 
 
 def parse_value(text: str) -> Any:
@@ -66,9 +67,8 @@ def with_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) ->
             table = table.setdefault(step, {}) if isinstance(table, dict) else table[step]
         step = _step(table, last, key, parents)
         if isinstance(table, dict):
-            for rival in rivals_of(last) - {
-                other.rpartition(".")[2] for other in overrides if other.startswith(".".join(parents))
-            }:
+            also_set = {other.rpartition(".")[2] for other in overrides if other.startswith(".".join(parents))}
+            for rival in rivals_of(last) - also_set:
                 table.pop(rival, None)
         table[step] = as_toml(value)
     return changed

@@ -76,8 +76,9 @@ def _parameters(table: dict[str, Any], problems: Problems) -> dict[str, Amount]:
                 derived[name] = _parsed(value, table)
             else:
                 known[name] = _amount(value)
+    needs = {name: sorted(expression.names) for name, expression in derived.items()}
     try:
-        order = list(TopologicalSorter({name: sorted(own.names) for name, own in derived.items()}).static_order())
+        order = list(TopologicalSorter(needs).static_order())
     except CycleError as error:
         cycle = error.args[1][::-1]
         problems.add(f"parameters.{cycle[0]}", f"depends on itself: {' → '.join(cycle)}. Give one of them a number.")

@@ -57,10 +57,8 @@ def reference_page() -> str:
 
 
 def _table(keys: type[Section], names: list[str]) -> list[str]:
-    described, rows = (
-        keys.model_json_schema()["properties"],
-        ["| Key | Value | Default | Meaning |", "|---|---|---|---|"],
-    )
+    described = keys.model_json_schema()["properties"]
+    rows = ["| Key | Value | Default | Meaning |", "|---|---|---|---|"]
     for name in names:
         field = keys.model_fields[name]
         default = "" if field.default in (None, [], {}, "") else f"`{json.dumps(field.default, default=str)}`"

@@ -71,10 +71,8 @@ def _overlaps(bodies: list[Body]) -> int:
     if len(bodies) < 2:
         return 0
     extents = [boxes(body.outline) for body in bodies]
-    low, high = (
-        np.array([own[:, :2].min(axis=0) for own in extents]),
-        np.array([own[:, 2:].max(axis=0) for own in extents]),
-    )
+    low = np.array([extent[:, :2].min(axis=0) for extent in extents])
+    high = np.array([extent[:, 2:].max(axis=0) for extent in extents])
     overlap = (low[:, None] < high).all(axis=2)
     return int(np.triu(overlap & overlap.T, 1).sum())
 

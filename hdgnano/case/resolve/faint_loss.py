@@ -34,7 +34,7 @@ def with_clear_media(scene: Scene, source: SourceKeys | None, omega: Array, prob
                     f"materials.{material.name}",
                     f"its faint loss (k up to {extinction.max():.2g}) is ignored, and it counts as transparent.",
                 )
-    materials = tuple(own and replace(cleared.get(own, own), name=own.name) for own in scene.materials)
+    materials = tuple(medium and replace(cleared.get(medium, medium), name=medium.name) for medium in scene.materials)
     return _with_substrate_judged(replace(scene, materials=materials), omega, problems)
 
 

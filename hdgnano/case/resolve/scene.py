@@ -83,9 +83,8 @@ def resolve_scene(document: Mapping[str, Any], regions: Regions, fetch: Fetch, p
     period = _period(document["lattice"], geometry, has_file, problems) if "lattice" in document else None
     bodies = settled(bodies, problems, [layer.top for layer in layers], geometry or WIRES, period)
     if fillets and len(problems.errors) == errors_before:
-        bodies = with_fillets(
-            bodies, fillets, layers, [regions.used.index(own) for own in regions.used], period, problems
-        )
+        twins = [regions.used.index(material) for material in regions.used]
+        bodies = with_fillets(bodies, fillets, layers, twins, period, problems)
     return Scene(
         materials=tuple(regions.used),
         bodies=tuple(bodies),

@@ -135,7 +135,7 @@ def _direction_in_space(keys: SourceKeys, problems: Problems) -> tuple[float, fl
 
 
 def _check_host(position: complex, scene: Scene, problems: Problems) -> None:
-    """A dipole gives off infinite power in or on an absorber, and its field is known only inside one medium."""
+    """A dipole gives off infinite power in or on a lossy medium, and its field is known only inside one medium."""
     around = position + CLEARANCE * np.exp(2j * np.pi * np.arange(32) / 32)
     regions = np.unique(scene.regions_at(around)).tolist()
     materials = filter(None, (scene.materials[region] for region in regions))
