@@ -33,9 +33,9 @@ def neighbours(extents: Array, reach: float) -> Iterator[tuple[int, int]]:
     for index, stop in enumerate(np.searchsorted(left, right + reach, "right").tolist()):
         rest = slice(index + 1, stop)
         near = (bottom[rest] <= top[index] + reach) & (top[rest] >= bottom[index] - reach)
-        own = int(order[index])
+        number = int(order[index])
         for other in order[rest][near].tolist():
-            yield min(own, other), max(own, other)
+            yield min(number, other), max(number, other)
 
 
 def point_at_phase(arc: Arc, phase: float) -> complex:
@@ -161,7 +161,7 @@ def _crossing_between(arc: Arc, other: Curve, low: float, high: float) -> comple
 
 def meetings(first: Curve, second: Curve) -> list[complex]:
     """The points at which the curves cross or touch, or one ends on the other."""
-    found = [end for own, other in ((first, second), (second, first)) for end in ends(own) if lies_on(other, end)]
+    found = [end for curve, other in ((first, second), (second, first)) for end in ends(curve) if lies_on(other, end)]
     if found and isinstance(first, Segment) and isinstance(second, Segment):
         return found
     crossings, touches = carrier_crossings(first, second)

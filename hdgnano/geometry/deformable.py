@@ -64,19 +64,19 @@ class Deformable:
         corners = [free(z, Motion.CORNER_X, Motion.CORNER_Y) if cmath.isfinite(z) else [] for z in starts.tolist()]
         for index, (curve, middle) in enumerate(zip(body.outline, middles)):
             if isinstance(curve, Arc) and curve.is_circle:
-                own = free(middle, Motion.FIRST_AXIS)
+                bending = free(middle, Motion.FIRST_AXIS)
             elif curve.is_closed:
-                own = free(middle, Motion.FIRST_AXIS, Motion.SECOND_AXIS, Motion.TURN)
+                bending = free(middle, Motion.FIRST_AXIS, Motion.SECOND_AXIS, Motion.TURN)
             else:
                 following = (index + 1) % len(starts)
                 if abs(starts[following] - ends(curve)[1]) > COINCIDENT:  # the end of a loop
                     following = int(abs(starts - ends(curve)[1]).argmin())
                 self.joints.append((first + index, first + following))
-                own = corners[index] + corners[following]
+                bending = corners[index] + corners[following]
                 if isinstance(curve, Arc):
-                    own += free(middle, Motion.BULGE)
+                    bending += free(middle, Motion.BULGE)
             self.curves.append(curve)
-            self.freedoms_of.append(shift + own)
+            self.freedoms_of.append(shift + bending)
 
     def curve(self, index: int, values: Sequence[float]) -> Curve:
         """Curve `index` with these values of its own freedoms."""

@@ -77,7 +77,7 @@ def filleted(
             made.append((corner, fillet))
             patches[(met[-1] - len(slabs)) // len(shifts)].append(Body(fillet.outline, owner.region, owner.name))
             rounded |= {body.name for body in asking}
-    return [own for body, added in zip(bodies, patches) for own in (body, *added)], rounded
+    return [part for body, added in zip(bodies, patches) for part in (body, *added)], rounded
 
 
 def _shifted(body: Body, shift: complex) -> Body:

@@ -15,7 +15,7 @@ LEAST_SINE = 0.05  # curves that meet at a smaller angle do not fix a point betw
 def meeting_points(first: Curve, second: Curve) -> list[complex]:
     crossings, touches = carrier_crossings(first, second, touching=SNAP)
     normals = [(offset(first, point)[1], offset(second, point)[1]) for point in crossings]
-    return touches + [point for point, own in zip(crossings, normals) if abs(cross(*own)) > LEAST_SINE]
+    return touches + [point for point, pair in zip(crossings, normals) if abs(cross(*pair)) > LEAST_SINE]
 
 
 def gap_at_meeting(place: complex, first: Curve, second: Curve, third: Curve) -> float:
@@ -32,7 +32,7 @@ def eccentricity(direction: complex, arc: Arc, other: Arc) -> float:
 
 def _turning_point(phase: float, arc: Arc, other: Curve) -> complex:
     """The turning point that was at `phase` before the curves moved."""
-    nearest = min(turning_phases(arc, other), key=lambda own: abs(cmath.rect(1, own - phase) - 1), default=phase)
+    nearest = min(turning_phases(arc, other), key=lambda moved: abs(cmath.rect(1, moved - phase) - 1), default=phase)
     return point_at_phase(arc, nearest)
 
 
@@ -45,14 +45,14 @@ def from_tangency_to_corner(phase: float, which: int, end: int, arc: Arc, other:
     return cross(offset(arc, point)[1], ends((arc, other)[which])[end] - point)
 
 
-def between_tangencies(phase: float, other_phase: float, arc: Arc, facing: Curve, other: Arc, beyond: Curve) -> float:
+def between_tangencies(phase: float, other_phase: float, arc: Arc, facing: Curve, other: Arc, faced: Curve) -> float:
     point = _turning_point(phase, arc, facing)
-    return cross(offset(arc, point)[1], _turning_point(other_phase, other, beyond) - point)
+    return cross(offset(arc, point)[1], _turning_point(other_phase, other, faced) - point)
 
 
-def gap_at_corner(end: int, own: Curve, other: Curve) -> float:
-    return offset(other, ends(own)[end])[0]
+def gap_at_corner(end: int, curve: Curve, other: Curve) -> float:
+    return offset(other, ends(curve)[end])[0]
 
 
-def between_corners(end: int, other_end: int, direction: complex, own: Curve, other: Curve) -> float:
-    return dot(direction, ends(own)[end] - ends(other)[other_end])
+def between_corners(end: int, other_end: int, direction: complex, curve: Curve, other: Curve) -> float:
+    return dot(direction, ends(curve)[end] - ends(other)[other_end])

@@ -100,8 +100,8 @@ def _without_outer_ones(tangencies: list[_Tangency], curves: Sequence[Curve]) ->
     closing: dict[int, list[tuple[int, _Tangency]]] = defaultdict(list)
     for tangency in tangencies:
         if abs(tangency.gap) < SNAP:
-            for own, other in (tangency.pair, tangency.pair[::-1]):
-                closing[own].append((other, tangency))
+            for index, other in (tangency.pair, tangency.pair[::-1]):
+                closing[index].append((other, tangency))
     kept, contacts = [], []
     for outer in tangencies:
         first, last = outer.pair
@@ -158,8 +158,8 @@ def _at_tangency(tangency: _Tangency, curves: Sequence[Curve]) -> Iterator[Conta
     arc, other = curves[pair[0]], curves[pair[1]]
     normal = offset(other, place)[1]
     yield _closed_or_held(pair, partial(gaps.narrowest_gap, phase), place, gap)
-    for which, (own, facing) in enumerate([(arc, other), (other, arc)]):
-        for end, corner in enumerate(ends(own)):
+    for which, (curve, facing) in enumerate([(arc, other), (other, arc)]):
+        for end, corner in enumerate(ends(curve)):
             is_near = abs(corner - place) < 2 * SNAP and abs(cross(normal, corner - place)) < SNAP
             is_indistinct = abs(abs(offset(facing, corner)[0]) - abs(gap)) < _LEAST_LIFT and abs(corner - place) < HELD
             if abs(gap) < SNAP and (is_near or is_indistinct):
@@ -170,8 +170,8 @@ def _at_tangency(tangency: _Tangency, curves: Sequence[Curve]) -> Iterator[Conta
 
 def _at_corners(pair: Pair, curves: Sequence[Curve], spared: list[complex]) -> Iterator[Contact]:
     """The contacts of the first curve's ends with the second curve."""
-    own, other = curves[pair[0]], curves[pair[1]]
-    for end, corner in enumerate(ends(own)):
+    curve, other = curves[pair[0]], curves[pair[1]]
+    for end, corner in enumerate(ends(curve)):
         gap = offset(other, corner)[0]
         if abs(gap) >= HELD:
             continue

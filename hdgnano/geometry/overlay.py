@@ -54,7 +54,7 @@ def overlay(bodies: Sequence[Body]) -> list[Piece]:
                     carried[carrier].append(len(pieces))
                 pieces.append(piece)
     left, right = _topmost(pieces, curves, owners, extents, carried).tolist()
-    return [Piece(*own) for own in zip(pieces, left, right)]
+    return list(map(Piece, pieces, left, right))
 
 
 def hidden_bodies(bodies: Sequence[Body]) -> dict[int, int]:
@@ -64,11 +64,11 @@ def hidden_bodies(bodies: Sequence[Body]) -> dict[int, int]:
     samples = [np.array([curve.at(_INSPECTED) for curve in body.outline[:_SAMPLED_CURVES]]) for body in bodies]
     extents, points = [boxes(body.outline) for body in bodies], np.concatenate(samples)
     covers = np.full(len(points), UNCOVERED)
-    for number, own in enumerate(extents):
-        covers[_in_box(points, own)] = number
+    for number, extent in enumerate(extents):
+        covers[_in_box(points, extent)] = number
     # Most bodies stick out of the boxes of all later ones, which spares the overlay.
-    covers_of = np.split(covers, np.cumsum([len(own) for own in samples])[:-1])
-    suspects = [number for number, own in enumerate(covers_of) if (own > number).all()]
+    covers_of = np.split(covers, np.cumsum([len(sampled) for sampled in samples])[:-1])
+    suspects = [number for number, above in enumerate(covers_of) if (above > number).all()]
     seen = {side for piece in overlay(bodies) for side in (piece.left, piece.right)} if suspects else set()
     return {number: _last_over(samples[number], bodies) for number in suspects if number not in seen}
 
@@ -121,11 +121,11 @@ def _topmost(
     beside = points + np.array([[2j], [-2j]]) * COINCIDENT * tangents / abs(tangents)
     topmost = np.full(beside.shape, UNCOVERED)
     for owner in np.unique(owners).tolist():
-        own = np.flatnonzero(owners == owner)
-        near = _in_box(points, extents[own])
+        outline = np.flatnonzero(owners == owner)
+        near = _in_box(points, extents[outline])
         inspected, rank = points[near], np.cumsum(near) - 1
         angles = np.zeros((2, len(inspected)))
-        for index in own:
+        for index in outline:
             seen = np.tile(curves[index].angle_seen_from(inspected), (2, 1))
             seen[:, rank[carried[index]]] = curves[index].angle_seen_from(beside[:, carried[index]])
             angles += seen

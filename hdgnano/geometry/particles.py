@@ -56,9 +56,9 @@ def torus(radius: float, tube_radius: float) -> list[Outline]:
 
 def revolved(vertices: Sequence[complex], corner_radius: float) -> list[Outline]:
     """What a polygon in ρ ≥ 0 sweeps out: the two sections of a ring, or one outline with a loop for each cavity."""
-    if beyond := [vertex for vertex in vertices if vertex.real <= -SNAP]:
+    if stray := [vertex for vertex in vertices if vertex.real <= -SNAP]:
         raise ValueError(
-            f"the vertex {describe_point(beyond[0])} lies across the axis. Give [ρ, z] with ρ ≥ 0: half of the section."
+            f"the vertex {describe_point(stray[0])} lies across the axis. Give [ρ, z] with ρ ≥ 0: half of the section."
         )
     loops = [_snapped(loop.tolist()) for loop in simple_loops(np.array(_snapped(vertices), dtype=complex))]
     rings = [loop for loop in loops if all(corner.real for corner in loop)]

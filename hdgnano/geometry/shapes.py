@@ -113,7 +113,7 @@ def _rounded(corners: Array, corner_radius: float) -> list[Curve]:
         )
     starts, ends = corners + setbacks * leaving, np.roll(corners - setbacks * arriving, -1)
     is_stretched = is_used_up & (abs(left_over) > 1e-9 * abs(sides))
-    arc_ends, arc_starts = (np.where(is_stretched, (starts + ends) / 2, own) for own in (starts, ends))
+    arc_ends, arc_starts = (np.where(is_stretched, (starts + ends) / 2, tips) for tips in (starts, ends))
     curves: list[Curve] = []
     for index, turn in enumerate(turns.tolist()):
         if setbacks[index]:

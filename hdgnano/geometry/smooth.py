@@ -43,7 +43,7 @@ def smooth_section(vertices: Sequence[complex], smoothing: float) -> list[Outlin
     is_on_axis = points.real < np.where(is_end, reach, SNAP)  # a noisy trace misses it
     points = _anticlockwise(np.where(is_on_axis, 1j * points.imag, points))
     if stretches := stretches_off_axis(points.tolist()):
-        halves = [_arcs(np.array(closed_by_mirror(own)), smoothing, is_mirrored=True) for own in stretches]
+        halves = [_arcs(np.array(closed_by_mirror(run)), smoothing, is_mirrored=True) for run in stretches]
         return [_checked([curve for half in halves for curve in half + _image(half)])]
     ring = _arcs(points, smoothing, is_mirrored=False)
     _checked(ring + _image(ring))

@@ -21,7 +21,7 @@ FACE = -1  # in place of a body's number, for the flat interface of two layers
 FARTHEST_MOTION = 10 * SNAP  # nm; contacts that need more to close are left open
 _FARTHEST_SHIFT = 2 * SNAP  # nm; past it, as along a row of wires, bending a little changes less
 _EXACT = 1e-4 * COINCIDENT  # nm
-_PLIANCY = 0.1  # of bending against shifting: a size matters more to the spectrum than a position
+_BENDING_WEIGHT = 0.1  # of bending against shifting: a size matters more to the spectrum than a position
 _DAMPING = 1e-9  # makes the equations solvable when some of them repeat others
 _DIFFERENCE = 1e-5  # nm; the step for derivatives
 _ANCHORED_STEPS, _MOST_STEPS = 3, 12
@@ -70,15 +70,16 @@ def _snapped_once(
         return bodies, []
     deformable = Deformable(bodies, lines)
     motion, closed, joints = np.zeros(len(deformable.freedoms)), [], list(deformable.smooth_joints())
-    for members, own in _clusters(contacts, owners, len(bodies)):
-        misses = abs(_misses(own, curves))
+    for members, cluster in _clusters(contacts, owners, len(bodies)):
+        misses = abs(_misses(cluster, curves))
         if misses.max() < 10 * exact:
             continue
-        found = _least_motion(deformable, own, [joint for joint in joints if owners[joint.curves[0]] in members], exact)
+        cluster_joints = [joint for joint in joints if owners[joint.curves[0]] in members]
+        found = _least_motion(deformable, cluster, cluster_joints, exact)
         if found is not None and abs(found).max() > exact:
             motion += found
-            gains = misses - abs(_misses(own, _moved(deformable, found)))
-            widest = own[gains.argmax()]
+            gains = misses - abs(_misses(cluster, _moved(deformable, found)))
+            widest = cluster[gains.argmax()]
             closed.append(Closed((owners[widest.curves[0]], owners[widest.curves[1]]), widest.place, gains.max()))
     if mirrored:
         motion = (motion + deformable.mirrored(motion)) / 2
@@ -112,19 +113,19 @@ def _of_copies(measure: Callable[..., float], shifts: list[float], *curves: Curv
 def _clusters(contacts: list[Contact], owners: list[int], count: int) -> Iterator[tuple[set[int], list[Contact]]]:
     """The groups of bodies that hang together, each with its contacts."""
     members = [[owners[index] for index in contact.curves if owners[index] != FACE] for contact in contacts]
-    links = np.array([(own[0], other) for own in members for other in own])
+    links = np.array([(bodies[0], other) for bodies in members for other in bodies])
     graph = sparse.coo_matrix((np.ones(len(links)), links.T), (count, count))
     labels = sparse.csgraph.connected_components(graph, directed=False)[1]
     grouped: dict[int, list[Contact]] = {}
-    for contact, own in zip(contacts, members):
-        grouped.setdefault(labels[own[0]], []).append(contact)
-    for label, own_contacts in grouped.items():
-        yield set(np.flatnonzero(labels == label).tolist()), own_contacts
+    for contact, bodies in zip(contacts, members):
+        grouped.setdefault(labels[bodies[0]], []).append(contact)
+    for label, cluster in grouped.items():
+        yield set(np.flatnonzero(labels == label).tolist()), cluster
 
 
 def _least_motion(deformable: Deformable, contacts: list[Contact], joints: list[Contact], exact: float) -> Array | None:
     """Shift the bodies if that is enough, else bend them too, else give up all but the essential contacts."""
-    rigid, bending = np.where(deformable.is_shift, 1.0, 0.0), np.where(deformable.is_shift, 1.0, _PLIANCY)
+    rigid, bending = np.where(deformable.is_shift, 1.0, 0.0), np.where(deformable.is_shift, 1.0, _BENDING_WEIGHT)
     essential = [contact for contact in contacts if contact.is_essential]
     attempts = [(contacts, rigid, _FARTHEST_SHIFT), (contacts + joints, bending, FARTHEST_MOTION)]
     if 0 < len(essential) < len(contacts):
@@ -157,7 +158,7 @@ def _solved(deformable: Deformable, contacts: list[Contact], mobility: Array, ex
 
 
 def _moved(deformable: Deformable, motion: Array) -> list[Curve]:
-    return [deformable.curve(index, motion[own].tolist()) for index, own in enumerate(deformable.freedoms_of)]
+    return [deformable.curve(index, motion[freedoms].tolist()) for index, freedoms in enumerate(deformable.freedoms_of)]
 
 
 def _misses(contacts: Sequence[Contact], curves: Sequence[Curve]) -> Array:
@@ -170,15 +171,15 @@ def _slopes(
     """(contact, freedom): the derivatives of the misses, by central differences."""
     nudged: dict[int, list[tuple[int, Curve, Curve]]] = {}
     for index in {index for contact in contacts for index in contact.curves}:
-        own = deformable.freedoms_of[index]
-        values = mobility[own] * motion[own]
+        freedoms = deformable.freedoms_of[index]
+        values = mobility[freedoms] * motion[freedoms]
         nudged[index] = [
             (
                 freedom,
                 deformable.curve(index, (values + step).tolist()),
                 deformable.curve(index, (values - step).tolist()),
             )
-            for freedom, step in zip(own, _DIFFERENCE * np.eye(len(own)))
+            for freedom, step in zip(freedoms, _DIFFERENCE * np.eye(len(freedoms)))
             if mobility[freedom]
         ]
     entries = []

@@ -48,20 +48,20 @@ def _arcs(points: Array, allowed: Array, kink: float, halvings: int) -> list[Cur
     offsets = (points - enclosing_circle(points).center).round(9)
     anchors = np.flatnonzero((abs(kinks) > kink) | _at_crossings(offsets.real) | _at_crossings(offsets.imag)).tolist()
 
-    def is_close(own: Array) -> bool:
-        if np.ptp(np.append(0, kinks[own[1:-1]].cumsum())) > _WIDEST_TURN:
+    def is_close(indices: Array) -> bool:
+        if np.ptp(np.append(0, kinks[indices[1:-1]].cumsum())) > _WIDEST_TURN:
             return False
-        arc, middles = _arc_along(points[own]), (points[own[1:]] + points[own[:-1]]) / 2
-        return bool(distance_to(arc, np.append(points[own], middles)).max() < allowed[own].min())
+        arc, middles = _arc_along(points[indices]), (points[indices[1:]] + points[indices[:-1]]) / 2
+        return bool(distance_to(arc, np.append(points[indices], middles)).max() < allowed[indices].min())
 
     def between(first: int, last: int, left: int) -> list[Curve]:
         """With `left` halvings to go once it is close."""
-        own = np.arange(first, last + 1) % count
-        if len(own) == 2:
-            return [Segment(*points[own].tolist())]
-        if left < halvings or is_close(own):
+        indices = np.arange(first, last + 1) % count
+        if len(indices) == 2:
+            return [Segment(*points[indices].tolist())]
+        if left < halvings or is_close(indices):
             if not left:
-                return [_arc_along(points[own])]
+                return [_arc_along(points[indices])]
             left -= 1
         # Of two middles, the choice must not depend on the sense in which the stretch is run through.
         middles = (first + last) // 2, (first + last + 1) // 2
