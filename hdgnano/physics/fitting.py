@@ -124,8 +124,8 @@ class _Problem:
             return self._grown(np.zeros((0, 2)))[1:]
         # A Drude term that fits the whole range can be a dead end, and so can one that fits its lowest frequency.
         lowest = self.omega[0] * self.lowest_value.imag / (1 - self.lowest_value.real)
-        trials = [self._with_best_strengths(np.array([[0, lowest * factor]])) for factor in np.geomspace(0.03, 10, 12)]
-        widest = min(trials, key=lambda trial: trial[0])[2][:, 1:]
+        fits = [self._with_best_strengths(np.array([[0, lowest * factor]])) for factor in np.geomspace(0.03, 10, 12)]
+        widest = min(fits, key=lambda found: found[0])[2][:, 1:]
         return min(self._grown(np.array([[0, lowest]])), self._grown(widest), key=lambda found: found[0])[1:]
 
     def _grown(self, places: Array) -> tuple[float, float, Array]:
@@ -139,11 +139,11 @@ class _Problem:
             if error < _GOOD_ENOUGH:
                 break
             choices = candidates[self._most_promising(columns, excess, terms)]
-            trials = [self._with_best_strengths(np.vstack([terms[:, 1:], choice])) for choice in choices]
-            trial = self._refined(*min(trials, key=lambda found: found[0]))
-            if trial[0] > _WORTHWHILE * error:
+            fits = [self._with_best_strengths(np.vstack([terms[:, 1:], choice])) for choice in choices]
+            larger = self._refined(*min(fits, key=lambda found: found[0]))
+            if larger[0] > _WORTHWHILE * error:
                 break
-            error, excess, terms = trial
+            error, excess, terms = larger
         return error, 1 + excess, terms
 
     def _weighed(self, columns: Array) -> Array:
@@ -200,7 +200,7 @@ class _Problem:
 
     def _refined(self, error: float, excess: float, terms: Array) -> tuple[float, float, Array]:
         """Levenberg–Marquardt steps in the logarithms of the places, each with the best strengths."""
-        caution = 1e-3
+        marquardt = 1e-3
         for _ in range(_MOST_STEPS):
             if not len(terms):
                 break
@@ -211,16 +211,17 @@ class _Problem:
             jacobian -= basis @ (basis.T @ jacobian)
             normal, gradient = jacobian.T @ jacobian, jacobian.T @ self._residual(excess, terms)
             for _ in range(8):
-                restraint = (caution * error**2 + 1e-14 * normal.max() + 1e-300) * np.eye(len(normal))
-                step = np.linalg.solve(normal + restraint, -gradient).clip(-1, 1).reshape(2, -1).T
-                trial = self._with_best_strengths(self._allowed(terms[:, 1:] * np.exp(step)))
-                if trial[0] < error:
+                regularization = (marquardt * error**2 + 1e-14 * normal.max() + 1e-300) * np.eye(len(normal))
+                step = np.linalg.solve(normal + regularization, -gradient).clip(-1, 1).reshape(2, -1).T
+                stepped = self._with_best_strengths(self._allowed(terms[:, 1:] * np.exp(step)))
+                if stepped[0] < error:
                     break
-                caution *= 8
+                marquardt *= 8
             else:
                 break
-            has_settled = trial[0] > 0.998 * error
-            (error, excess, terms), caution = trial, caution / 5
+            has_settled = stepped[0] > 0.998 * error
+            error, excess, terms = stepped
+            marquardt /= 5
             if has_settled:
                 break
         return error, excess, terms

@@ -19,17 +19,17 @@ _SLIGHT_LOSS = 0.035  # of the loss function; just below the edge, data are no m
 _PHYSICAL_GROWTH = (1.3, 2.0)  # of the loss, over its least value at higher frequencies
 
 
-def bound_part(table: Table, fit: Fit, own: Oscillator | None, omega: Array) -> Array:
-    """The table minus the user's `own` Drude term where that is physical, and else what the fit suggests."""
+def bound_part(table: Table, fit: Fit, drude: Oscillator | None, omega: Array) -> Array:
+    """The table minus the user's `drude` term where that is physical, and else what the fit suggests."""
     total = table(omega)
     fitted = _from_fit(total, fit, omega)
     # Far below the interband edge the bound electrons absorb nothing; only the tails of Lorentz terms say so.
     bound = fitted.real + 1j * fitted.imag * _fading(total.real, _BELOW_EDGE, DROWNED)
-    if own:
-        remainder = total - response([own], omega)
+    if drude:
+        remainder = total - response([drude], omega)
         by_value = _fading(remainder.real, *_PHYSICAL_REAL_PART)
         trust = np.maximum(by_value, _fading(abs(remainder - fitted) / abs(fitted), *_PHYSICAL_DEVIATION))
-        remainder = remainder.real + 1j * _credible_loss(remainder, table, fit, own, omega)
+        remainder = remainder.real + 1j * _credible_loss(remainder, table, fit, drude, omega)
         # k_L² is linear in 1/ε, so this mean lies between the two in its effect too.
         bound = 1 / ((1 - trust) / bound + trust / np.where(trust > 0, remainder, 1))
     # Neither the bound nor the free electrons may have gain.
@@ -43,24 +43,24 @@ def _from_fit(total: Array, fit: Fit, omega: Array) -> Array:
     return bound + share * (total - bound - free)
 
 
-def _credible_loss(remainder: Array, table: Table, fit: Fit, own: Oscillator, omega: Array) -> Array:
+def _credible_loss(remainder: Array, table: Table, fit: Fit, drude: Oscillator, omega: Array) -> Array:
     """Below the interband edge, a loss that grows again towards low frequencies is that of the free electrons."""
     slight = np.maximum(loss_function(fit.bound_permittivity(omega)), _SLIGHT_LOSS)
-    most = np.maximum(_least_loss_above(_BELOW_EDGE, table, own, omega), slight)
+    most = np.maximum(_least_loss_above(_BELOW_EDGE, table, drude, omega), slight)
     resonances = np.array([term.resonance for term in fit.bound])
     if not (table(resonances[table.covers(resonances)]).real < DROWNED).any():  # else the edge itself lies that low
-        most = np.minimum(most, _least_loss_above(_FAR_BELOW_EDGE, table, own, omega))
+        most = np.minimum(most, _least_loss_above(_FAR_BELOW_EDGE, table, drude, omega))
     growth = loss_function(remainder) / np.maximum(most, 1e-12)
     return np.maximum(remainder.imag, 0) * _fading(growth, *_PHYSICAL_GROWTH)
 
 
-def _least_loss_above(limit: float, table: Table, own: Oscillator, omega: Array) -> Array:
+def _least_loss_above(limit: float, table: Table, drude: Oscillator, omega: Array) -> Array:
     """The remainder's least loss from each frequency up to where Re ε reaches `limit`; beyond that, infinity."""
     values = table(table.omega)
     count = int(np.logical_and.accumulate(values.real < limit).sum())
     if not count:
         return np.full(np.shape(omega), np.inf)
-    losses = loss_function(values[:count] - response([own], table.omega[:count]))
+    losses = loss_function(values[:count] - response([drude], table.omega[:count]))
     return np.interp(omega, table.omega[:count], np.minimum.accumulate(losses[::-1])[::-1], right=np.inf)
 
 

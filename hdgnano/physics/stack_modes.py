@@ -49,7 +49,7 @@ class Guide:
         omega = np.unique(omega)
         searched = omega[self._telling(omega)]
         seeds = [self._roots(*starts) for starts in self._starts(searched)]
-        at, w = (np.concatenate([np.zeros(0), *(own[n] for own in seeds)]) for n in range(2))
+        at, w = (np.concatenate([np.zeros(0), *(roots[n] for roots in seeds)]) for n in range(2))
         at, w = self._troublesome(at, w + 0j)
         followed = omega[spread(len(omega), MOST_FOLLOWED)]
         if len(followed) > len(searched):  # a cut-off is sharp, and may lie between two of them
@@ -86,8 +86,8 @@ class Guide:
             waves = [(np.exp(-decay * self.thicknesses[film - 1]), y) for decay, y in self._waves(film, omega, w)]
             even, odd = (sum(y * ((1 - e) / (1 + e)) ** sign for e, y in waves) for sign in (1, -1))
             factor = np.prod([1 - e**2 for e, _ in waves], axis=0) / waves[0][1]
-            own = (even + odd) / 2
-            field, flux = factor * (own * field + flux), factor * (even * odd * field + own * flux)
+            diagonal = (even + odd) / 2
+            field, flux = factor * (diagonal * field + flux), factor * (even * odd * field + diagonal * flux)
             size = abs(field[0]) + abs(flux[0])
             field, flux = field / size, flux / size
         above = sum(admittance for _, admittance in self._waves(0, omega, w))
@@ -124,9 +124,9 @@ class Guide:
     def _telling(self, omega: Array) -> Array:
         """Indices of the frequencies to search at: close together where a contrast of the media changes fast."""
         chosen = spread(len(omega), MOST_FOLLOWED)
-        permittivities = [away_from_zero(own.total_permittivity(omega[chosen]) + 0j) for own in set(self.media)]
+        permittivities = [away_from_zero(medium.total_permittivity(omega[chosen]) + 0j) for medium in set(self.media)]
         sums = [away_from_zero(a + b) for a, b in combinations(permittivities, 2)]
-        changes = np.max([abs(np.log(own[1:] / own[:-1])) for own in permittivities + sums], axis=0)
+        changes = np.max([abs(np.log(values[1:] / values[:-1])) for values in permittivities + sums], axis=0)
         phase = sum(d * abs(np.diff(m.transverse_wave_number(omega[chosen]).real)) for m, d in self._films())
         way = np.concatenate([[0], np.cumsum(np.minimum(changes / _CONTRAST_STEP + phase, 1))])
         marks = np.linspace(0, way[-1], min(int(way[-1]) + 2, _MOST_SEARCHED))

@@ -51,14 +51,14 @@ def _angular_eigenvalues(angles: Array, permittivities: Array, azimuthal: int | 
     size = len(angles) * _DEGREE + (1 if azimuthal is not None else 0)
     stiffness, mass = np.zeros((2, len(angles), size, size))
     for sector, (start, angle) in enumerate(zip(np.cumsum(angles) - angles, angles)):
-        own = (sector * _DEGREE + np.arange(_DEGREE + 1)) % size
+        nodes = (sector * _DEGREE + np.arange(_DEGREE + 1)) % size
         radius = np.ones(len(points)) if azimuthal is None else np.sin(start + angle * (points + 1) / 2)
         measure = weights * radius * angle / 2
         bending = (slopes.T * measure) @ slopes * (2 / angle) ** 2
         if azimuthal:
             bending += (values.T * measure * (azimuthal / radius) ** 2) @ values
-        np.add.at(stiffness[sector], np.ix_(own, own), bending)
-        np.add.at(mass[sector], np.ix_(own, own), (values.T * measure) @ values)
+        np.add.at(stiffness[sector], np.ix_(nodes, nodes), bending)
+        np.add.at(mass[sector], np.ix_(nodes, nodes), (values.T * measure) @ values)
     if azimuthal:  # Φ vanishes on the axis
         stiffness, mass = stiffness[:, 1:-1, 1:-1], mass[:, 1:-1, 1:-1]
     lossy = permittivities + _TRACE_OF_LOSS

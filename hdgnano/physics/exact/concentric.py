@@ -137,8 +137,8 @@ def _respond(
         if response := responses[layer]:
             normal, along = 1 if materials[layer].surface else -1, harmonics.angular / radius
             sides = [
-                _with_surface(own, omega, material, polarization, response, normal, along)
-                for own, material in zip(sides, materials[layer:])
+                _with_surface(side, omega, material, polarization, response, normal, along)
+                for side, material in zip(sides, materials[layer:])
             ]
         jump = (sides[0] - sides[1])[..., :conditions, :]
         rows.append(jump / abs(jump).max(axis=-1, keepdims=True))
