@@ -56,10 +56,10 @@ def affordable_workers(wanted: int | None, bytes_each: float) -> int:
 
 def peak_megabytes() -> float:
     """The most memory that this process or any one of its finished workers has held."""
-    own, workers = (resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    parent, workers = (resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
     with suppress(OSError, IndexError):  # the count above starts from that of the program which started this one
-        own = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
-    return max(own, workers) * (1 if sys.platform == "darwin" else 1024) / 1e6
+        parent = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+    return max(parent, workers) * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
 def _positive(variable: str) -> int:
@@ -87,6 +87,6 @@ def _folders_of(memberships: Path, root: Path) -> set[Path]:
         for line in memberships.read_text().splitlines():
             _, controllers, path = line.split(":", 2)
             for mount in (controllers, *controllers.split(",")):  # "cpu,cpuacct" may be mounted under either name
-                own = root / mount / path.lstrip("/")
-                folders |= {folder for folder in (own, *own.parents) if folder.is_relative_to(root) and folder.is_dir()}
+                cgroup = root / mount / path.lstrip("/")
+                folders |= {up for up in (cgroup, *cgroup.parents) if up.is_relative_to(root) and up.is_dir()}
     return folders
