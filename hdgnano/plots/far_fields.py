@@ -93,12 +93,12 @@ def draw_points(axes: Any, result: Result, unit: SpectralUnit, options: PlotOpti
         raise InputError("--kind far-field: no point of the file has all its frequencies. Merge the shards first.")
     curves, labels, missed = [], [], []
     for point in (points[index] for index in spread(len(points), _MOST_POINTS)):
-        own, case = at_point(result, point), case_at(result, point)
-        chosen = chosen_frequencies(own, options)[:1]
-        curves.append(_in_plane(far_field_of(own)[0], source_azimuth(case, options.azimuth), chosen)[0])
+        single, case = at_point(result, point), case_at(result, point)
+        chosen = chosen_frequencies(single, options)[:1]
+        curves.append(_in_plane(far_field_of(single)[0], source_azimuth(case, options.azimuth), chosen)[0])
         keys = [literal(axis.text(index)) for axis, index in zip(spectrum.axes, point)]
         labels.append(f"{', '.join(keys)}: {frequency_label(unit, spectrum.at(point).omega[chosen[0]])}")
-        missed.append(unconverged(own)[chosen[0]])
+        missed.append(unconverged(single)[chosen[0]])
     _draw_curves(axes, np.array(curves), labels, np.array(missed), spectrum, case, options)
     axes.get_legend().set_title(literal(", ".join(axis.key.removeprefix("parameters.") for axis in spectrum.axes)))
 
@@ -107,8 +107,8 @@ def _in_plane(far_field: AnyFarField, azimuth: float, chosen: Array) -> Array:
     """(frequency, angle)."""
     if not isinstance(far_field, SphericalFarField):
         return abs(far_field.amplitude(_ANGLES, chosen)) ** 2
-    beyond_axis = np.where(np.cos(_ANGLES) < 0, np.pi, 0)
-    return far_field.intensity(np.arccos(np.sin(_ANGLES)), azimuth + beyond_axis, chosen)
+    half_turn = np.where(np.cos(_ANGLES) < 0, np.pi, 0)
+    return far_field.intensity(np.arccos(np.sin(_ANGLES)), azimuth + half_turn, chosen)
 
 
 def _draw_curves(

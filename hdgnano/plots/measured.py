@@ -46,7 +46,7 @@ def draw_measured(axes: Axes, spectrum: Spectrum, options: PlotOptions, unit: Sp
         warnings.warn(note, InputWarning, stacklevel=2)
 
     targets, entries, drawn = {_SHARED: axes}, [], defaultdict(list)
-    for number, (curve, kept) in enumerate(own for own in within if own[1].any()):
+    for number, (curve, kept) in enumerate((curve, kept) for curve, kept in within if kept.any()):
         x, values = unit.of(from_wavelength(curve.wavelengths[kept])), curve.values[kept]
         label = _axis_label(curve, values, spectrum)
         if label not in targets:

@@ -32,10 +32,10 @@ def draw_mesh(axes: Axes, scene: Scene, options: PlotOptions) -> None:
     for region in np.unique(mesh.regions).tolist():
         style: dict[str, Any] = {"facecolor": _colour(scene, region), "edgecolor": "0.25", "linewidth": 0.25}
         for copy in scene.copies(window):
-            own = list(as_pairs(copy.moved(outlines[mesh.regions == region])))
+            polygons = list(as_pairs(copy.moved(outlines[mesh.regions == region])))
             is_solved = not copy.is_flipped and not copy.shift
             plain: dict[str, Any] = {} if is_solved else {"edgecolor": "face"}
-            axes.add_collection(PolyCollection(own, rasterized=len(mesh) > _MANY, **style | plain))
+            axes.add_collection(PolyCollection(polygons, rasterized=len(mesh) > _MANY, **style | plain))
         handles.setdefault(literal(materials[region].name or "background"), Patch(**style))
     scene.draw_outlines(axes, window, "black", 0.6)
     marks = _draw_marks(axes, scene)

@@ -66,11 +66,11 @@ def _against_key(panels: list[Axes], spectrum: Spectrum, peaks: Peaks, missed: A
         for number, branch in enumerate(_branches(peaks.omega[line], peaks.height[line])):
             points, status = order[branch[0]], peaks.status[line][branch]
             style: dict[str, Any] = {"color": f"C{colour if others else number % _MOST_SERIES}", "markersize": 4}
-            for axes, values in zip(panels, (own[line][branch] for own in drawn)):
+            for axes, values in zip(panels, (quantity[line][branch] for quantity in drawn)):
                 axes.plot(x[points], values, "-" if is_numeric else " ", **style)
-                for own in np.unique(status):
-                    chosen, marker = status == own, _MARKERS[number % len(_MARKERS)]
-                    axes.plot(x[points][chosen], values[chosen], marker, fillstyle=_fill(own), **style)
+                for state in np.unique(status):
+                    chosen, marker = status == state, _MARKERS[number % len(_MARKERS)]
+                    axes.plot(x[points][chosen], values[chosen], marker, fillstyle=_fill(state), **style)
                 cross_out(axes, x[points], values, missed[line][branch[0]])
         if others:
             text = ", ".join(

@@ -210,4 +210,4 @@ def _flattened(value: Any, key: str = "") -> dict[str, Any]:
         value = dict(enumerate(value))
     if not isinstance(value, dict):
         return {key: value}
-    return {name: own for part, inner in value.items() for name, own in _flattened(inner, f"{key}.{part}").items()}
+    return {name: leaf for part, inner in value.items() for name, leaf in _flattened(inner, f"{key}.{part}").items()}

@@ -70,8 +70,8 @@ def _facets(scene: Scene, fields: RevolvedFields, surfaces: Surfaces, window: Wi
         rings.append((section.in_space(cut), section.in_space(normals), charge))
     is_kept = (window.holds(places[:, :-1]) | window.holds(places[:, 1:]))[None].repeat(_SECTORS, axis=0)
     corners, normals, charge = (
-        np.stack([own[:-1, :, :-1], own[1:, :, :-1], own[1:, :, 1:], own[:-1, :, 1:]], axis=3)[is_kept]
-        for own in map(np.array, zip(*rings))
+        np.stack([grid[:-1, :, :-1], grid[1:, :, :-1], grid[1:, :, 1:], grid[:-1, :, 1:]], axis=3)[is_kept]
+        for grid in map(np.array, zip(*rings))
     )
     return corners, normals.mean(axis=1), charge.mean(axis=1)
 
@@ -91,6 +91,6 @@ def _draw_triad(axes: Axes, view: Window, directions: Array) -> None:
     for name, direction in zip("xyz", directions):
         end = origin + length * direction
         axes.plot([origin.real, end.real], [origin.imag, end.imag], color="0.2", linewidth=0.8, clip_on=False)
-        beyond = end + 0.06 * view.reach * direction / abs(direction)
-        axes.text(beyond.real, beyond.imag, f"${name}$", ha="center", va="center", size=8)
+        place = end + 0.06 * view.reach * direction / abs(direction)
+        axes.text(place.real, place.imag, f"${name}$", ha="center", va="center", size=8)
     axes.text(origin.real, origin.imag - 0.05 * view.reach, f"{length:g} nm", ha="center", va="top", size=7)

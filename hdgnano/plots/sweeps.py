@@ -59,7 +59,7 @@ def _suits_map(result: Result, spectrum: Spectrum) -> bool:
 def _moves_source(result: Result, key: str) -> bool:
     """Whether it is one of the source's keys, or a parameter that one of them names."""
     source = result.origin.document.get("source", {}) if result.origin else {}
-    written = " ".join(str(source.get(own.removeprefix("source."), "")) for own in _SOURCE_KEYS)
+    written = " ".join(str(source.get(name.removeprefix("source."), "")) for name in _SOURCE_KEYS)
     return key in _SOURCE_KEYS or key.removeprefix("parameters.") in re.findall(r"\w+", written)
 
 

@@ -89,7 +89,7 @@ def _on_mesh(copy: Copy, section: Section, pick: Picker, window: Window, copies:
     nodes = copy.moved(section.fields.mesh.nodes)
     sizes = abs(nodes - nodes.mean(axis=1, keepdims=True)).max(axis=1)
     visible = np.flatnonzero(window.holds(nodes.mean(axis=1), sizes))
-    # Even a thin layer gets enough tiles for its polynomial.
+    # Even a boundary layer gets enough tiles for its polynomial.
     wanted = np.clip(sizes[visible] / window.reach * _TILES_ACROSS, 2.0 * section.fields.order, 96)
     wanted *= min(1.0, np.sqrt(_MOST_TILES / copies / max((wanted**2).sum(), 1)))
     degrees = np.maximum(np.ceil(1.5 ** np.ceil(np.log(wanted) / np.log(1.5))), 1).astype(int)
