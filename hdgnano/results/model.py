@@ -122,7 +122,7 @@ class Spectrum:
         if BY_MATERIAL not in self.quantities:
             return {}
         heat = np.moveaxis(self[BY_MATERIAL], -1, 0)
-        return {name: own for name, own in zip(self.labels["material"].tolist(), heat) if (own > 0).any()}
+        return {name: values for name, values in zip(self.labels["material"].tolist(), heat) if (values > 0).any()}
 
     def with_labels(self, labels: dict[str, Array]) -> "Spectrum":
         """On axes that hold its own labels and maybe more. What it lacks, such as a further order, is zero."""

@@ -74,10 +74,11 @@ def refine_peaks(name: str, omega: Array, values: Array) -> Peaks:
     table[..., -1], most = Status.NONE, 0
     for point in np.ndindex(shape):
         ascending, order = np.unique(omega[point], return_index=True)
-        own = values[point][order]
-        if np.isfinite(own).all():
-            for number, index in enumerate(find_peaks(own)):
-                table[point][number], most = _peak(ascending, own, index), max(most, number + 1)
+        spectrum = values[point][order]
+        if np.isfinite(spectrum).all():
+            for number, index in enumerate(find_peaks(spectrum)):
+                table[point][number] = _peak(ascending, spectrum, index)
+                most = max(most, number + 1)
     centre, height, lower, upper, status = np.moveaxis(table[..., :most, :], -1, 0)
     return Peaks(name, centre, height, lower, upper, status.astype(int))
 
@@ -128,5 +129,5 @@ def _interpolated(omega: Array, values: Array, steps: Array) -> Array:
     as for a Gaussian, or the values themselves, as beside a Fano line's zero."""
     forms = _FORMS if values.min() > 0 else _FORMS[-1:]
     curves = [(Polynomial.fit(omega, there(values), len(omega) - 1), back) for there, back in forms]
-    curve, back = min(curves, key=lambda own: np.abs(own[0].coef[3:]).sum() / np.abs(own[0].coef[1:]).sum())
+    curve, back = min(curves, key=lambda fit: np.abs(fit[0].coef[3:]).sum() / np.abs(fit[0].coef[1:]).sum())
     return back(curve(steps))

@@ -58,20 +58,13 @@ def _rows(result: Result) -> Iterator[Sequence[Any]]:
     elif table := result.convergence:
         yield "order", "h", "unknowns", *table.errors
         for at in np.ndindex(table.unknowns.shape):
-            yield [
-                value.item()
-                for value in (
-                    table.order[at[0]],
-                    table.h[at[1]],
-                    table.unknowns[at],
-                    *(e[at] for e in table.errors.values()),
-                )
-            ]
+            errors = [values[at] for values in table.errors.values()]
+            yield [value.item() for value in (table.order[at[0]], table.h[at[1]], table.unknowns[at], *errors)]
 
 
 def _spectrum_columns(spectrum: Spectrum, unit: SpectralUnit) -> dict[str, Array]:
     columns = {"omega": spectrum.omega, "energy": spectrum.energy, "wavelength": spectrum.wavelength}
-    for name in filter(spectrum.quantities.__contains__, QUANTITIES):
+    for name in [name for name in QUANTITIES if name in spectrum.quantities]:
         values = spectrum[name]
         if values.ndim == 1:
             columns[name] = values

@@ -13,7 +13,7 @@ from hdgnano.errors import ComputationError, InputError
 TEMPORARY_SUFFIX = ".tmp"
 
 
-class _PatientFile(io.FileIO):
+class _DeferredErrorFile(io.FileIO):
     """Holds back a failed write until the file is closed, because HDF5 does not survive one."""
 
     failure: OSError | None = None
@@ -41,7 +41,7 @@ def replacing(path: Path) -> Iterator[io.FileIO]:
     target = Path(os.path.realpath(path))
     temporary = target.with_name(f".{target.name[:100]}.{uuid.uuid4().hex[:12]}{TEMPORARY_SUFFIX}")
     try:
-        with _PatientFile(temporary, "x+") as file:
+        with _DeferredErrorFile(temporary, "x+") as file:
             try:
                 yield file
             finally:

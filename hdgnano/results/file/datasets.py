@@ -13,8 +13,8 @@ def store(group: h5py.Group, name: str, values: Any, units: str, *scales: h5py.D
     data = values.astype(h5py.string_dtype()) if is_text else values
     dataset = group.create_dataset(name, data=data, compression="gzip" if is_sparse else None)
     dataset.attrs["units"] = units
-    for axis, own in enumerate(scales):
-        dataset.dims[axis].attach_scale(own)
+    for axis, dimension in enumerate(scales):
+        dataset.dims[axis].attach_scale(dimension)
     return dataset
 
 

@@ -38,7 +38,7 @@ def open_result(path: str | os.PathLike[str], with_fields: bool = True) -> Resul
 def _read(file: h5py.File, with_fields: bool) -> Result:
     mesh = read_mesh(file["mesh"]) if with_fields and "mesh" in file else None
     fields = read_fields(file["fields"], mesh) if mesh is not None and "fields" in file else []
-    for number in range(len(file.get("snapshots", ())) * with_fields):
+    for number in range(len(file.get("snapshots", ())) if with_fields else 0):
         group = file[f"snapshots/{number}"]
         fields += read_fields(group["fields"], read_mesh(group["mesh"]))
     return Result(

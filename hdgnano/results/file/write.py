@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Iterable
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -46,8 +47,8 @@ def save_result(result: Result, path: str | os.PathLike[str], more_fields: Itera
         shared = [fields for fields in result.fields if fields.mesh is result.mesh]
         if shared:
             write_fields(file.create_group("fields"), shared)
-        own = (fields for source in (result.fields, more_fields) for fields in source if fields.mesh is not result.mesh)
-        for number, fields in enumerate(own):
+        snapshots = (fields for fields in chain(result.fields, more_fields) if fields.mesh is not result.mesh)
+        for number, fields in enumerate(snapshots):
             group = file.create_group(f"snapshots/{number}")
             write_mesh(group.create_group("mesh"), fields.mesh)
             write_fields(group.create_group("fields"), [fields])
@@ -74,13 +75,13 @@ def _write_spectrum(group: h5py.Group, spectrum: Spectrum) -> None:
     axes = [scale(group, axis.key.replace("/", "_"), axis.values, axis.units) for axis in spectrum.axes]
     if spectrum.omega.ndim == 1:
         frequency = scale(group, "omega", spectrum.omega, "rad/s")
-        own, coordinates = [frequency], "energy wavelength"
+        omega_scales, coordinates = [frequency], "energy wavelength"
     else:
         frequency = scale(group, "frequency", np.arange(spectrum.omega.shape[-1]), "1")
-        own, coordinates = [*axes, frequency], "omega energy wavelength"
-        store(group, "omega", spectrum.omega, "rad/s", *own)
-    store(group, "energy", spectrum.energy, "eV", *own)
-    store(group, "wavelength", spectrum.wavelength, "nm", *own)
+        omega_scales, coordinates = [*axes, frequency], "omega energy wavelength"
+        store(group, "omega", spectrum.omega, "rad/s", *omega_scales)
+    store(group, "energy", spectrum.energy, "eV", *omega_scales)
+    store(group, "wavelength", spectrum.wavelength, "nm", *omega_scales)
     store(group, spectrum.geometry.shadow, spectrum.width, spectrum.geometry.section_units, *axes)
     last_axes = {name: scale(group, name, values, "1") for name, values in spectrum.labels.items()}
     places = [f"probe_{axis}" for axis in spectrum.geometry.coordinates]

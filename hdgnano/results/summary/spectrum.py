@@ -49,16 +49,16 @@ def sweep_lines(spectrum: Spectrum, unit: SpectralUnit) -> Iterator[str]:
     yield f"{len(points)} points, each at {count} frequencies. Their highest values:"
     rows, name, statuses = [], spectrum.peaked, set()
     for point in points[:_MOST_POINTS]:
-        own = spectrum.at(point)
-        best = np.nan_to_num(own[name]).argmax()
-        cells = _place(own.omega[best], unit) | {name: f"{own[name][best]:#.5g}"}
-        cells["error"] = f"{own['error_estimate'].max():.0e}"
+        single = spectrum.at(point)
+        best = np.nan_to_num(single[name]).argmax()
+        cells = _place(single.omega[best], unit) | {name: f"{single[name][best]:#.5g}"}
+        cells["error"] = f"{single['error_estimate'].max():.0e}"
         if count >= _FEWEST_FOR_PEAKS:
-            peaks = own.refined_peaks(name)
-            number = int(peaks.height.argmax()) if best in own.peaks(name) else None
+            peaks = single.refined_peaks(name)
+            number = int(peaks.height.argmax()) if best in single.peaks(name) else None
             cells |= _peak_cells(peaks, number, unit)
             statuses.add(Status.NONE if number is None else peaks.status[number])
-        if np.isnan(own[name]).any():
+        if np.isnan(single[name]).any():
             cells = dict.fromkeys(cells, "-")
         rows.append({axis.key: axis.text(index) for axis, index in zip(spectrum.axes, point)} | cells)
     yield from keyed_table(rows)
@@ -109,12 +109,8 @@ def _further_tables(spectrum: Spectrum, shown: list[int], unit: SpectralUnit) ->
         tables["At the distance from the metal:"] = {QUANTITIES[name].legend: spectrum[name] for name in surface}
     for heading, columns in tables.items():
         yield heading
-        yield from keyed_table(
-            [
-                _place(spectrum.omega[index], unit) | {label: digits(own[index], 4) for label, own in columns.items()}
-                for index in shown
-            ]
-        )
+        cells = [{label: digits(values[index], 4) for label, values in columns.items()} for index in shown]
+        yield from keyed_table([_place(spectrum.omega[index], unit) | row for index, row in zip(shown, cells)])
 
 
 def _diffraction_orders(spectrum: Spectrum) -> Iterator[str]:
