@@ -37,11 +37,9 @@ def merge(
         for file in files[1:]:
             other = open_result(file, with_fields=False).spectrum
             assert other
-            for whole, part in [
-                (spectrum.width, other.width),
-                *((spectrum[name], other[name]) for name in other.quantities),
-            ]:
-                np.copyto(whole, part, where=~np.isnan(part))
+            np.copyto(spectrum.width, other.width, where=~np.isnan(other.width))
+            for name in other.quantities:
+                np.copyto(spectrum[name], other[name], where=~np.isnan(other[name]))
         record.share.study, record.run.plasma_frequency = records[0].share.study, records[0].run.plasma_frequency
         record.method, record.verdict.tolerance = records[0].method, records[0].verdict.tolerance
         missed = {point: why for shard in records for point, why in (shard.verdict.missed or {}).items()}

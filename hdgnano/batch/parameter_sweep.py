@@ -166,7 +166,7 @@ class Runner:
 
     def assemble(self, units: list[Unit], record: Record) -> Spectrum:
         """The spectra of the units, with NaN elsewhere. Their errors go into the record."""
-        study, grid, own = self.plan.study, self.plan.study.grid, {unit.key for unit in units}
+        study, grid, keys = self.plan.study, self.plan.study.grid, {unit.key for unit in units}
         first = study.case(next(grid.points()))
         omega, width = np.empty((*grid.shape, len(first.omega))), np.full(grid.shape, np.nan)
         labels, quantities = self.plan.labels, {}
@@ -180,7 +180,7 @@ class Runner:
             plasma.add(case.plasma_frequency)
             probes.add(case.probe_points.tobytes())
             for unit in plan.units(point):
-                if unit.key not in own or unit.fields:
+                if unit.key not in keys or unit.fields:
                     continue
                 part = self.parts.load(unit.key)
                 if part is None and unit.key not in self._failed:
@@ -207,11 +207,11 @@ class Runner:
 
     def far_fields(self, units: list[Unit], spectrum: Spectrum) -> Iterator[Piece]:
         """Those of the units, for every point that shares them."""
-        own = {unit.key for unit in units if not unit.fields}
+        keys = {unit.key for unit in units if not unit.fields}
         for point, plan in self.plan.points.items():
             ascending = np.argsort(spectrum.at(point).omega, kind="stable")
             for unit in plan.units(point):
-                part = self.parts.load(unit.key) if unit.key in own else None
+                part = self.parts.load(unit.key) if unit.key in keys else None
                 if part and part.far_field and not isinstance(part.far_field, SweptFarField):
                     yield Piece(point, ascending[unit.start : unit.stop], part.far_field)
 

@@ -67,9 +67,9 @@ class PointPlan:
 
     def units(self, point: Point) -> list[Unit]:
         spectra = [Unit(_digest(self.fingerprint, a, b), point, a, b) for a, b in pairwise(self.windows)]
-        return spectra + (
-            [self.fields_unit(point, self.fields)] if self.fields and not isinstance(self.fields, str) else []
-        )
+        if self.fields and not isinstance(self.fields, str):
+            return [*spectra, self.fields_unit(point, self.fields)]
+        return spectra
 
     def fields_unit(self, point: Point, omega: tuple[float, ...]) -> Unit:
         return Unit(_digest(self.fingerprint, omega), point, fields=omega)
@@ -111,12 +111,11 @@ class Plan:
     def labels(self) -> dict[str, Array]:
         """Those of all points together. A grating has more orders at some than at others."""
         first, *others = (plan.labels for plan in self.points.values())
-        return {
-            axis: own
-            if all(np.array_equal(own, other[axis]) for other in others)
-            else np.unique(np.concatenate([own, *(other[axis] for other in others)]))
-            for axis, own in first.items()
-        }
+        labels = dict(first)
+        for axis, values in first.items():
+            if not all(np.array_equal(values, other[axis]) for other in others):
+                labels[axis] = np.unique(np.concatenate([values, *(other[axis] for other in others)]))
+        return labels
 
     def units(self) -> list[Unit]:
         """Each distinct unit once, in a fixed order."""
@@ -130,10 +129,8 @@ def plan_study(origin: Origin, vary: Mapping[str, Any], workers: int) -> Plan:
     except InputError as error:
         raise error.within(origin.name) from None
     files = dict(origin.files)
-    study, count = (
-        Study(replace(origin, document={**origin.document, "vary": grid.values}, files=files), grid),
-        math.prod(grid.shape),
-    )
+    study = Study(replace(origin, document={**origin.document, "vary": grid.values}, files=files), grid)
+    count = math.prod(grid.shape)
 
     def inspect(point: Point) -> tuple[PointPlan, dict[str, bytes]]:
         case = study.case(point)
