@@ -1,4 +1,4 @@
-"""How fields vary around a particle's axis. `hdg.forms.RevolvedForm` defines the orders and families.
+"""How fields vary around a particle's axis. `plane.elements.forms.RevolvedForm` defines the orders and families.
 
 A pattern is the (ρ, φ, z) components of one harmonic without its factors c(φ) and s(φ).
 """
@@ -41,8 +41,8 @@ def turned(vectors: Array, angles: Array | float) -> Array:
 
 def ring_waves(m: int, x: Array) -> tuple[Array, Array, Array]:
     """With exp(ix cos φ) = Σ a_n exp(inφ): a_{m−1}, a_m and a_{m+1}, each halved for m = 0."""
-    own, upper = (1j**n * _bessel(n, x) for n in (m, m + 1))
-    return (1j ** (m - 1) * _bessel(m - 1, x), own, upper) if m else (upper / 2, own / 2, upper / 2)
+    middle, upper = (1j**n * _bessel(n, x) for n in (m, m + 1))
+    return (1j ** (m - 1) * _bessel(m - 1, x), middle, upper) if m else (upper / 2, middle / 2, upper / 2)
 
 
 def _bessel(n: int, x: Array) -> Array:

@@ -49,7 +49,7 @@ class Beam:
         return replace(waves, amplitudes=amplitudes, regions=np.full_like(waves.regions, BACKGROUND))
 
     def widest_along(self, omega: Array, is_below: bool) -> Array:
-        """The largest wave number along x that reaches the far field on that side; −1 in an absorber."""
+        """The largest wave number along x that reaches the far field on that side; −1 in an opaque medium."""
         index, is_open = self._stack.half_space(omega, is_below)
         return np.where(is_open, index * wave_number(omega), -1)
 

@@ -26,8 +26,8 @@ class PointDipoleField:
     def at(self, points: Array, regions: Array) -> FieldValues:
         offsets = points - self.position
         with np.errstate(divide="ignore", invalid="ignore"):
-            own, outward, around = _kernels(self.index * self.k, np.linalg.norm(offsets, axis=-1))
-            electric = own[..., None] * self.moment + (outward * (offsets @ self.moment))[..., None] * offsets
+            direct, outward, around = _kernels(self.index * self.k, np.linalg.norm(offsets, axis=-1))
+            electric = direct[..., None] * self.moment + (outward * (offsets @ self.moment))[..., None] * offsets
             magnetic = -1j * (self.k[:, None] * around)[..., None] * np.cross(offsets, self.moment)
             nothing = np.zeros(electric.shape, dtype=complex)
             return FieldValues(electric / self.index[:, None, None] ** 2, magnetic, nothing, nothing[..., 0])
@@ -47,10 +47,10 @@ class LineDipoleField:
         dipole = Dipole(complex(*self.position[:2]), self.angle, "TE" if self.is_te else "TM")
         k, index = self.k[:, None], self.index[:, None]
         with np.errstate(divide="ignore", invalid="ignore"):
-            own = Primitives.along_wire(*dipole.scalar(k, index, points[:, 0] + 1j * points[:, 1]))
+            field = Primitives.along_wire(*dipole.scalar(k, index, points[:, 0] + 1j * points[:, 1]))
             if self.is_te:
-                return FieldValues(own.h, own.curl / (1j * k[..., None]), own.gradient, own.psi)
-            return FieldValues(1j * own.curl / (k * index**2)[..., None], own.h, own.gradient, own.psi)
+                return FieldValues(field.h, field.curl / (1j * k[..., None]), field.gradient, field.psi)
+            return FieldValues(1j * field.curl / (k * index**2)[..., None], field.h, field.gradient, field.psi)
 
 
 def dipole_pattern(k: Array, position: complex, moment: Array, m: int, is_odd: bool, places: Array) -> Array:
@@ -67,11 +67,11 @@ def dipole_pattern(k: Array, position: complex, moment: Array, m: int, is_odd: b
     moments = turned(np.tile(moment, (len(azimuths), 1)), -azimuths)
     c, s = (factor * weights * 2 / azimuthal_norm(m) for factor in azimuthal_factors(m, is_odd, azimuths))
     electric, magnetic = np.column_stack([c, s, c]), np.column_stack([s, c, s])
-    stretched, crossed = (offsets * moments).sum(axis=-1, keepdims=True) * offsets, np.cross(offsets, moments)
+    projected, crossed = (offsets * moments).sum(axis=-1, keepdims=True) * offsets, np.cross(offsets, moments)
     found = np.empty((len(k), len(places), 6), dtype=complex)
     for row, wave in enumerate(k):
-        own, outward, around = (kernel[0] for kernel in _kernels(np.array([wave]), np.linalg.norm(offsets, axis=-1)))
-        found[row, :, :3] = own @ (moments * electric) + (outward[:, None] @ (stretched * electric))[:, 0]
+        direct, outward, around = (kernel[0] for kernel in _kernels(np.array([wave]), np.linalg.norm(offsets, axis=-1)))
+        found[row, :, :3] = direct @ (moments * electric) + (outward[:, None] @ (projected * electric))[:, 0]
         found[row, :, 3:] = (around[:, None] @ (crossed * magnetic))[:, 0]
     return found
 

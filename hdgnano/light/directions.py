@@ -45,10 +45,11 @@ def from_angles(
     weights: Array,
 ) -> Directions:
     """`polarizations` says of each whether it is TE."""
-    own = omega[rows]
-    light = stack.half_space(own, is_below)[0] * wave_number(own)
+    frequencies = omega[rows]
+    light = stack.half_space(frequencies, is_below)[0] * wave_number(frequencies)
     along = -light[:, None] * np.sin(np.clip(angles, -_HORIZON, _HORIZON))
-    return Directions(rows, angles, weights, [stack.lit(own, along, is_te, is_below) for is_te in polarizations])
+    waves = [stack.lit(frequencies, along, is_te, is_below) for is_te in polarizations]
+    return Directions(rows, angles, weights, waves)
 
 
 def evenly(stack: Stack, omega: Array, is_below: bool, polarizations: Sequence[bool], angles: Array) -> Directions:
@@ -76,8 +77,8 @@ def adapted(
     if aperture and not is_below:
         sines.append(aperture / index)
     breaks = np.sort(np.arcsin(np.minimum(sines, 1)), axis=0).T
-    rows, stretch = np.nonzero((np.diff(breaks, axis=1) > 1e-9) & is_open[:, None])
-    low, high = breaks[rows, stretch], breaks[rows, stretch + 1]
+    rows, interval = np.nonzero((np.diff(breaks, axis=1) > 1e-9) & is_open[:, None])
+    low, high = breaks[rows, interval], breaks[rows, interval + 1]
     pieces = np.ceil(index[rows] * wave_number(omega[rows]) * size * (high - low) / _PANEL_PHASE + 1e-9).astype(int)
     owner = np.repeat(np.arange(len(rows)), pieces)
     widths = 1 / pieces[owner]
@@ -87,7 +88,7 @@ def adapted(
     highest_modes = (line_basis(_POINTS - 1, t) * weights[:, None])[:, -2:]
     found = []
     for splits in range(_MOST_SPLITS + 1):
-        # The cosine takes the square roots out of both ends of a stretch.
+        # The cosine takes the square roots out of both ends of an interval.
         u, span = np.pi * (starts[:, None] + widths[:, None] * t), (high - low)[owner, None]
         angles, measure = low[owner, None] + span * (1 - np.cos(u)) / 2, span * np.sin(u) * np.pi / 2 * widths[:, None]
         panels = from_angles(stack, omega, is_below, polarizations, rows[owner], angles, measure * weights)
@@ -118,11 +119,11 @@ def _may_hide_peak(waves: PlaneWaves, highest_modes: Array) -> Array:
 def _chosen(panels: Directions, is_chosen: Array) -> Directions:
     if is_chosen.all():
         return panels
-    waves = [own[np.repeat(is_chosen, _POINTS)] for own in panels.waves]
+    waves = [polarized[np.repeat(is_chosen, _POINTS)] for polarized in panels.waves]
     return Directions(panels.rows[is_chosen], panels.angles[is_chosen], panels.weights[is_chosen], waves)
 
 
 def _joined(parts: list[Directions]) -> Directions:
     rows, angles, weights, waves = zip(*parts)
-    joined = [PlaneWaves.joined(own) for own in zip(*waves)]
+    joined = [PlaneWaves.joined(polarized) for polarized in zip(*waves)]
     return Directions(np.concatenate(rows), np.concatenate(angles), np.concatenate(weights), joined)

@@ -61,16 +61,16 @@ class Exterior:
         self.media, self.height, self.direction = replace(media, bloch=None), height, direction
         self.is_te = media.polarization == "TE"
         slabs = slabs_of(layers)
-        own = slabs.index(slab_at(slabs, height))
-        self.slabs = slabs[own::-1] if direction > 0 else slabs[own:]  # from the line outwards
-        self.region = slabs[own].region
+        start = slabs.index(slab_at(slabs, height))
+        self.slabs = slabs[start::-1] if direction > 0 else slabs[start:]  # from the line outwards
+        self.region = slabs[start].region
         self.is_fluid = media.has_pressure[self.region]
         self._stack, self._offset = None, 0.0
         if len(self.slabs) > 1 and direction > 0:
-            self._stack = Stack(media.materials, [*slabs[1:own], replace(slabs[own], bottom=-np.inf)])
+            self._stack = Stack(media.materials, [*slabs[1:start], replace(slabs[start], bottom=-np.inf)])
         elif len(self.slabs) > 1:  # a stack starts at height 0, under region 0
-            self._offset = offset = slabs[own].bottom
-            further = [Layer(slab.region, slab.top - offset, slab.bottom - offset) for slab in slabs[own + 1 :]]
+            self._offset = offset = slabs[start].bottom
+            further = [Layer(slab.region, slab.top - offset, slab.bottom - offset) for slab in slabs[start + 1 :]]
             self._stack = Stack((media.materials[self.region], *media.materials[1:]), further)
 
     @property
@@ -82,8 +82,8 @@ class Exterior:
         """Those for which h is 1 on the line."""
         if self._stack is None:
             upwards = self._upwards(self.region, omega, along)
-            own = Primitives.along_wire(np.ones(len(omega)) + 0j, 1j * np.column_stack([along, upwards]))
-            return self._single(omega, along, upwards, own)
+            primitives = Primitives.along_wire(np.ones(len(omega)) + 0j, 1j * np.column_stack([along, upwards]))
+            return self._single(omega, along, upwards, primitives)
         waves = self._through(self._stack, omega, along)
         value = on_level(waves, omega, self.is_te, self.height, self.region)[0]
         return replace(waves, amplitudes=waves.amplitudes / value[:, None, None])
@@ -116,8 +116,8 @@ class Exterior:
         square = self.media.materials[self.region].longitudinal_wave_number(omega) ** 2
         return self.direction * outgoing_root(square - along**2, omega)
 
-    def _single(self, omega: Array, along: Array, upwards: Array, own: Primitives) -> PlaneWaves:
-        amplitudes = packed(physical_fields(self.media, self.region, omega, own))[:, None]
+    def _single(self, omega: Array, along: Array, upwards: Array, primitives: Primitives) -> PlaneWaves:
+        amplitudes = packed(physical_fields(self.media, self.region, omega, primitives))[:, None]
         return PlaneWaves(along, upwards[:, None], amplitudes, np.array([self.height]), np.array([self.region]), 1)
 
     def _through(self, stack: Stack, omega: Array, along: Array) -> PlaneWaves:

@@ -58,18 +58,20 @@ class PlaneWaves:
     def pattern(self, m: int, is_te: bool, places: Array, regions: Array) -> FieldValues:
         """(case, point, …): order m at the points ρ + iz. A TM wave is of the even family, and a TE one odd."""
         electric, magnetic, current, charge = unpacked(self._profile(places.imag, regions))
-        lower, own, upper = ring_waves(m, self.along[:, None] * places.real)
-        both, opposed, own = lower + upper, lower - upper, 2 * own
+        lower, middle, upper = ring_waves(m, self.along[:, None] * places.real)
+        both, opposed, middle = lower + upper, lower - upper, 2 * middle
         if is_te:
-            polar = [np.stack([v[..., 1] * opposed, -v[..., 1] * both, 0 * own], axis=-1) for v in (electric, current)]
-            axial = -np.stack([magnetic[..., 0] * both, magnetic[..., 0] * opposed, magnetic[..., 2] * own], axis=-1)
+            polar = [
+                np.stack([v[..., 1] * opposed, -v[..., 1] * both, 0 * middle], axis=-1) for v in (electric, current)
+            ]
+            axial = -np.stack([magnetic[..., 0] * both, magnetic[..., 0] * opposed, magnetic[..., 2] * middle], axis=-1)
         else:
             polar = [
-                np.stack([v[..., 0] * both, -v[..., 0] * opposed, v[..., 2] * own], axis=-1)
+                np.stack([v[..., 0] * both, -v[..., 0] * opposed, v[..., 2] * middle], axis=-1)
                 for v in (electric, current)
             ]
-            axial = np.stack([magnetic[..., 1] * opposed, magnetic[..., 1] * both, 0 * own], axis=-1)
-        return FieldValues(polar[0], axial, polar[1], charge * own)
+            axial = np.stack([magnetic[..., 1] * opposed, magnetic[..., 1] * both, 0 * middle], axis=-1)
+        return FieldValues(polar[0], axial, polar[1], charge * middle)
 
     def _profile(self, heights: Array, regions: Array) -> Array:
         """(case, point, 10) at x = 0."""

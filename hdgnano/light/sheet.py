@@ -46,17 +46,17 @@ class Sheet:
         count, drives = len(waves.along) // len(rows), self._currents.shape[3]
         found, along = np.zeros((len(rows), drives, count), dtype=complex), waves.along.reshape(len(rows), 1, count)
         for region in np.intersect1d(self._regions, waves.regions).tolist():
-            own = np.flatnonzero(waves.regions == region)
-            grid = self._grid(region, float(abs(along).max()), float(abs(waves.upwards[:, own]).max()))
-            strengths: Array = waves.amplitudes[:, own].reshape(-1, 10)
+            in_region = np.flatnonzero(waves.regions == region)
+            grid = self._grid(region, float(abs(along).max()), float(abs(waves.upwards[:, in_region]).max()))
+            strengths: Array = waves.amplitudes[:, in_region].reshape(-1, 10)
             if self._m is not None:
                 strengths = strengths @ _blocks(_POLAR_WAVE, _AXIAL_WAVE, 1)
-            strengths = strengths.reshape(len(rows), count, len(own), 10).transpose(2, 3, 0, 1)
+            strengths = strengths.reshape(len(rows), count, len(in_region), 10).transpose(2, 3, 0, 1)
             used = np.flatnonzero(abs(strengths).max(axis=(2, 3)).any(axis=0))
             size = drives * len(used) * len(grid.across) * max(len(grid.heights), count)
             for part in batches(len(rows), _ENTRIES // max(size, 1)):
                 moments, radial = self._moments(region, grid, rows[part], used), self._radial(grid, along[part])
-                for wave, strength in zip(own, strengths):
+                for wave, strength in zip(in_region, strengths):
                     upwards = waves.upwards[:, wave].reshape(along.shape)[part]
                     rising = np.exp(1j * upwards * (grid.heights - waves.heights[wave])[:, None])
                     summed = moments.reshape(len(rising), -1, len(grid.heights)) @ rising
@@ -97,9 +97,8 @@ class Sheet:
         """(row, drive, used value, across·height)."""
         if self._currents[0].size * grid.weights.shape[1] > _KEPT_ENTRIES:
             chosen, which = np.unique(rows, return_inverse=True)
-            return self._gathered(region, grid, self._currents[:, :, chosen])[used[:, None], which].transpose(
-                1, 2, 0, 3
-            )
+            moments = self._gathered(region, grid, self._currents[:, :, chosen])
+            return moments[used[:, None], which].transpose(1, 2, 0, 3)
         if grid.moments is None:
             grid.moments = self._gathered(region, grid, self._currents)
         return grid.moments[used[:, None], rows].transpose(1, 2, 0, 3)
@@ -107,8 +106,8 @@ class Sheet:
     def _gathered(self, region: int, grid: _Grid, currents: Array) -> Array:
         """(10, frequency, drive, across·height)."""
         inside = self._regions == region
-        own = currents if inside.all() else currents[inside]
-        moments = real_times(grid.weights.T, own.reshape(len(own), -1)).reshape(grid.weights.shape[1], 10, -1)
+        selected = currents if inside.all() else currents[inside]
+        moments = real_times(grid.weights.T, selected.reshape(len(selected), -1)).reshape(grid.weights.shape[1], 10, -1)
         if self._m is not None:
             moments = real_times(_blocks(_POLAR, _AXIAL, 2).T, moments)
         return moments.transpose(1, 2, 0).reshape(*currents.shape[1:], -1)

@@ -48,7 +48,7 @@ class Stack:
         if not permittivity.imag.any():
             return np.ones(along.shape)
         clear = np.sqrt(permittivity).real ** 2
-        lossy, lossless = (decaying_root(own * k**2 - along**2) for own in (permittivity, clear))
+        lossy, lossless = (decaying_root(epsilon * k**2 - along**2) for epsilon in (permittivity, clear))
         admittance = lossy if is_te else lossy / permittivity
         factor = (1 / admittance).real * lossless.real / (1 if is_te else abs(permittivity))
         return np.asarray(factor * np.exp(-2 * lossy.imag * depth))
@@ -62,18 +62,17 @@ class Stack:
         meets, the incoming wave is that of `PlaneWaves.uniform`.
         """
         waves, along = self._waves(is_te, from_below), along[:, None] if along.ndim == 1 else along
-        upwards, amplitudes = (
-            np.stack(own, axis=1) for own in zip(*(self._unit(w, omega, along, is_te) for w in waves))
-        )
+        unit_waves = [self._unit(wave, omega, along, is_te) for wave in waves]
+        upwards, amplitudes = (np.stack(parts, axis=1) for parts in zip(*unit_waves))
         omega, along = np.repeat(omega, along.shape[1]), along.ravel()
         heights, slabs = np.array([self._start(wave) for wave in waves]), np.array([wave.slab for wave in waves])
 
         def conditions(upper: int, chosen: Array) -> Array:
             """(case, condition, wave) at the face under that slab, for the chosen waves."""
-            own, sides = [waves[number] for number in chosen], np.where(slabs[chosen] == upper, 1, -1)
+            meeting, sides = [waves[number] for number in chosen], np.where(slabs[chosen] == upper, 1, -1)
             on_face = sides * np.exp(1j * upwards[:, chosen] * (self.slabs[upper].bottom - heights[chosen]))
-            continuous = self._with_surface(upper, own, amplitudes[:, chosen], omega, along)
-            rows = on_face[:, None] * np.stack(self._conditions(upper, own, continuous, is_te), axis=1)
+            continuous = self._with_surface(upper, meeting, amplitudes[:, chosen], omega, along)
+            rows = on_face[:, None] * np.stack(self._conditions(upper, meeting, continuous, is_te), axis=1)
             return rows / abs(rows).max(axis=2, keepdims=True)
 
         is_onward = np.array([wave.direction for wave in waves]) == waves[0].direction
@@ -121,14 +120,14 @@ class Stack:
         one = np.ones((len(omega), 1, 1), dtype=complex) * [[1], [0], [0]]
         vector, normal = np.ones(k.shape) * [[0, 0, 0], [1, 0, 0], [0, 0, 1]], np.array([0, 1, 0])
         if wave.is_longitudinal:
-            own = Primitives(0 * vector, 0 * vector, one[..., 0], 1j * vector)
+            primitives = Primitives(0 * vector, 0 * vector, one[..., 0], 1j * vector)
         elif is_te:
             curl = -1j * k * permittivity * one * normal
-            own = Primitives(np.cross(vector, normal) / k, curl, 0 * one[..., 0], 0 * vector)
+            primitives = Primitives(np.cross(vector, normal) / k, curl, 0 * one[..., 0], 0 * vector)
         else:
             magnetic = -np.sqrt(permittivity) * normal
-            own = Primitives(one * magnetic, 1j * np.cross(vector, magnetic), 0 * one[..., 0], 0 * vector)
-        return np.dstack([packed(physical_fields(self.media, region, omega[:, None], own)), own.psi])
+            primitives = Primitives(one * magnetic, 1j * np.cross(vector, magnetic), 0 * one[..., 0], 0 * vector)
+        return np.dstack([packed(physical_fields(self.media, region, omega[:, None], primitives)), primitives.psi])
 
     def _with_surface(self, upper: int, waves: list[_Wave], amplitudes: Array, omega: Array, along: Array) -> Array:
         """The amplitudes plus each side's share of the jumps at a responding surface under slab `upper`."""
@@ -167,7 +166,8 @@ def _strengths(conditions: Callable[[int, Array], Array], slabs: Array, is_onwar
     for far, near in pairwise(order[::-1]):
         groups = onward[near], back[near], onward[far], back[far]
         matrix = conditions(min(near, far), np.concatenate(groups))
-        arriving, reflected, passed, returning = np.split(matrix, np.cumsum([len(own) for own in groups[:-1]]), axis=2)
+        ends = np.cumsum([len(group) for group in groups[:-1]])
+        arriving, reflected, passed, returning = np.split(matrix, ends, axis=2)
         leaving = np.linalg.solve(np.concatenate([reflected, passed + returning @ reflection], axis=2), -arriving)
         reflection = leaving[:, : len(back[near])]
         steps.append((onward[near], np.concatenate(groups[1:3]), leaving))
