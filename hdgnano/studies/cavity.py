@@ -35,7 +35,7 @@ def cavity_errors(order: int, cells: int, solver: str) -> tuple[int, dict[str, f
     shifts, load = [_derivative_shifts(space, batch) for batch in space.batches], Assembly(space, 1)
     for batch, shift in zip(space.batches, shifts):
         operators, nothing = batch.operators, np.zeros((len(batch.elements), space.basis_size, 1), dtype=complex)
-        parts = [Part(-own, nothing, real_times(operators.fields[0].trace, nothing)) for own in shift]
+        parts = [Part(-source, nothing, real_times(operators.fields[0].trace, nothing)) for source in shift]
         load.add(batch, batch.test(system.weigh(parts, operators, weights.volume[:, 0]), operators))
     condensation = Condensation(system, solver)
     condensation.factorize(weights)
@@ -44,7 +44,7 @@ def cavity_errors(order: int, cells: int, solver: str) -> tuple[int, dict[str, f
     errors, norms = np.zeros((2, 4))
     for batch, shift in zip(space.batches, shifts):
         nodes, parts = space.mesh.nodes[batch.elements], batch.parts(vector, batch.operators)
-        parts = [part._replace(derivative=part.derivative + own) for part, own in zip(parts, shift)]
+        parts = [part._replace(derivative=part.derivative + source) for part, source in zip(parts, shift)]
         found = sample_batch(system, batch, omega, parts, rule.points)
         exact, areas = cavity_solution(nodes @ rule.map_values.T), rule.measure(nodes)
         for index, values in enumerate((found.E[..., :2], found.H[..., 2], found.J[..., :2], found.charge)):

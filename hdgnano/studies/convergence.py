@@ -119,8 +119,8 @@ def _keys(level: Discretization, omega: Array, workers: int | None, reporter: Re
 def _spectrum(level: Discretization, keys: list[Key], omega: Array, workers: int, reporter: Reporter) -> Quantities:
     channel = lru_cache(maxsize=1)(level.channel)  # each holds its operators and factors
     tasks, shares = [(key, frequency) for key in keys for frequency in omega.tolist()], {}
-    for task, own in map_tasks(lambda task: channel(task[0]).solve(task[1])[1], tasks, min(workers, len(tasks))):
-        shares[task] = own
+    for task, share in map_tasks(lambda task: channel(task[0]).solve(task[1])[1], tasks, min(workers, len(tasks))):
+        shares[task] = share
         reporter.progress("solves of the finest solution", len(shares), len(tasks))
     by_key = (concatenate([shares[key, frequency] for frequency in omega.tolist()]) for key in keys)
     return level.problem.total(omega, added(level.problem.bare_shares(omega), *by_key))
@@ -130,7 +130,8 @@ def _tabulate(
     measure: Callable[[int, int], Entry], orders: list[int], levels: int, workers: int, reporter: Reporter
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     grid, entries = [(order, level) for order in orders for level in range(levels)], {}
-    for task, entry in map_tasks(lambda task: measure(*task), sorted(grid, key=lambda task: task[::-1])[::-1], workers):
+    finest_first = [(order, level) for level in reversed(range(levels)) for order in reversed(orders)]
+    for task, entry in map_tasks(lambda task: measure(*task), finest_first, workers):
         entries[task] = entry
         reporter.progress("meshes", len(entries), len(grid))
     unknowns = np.reshape([entries[task][0] for task in grid], (-1, levels))

@@ -49,10 +49,8 @@ def run_at(
             record.verdict.singular_probes = np.flatnonzero(singularities.singular_probes).tolist()
         found = control_accuracy(sweeper, singularities)
         level = sweeper.hierarchy.at(found.sweep.resolution)
-        problem, quantities = (
-            level.problem,
-            select(found.sweep.quantities | {"error_estimate": found.errors}, positions),
-        )
+        problem = level.problem
+        quantities = select(found.sweep.quantities | {"error_estimate": found.errors}, positions)
         shadow, shapes = problem.shadow(), problem.quantity_shapes(case)
         quantities |= {name: quantities[name[2:]] / shadow for name in shapes if name.startswith("q_")}
         quantities |= problem.absorbers.summing_to(problem.outputs.absorbed(quantities), quantities.get(BY_MATERIAL))
@@ -73,7 +71,7 @@ def _solve_fields(
 
     def solve(index: int) -> AnyFields:
         channels = (channel_of(*job) for job in jobs)
-        solutions = (Solution(own.key, own.observer, own.vectors(omega[index])) for own in channels)
+        solutions = (Solution(channel.key, channel.observer, channel.vectors(omega[index])) for channel in channels)
         return level.problem.fields(omega[index], solutions, level.resolution.order)
 
     found, processes = {}, min(len(omega), affordable_workers(workers, level.cost.bytes))

@@ -28,19 +28,19 @@ class Backdrop:
     total: Quantities
     by_key: dict[Key, Quantities]
 
-    def whole(self, key: Key, frequency: float, own: Quantities) -> float:
-        """The power at one frequency. The shares of `key` there are `own`, as its peak may lie between the samples.
+    def whole(self, key: Key, frequency: float, shares: Quantities) -> float:
+        """The power at one frequency. The shares of `key` there are given, as its peak may lie between the samples.
 
         A lattice's fractions always sum to 1, so there it is the most by which one of them varies.
         """
         if self.outputs is FRACTIONS:
-            return max(float(np.ptp(np.append(self.total[name], own[name]))) for name in FRACTIONS.main)
+            return max(float(np.ptp(np.append(self.total[name], shares[name]))) for name in FRACTIONS.main)
         sampled = self.by_key.get(key, {})
         rest = {
             name: np.interp([frequency], self.omega, values - sampled.get(name, 0))
             for name, values in self.total.items()
         }
-        return float(whole_power(self.outputs, added(rest, own))[0])
+        return float(whole_power(self.outputs, added(rest, shares))[0])
 
 
 def whole_power(outputs: Outputs, shares: Quantities) -> Array:

@@ -1,7 +1,7 @@
 """Modes that feed a backward wave of the layers, from the response at real frequencies.
 
-At the complex frequency of such a mode the backward wave grows outwards, as the light does. One needs the opposite
-stretch from the other, so no PML absorbs both, and the system's own poles are wrong there. At real frequencies it is
+At the complex frequency of such a mode the backward wave grows outwards, as the light does. They need opposite
+coordinate stretching, so no PML absorbs both, and the system's own poles are wrong there. At real frequencies it is
 right. So a rational function is fitted to it, by AAA (Nakatsukasa, Sète and Trefethen, 2018), and continued.
 """
 
@@ -40,7 +40,7 @@ _SAFETY = 2
 
 @dataclass(frozen=True, eq=False)
 class BackwardBand:
-    """The part of the complex plane in which the layers' end cannot absorb a backward wave."""
+    """The part of the complex plane in which the PML cannot absorb a backward wave."""
 
     bounds: Bounds
 
@@ -115,7 +115,7 @@ def _modes_of(channel: Channel, band: BackwardBand, backdrop: Backdrop, toleranc
     """Their fields are those of the channel, and their frequencies those of the first finer one that settles them."""
     case, omega = channel.case, band.samples()
     solutions = np.array([channel.vectors(frequency) for frequency in omega])
-    values, error = [_reaction(channel, *own) for own in zip(omega, solutions)], _FIRST_FIT
+    values, error = [_reaction(channel, *sample) for sample in zip(omega, solutions)], _FIRST_FIT
     poles = _poles(omega, values, error)
     modes = [
         _mode(channel, pole, residue, backdrop)
@@ -130,7 +130,8 @@ def _modes_of(channel: Channel, band: BackwardBand, backdrop: Backdrop, toleranc
             break
         resolution = raised(case, resolution, resolution.order + 1)
         finer = hierarchy.at(hierarchy.with_check_rings(resolution)).channel(channel.key)
-        values, error = [_reaction(finer, own, finer.vectors(own)) for own in omega], error / _TIGHTENING
+        values = [_reaction(finer, frequency, finer.vectors(frequency)) for frequency in omega]
+        error /= _TIGHTENING
         earlier, poles = poles, _poles(omega, values, error)
         modes = _moved(modes, poles, earlier, _poles(omega, values, 0, terms=len(poles)))
     settled = [mode for mode in modes if mode.error * abs(mode.omega) < _STILL * abs(mode.omega.imag)]
@@ -142,11 +143,11 @@ def _moved(modes: list[Mode], poles: Array, *others: Array) -> list[Mode]:
     """Each to its nearest pole, unless that is far or another mode is nearer. Other fits show the pole's error."""
     moved = []
     for mode in modes:
-        pole = min(poles.tolist(), key=lambda own: abs(own - mode.omega), default=0j)
-        if abs(pole - mode.omega) > min(abs(mode.omega.imag), *(abs(pole - own.omega) for own in modes)):
+        pole = min(poles.tolist(), key=lambda other: abs(other - mode.omega), default=0j)
+        if abs(pole - mode.omega) > min(abs(mode.omega.imag), *(abs(pole - other.omega) for other in modes)):
             moved.append(replace(mode, error=np.inf))
         else:
-            shift = max(float(abs(own / pole - 1).min(initial=np.inf)) for own in others)
+            shift = max(float(abs(fitted / pole - 1).min(initial=np.inf)) for fitted in others)
             moved.append(replace(mode, omega=pole, error=_SAFETY * shift, fields=replace(mode.fields, omega=pole)))
     return moved
 

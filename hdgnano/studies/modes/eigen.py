@@ -22,7 +22,7 @@ SHORTEST_SURFACE_WAVE = 0.25  # k|d|: Feibelman's conditions are of first order 
 _BLOCK = 4  # vectors iterated together, and so the highest degeneracy found
 _KRYLOV_STEPS = 12
 _ROUGHEST_GUESS, _ROUGHEST_MODE = 0.1, 0.01
-_MOST_STRETCHED = 0.6  # of the energy; a mode that radiates with Q = 1 has about half of it in the stretch
+_MOST_IN_PML = 0.6  # of the energy; a mode that radiates with Q = 1 has about half of it in the PML
 _DIFFERENCE = 1e-6  # relative step for A′
 _RAYLEIGH_STEPS, _NEWTON_STEPS, _INVERSE_STEPS = 12, 7, 3
 _LONGEST_STEP, _LONGEST_NEWTON_STEP = 0.3, 0.2  # relative: the linearisation holds no farther
@@ -111,19 +111,19 @@ def is_physical_guess(system: System, vector: Array) -> bool:
 
 def _is_physical(system: System, vector: Array, roughest: float) -> bool:
     """Judged by the energy of the derivatives. A mesh's own modes have much of it in the polynomials of the highest
-    degree, and those of the stretch around layers have most of it there. A surface wave has 2k² times that of h."""
-    space, stretched, of_h = system.space, 0.0, 0.0
+    degree, and those of the PML have most of it there. A surface wave has 2k² times that of h."""
+    space, in_pml, of_h = system.space, 0.0, 0.0
     energies = np.zeros((2, space.basis_size))  # (field, polynomial)
     for batch in space.batches:
         parts = batch.parts(vector, batch.operators)
-        own = np.array([(abs(part.derivative) ** 2).reshape(-1, space.basis_size).sum(axis=0) for part in parts])
+        energy = np.array([(abs(part.derivative) ** 2).reshape(-1, space.basis_size).sum(axis=0) for part in parts])
         if space.is_stretched[batch.elements[0]]:
-            stretched += own.sum()
+            in_pml += energy.sum()
         else:
-            energies[: len(own)] += own
+            energies[: len(energy)] += energy
             of_h += (abs(parts[0].value) ** 2).sum()
     is_smooth = energies[:, space.basis_sizes[-2] :].sum() < roughest * energies.sum()
-    is_inside = stretched < _MOST_STRETCHED * (stretched + energies.sum())
+    is_inside = in_pml < _MOST_IN_PML * (in_pml + energies.sum())
     is_long = energies[0].sum() * response_length(system.media.materials) ** 2 <= 2 * SHORTEST_SURFACE_WAVE**2 * of_h
     return bool(is_smooth and is_inside and is_long)
 
@@ -131,7 +131,7 @@ def _is_physical(system: System, vector: Array, roughest: float) -> bool:
 def response_length(materials: Iterable[Material]) -> float:
     """The largest of Feibelman's lengths, which must be constants."""
     surfaces, anywhere = [material.surface for material in materials if material.surface], np.ones(())
-    return max((float(abs(d(anywhere))) for own in surfaces for d in (own.perp, own.parallel)), default=0.0)
+    return max((float(abs(d(anywhere))) for surface in surfaces for d in (surface.perp, surface.parallel)), default=0.0)
 
 
 def numerical_loss(system: System, pole: Pole) -> float:

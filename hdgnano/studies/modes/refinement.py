@@ -27,8 +27,8 @@ _SPARE_POLES = 3  # beyond those wanted, since some fail later
 _RINGS_PER_RAISE = 2  # around sharp corners
 _SAFETY = 2  # a pole's error over its shift at the next resolution
 _LEAST_ERROR = 1e-10  # what Newton's method leaves
-_WANDERING = 3e-3  # a pole with a larger error belongs to the mesh, or to the stretch around layers
-# A pole with a smaller error is true even if the last step did not cut it, since thin layers move with the order.
+_WANDERING = 3e-3  # a pole with a larger error belongs to the mesh, or to the PML
+# A pole with a smaller error is true even if the last step did not cut it, as boundary layers move with the order.
 # The mesh's own modes are dark, so bright ones need less proof.
 _STILL, _STILL_IF_BRIGHT = 1e-5, 1e-4
 _SETTLING = 0.7  # the most of a true pole's error that one step leaves
@@ -111,17 +111,11 @@ class Refiner:
             if loss > _SAFETY * error + _HARMLESS_LOSS * self._still:
                 return []
             error = max(error, loss) + abs(pole.omega / candidate.omega - 1)
-            return [
-                Mode(
-                    channel.key,
-                    pole.omega,
-                    brightness,
-                    pole.residual,
-                    error,
-                    normalized_fields(channel, pole.omega, vector),
-                )
-                for vector, brightness in _members(channel, pole, backdrop)
-            ]
+            modes = []
+            for vector, brightness in _members(channel, pole, backdrop):
+                fields = normalized_fields(channel, pole.omega, vector)
+                modes.append(Mode(channel.key, pole.omega, brightness, pole.residual, error, fields))
+            return modes
 
         described = self._each(settled.level, list(errors), modes_at, "fields of the modes")
         groups = {Candidate(group[0].key, group[0].omega): group for group in described.values() if group}
@@ -133,7 +127,7 @@ class Refiner:
         return _STILL_IF_BRIGHT if self.case.modes.bright_only else _STILL
 
     def _finer(self, resolution: Resolution) -> Resolution:
-        """The modes of the stretch around layers move with its end, so that moves too."""
+        """The modes of the PML move with its end, so that moves too."""
         return raised(self.case, resolution, resolution.order + 1)
 
     def _checked(self, resolution: Resolution, tracks: list[Track]) -> tuple[list[Track], list[Candidate]]:

@@ -175,7 +175,7 @@ def _excitation(channel: Channel, model: ReducedModel, pole: complex, vector: Ar
 def all_guesses(
     level: Discretization, bounds: Bounds, workers: int | None, reporter: Reporter
 ) -> tuple[list[Candidate], tuple[float, float]]:
-    """(guesses, the ends of the stretch that was searched in every system)."""
+    """(guesses, the ends of the interval that was searched in every system)."""
     keys, found = dark_keys(level.problem), {}
     processes = min(len(keys), affordable_workers(workers, worker_bytes(level.cost)))
     reporter.progress("dark modes", 0, len(keys))
@@ -187,7 +187,7 @@ def all_guesses(
 
 
 def _guesses_in(channel: Channel, bounds: Bounds) -> tuple[list[complex], float, float]:
-    """(guesses, the ends of the stretch that was searched). It grows from the start until it holds enough."""
+    """(guesses, the ends of the interval that was searched). It grows from the start until it holds enough."""
     low, high, start = bounds.low, bounds.high, bounds.start
     depth = _DEPTH * min((metal.damping for metal in channel.case.materials if metal.plasma_frequency), default=0.0)
     guesses: list[complex] = []

@@ -76,7 +76,7 @@ def _analytic(case: Case) -> Case:
         tolerance=min(case.tolerance, _LOOSEST_MESH),
         symmetry=case.numerics.symmetry and issubclass(problem_kind(case), ScatteredProblem),
     )
-    # The end of layers must suit the whole range, however few frequencies the case lists in it.
+    # The PML must suit the whole range, however few frequencies the case lists in it.
     dense = np.linspace(case.omega.min(), case.omega.max(), SEARCHED if guides_of(case) else 0)
     case = replace(case, numerics=numerics, frequencies=(*case.frequencies, *dense.tolist()))
     return replace(case, probes=(), probe_azimuths=(), fields=(), aperture=None, surface_distance=None)
