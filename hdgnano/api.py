@@ -88,11 +88,11 @@ def plot(
     from hdgnano.results.file.read import open_result
 
     given = [results] if isinstance(results, Result | Case | Mapping | str | os.PathLike) else list(results)
-    if not given or not all(isinstance(own, Result | str | os.PathLike) for own in given):
+    if not given or not all(isinstance(item, Result | str | os.PathLike) for item in given):
         raise InputError("plot takes results, or the paths of result files. For a case, write plot(run(case)).")
-    if files is None and not any(isinstance(own, Result) for own in given):
-        files = [str(own) for own in given]
-    return figure.plot([own if isinstance(own, Result) else open_result(own) for own in given], files, **options)
+    if files is None and not any(isinstance(item, Result) for item in given):
+        files = [str(item) for item in given]
+    return figure.plot([item if isinstance(item, Result) else open_result(item) for item in given], files, **options)
 
 
 def _origin(case: AnyCase) -> Origin:

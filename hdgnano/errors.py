@@ -17,7 +17,7 @@ class InputError(HdgnanoError):
     def __init__(self, *problems: str) -> None:
         # Messages quote the user's text, which may be of any length. The place and the remedy are at the ends.
         half = _LONGEST_PROBLEM // 2
-        problems = tuple(own if len(own) <= _LONGEST_PROBLEM else f"{own[:half]} … {own[-half:]}" for own in problems)
+        problems = tuple(f"{p[:half]} … {p[-half:]}" if len(p) > _LONGEST_PROBLEM else p for p in problems)
         super().__init__(*problems)
         self.problems = problems
 

@@ -1,4 +1,4 @@
-"""What each kind of problem reports: names, units, labels, and the measure of error that `tolerance` bounds.
+"""What each kind of problem reports: names, units, labels, and the error norm that `tolerance` bounds.
 
 Accuracy control, files, summaries and plots ask these tables, and test for no kind of problem.
 """
@@ -158,7 +158,7 @@ def largest_by_frequency(values: Array) -> Array:
 
 
 def relative_error(found: Quantities, better: Quantities) -> Array:
-    """Per frequency, the difference in the measure that `tolerance` bounds."""
+    """Per frequency, the difference in the norm that `tolerance` bounds."""
     outputs = outputs_of(better)
     names = [*outputs.controlled(better), *({BY_MATERIAL, SUBSTRATE_HEAT} & found.keys() & better.keys())]
     errors = [largest_by_frequency(found[name] - better[name]) / outputs.scale_of(name, better) for name in names]
@@ -170,8 +170,8 @@ def relative_error(found: Quantities, better: Quantities) -> Array:
         relative = [
             abs(found[n] - better[n]) / np.maximum(better[n], low) for n, low in zip(SURFACE_QUANTITIES, floors)
         ]
-        doubt = np.maximum(found.get(SURFACE_QUADRATURE_ERROR, 0), better.get(SURFACE_QUADRATURE_ERROR, 0))
-        errors.append(np.max([*relative, doubt], axis=0) / NEAR_FIELD_ALLOWANCE)
+        quadrature = np.maximum(found.get(SURFACE_QUADRATURE_ERROR, 0), better.get(SURFACE_QUADRATURE_ERROR, 0))
+        errors.append(np.max([*relative, quadrature], axis=0) / NEAR_FIELD_ALLOWANCE)
     return np.max(errors, axis=0)
 
 

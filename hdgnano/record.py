@@ -108,7 +108,7 @@ class Forecast(Entries):
     expected_seconds: float | None = None
     expected_megabytes: float | None = None
     workers: int | None = None
-    expects_kernel: bool | None = None  # likewise false
+    expects_kernel: bool | None = None  # False but in files of earlier releases
     foreseen: Sequence[str] = ()
 
 
