@@ -36,8 +36,8 @@ def unresolved_plasmons(case: Case, check: Resolution, omega: Array) -> Bound:
             distances = abs(curves - (domain.mirror.fold(place) if domain.mirror else place)).min(axis=1)
             allowance = NEAR_FIELD_ALLOWANCE
         for region in np.unique(mesh.edge_regions[edges]).tolist():
-            own = np.flatnonzero((mesh.edge_regions[edges] == region).any(axis=1))
-            nearest = own[distances[own].argmin()]
+            bordering = np.flatnonzero((mesh.edge_regions[edges] == region).any(axis=1))
+            nearest = bordering[distances[bordering].argmin()]
             k = short_plasmons_on(case.materials[region], case.materials, omega)
             is_missed = abs(k) * mesh.edge_lengths[edges[nearest]] > 2 * check.order
             shares = np.where(is_missed, np.exp(-2 * launch_decay(k, float(distances[nearest]))), 0)

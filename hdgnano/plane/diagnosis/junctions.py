@@ -63,8 +63,9 @@ def find_outlines(case: Case) -> list[Outline]:
         sides = mesh.edge_sides[mesh.on_interface]
         return list(map(Outline, mesh.side_curves(sides[:, 0]), *mesh.regions[sides // 3].T.tolist()))
     faces, far = _interfaces(_repeated(case.bodies, case.period), case.layers)
+    near = 0.9 * far  # the ends of the slabs are not the case's
     outlines = [Outline(face.curve.at(np.linspace(0, 1, _OUTLINE_POINTS)), face.left, face.right) for face in faces]
-    return [own for own in outlines if abs(own.points.real).min() < 0.9 * far and own.points.imag.max() > -0.9 * far]
+    return [line for line in outlines if abs(line.points.real).min() < near and line.points.imag.max() > -near]
 
 
 def find_junctions(case: Case) -> list[Junction]:
@@ -118,7 +119,8 @@ def _interfaces(bodies: tuple[Body, ...], layers: tuple[Layer, ...]) -> tuple[li
 def _rays_of_shapes(bodies: tuple[Body, ...], layers: tuple[Layer, ...]) -> list[_Ray]:
     if not bodies:
         return []
-    (faces, far), rays = _interfaces(bodies, layers), []
+    faces, far = _interfaces(bodies, layers)
+    rays = []
     for face in faces:
         starts = face.curve.at(np.array([0, 1, 2]) * _STEP), face.curve.at(1 - np.array([0, 1, 2]) * _STEP)
         rays += [_ray(starts[0], face.left, face.right), _ray(starts[1], face.right, face.left)]

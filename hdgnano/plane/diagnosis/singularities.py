@@ -48,10 +48,10 @@ def find_singularities(case: Case, omega: Array) -> Singularities:
         probed = _distances(case, junction.point) < _ON_CORNER
         has_metal = any(is_metal[region] for region in junction.regions)
         if has_metal or probed.any():
-            own, is_unbounded = judge(_whole_degrees(junction.angles), junction.regions, junction.on_axis)
+            at_junction, is_unbounded = judge(_whole_degrees(junction.angles), junction.regions, junction.on_axis)
             probes[:, probed] |= is_unbounded[:, None]
-            if has_metal and own.max() > BORDERLINE:
-                severity, suspects[junction] = np.maximum(severity, own), own.max()
+            if has_metal and at_junction.max() > BORDERLINE:
+                severity, suspects[junction] = np.maximum(severity, at_junction), at_junction.max()
     culprits = [junction for junction, worst in suspects.items() if worst > 1] or list(suspects)
     return Singularities(severity, _reason(culprits), probes, _probe_reason(case, probes), limits)
 

@@ -47,17 +47,17 @@ def _limits_of(
 ) -> Iterator[str]:
     assert metal.surface
     # With the metal to their left.
-    own = [
+    surface = [
         side
         for outline in outlines
         for side in (outline, outline.reversed())
         if case.materials[side.left] == metal and surface_between(metal, case.materials[side.right])
     ]
-    if not own:
+    if not surface:
         yield "it meets no dielectric, so its d-parameters have no effect"
         return
     is_te = "TM" not in case.polarizations
-    dielectrics = {case.materials[side.right] for side in own}
+    dielectrics = {case.materials[side.right] for side in surface}
     gains = np.any([has_surface_gain(metal, dielectric, omega, is_te) for dielectric in dielectrics], axis=0)
     gains &= metal.total_permittivity(omega).real > 0  # below that, the signs are checked with the keys
     if gains.any():
@@ -73,11 +73,11 @@ def _limits_of(
     reach = longest / DOUBTFUL_WAVE
     is_metal = [material.is_metal or bool(material.surface) for material in case.materials]
     metallic = [outline for outline in outlines if is_metal[outline.left] != is_metal[outline.right]]
-    distance, nearest = _source_distance(case, own)
+    distance, nearest = _source_distance(case, surface)
     lengths = {
-        "a radius of curvature": min((_least_radius(side.points) for side in own), key=lambda least: least.length),
-        "a gap": _least_width(own, metallic, reach, towards_metal=False),
-        "a thickness": _least_width(own, metallic, reach, towards_metal=True),
+        "a radius of curvature": min((_least_radius(side.points) for side in surface), key=lambda least: least.length),
+        "a gap": _least_width(surface, metallic, reach, towards_metal=False),
+        "a thickness": _least_width(surface, metallic, reach, towards_metal=True),
         "the distance to the source": distance,
     }
     near = [
@@ -113,11 +113,11 @@ def _least_radius(points: Array) -> _Least:
     return _Least(1 / bending.max(), points[1 + bending.argmax()]) if bending.max() > 0 else _Least()
 
 
-def _least_width(own: Sequence[Outline], others: Sequence[Outline], reach: float, towards_metal: bool) -> _Least:
+def _least_width(surface: Sequence[Outline], others: Sequence[Outline], reach: float, towards_metal: bool) -> _Least:
     """The shortest way, within `reach`, along a normal from the metal's surface to one that faces it."""
     lows, highs = np.array([_bounds(other.points) for other in others]).swapaxes(0, 1)
     least = _Least()
-    for side in own:
+    for side in surface:
         low, high = _bounds(side.points)
         is_near = (lows - reach < high) & (highs + reach > low)
         for other in (others[index] for index in np.flatnonzero(is_near.all(axis=1)).tolist()):
@@ -151,13 +151,13 @@ def _is_corner(junction: Junction, metal: Material, materials: Sequence[Material
     around = [materials[region] for region in junction.regions]
     filled = sum(angle for angle, material in zip(junction.angles, around) if material.is_metal)
     flat = math.pi / 2 if junction.on_axis else math.pi
-    return metal in around and not all(own.is_metal for own in around) and abs(filled - flat) > SHARP
+    return metal in around and not all(other.is_metal for other in around) and abs(filled - flat) > SHARP
 
 
-def _source_distance(case: Case, own: Sequence[Outline]) -> tuple[_Least, int]:
+def _source_distance(case: Case, surface: Sequence[Outline]) -> tuple[_Least, int]:
     """(from a dipole or a beam to the surface, the dielectric's region there)."""
     least, region = _Least(), 0
-    for side in own:
+    for side in surface:
         if isinstance(case.source, Electron):
             places, distances = side.points, abs(abs(side.points.real) - abs(case.source.impact))
         elif (position := case.dipole_position) is not None:

@@ -22,7 +22,7 @@ _ROUND_REMEDY = "Move the boundary farther from the shapes, or loosen numerics.t
 
 
 class PortSize(NamedTuple):
-    """The modes of an exact boundary, and its edges. One with traces of both h and ψ counts twice."""
+    """The modes of a DtN map, and its edges. One with traces of both h and ψ counts twice."""
 
     modes: float
     edges: float
@@ -103,7 +103,7 @@ class TriangleCost:
 
     @property
     def seconds(self) -> float:
-        """Fitted likewise."""
+        """Fitted to the benchmark's runs."""
         each = 1.2e-8 * self.geometry.inner_excess**2 * (self.order + 1) + 3e-10 * math.sqrt(self.unknowns)
         dense = sum(self._port_entries(port) * (port.modes + self._port_traces(port)) for port in self.ports)
         return 2e-3 + self._entries * each + 4e-10 * dense
@@ -111,8 +111,8 @@ class TriangleCost:
     @property
     def vector_bytes(self) -> float:
         """Of one vector of a reduced basis, with room for the basis to grow."""
-        own = 2.2 * 8 * self.unknowns * (1 + self.geometry.inner_excess * (self.order + 2) / 3)
-        return own + _PORT_TERM_BYTES * self.port_modes
+        on_mesh = 2.2 * 8 * self.unknowns * (1 + self.geometry.inner_excess * (self.order + 2) / 3)
+        return on_mesh + _PORT_TERM_BYTES * self.port_modes
 
     def require_room(self, remedy: str = REMEDY) -> None:
         if self.unknowns > MOST_UNKNOWNS:
@@ -123,10 +123,10 @@ class TriangleCost:
         has = f"and this job has {memory / 1e9:,.1f} GB"
         if needed > memory and self._port_bytes > needed / 2:
             is_lattice = len(self.ports) > 1
-            key, own = ("lattice.period", _LATTICE_REMEDY) if is_lattice else ("boundary.radius", _ROUND_REMEDY)
+            key, advice = ("lattice.period", _LATTICE_REMEDY) if is_lattice else ("boundary.radius", _ROUND_REMEDY)
             raise TooLargeError(
                 f"{key}: the case needs about {needed / 1e9:,.1f} GB of memory, most of it for the "
-                f"{self.port_modes:,.0f} waves on its boundary, {has}. {own if remedy == REMEDY else remedy}"
+                f"{self.port_modes:,.0f} waves on its boundary, {has}. {advice if remedy == REMEDY else remedy}"
             )
         if self._uses_superlu:
             require_superlu_room(self.nonzeros)

@@ -55,7 +55,7 @@ class GuidedWaves:
 
 
 def guides_of(case: Case) -> list[Guide]:
-    """One for each polarisation that the case's fields hold. A lattice ends on exact boundaries, and needs none."""
+    """One for each polarisation that the case's fields hold. A lattice ends on DtN maps, and needs none."""
     if not case.layers or case.period:
         return []
     media = tuple(case.materials[region] for region in (BACKGROUND, *(layer.region for layer in case.layers)))
@@ -77,7 +77,7 @@ def excited(case: Case, omega: Array, q: Array) -> GuidedWaves:
     light = case.materials[BACKGROUND].transverse_wave_number(omega).real
     if not len(q):
         return GuidedWaves(omega, q, np.zeros(0), light)
-    densest = np.max([own.transverse_wave_number(omega).real for own in set(case.materials)], axis=0)
+    densest = np.max([material.transverse_wave_number(omega).real for material in set(case.materials)], axis=0)
     across = np.sqrt(np.maximum(q.real**2 - densest**2, 0)) * _clearance(case)
     gain = np.log(_RESONANT_GAIN * np.maximum(abs(q) / light, 1) ** 3) / 2
     return GuidedWaves(omega, q, np.maximum(across - gain, 0), light)
@@ -95,7 +95,7 @@ def _clearance(case: Case) -> float:
     points = [*case.probes, *([] if case.dipole_position is None else [case.dipole_position])]
     heights = [*(body.samples().imag for body in case.bodies), *(np.array([point.imag]) for point in points)]
     faces = np.array([layer.top for layer in case.layers])
-    return min(float(np.maximum(np.maximum(own.min() - faces, faces - own.max()), 0).min()) for own in heights)
+    return min(float(np.maximum(np.maximum(y.min() - faces, faces - y.max()), 0).min()) for y in heights)
 
 
 def _nearest(ascending: Array, values: Array) -> Array:

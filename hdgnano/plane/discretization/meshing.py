@@ -81,7 +81,7 @@ def _plain_domain(recipe: Recipe, pml_steps: int) -> Domain:
 
 @lru_cache(maxsize=4)
 def _refined_domain(recipe: Recipe, resolution: Resolution) -> Domain:
-    # The layers move with the order, so that comparing two orders also tests what lies below them.
+    # Boundary layers move with the order, so that comparing two orders also tests what lies below them.
     domain = _plain_domain(recipe, resolution.pml_steps)
     sizing = recipe.sizing if resolution.same_boundary_layers else recipe.sizing.for_order(resolution.order)
     mesh = finish.with_divided_triangles(domain.mesh, resolution.divided)
@@ -98,7 +98,7 @@ def domain_of(case: Case, resolution: Resolution) -> Domain:
 
 
 def divided_mesh(case: Case, resolution: Resolution) -> Mesh:
-    """The plain mesh after local refinement, before rings and thin layers are cut into it."""
+    """The plain mesh after local refinement, before rings and boundary layers are cut into it."""
     plain = _plain_domain(_recipe_of(case, resolution), resolution.pml_steps)
     return finish.with_divided_triangles(plain.mesh, resolution.divided)
 

@@ -24,7 +24,7 @@ def may_thin(case: Case) -> bool:
     is_free = not (case.mesh.fixes_sizes or case.mesh.geometry_order)
     if not is_free or all(len(body.outline) < MANY_VERTICES for body in case.bodies):
         return False
-    left, given = (sum(len(body.outline) for body in own) for own in (bodies_of(case, 0), case.bodies))
+    left, given = (sum(len(body.outline) for body in bodies) for bodies in (bodies_of(case, 0), case.bodies))
     return left < _WORTHWHILE * given
 
 

@@ -1,4 +1,4 @@
-"""How large the exact boundaries of a case are. Each mode of one is joined to every trace on it."""
+"""How large the DtN maps of a case are. Each mode of one is joined to every trace on it."""
 
 import math
 
@@ -20,11 +20,11 @@ def lattice_ports(case: Case, sizing: Sizing, resolution: Resolution) -> tuple[P
         return ()
     slabs = [BACKGROUND, *(layer.region for layer in case.layers)]
     densest = max(max((k**2).real, 0) for region in slabs for k in sizing.waves[region].transverse)
-    way = math.pi / 2 / max(map(abs, sizing.waves[BACKGROUND].transverse))
+    distance = math.pi / 2 / max(map(abs, sizing.waves[BACKGROUND].transverse))
     if not (case.probes or case.fields or case.surface_distance):
-        way *= 2
+        distance *= 2
     digits = math.log(100 / case.tolerance) + max(resolution.order - design_order(case), 0)
-    orders = 1 + case.period / math.pi * math.sqrt(densest + (digits / way) ** 2)
+    orders = 1 + case.period / math.pi * math.sqrt(densest + (digits / distance) ** 2)
     ports = []
     for region in (slabs[0], slabs[-1]):
         longest = min(sizing.surface_cap(BACKGROUND), sizing.surface_cap(region), sizing.fixed.size or math.inf)
