@@ -35,24 +35,20 @@ class Contour:
         pairs = space.mesh.edge_sides[space.mesh.edge_sides[:, 1] != NO_NEIGHBOUR]
         inside = zone[pairs // 3]
         self.sides = pairs[inside & ~inside[:, ::-1]]
-        elements, own = self.sides // 3, (np.arange(len(self.sides)), self.sides % 3)
+        elements, on_side = self.sides // 3, (np.arange(len(self.sides)), self.sides % 3)
         rule = space.sides(elements)
-        self.places = (rule.x[own] + 1j * rule.y[own]).ravel()
+        self.places = (rule.x[on_side] + 1j * rule.y[on_side]).ravel()
         self.regions = np.repeat(space.mesh.regions[elements], rule.x.shape[-1])
         self._is_fluid = space.is_fluid[elements]
         traces = space.trace_unknowns(self.sides), space.trace_unknowns(self.sides[self._is_fluid], 1)
-        self.unknowns = np.concatenate([own.ravel() for own in traces])
+        self.unknowns = np.concatenate([field.ravel() for field in traces])
         self._numbers = np.split(np.arange(len(self.unknowns)), [traces[0].size])
-        self._numbers = [numbers.reshape(own.shape) for numbers, own in zip(self._numbers, traces)]
-        self.trace_elements = np.concatenate(
-            [
-                np.repeat(chosen, np.prod(own.shape[1:]))
-                for chosen, own in zip((elements, elements[self._is_fluid]), traces)
-            ]
-        )
-        length = rule.length[own]
+        self._numbers = [numbers.reshape(field.shape) for numbers, field in zip(self._numbers, traces)]
+        per_side = [np.prod(field.shape[1:]) for field in traces]
+        self.trace_elements = np.append(elements.repeat(per_side[0]), elements[self._is_fluid].repeat(per_side[1]))
+        length = rule.length[on_side]
         self._to_traces, self._to_fluxes = self._projections(
-            rule.modes[own], length, (rule.normal[0][own] / length, rule.normal[1][own] / length)
+            rule.modes[on_side], length, (rule.normal[0][on_side] / length, rule.normal[1][on_side] / length)
         )
         self.rows, self._row_traces, self._row_terms = self._rows()
         self._add_seams(Seams(space, zone, self.unknowns, VALUES))
@@ -117,9 +113,8 @@ class Contour:
         return np.concatenate([np.full(len(self.unknowns), -1), self._row_elements])
 
     def _coefficients(self, volume: Array) -> Array:
-        return np.hstack([volume.reshape(len(volume), -1)[:, self._row_terms], self._seams.coefficients(volume)])[
-            :, None
-        ]
+        of_terms = volume.reshape(len(volume), -1)[:, self._row_terms]
+        return np.hstack([of_terms, self._seams.coefficients(volume)])[:, None]
 
     def _projections(self, modes: Array, length: Array, normal: tuple[Array, Array]) -> tuple[Any, Any]:
         """The sparse matrices from the values at the points to the traces and to the fluxes."""
@@ -138,7 +133,7 @@ class Contour:
             return [part.ravel() for part in np.broadcast_arrays(products, numbers[:, :, None, :, None], columns)]
 
         def matrix(*parts: list[Array]) -> Any:
-            weights, rows, columns = (np.concatenate(own) for own in zip(*parts))
+            weights, rows, columns = (np.concatenate(arrays) for arrays in zip(*parts))
             kept = weights != 0
             return sparse.csr_array(
                 (weights[kept], (rows[kept], columns[kept])), (len(self.unknowns), VALUES * first.size)
@@ -228,6 +223,6 @@ class Gauge:
 
     def read(self, volume: Array, incident: Array, samples: Array) -> tuple[Array, Array]:
         """(traces, fluxes), each (frequency, drive, unknown)."""
-        own_traces, own_fluxes = self.inlet.given(incident)
-        traces, fluxes = self.contour.read(volume, samples - times_rows(self._shift, own_traces))
-        return traces, fluxes + times_rows(self._shared, own_fluxes)
+        source_traces, source_fluxes = self.inlet.given(incident)
+        traces, fluxes = self.contour.read(volume, samples - times_rows(self._shift, source_traces))
+        return traces, fluxes + times_rows(self._shared, source_fluxes)

@@ -51,7 +51,7 @@ def trace_scales(chords: Array, is_reversed: Array, order: int) -> Array:
 
 
 class Sides:
-    """Quadrature on the sides of triangles whose nodes (t, 45) lie at `x` and `y`, which a stretch makes complex.
+    """Quadrature on the sides of triangles whose nodes (t, 45) lie at `x` and `y`, which a PML makes complex.
 
     `normal` holds the two parts of n·ds, and `length` ds, each (t, s, q) and times the weight, which is x or 1.
     `modes` (t, s, q, m) is the trace basis, which is the same from both sides of an edge. It is the Legendre

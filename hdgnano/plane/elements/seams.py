@@ -56,7 +56,7 @@ class Seams:
             to_fluxes[:, number, :3] = np.outer(point.row.toarray()[0, unknowns].real, point.direction)
         self.to_fluxes = sparse.csr_array(to_fluxes.reshape(len(unknowns), len(self._points) * values_per_point))
 
-        # A seam lies far from the stretched zone, so these rows are real.
+        # A seam lies far from the PML, so these rows are real.
         blocks = [sparse.csr_array(coupling.matrix)[unknowns].real for coupling in self._couplings]
         rows = sparse.vstack([sparse.csr_array((0, space.skeleton_size)), *blocks], format="csr")
         filled = np.flatnonzero(abs(rows).sum(axis=1))

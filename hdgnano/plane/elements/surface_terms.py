@@ -95,7 +95,7 @@ def with_surfaces(
     joined = skeleton or Skeleton(mesh.side_edges, mesh.is_reversed)
     faces, is_te = find_faces(mesh, joined, responds), media.polarization == "TE"
     metals, dielectrics = mesh.regions[faces.inner // 3], mesh.regions[faces.outer // 3]
-    jumps = np.array([not is_te and bool(own.surface and own.surface.has_parallel) for own in materials])
+    jumps = np.array([not is_te and bool(medium.surface and medium.surface.has_parallel) for medium in materials])
     space = SurfacedSpace(mesh, order, has_pressure, mirror, form, parted(joined, faces.inner[jumps[metals]]))
     if not len(metals):
         return space, []
@@ -106,11 +106,11 @@ def with_surfaces(
         assert response
         contact = _Contact(media, metal, dielectric, response)
         chosen = (metals == metal) & (dielectrics == dielectric)
-        own = list(_couplings(surface, contact, chosen))
-        couplings += own
+        terms = list(_couplings(surface, contact, chosen))
+        couplings += terms
         if _has_curl(space, contact) and len(seams := surface.seams[chosen[surface.seams // 2]]):
             points = [point for seam in seams.tolist() for point in _seam_points(surface, contact, seam)]
-            space.cut_faces += (CutFace(int(faces.inner[chosen][0] // 3), points, own),)
+            space.cut_faces += (CutFace(int(faces.inner[chosen][0] // 3), points, terms),)
     return space, couplings
 
 
@@ -139,8 +139,8 @@ def _couplings(surface: Surface, contact: _Contact, chosen: Array) -> Iterator[C
             yield Coupling(surface.mass(outer, outer, chosen), contact.current, contact.metal)
         return
     if response.has_parallel:
-        own, across = surface.mass(outer, outer, chosen), surface.mass(outer, inner, chosen)
-        yield Coupling(own + surface.mass(inner, inner, chosen) - across - across.T, contact.jump, contact.metal)
+        within, across = surface.mass(outer, outer, chosen), surface.mass(outer, inner, chosen)
+        yield Coupling(within + surface.mass(inner, inner, chosen) - across - across.T, contact.jump, contact.metal)
     if not _has_curl(surface.space, contact):
         return
     products = [(outer, outer, contact.joined)]

@@ -70,15 +70,15 @@ class Surface:
 
     def __init__(self, space: TriangleSpace, faces: Faces, vertices: Array, is_bare: Array) -> None:
         self.space, self.faces, order = space, faces, space.order
-        own = np.arange(len(faces.outer)), faces.outer % 3
+        on_side = np.arange(len(faces.outer)), faces.outer % 3
         rule, points = space.sides(faces.outer // 3), reference(order, space.form.is_weighted)
-        self._modes, self._length, self._along_x = rule.modes[own], rule.length[own], -rule.normal[1][own]
+        self._modes, self._length, self._along_x = rule.modes[on_side], rule.length[on_side], -rule.normal[1][on_side]
         self._mass = (self._modes.mT * self._length[:, None]) @ self._modes
-        self._ends = line_basis(order, np.array([0.0, 1.0])) @ rule.mixtures[own]  # (edge, end, mode)
+        self._ends = line_basis(order, np.array([0.0, 1.0])) @ rule.mixtures[on_side]  # (edge, end, mode)
         self._weight, self._end_weight = np.ones(self._length.shape), np.ones((len(faces.outer), 2))
         if space.form.is_weighted:
-            self._weight, self._end_weight = rule.x[own], _end_radii(space.mesh, faces.outer)
-        slopes = _legendre_slopes(order, len(points.side_weights)) @ rule.mixtures[own]
+            self._weight, self._end_weight = rule.x[on_side], _end_radii(space.mesh, faces.outer)
+        slopes = _legendre_slopes(order, len(points.side_weights)) @ rule.mixtures[on_side]
         self._by_parts = (slopes.mT * (self._weight * points.side_weights)[:, None]) @ self._modes
         self._joints, self._mean = self._joining(vertices)
         self.seams, self._anchors = self._find_seams(is_bare[space.mesh.regions])
@@ -164,7 +164,7 @@ class Surface:
         for end in np.flatnonzero(on_face & (np.bincount(self._joints, on_face)[self._joints] == 1)).tolist():
             sides, ends = np.nonzero(mesh.side_vertices[outline] == mesh.side_vertices[outer[end // 2], end % 2])
             meeting, regions = 2 * outline[sides] + ends, mesh.regions[outline[sides] // 3]
-            above, below = (meeting[regions == mesh.regions[own[end // 2] // 3]] for own in (outer, inner))
+            above, below = (meeting[regions == mesh.regions[face[end // 2] // 3]] for face in (outer, inner))
             if len(above) and len(below):
                 seams.append(end)
                 anchors.append((above[0], below[0]))
@@ -172,7 +172,7 @@ class Surface:
 
 
 def _end_radii(mesh: Mesh, sides: Array) -> Array:
-    """(side, end): ρ, which a stretch makes complex."""
+    """(side, end): ρ, which a PML makes complex."""
     radii = mesh.nodes[(sides // 3)[:, None], SIDE_NODES[sides % 3][:, [0, -1]]].real
     if mesh.stretch is None or not mesh.is_stretched[sides // 3].any():
         return radii

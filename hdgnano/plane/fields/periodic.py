@@ -37,10 +37,10 @@ class WaveSum(NamedTuple):
         pieces = []
         for waves, slabs in parts:
             for slab in slabs:
-                cases, own = np.nonzero((waves.regions == slab.region) & waves.amplitudes.any(axis=-1))
-                chosen = waves.along[cases] + 0j, waves.upwards[cases, own], waves.amplitudes[cases, own]
+                cases, held = np.nonzero((waves.regions == slab.region) & waves.amplitudes.any(axis=-1))
+                chosen = waves.along[cases] + 0j, waves.upwards[cases, held], waves.amplitudes[cases, held]
                 pieces.append(
-                    (*chosen, waves.heights[own], np.full(len(own), slab.bottom), np.full(len(own), slab.top))
+                    (*chosen, waves.heights[held], np.full(len(held), slab.bottom), np.full(len(held), slab.top))
                 )
         return cls(*map(np.concatenate, zip(*pieces)))
 

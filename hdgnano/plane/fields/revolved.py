@@ -67,10 +67,10 @@ class RevolvedFields:
         found = [np.empty((len(x), *values.shape[3:]), dtype=complex) for values in self.values]
         for part in batches(len(x), 8192):
             on_mesh = elements[part] != OUTSIDE
-            inside, beyond = (part.start + np.flatnonzero(chosen) for chosen in (on_mesh, ~on_mesh))
+            inside, outside = (part.start + np.flatnonzero(chosen) for chosen in (on_mesh, ~on_mesh))
             near = self.within(elements[inside], reference[inside], azimuths[inside])
-            for target, own, far in zip(found, near, self.off_mesh(places[beyond], azimuths[beyond])):
-                target[inside], target[beyond] = own, far
+            for target, inner, outer in zip(found, near, self.off_mesh(places[outside], azimuths[outside])):
+                target[inside], target[outside] = inner, outer
         return FieldValues(*(values.reshape(np.shape(points)[:-1] + values.shape[1:]) for values in found))
 
     def within(self, elements: Array, reference: Array, azimuths: Array) -> FieldValues:

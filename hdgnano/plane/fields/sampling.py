@@ -23,9 +23,9 @@ def nodal_values(system: System, omega: complex, vector: Array, order: int, driv
         scattered = inlet.scattered(vector, system.weights(np.array([omega.real])).incident[0, [drive]])
         versions = [(~inlet.zone, vector), (inlet.zone, scattered)]
     for batch in space.batches:
-        for is_meant, own in versions:
+        for is_meant, unknowns in versions:
             if (chosen := is_meant[batch.elements]).any():
-                values = sample_batch(system, batch, np.array([omega]), batch.parts(own, batch.operators), nodes)
+                values = sample_batch(system, batch, np.array([omega]), batch.parts(unknowns, batch.operators), nodes)
                 for target, value in zip(found, values):
                     target[batch.elements[chosen]] = space.amplitude * value[chosen]
     return FieldValues(*found)
@@ -54,6 +54,6 @@ def sample_batch(system: System, batch: Batch, omega: Array, parts: Sequence[Par
 
 def with_images(values: FieldValues, electric: Array, magnetic: Array, charge: float, order: int) -> FieldValues:
     """The values on `symmetry.unfolded` of their mesh, given what the mirror does to E and J, to H, and to charge."""
-    turned = FieldValues(*(own[:, triangle.transposed(order)] for own in values))
+    turned = FieldValues(*(field[:, triangle.transposed(order)] for field in values))
     images = turned.E @ electric, turned.H @ magnetic, turned.J @ electric, charge * turned.charge
     return FieldValues._make(np.concatenate(halves) for halves in zip(values, images))

@@ -30,7 +30,7 @@ class Section:
         """(triangle, node, …), without a source's own field that is stored apart."""
         fields = self.fields
         if isinstance(fields, PeriodicFields):
-            return FieldValues._make(own * np.exp(1j * fields.along * self.shift) for own in fields.values)
+            return FieldValues._make(field * np.exp(1j * fields.along * self.shift) for field in fields.values)
         return fields.nodal_values(self.azimuth) if isinstance(fields, RevolvedFields) else fields.values
 
     def in_space(self, places: Array) -> Array:
@@ -50,10 +50,10 @@ class Section:
             real_times(weights, np.atleast_3d(values[elements]).astype(complex)) for values in self.values
         )
         found = FieldValues(E, H, J, charge.reshape(shape))
-        if fields.incident and fields.is_scattered is not None and (own := fields.is_scattered[elements]).any():
-            regions = np.repeat(fields.mesh.regions[elements[own]], len(reference))
-            for target, values in zip(found, fields.incident.at(self.in_space(places[own].ravel()), regions)):
-                target[own] += values.reshape(-1, *target.shape[1:])
+        if fields.incident and fields.is_scattered is not None and (zone := fields.is_scattered[elements]).any():
+            regions = np.repeat(fields.mesh.regions[elements[zone]], len(reference))
+            for target, values in zip(found, fields.incident.at(self.in_space(places[zone].ravel()), regions)):
+                target[zone] += values.reshape(-1, *target.shape[1:])
         return places, found
 
     def along(self, sides: Array, fractions: Array) -> tuple[Array, Array, FieldValues]:

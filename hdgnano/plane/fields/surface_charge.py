@@ -17,7 +17,7 @@ class Surfaces:
     """(edge,) sides of triangles along surfaces: the `inner` ones, in the metal, and the `outer` ones facing them.
 
     If all `are_nonlocal`, their charge is the density just under them, ρ/ε₀. Otherwise it is the charge per area,
-    σ/ε₀: the jump of the normal E, and all of the thin layer under a nonlocal surface.
+    σ/ε₀: the jump of the normal E, and all of the boundary layer under a nonlocal surface.
     """
 
     inner: Array
@@ -62,5 +62,5 @@ def _layer_depth(material: Material, omega: complex) -> complex:
     """∫ exp(i k_L d) dd, less what the bound electrons screen."""
     if not material.is_nonlocal:
         return 0
-    own = np.array([omega.real])
-    return complex((1j / (material.longitudinal_wave_number(own) * material.bound_permittivity(own)))[0])
+    frequency = np.array([omega.real])
+    return complex((1j / (material.longitudinal_wave_number(frequency) * material.bound_permittivity(frequency)))[0])

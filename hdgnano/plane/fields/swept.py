@@ -66,20 +66,20 @@ class SweptFarField:
 def gathered(pieces: Sequence[Piece], shape: tuple[int, ...], most_bytes: float) -> SweptFarField | None:
     """For a sweep of that (…, frequency) shape; None if it would take more memory."""
     arrays = [values_of(piece.far_field) for piece in pieces]
-    own_shape = list(np.max([values.shape[1:] for values in arrays], axis=0))
+    entry_shape = list(np.max([values.shape[1:] for values in arrays], axis=0))
     spherical = [piece.far_field for piece in pieces if isinstance(piece.far_field, SphericalFarField)]
     harmonics = azimuth = None
     if spherical:
-        harmonics = np.unique(np.concatenate([own.harmonics for own in spherical]), axis=0)
-        own_shape[0], azimuth = len(harmonics), np.full(shape[:-1], np.nan)
-    has_samples = len(own_shape) > _WIRE_AXES
+        harmonics = np.unique(np.concatenate([field.harmonics for field in spherical]), axis=0)
+        entry_shape[0], azimuth = len(harmonics), np.full(shape[:-1], np.nan)
+    has_samples = len(entry_shape) > _WIRE_AXES
     kind = np.dtype(np.complex64 if has_samples else complex)  # samples are interpolated, and hold no more digits
-    if np.prod([*shape, *own_shape], dtype=float) * kind.itemsize > most_bytes:
+    if np.prod([*shape, *entry_shape], dtype=float) * kind.itemsize > most_bytes:
         return None
-    whole, counts = np.full((*shape, *own_shape), np.nan, dtype=kind), np.zeros(shape, dtype=int)
+    whole, counts = np.full((*shape, *entry_shape), np.nan, dtype=kind), np.zeros(shape, dtype=int)
     for (point, frequencies, far_field), values in zip(pieces, arrays):
-        padded = np.zeros((len(values), *own_shape), dtype=kind)
-        used = padded[..., _used(values.shape[-1], own_shape[-1], has_samples)]
+        padded = np.zeros((len(values), *entry_shape), dtype=kind)
+        used = padded[..., _used(values.shape[-1], entry_shape[-1], has_samples)]
         if isinstance(far_field, SphericalFarField) and harmonics is not None and azimuth is not None:
             used[:, [harmonics.tolist().index(row) for row in far_field.harmonics.tolist()]] = values
             azimuth[point] = far_field.azimuth

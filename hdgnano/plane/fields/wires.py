@@ -74,25 +74,24 @@ class Fields:
         weights = triangle.interpolation(self.order, reference)
         found = FieldValues(*(np.einsum("pn,pn...->p...", weights, values[elements]) for values in self.values))
         if self.incident and self.is_scattered is not None:
-            own = self.is_scattered[elements]
-            points = (triangle.interpolation(MAP_DEGREE, reference[own]) * self.mesh.nodes[elements[own]]).sum(axis=1)
+            zone = self.is_scattered[elements]
+            points = (triangle.interpolation(MAP_DEGREE, reference[zone]) * self.mesh.nodes[elements[zone]]).sum(axis=1)
             places = np.column_stack([points.real, points.imag, 0 * points.real])
-            for target, values in zip(found, self.incident.at(places, self.mesh.regions[elements[own]])):
-                target[own] += values[0]
+            for target, values in zip(found, self.incident.at(places, self.mesh.regions[elements[zone]])):
+                target[zone] += values[0]
         return found
 
     def off_mesh(self, points: Array) -> FieldValues:
         """The fields at points x + iy that lie beyond the circles. They are NaN on a dipole itself."""
         ports = tuple(self._port(index) for index in range(len(self.series)))
         omega = np.array([self.omega.real if self.driven else self.omega])
+        source = self.source if self.driven else None
         found = [np.full((len(points), *values.shape[2:]), np.nan, dtype=complex) for values in self.values]
         for index, (port, series) in enumerate(zip(ports, self.series)):
             held = np.flatnonzero(port_holding(ports, points) == index)
             for part in batches(len(held), 8192):
                 with np.errstate(divide="ignore", invalid="ignore"):
-                    values = off_mesh(
-                        port, self.source if self.driven else None, omega, series.modes[None], points[held[part]]
-                    )
+                    values = off_mesh(port, source, omega, series.modes[None], points[held[part]])
                 for target, value in zip(found, values):
                     target[held[part]] = value
         return FieldValues(*found)
