@@ -26,7 +26,7 @@ class Mesh:
     lattice as x + iy in nm, and `regions` (T,) an index into the case's materials.
 
     Side s of triangle t has the number 3t + s. An edge runs from its lower vertex to its higher one.
-    `stretch` (T, 3) holds sx + i·sy at the corners, for the complex coordinates x + i·sx and y + i·sy, and is
+    `stretch` (T, 3) holds sx + i·sy at the corners, for a PML's complex coordinates x + i·sx and y + i·sy, and is
     linear in between. If the mesh `is_periodic`, its left and right sides have vertices at the same heights.
     """
 
@@ -154,7 +154,7 @@ class Domain:
     `emitter` bounds the hole that is left around a dipole. With a `mirror`, edges of the mesh follow it.
     With an `axis` the mesh covers only x ≥ 0, and only what lies above its mirror.
 
-    Layers have no `outer`: their mesh is a rectangle, stretched outside `box`. That of a lattice is one `cell`.
+    Layers have no `outer`: their mesh is a rectangle, with a PML outside `box`. That of a lattice is one `cell`.
     """
 
     mesh: Mesh

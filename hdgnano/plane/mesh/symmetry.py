@@ -70,7 +70,7 @@ def starting_on(face: Interface, mirror: Mirror) -> Interface:
 
 
 def seams(bodies: Sequence[Body], curves: Sequence[Curve], holes: Sequence[Curve], mirror: Mirror) -> list[Interface]:
-    """The stretches of the mirror from each curve to the next, but for those inside the closed `holes`."""
+    """The segments of the mirror from each curve to the next, but for those inside the closed `holes`."""
     points = np.concatenate([curve.at(_meetings(curve, mirror)) for curve in curves])
     found = []
     for start, end in pairwise(points[np.argsort(dot(mirror.direction, points))].tolist()):

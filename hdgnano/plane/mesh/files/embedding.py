@@ -1,4 +1,4 @@
-"""The user's mesh as a solid piece inside a window, which is meshed around it."""
+"""The user's mesh as a fixed part of a window, which is meshed around it."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -23,7 +23,7 @@ _MOST_HALVINGS = 6
 _LEAST_BULGE = 1e-4  # nm
 
 
-def solid_of(recipe: Recipe) -> Mesh | None:
+def file_mesh_of(recipe: Recipe) -> Mesh | None:
     """The mesh of the case's file, with vertices wherever its outline meets the axis or a face of the layers."""
     file = recipe.sizing.fixed.file
     if not file:
@@ -50,8 +50,8 @@ def solid_of(recipe: Recipe) -> Mesh | None:
     return _snapped(_refined_near_source(mesh, recipe.sizing, axis), axis, heights, 1e-4 * slack)
 
 
-def covers(solid: Mesh | None, points: Array) -> Array:
-    return np.zeros(len(points), dtype=bool) if solid is None else locate(solid, points)[0] != OUTSIDE
+def covers(mesh: Mesh | None, points: Array) -> Array:
+    return np.zeros(len(points), dtype=bool) if mesh is None else locate(mesh, points)[0] != OUTSIDE
 
 
 def _snapped(mesh: Mesh, axis: Mirror | None, heights: Sequence[float], slack: float) -> Mesh:

@@ -68,9 +68,9 @@ def _read(path: Path, file: MeshFile, groups_as_entities: bool) -> tuple[list[Pi
             raise InputError(f"is a 3D mesh, with volumes near {describe_point(inside)}. Mesh the cross-section alone.")
 
         pieces, (groups, names, has_groups) = [], surface_groups(gmsh.model, groups_as_entities)
-        for surface, own in groups.items():
+        for surface, its_groups in groups.items():
             for kind, _, nodes in zip(*gmsh.model.mesh.getElements(2, surface)):
-                pieces.append((own, *_triangles(gmsh.model.mesh, kind, np.searchsorted(tags, nodes), points)))
+                pieces.append((its_groups, *_triangles(gmsh.model.mesh, kind, np.searchsorted(tags, nodes), points)))
     if not pieces:
         raise InputError("has no triangles or quadrangles. Mesh it in 2D, and put each surface in a Physical Surface.")
     _check_plane(coordinates[np.unique(np.concatenate([corners for _, corners, _ in pieces]))])
@@ -97,10 +97,8 @@ def _triangles(reader: Any, kind: int, indices: Array, points: Array) -> tuple[A
     # Take the diagonal whose halves are more alike, which also suits a quadrangle with a reflex corner.
     a, b, c = np.moveaxis(points[indices[:, _HALVES]], -1, 0)
     diagonals = cross(b - a, c - a).prod(axis=1).argmax(axis=1)
-    halves = [
-        [mapped(indices[diagonals == n], half, _QUADRANGLE[half]) for n, half in enumerate(own)] for own in _HALVES
-    ]
-    corners, nodes = (np.concatenate([piece[part] for own in halves for piece in own]) for part in (0, 1))
+    halves = [mapped(indices[diagonals == n], half[n], _QUADRANGLE[half[n]]) for half in _HALVES for n in (0, 1)]
+    corners, nodes = map(np.concatenate, zip(*halves))
     return corners, nodes if order == 1 else _better_diagonals(nodes)
 
 

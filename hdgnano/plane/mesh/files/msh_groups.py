@@ -32,8 +32,8 @@ def surface_groups(model: Any, groups_as_entities: bool) -> tuple[dict[int, list
     if groups_as_entities or not has_groups:
         parents = {tag: model.getParent(2, tag) for tag in surfaces}
         groups = {tag: [parent if dimension == 2 else tag] for tag, (dimension, parent) in parents.items()}
-    groups = {tag: [_whole_group(model, group) for group in own] for tag, own in groups.items()}
-    numbers = {group for own in groups.values() for group in own if group or not groups_as_entities}
+    groups = {tag: [_whole_group(model, group) for group in listed] for tag, listed in groups.items()}
+    numbers = {group for listed in groups.values() for group in listed if group or not groups_as_entities}
     # A surface that stands in for a group must not take the name of a lost group with its number.
     names = {group: model.getPhysicalName(2, group) if has_groups else "" for group in sorted(numbers)}
     return groups, names, has_groups
@@ -82,15 +82,15 @@ def with_regions(pieces: list[Piece], names: dict[int, str], file: MeshFile) -> 
     _, first, which = np.unique(np.sort(corners), axis=0, return_index=True, return_inverse=True)
     members = np.split(which.ravel(), np.cumsum([len(piece[1]) for piece in pieces])[:-1])
     regions = np.full(len(first), -1)
-    for (groups, _, own_nodes), own in zip(pieces, members):
+    for (groups, _, piece_nodes), triangles in zip(pieces, members):
         for region in {assigned[group] for group in groups if group in assigned}:
-            if (clash := (regions[own] >= 0) & (regions[own] != region)).any():
-                place = describe_point(own_nodes[clash][0].mean())
+            if (clash := (regions[triangles] >= 0) & (regions[triangles] != region)).any():
+                place = describe_point(piece_nodes[clash][0].mean())
                 problems.append(f"has groups of different materials that overlap near {place}. Give each surface one.")
-            regions[own] = region
+            regions[triangles] = region
     unassigned = {}
-    for (groups, _, own_nodes), own in zip(pieces, members):
-        if len(stray := own_nodes[regions[own] < 0]):
+    for (groups, _, piece_nodes), triangles in zip(pieces, members):
+        if len(stray := piece_nodes[regions[triangles] < 0]):
             label = next((names[group] or str(group) for group in groups if group in names), "")
             unassigned[label] = stray[0].mean()
     problems += [

@@ -23,7 +23,7 @@ from hdgnano.regions import BACKGROUND, OUTSIDE
 
 def complete_mesh_file(file: MeshFile, sizing: Sizing, radius: float | None, dipole: complex | None) -> Domain:
     mesh = checked_mesh(file)
-    solid = mesh.nodes[mesh.regions != BACKGROUND].ravel()
+    scatterer = mesh.nodes[mesh.regions != BACKGROUND].ravel()
     emitter, clearance, region = None, 0.0, BACKGROUND
     if dipole is not None:
         surfaces = mesh.on_interface | (mesh.on_boundary & (mesh.edge_regions[:, 0] != BACKGROUND))
@@ -32,15 +32,16 @@ def complete_mesh_file(file: MeshFile, sizing: Sizing, radius: float | None, dip
         region = BACKGROUND if element == OUTSIDE else int(mesh.regions[element])
         emitter = emitter_circle(dipole, 0.75 * clearance, region, sizing)
         clearance = emitter.a / 0.3
-        solid = np.concatenate([solid, circle(dipole, clearance).at(np.linspace(0, 1, 65))])
+        scatterer = np.concatenate([scatterer, circle(dipole, clearance).at(np.linspace(0, 1, 65))])
 
     outer = _round_outline(mesh)
     fits = outer and (radius is None or abs(radius / outer.a - 1) < 1e-3)
-    rounded = _on_circle(mesh, outer) if outer and fits and abs(solid - outer.center).max() < 0.95 * outer.a else None
+    is_roomy = outer and abs(scatterer - outer.center).max() < 0.95 * outer.a
+    rounded = _on_circle(mesh, outer) if outer and fits and is_roomy else None
     if outer and rounded is not None:
         mesh = rounded
     else:
-        held = np.concatenate([solid, mesh.edge_curves(mesh.on_boundary).ravel()])
+        held = np.concatenate([scatterer, mesh.edge_curves(mesh.on_boundary).ravel()])
         outer = outer_circle(held, None, radius, sizing)[0]
         mesh = _fill_background(mesh, outer, sizing)
     if emitter:
@@ -50,7 +51,7 @@ def complete_mesh_file(file: MeshFile, sizing: Sizing, radius: float | None, dip
             f"{file.name}: the background added near {describe_point(mesh.corners[folded][0].mean())} folds over a "
             "curved edge. Refine the mesh there, or mesh the gap too."
         )
-    return Domain(mesh, outer, float(abs(solid - outer.center).max()), emitter)
+    return Domain(mesh, outer, float(abs(scatterer - outer.center).max()), emitter)
 
 
 @lru_cache(maxsize=2)
@@ -82,10 +83,10 @@ def _on_circle(mesh: Mesh, outer: Arc) -> Mesh | None:
     return bent if (bent.distortion() > 0.3 * mesh.distortion()).all() else None
 
 
-def _outline(mesh: Mesh, edges: Array, beyond: int) -> Frame:
+def _outline(mesh: Mesh, edges: Array, outer_region: int) -> Frame:
     """The given boundary edges, with the region that is to lie beyond them."""
     sides = mesh.edge_sides[edges, 0]
-    return Frame(mesh.side_vertices[sides], mesh.side_curves(sides), np.tile([HOLE, beyond], (len(sides), 1)))
+    return Frame(mesh.side_vertices[sides], mesh.side_curves(sides), np.tile([HOLE, outer_region], (len(sides), 1)))
 
 
 def _circle_frame(face: Interface, near: Frame, sizing: Sizing, first_vertex: int) -> Frame:

@@ -43,10 +43,10 @@ def validated(mesh: Mesh) -> Mesh:
 
 
 def _check_extent(mesh: Mesh) -> None:
-    solid = mesh.corners[mesh.regions != BACKGROUND]
-    if not solid.size:
+    scatterer = mesh.corners[mesh.regions != BACKGROUND]
+    if not scatterer.size:
         raise InputError("holds nothing but background. Give one of its groups a material in mesh.regions.")
-    extent = max(np.ptp(solid.real), np.ptp(solid.imag))
+    extent = max(np.ptp(scatterer.real), np.ptp(scatterer.imag))
     if not 0.5 <= extent <= 1e7:
         likely = "nm" if extent > 1 else "m" if extent < 1e-5 else "um"
         raise InputError(

@@ -34,7 +34,7 @@ from hdgnano.regions import BACKGROUND
 class Layout:
     """The curves that the mesh of a case must follow. The outer boundary is the first surface.
 
-    `seams` are the stretches of the mirror between the surfaces.
+    `seams` are the segments of the mirror between the surfaces.
     """
 
     surfaces: list[Surface]
@@ -66,7 +66,8 @@ def lay_out(
     outer, reach = outer_circle(points, emitter, radius, sizing, mirror)
     artificial.insert(0, Interface(outer, BACKGROUND, HOLE))
     if mirror:
-        artificial, interfaces = ([symmetry.starting_on(f, mirror) for f in own] for own in (artificial, interfaces))
+        artificial = [symmetry.starting_on(face, mirror) for face in artificial]
+        interfaces = [symmetry.starting_on(face, mirror) for face in interfaces]
     surfaces = [artificial_surface(face, sizing) for face in artificial]
     stacks = find_stacks(interfaces + artificial[1:], sizing)
     for stack in stacks:

@@ -21,12 +21,12 @@ def naming_shapes(bodies: Sequence[Body]) -> Iterator[None]:
     try:
         yield
     except (ComputationError, ArithmeticError, LookupError, ValueError) as error:
-        is_own = isinstance(error, ComputationError)
-        named = _PLACE.search(str(error)) if is_own else None
-        if not bodies or (is_own and not named and "could not mesh" not in str(error)):
+        is_diagnosed = isinstance(error, ComputationError)
+        named = _PLACE.search(str(error)) if is_diagnosed else None
+        if not bodies or (is_diagnosed and not named and "could not mesh" not in str(error)):
             raise
         place = complex(float(named[1]), float(named[2])) if named else _tightest_place(bodies)
-        cause = str(error).split(". ")[0].rstrip(".") if is_own else f"the mesher failed ({error!r})"
+        cause = str(error).split(". ")[0].rstrip(".") if is_diagnosed else f"the mesher failed ({error!r})"
         if not named:
             cause += f", probably near {describe_point(place)}"
         raise ComputationError(
@@ -39,7 +39,7 @@ def _names_at(bodies: Sequence[Body], place: complex) -> list[str]:
     """The nearest body and those about as near, given that a message holds six digits of the place."""
     distances = np.array([float(body.distance(np.array(place))) for body in bodies])
     reach = 4 * distances.min() + 20 * SNAP + 1e-5 * abs(place)
-    return list(dict.fromkeys(body.name or "layers" for body, own in zip(bodies, distances) if own <= reach))
+    return list(dict.fromkeys(body.name or "layers" for body, distance in zip(bodies, distances) if distance <= reach))
 
 
 def _tightest_place(bodies: Sequence[Body]) -> complex:

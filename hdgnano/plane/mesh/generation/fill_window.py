@@ -22,8 +22,8 @@ _MOST_OUTLINE_SPOTS = 2000
 
 def fill_window(window: Window) -> Mesh:
     mesh = mended_mesh(lambda spots: _mesh_once(window, spots), window.surfaces, window.rim, window.sizing)
-    if window.solid is not None:
-        mesh = joined(window.solid, mesh)
+    if window.file_mesh is not None:
+        mesh = joined(window.file_mesh, mesh)
     mesh = without_inversions(mesh)
     middles = mesh.edge_curves(mesh.on_boundary)
     middles = middles[:, middles.shape[1] // 2]
@@ -38,9 +38,9 @@ def fill_window(window: Window) -> Mesh:
 def _mesh_once(window: Window, spots: Sequence[Spot]) -> Mesh:
     surfaces, parameters = window.surfaces + window.rim, _divide(window, spots)
     first, given = 0, None
-    if window.solid is not None:
-        first, sides = len(window.solid.vertices), window.solid.edge_sides[window.solid.on_boundary, 0]
-        given = Frame(window.solid.side_vertices[sides], window.solid.side_curves(sides), np.zeros((len(sides), 2)))
+    if (file_mesh := window.file_mesh) is not None:
+        first, sides = len(file_mesh.vertices), file_mesh.edge_sides[file_mesh.on_boundary, 0]
+        given = Frame(file_mesh.side_vertices[sides], file_mesh.side_curves(sides), np.zeros((len(sides), 2)))
     frames = frames_along(surfaces, parameters, window.sizing, given, first)
     whole = Frame.union([*frames, window.outline] if window.outline else frames)
     sides, middles = whole.sides.astype(int), whole.curves.mean(axis=1)
@@ -72,17 +72,17 @@ def _divide(window: Window, spots: Sequence[Spot]) -> list[Array]:
         spots = [*spots, *edge_spots(surface.interface.curve, t)]
         if surface.is_flat:
             faces.append(slivers.edge_ends(surface, t))
-    rim = [_divide_rim(stretch, window, spots, np.concatenate(faces)) for stretch in window.rim]
+    rim = [_divide_rim(segment, window, spots, np.concatenate(faces)) for segment in window.rim]
     if window.period:
-        rises = np.array([stretch.interface.curve.velocity(np.zeros(())).imag for stretch in window.rim])
+        rises = np.array([segment.interface.curve.velocity(np.zeros(())).imag for segment in window.rim])
         for left, right in zip(np.flatnonzero(rises < 0), np.flatnonzero(rises > 0)[::-1], strict=True):
             rim[right] = 1 - rim[left][::-1]
     return parameters + rim
 
 
-def _divide_rim(stretch: Surface, window: Window, spots: Sequence[Spot], faces: Array) -> Array:
-    if stretch.interface.left == HOLE:
+def _divide_rim(segment: Surface, window: Window, spots: Sequence[Spot], faces: Array) -> Array:
+    if segment.interface.left == HOLE:
         return np.array([0.0, 1.0])
-    (t,) = divide_surfaces([stretch], replace(window.sizing, probes=()), spots)
-    is_level = stretch.interface.curve.velocity(np.zeros(())).imag == 0
-    return slivers.following(stretch, t, faces) if is_level else t
+    (t,) = divide_surfaces([segment], replace(window.sizing, probes=()), spots)
+    is_level = segment.interface.curve.velocity(np.zeros(())).imag == 0
+    return slivers.following(segment, t, faces) if is_level else t

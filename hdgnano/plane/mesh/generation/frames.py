@@ -26,9 +26,8 @@ def frames_along(
     ]
     order = sizing.fixed.geometry_order or MAP_DEGREE
     if order < MAP_DEGREE:
-        lowering = line_interpolation(order, SIDE_FRACTIONS) @ line_interpolation(
-            MAP_DEGREE, np.linspace(0, 1, order + 1)
-        )
+        sampling = line_interpolation(MAP_DEGREE, np.linspace(0, 1, order + 1))
+        lowering = line_interpolation(order, SIDE_FRACTIONS) @ sampling
         frames = [
             frame if surface.is_artificial else replace(frame, curves=frame.curves @ lowering.T)
             for surface, frame in zip(surfaces, frames)
@@ -60,9 +59,8 @@ def with_rings(
         first_free = max(len(mesh.vertices), *(frame.pairs.max() + 1 for frame in frames))
         rings = fill_stack(stack, parameters[index], rim, sizing, first_free)
         if order < MAP_DEGREE:
-            lowering = triangle.interpolation(order, triangle.lattice(MAP_DEGREE)) @ triangle.interpolation(
-                MAP_DEGREE, triangle.lattice(order)
-            )
+            sampling = triangle.interpolation(MAP_DEGREE, triangle.lattice(order))
+            lowering = triangle.interpolation(order, triangle.lattice(MAP_DEGREE)) @ sampling
             rings = replace(rings, nodes=rings.nodes @ lowering.T)
         mesh = joined(mesh, rings)
     return mesh

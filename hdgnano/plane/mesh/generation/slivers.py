@@ -42,8 +42,8 @@ def following(surface: Surface, t: Array, edges: Array) -> Array:
     gaps = abs(edges.imag - line.start.imag).max(axis=1)
     spans = np.sort((edges.real - line.start.real) / (line.end - line.start).real, axis=1)
     widths = spans[:, 1] - spans[:, 0]
-    own = np.diff(t)[np.clip(np.searchsorted(t, spans.mean(axis=1)) - 1, 0, len(t) - 2)]
-    is_close = (gaps > _ROUNDING) & (np.minimum(widths, 2 * own) * line.length > _CLOSE * gaps)
+    spacing = np.diff(t)[np.clip(np.searchsorted(t, spans.mean(axis=1)) - 1, 0, len(t) - 2)]
+    is_close = (gaps > _ROUNDING) & (np.minimum(widths, 2 * spacing) * line.length > _CLOSE * gaps)
     is_close &= (spans[:, 1] > 0) & (spans[:, 0] < 1)
     taken = np.zeros((0, 2))
     for span in spans[is_close][np.argsort(gaps[is_close], kind="stable")]:

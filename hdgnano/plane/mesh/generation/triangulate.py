@@ -39,7 +39,7 @@ class Frame:
 
     def split(self, counts: Sequence[int]) -> list["Frame"]:
         parts = (np.split(values, np.cumsum(counts)[:-1]) for values in (self.pairs, self.curves, self.sides))
-        return [Frame(*own) for own in zip(*parts)]
+        return [Frame(*arrays) for arrays in zip(*parts)]
 
     def welded(self, loose_ends: Array) -> "Frame":
         """The frame with those of the given vertices that coincide made one."""

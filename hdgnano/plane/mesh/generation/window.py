@@ -26,10 +26,10 @@ from hdgnano.plane.mesh.symmetry import stops_on
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """What lies to the left of all `walls`. `rim` holds their stretches from one surface to the next.
+    """What lies to the left of all `walls`. `rim` holds their segments from one surface to the next.
 
-    A `solid` is meshed already, and `outline` holds those of its edges that the rest of the mesh meets.
-    With a `period`, the stretches on the right side repeat those on the left.
+    A `file_mesh` is meshed already, and `outline` holds those of its edges that the rest of the mesh meets.
+    With a `period`, the segments on the right side repeat those on the left.
     """
 
     surfaces: list[Surface]
@@ -37,13 +37,13 @@ class Window:
     walls: list[Mirror]
     rim: list[Surface]
     sizing: Sizing
-    solid: Mesh | None
+    file_mesh: Mesh | None
     outline: Frame | None
     period: float | None = None
 
     def triangle_counts(self, reach: float) -> Array:
         counts = estimate_triangles(self.rim + _pieces(self.surfaces, self.walls), self.stacks, reach, self.sizing)
-        return counts if self.solid is None else counts + np.bincount(self.solid.regions, minlength=len(counts))
+        return counts if self.file_mesh is None else counts + np.bincount(self.file_mesh.regions, minlength=len(counts))
 
 
 def open_window(
@@ -51,31 +51,31 @@ def open_window(
     sides: Sequence[Segment],
     region_at: Callable[[Array], Array],
     sizing: Sizing,
-    solid: Mesh | None = None,
+    file_mesh: Mesh | None = None,
 ) -> Window:
     """The window inside the anticlockwise `sides`. A surface with HOLE to its right may close it."""
     walls = [Mirror(side.start, (side.end - side.start) / side.length, 1) for side in sides]
-    if solid is None or sizing.dipole is None or not covers(solid, np.array([sizing.dipole]))[0]:
+    if file_mesh is None or sizing.dipole is None or not covers(file_mesh, np.array([sizing.dipole]))[0]:
         _check_source([surface for surface in surfaces if surface.parts_regions], region_at, sizing)
     stacks = [stack for stack in _stacks(surfaces, sizing) if _fits(stack, walls)]
     surfaces = [replace(s, stops=_stops(s.interface.curve, walls)) for s in _around(stacks, surfaces, sizing)]
     ends = [piece.interface.curve.at(np.array([0.0, 1.0])) for piece in _pieces(surfaces, walls)]
     outline = None
-    if solid is not None:
-        ends.append(solid.vertices[solid.edges[solid.on_boundary]].ravel())
-        outline = _outline(solid, walls, region_at)
-    stretches = [piece for side in sides for piece in split_at(side, np.concatenate([np.zeros(0), *ends]))]
-    inside = np.array([(s.start + s.end) / 2 + 4j * COINCIDENT * (s.end - s.start) / s.length for s in stretches])
-    is_filled = covers(solid, inside)
+    if file_mesh is not None:
+        ends.append(file_mesh.vertices[file_mesh.edges[file_mesh.on_boundary]].ravel())
+        outline = _outline(file_mesh, walls, region_at)
+    segments = [piece for side in sides for piece in split_at(side, np.concatenate([np.zeros(0), *ends]))]
+    inside = np.array([(s.start + s.end) / 2 + 4j * COINCIDENT * (s.end - s.start) / s.length for s in segments])
+    is_filled = covers(file_mesh, inside)
     for stack in stacks:
         is_filled |= abs(inside - stack.circles[0].center) < stack.circles[0].a
     rim = [
         Surface(Interface(piece, HOLE, HOLE), np.inf, is_artificial=True)
         if filled
         else artificial_surface(Interface(piece, region, HOLE), sizing)
-        for piece, filled, region in zip(stretches, is_filled.tolist(), region_at(inside).tolist())
+        for piece, filled, region in zip(segments, is_filled.tolist(), region_at(inside).tolist())
     ]
-    return Window(list(surfaces), stacks, walls, rim, sizing, solid, outline)
+    return Window(list(surfaces), stacks, walls, rim, sizing, file_mesh, outline)
 
 
 def surface_of(face: Interface, sizing: Sizing) -> Surface:
@@ -156,10 +156,10 @@ def split_at(side: Segment, points: Array) -> list[Segment]:
     return [Segment(start, end) for start, end in pairwise([side.start, *side.at(t).tolist(), side.end])]
 
 
-def _outline(solid: Mesh, walls: Sequence[Mirror], region_at: Callable[[Array], Array]) -> Frame:
-    sides = solid.edge_sides[solid.on_boundary, 0]
-    sides = sides[depth_inside(walls, solid.side_curves(sides).mean(axis=1)) > COINCIDENT]
-    curves = solid.side_curves(sides)
+def _outline(file_mesh: Mesh, walls: Sequence[Mirror], region_at: Callable[[Array], Array]) -> Frame:
+    sides = file_mesh.edge_sides[file_mesh.on_boundary, 0]
+    sides = sides[depth_inside(walls, file_mesh.side_curves(sides).mean(axis=1)) > COINCIDENT]
+    curves = file_mesh.side_curves(sides)
     chords = curves[:, -1] - curves[:, 0]
-    beyond = region_at(curves[:, curves.shape[1] // 2] - 4j * COINCIDENT * chords / abs(chords))
-    return Frame(solid.side_vertices[sides], curves, np.column_stack([np.full(len(sides), HOLE), beyond]))
+    outside = region_at(curves[:, curves.shape[1] // 2] - 4j * COINCIDENT * chords / abs(chords))
+    return Frame(file_mesh.side_vertices[sides], curves, np.column_stack([np.full(len(sides), HOLE), outside]))

@@ -44,12 +44,12 @@ class WaveLimit:
 
 
 class FlatLayers:
-    """The layers within `extent`, under the `bodies` or around a `solid`. Waves along them start at `sources`."""
+    """The layers within `extent`, under the `bodies` or around a `file_mesh`. Waves along them start at `sources`."""
 
     def __init__(
-        self, recipe: Recipe, bodies: Sequence[Body], extent: Box, sources: Sequence[Box], solid: Mesh | None = None
+        self, recipe: Recipe, bodies: Sequence[Body], extent: Box, sources: Sequence[Box], file_mesh: Mesh | None = None
     ) -> None:
-        self.recipe, self.bodies, self.extent, self.sources, self.solid = recipe, bodies, extent, sources, solid
+        self.recipe, self.bodies, self.extent, self.sources, self.file_mesh = recipe, bodies, extent, sources, file_mesh
         self.rows = [row for layer in recipe.layers for row in _rows(layer, extent, sources, recipe.sizing)]
 
     @property
@@ -66,7 +66,7 @@ class FlatLayers:
         found = surface_waves(recipe.layers, recipe.materials, np.array(recipe.plasmon_frequencies))
         backward = [-q.conjugate() for q, _ in recipe.guided if -q.real > q.imag]
         is_metal = [recipe.sizing.waves[region].is_metal for region in (BACKGROUND, *(s.region for s in recipe.layers))]
-        return [np.append(own, backward) if any(sides) else own for own, sides in zip(found, pairwise(is_metal))]
+        return [np.append(k, backward) if any(sides) else k for k, sides in zip(found, pairwise(is_metal))]
 
     def region_at(self, points: Array) -> Array:
         regions = regions_at(self.bodies, points)
@@ -91,7 +91,7 @@ class FlatLayers:
         return surfaces
 
     def _interfaces(self) -> list[Interface]:
-        # Each row gets a region of its own for the while, so that the lines between them are found too.
+        # Each row gets a region of its own for the moment, so that the lines between them are found too.
         count, (left, right, bottom, top) = len(self.recipe.sizing.waves), self.extent
         regions = [*range(count), *(row.region for row in self.rows)]
         slabs = [
@@ -103,15 +103,15 @@ class FlatLayers:
             middle = complex(face.curve.at(np.array(0.5)))
             if min(middle.real - left, right - middle.real, middle.imag - bottom, top - middle.imag) > COINCIDENT:
                 faces.append(Interface(face.curve, regions[face.left], regions[face.right]))
-        return faces if self.solid is None else [piece for face in faces for piece in _beside(face, self.solid)]
+        return faces if self.file_mesh is None else [piece for face in faces for piece in _beside(face, self.file_mesh)]
 
 
-def _beside(face: Interface, solid: Mesh) -> list[Interface]:
-    """The parts of a face that the solid leaves bare."""
+def _beside(face: Interface, file_mesh: Mesh) -> list[Interface]:
+    """The parts of a face that the user's mesh leaves bare."""
     assert isinstance(face.curve, Segment)
-    pieces = split_at(face.curve, solid.vertices[np.unique(solid.edges[solid.on_boundary])])
+    pieces = split_at(face.curve, file_mesh.vertices[np.unique(file_mesh.edges[file_mesh.on_boundary])])
     middles = np.array([(piece.start + piece.end) / 2 for piece in pieces])
-    is_hidden = covers(solid, middles + 1j * WELDED) | covers(solid, middles - 1j * WELDED)
+    is_hidden = covers(file_mesh, middles + 1j * WELDED) | covers(file_mesh, middles - 1j * WELDED)
     return [replace(face, curve=piece) for piece, hidden in zip(pieces, is_hidden) if not hidden]
 
 

@@ -1,4 +1,4 @@
-"""The plan for wires in a lattice: one period, between two level lines with exact boundaries."""
+"""The plan for wires in a lattice: one period, between two level lines with DtN maps."""
 
 import math
 from collections.abc import Sequence
@@ -51,7 +51,8 @@ class LatticePlan:
         window = open_window(layers.surfaces(), sides_of(self.cell), layers.region_at, sizing)
         # No edge may join the two sides, and the field changes over a period however long the light is.
         longest = 0.501 * period * min(sizing.relative_size / 0.8, 1)
-        surfaces, rim = ([replace(s, cap=min(s.cap, longest)) for s in own] for own in (window.surfaces, window.rim))
+        surfaces = [replace(surface, cap=min(surface.cap, longest)) for surface in window.surfaces]
+        rim = [replace(segment, cap=min(segment.cap, longest)) for segment in window.rim]
         self.window = replace(window, surfaces=surfaces, rim=rim, period=period)
 
     def triangle_counts(self) -> Array:

@@ -12,7 +12,7 @@ from hdgnano.errors import TooLargeError
 from hdgnano.geometry.mirror import AXIS
 from hdgnano.geometry.shapes import enclosing_circle
 from hdgnano.plane.mesh import symmetry
-from hdgnano.plane.mesh.files.embedding import solid_of
+from hdgnano.plane.mesh.files.embedding import file_mesh_of
 from hdgnano.plane.mesh.generation.fill_window import fill_window
 from hdgnano.plane.mesh.generation.interfaces import find_interfaces
 from hdgnano.plane.mesh.generation.window import open_window, sides_of
@@ -24,25 +24,25 @@ from hdgnano.plane.mesh.plans.recipe import Recipe
 from hdgnano.plane.mesh.sizing.sizing import TRAVELLING
 from hdgnano.regions import BACKGROUND
 
-WIDENING = 1.3  # of the margin and of the stretch, with each step of pml_steps
+WIDENING = 1.3  # of the margin and of the PML's thickness, for each of the `pml_steps`
 _DECAY_STEP = 0.8  # factors of e that each step adds along a path
 _MOST_PML_STEPS = 4  # that a run is likely to take
 _FIRST_RING = 0.5  # of a cell's size; a whole one reflects the shortest wave by as much as the tolerance
 _RING_GROWTH = 2.0  # a ring's thickness over its distance from the box; the waves too short for it have died
-_LONGEST_STRETCH = 30  # over what the background needs; a substrate's wave number may pass through zero
+_THICKEST_PML = 30  # over what the background needs; a substrate's wave number may pass through zero
 _MOST_CELLS_DOWN = 500  # a glass slide would need thousands, for fringes that no instrument resolves
 
 
 class LayeredPlan:
     def __init__(self, recipe: Recipe) -> None:
         self.sizing, self.axis = recipe.sizing, recipe.geometry.axis
-        solid, layers, waves = solid_of(recipe), recipe.layers, recipe.sizing.waves
-        self.mirror = AXIS if solid is None and _has_upright_mirror(recipe) else None
+        file_mesh, layers, waves = file_mesh_of(recipe), recipe.layers, recipe.sizing.waves
+        self.mirror = AXIS if file_mesh is None and _has_upright_mirror(recipe) else None
         self.is_half = bool(self.axis or self.mirror)
         if self.mirror:
             self.sizing = self.sizing.folded(self.mirror)
             recipe = replace(recipe, sizing=self.sizing)
-        parts = [body.samples() for body in recipe.bodies] if solid is None else [solid.nodes.ravel()]
+        parts = [body.samples() for body in recipe.bodies] if file_mesh is None else [file_mesh.nodes.ravel()]
         if self.sizing.dipole is not None:
             parts.append(np.array([self.sizing.dipole]))
         parts = parts or [np.zeros(1, dtype=complex)]
@@ -55,23 +55,23 @@ class LayeredPlan:
         self.margin = _margin_in_wavelengths(self.sizing.accuracy) * 2 * math.pi / float(abs(light).max())
         self.decay = decay = needed_decay(self.sizing.accuracy)
         self.length = decay / float(above.real.min())
-        skin = decay / max(float(below.imag.min()), 1e-300)
-        self.is_opaque = bool((below.imag > TRAVELLING * abs(below)).all()) and skin < self.margin + self.length
+        decay_depth = decay / max(float(below.imag.min()), 1e-300)
+        self.is_opaque = bool((below.imag > TRAVELLING * abs(below)).all()) and decay_depth < self.margin + self.length
         if not self.is_opaque:
-            slowest = max(float((below.real + below.imag).min()), decay / (_LONGEST_STRETCH * self.length))
+            slowest = max(float((below.real + below.imag).min()), decay / (_THICKEST_PML * self.length))
             self.length = max(self.length, decay / slowest)
-        self.floor = skin if self.is_opaque else self.margin
+        self.floor = decay_depth if self.is_opaque else self.margin
 
         held = box_around(np.concatenate([points, self.sizing.probes]))
         self.held = held._replace(bottom=min(held.bottom, layers[-1].top), top=max(held.top, 0.0))
         self.span = max(self.held.right - self.held.left, _crossed_height(recipe, self.held))
-        # A wave that runs along the box enters the stretch at a grazing angle, and fades more slowly.
+        # A wave that runs along the box enters the PML at a grazing angle, and fades more slowly.
         self.length = math.sqrt(self.length * math.hypot(self.span, self.length))
         self.reach = enclosing_circle(points).a or self.margin
         box = self._box(0)
         extent = box._replace(left=-box.right) if self.is_half else box
-        self.layers = FlatLayers(recipe, recipe.bodies, extent, [box_around(part) for part in parts], solid)
-        self.window = open_window(self.layers.surfaces(), sides_of(box), self.layers.region_at, self.sizing, solid)
+        self.layers = FlatLayers(recipe, recipe.bodies, extent, [box_around(part) for part in parts], file_mesh)
+        self.window = open_window(self.layers.surfaces(), sides_of(box), self.layers.region_at, self.sizing, file_mesh)
         q, faded = np.array(recipe.guided, dtype=complex).reshape(-1, 2).T
         self.guided = Arrivals(q, faded.real + q.imag * self.margin)
         self.has_path = not all(
@@ -89,7 +89,7 @@ class LayeredPlan:
         return counts
 
     def domain(self, pml_steps: int) -> Domain:
-        """A wider margin adds rings to the same inner mesh, so that only the pml_steps changes."""
+        """A wider margin adds rings to the same inner mesh, so that only the PML changes."""
         mesh, box, heights = self._inner_mesh, self._box(pml_steps), self.layers.heights
         for step in range(pml_steps):
             for inner, wider in pairwise(self._boxes_between(self._box(step), self._box(step + 1))):
@@ -147,9 +147,9 @@ class LayeredPlan:
         return min(width, float(self.sizing.cell_size(region, np.zeros(()))))
 
     def _distances(self, pml_steps: int) -> list[float]:
-        """How far from the box each stretched ring ends. The first resolves every wave that arrives."""
+        """How far from the box each ring of the PML ends. The first resolves every wave that arrives."""
         length = self.length * WIDENING**pml_steps
-        first = min(_FIRST_RING * min([self._plasmon_width, *(stretch.cap for stretch in self.window.rim)]), length)
+        first = min(_FIRST_RING * min([self._plasmon_width, *(segment.cap for segment in self.window.rim)]), length)
         growth = _RING_GROWTH * replace(self.sizing, coarsening=1.0).relative_size / 0.8
         count = math.ceil(math.log(length / first) / math.log(1 + growth))
         return np.geomspace(first, length, count + 1).tolist()
@@ -157,8 +157,8 @@ class LayeredPlan:
     def _longest_edge(self, distance: float, region: int) -> float:
         """Across a guide of high index the waves stay short, however far they have come."""
         distance *= min(distance / self.span, 1) if self.span else 1
-        own, outside = (float(self.sizing.cell_size(r, np.zeros(()))) for r in (region, BACKGROUND))
-        return max(outside, distance * self.sizing.scale) * min(own / outside, 1)
+        inside, outside = (float(self.sizing.cell_size(r, np.zeros(()))) for r in (region, BACKGROUND))
+        return max(outside, distance * self.sizing.scale) * min(inside / outside, 1)
 
 
 def _has_upright_mirror(recipe: Recipe) -> bool:
@@ -187,5 +187,5 @@ def _crossed_height(recipe: Recipe, held: Box) -> float:
 
 
 def _margin_in_wavelengths(accuracy: float) -> float:
-    """Near fields that reach the stretch are absorbed less well than waves."""
+    """Near fields that reach the PML are absorbed less well than waves."""
     return float(np.clip(0.1 - 0.05 * math.log10(accuracy), 0.25, 0.4))

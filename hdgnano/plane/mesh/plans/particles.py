@@ -9,7 +9,7 @@ from hdgnano.geometry.curves import Segment
 from hdgnano.geometry.mirror import AXIS, Mirror
 from hdgnano.geometry.shapes import regions_at
 from hdgnano.plane.mesh import symmetry
-from hdgnano.plane.mesh.files.embedding import solid_of
+from hdgnano.plane.mesh.files.embedding import file_mesh_of
 from hdgnano.plane.mesh.generation.circles import outer_circle
 from hdgnano.plane.mesh.generation.disc import require_shapes
 from hdgnano.plane.mesh.generation.fill_window import fill_window
@@ -23,8 +23,8 @@ from hdgnano.regions import BACKGROUND
 
 class ParticlePlan:
     def __init__(self, recipe: Recipe) -> None:
-        sizing, solid, interfaces, self.mirror = recipe.sizing, solid_of(recipe), [], None
-        if solid is None:
+        sizing, file_mesh, interfaces, self.mirror = recipe.sizing, file_mesh_of(recipe), [], None
+        if file_mesh is None:
             interfaces = find_interfaces(recipe.bodies)
             require_shapes(interfaces)
             points = np.concatenate([face.curve.at(np.linspace(0, 1, 257)) for face in interfaces])
@@ -32,12 +32,12 @@ class ParticlePlan:
                 self.mirror = Mirror(complex(0, found.point.imag), 1, 1)
                 sizing = sizing.folded(self.mirror)
         else:
-            points = solid.edge_curves(solid.on_boundary).ravel()
+            points = file_mesh.edge_curves(file_mesh.on_boundary).ravel()
         points = np.concatenate([points, -np.conj(points)])
         self.outer, self.reach = outer_circle(points, None, recipe.boundary_radius, sizing, self.mirror)
         center, radius = self.outer.center, self.outer.a
-        if solid is not None:
-            self.reach = float(abs(solid.nodes[solid.regions != BACKGROUND] - center).max())
+        if file_mesh is not None:
+            self.reach = float(abs(file_mesh.nodes[file_mesh.regions != BACKGROUND] - center).max())
         sides = [Segment(center + 1j * radius, center - 1j * radius)]
         if self.mirror:
             sides = [Segment(center + 1j * radius, center), Segment(center, center + radius)]
@@ -45,7 +45,7 @@ class ParticlePlan:
         for wall in [AXIS, self.mirror] if self.mirror else [AXIS]:
             faces = [symmetry.starting_on(face, wall) for face in faces]
         surfaces = [artificial_surface(faces[0], sizing), *(surface_of(face, sizing) for face in faces[1:])]
-        self.window = open_window(surfaces, sides, lambda z: regions_at(recipe.bodies, z), sizing, solid)
+        self.window = open_window(surfaces, sides, lambda z: regions_at(recipe.bodies, z), sizing, file_mesh)
 
     def triangle_counts(self) -> Array:
         return self.window.triangle_counts(self.reach)

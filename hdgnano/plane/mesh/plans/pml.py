@@ -1,4 +1,4 @@
-"""Rings of long triangles around a rectangular mesh, and the complex stretch that makes them absorb."""
+"""The PML: rings of long triangles around a rectangular mesh, and their complex coordinate stretching."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -36,18 +36,15 @@ def extended(mesh: Mesh, box: Box, wider: Box, heights: Array, longest: Callable
         sides = mesh.edge_sides[walls.edges_on(mesh, wall), 0]
         sides = sides[np.argsort(side.closest(mesh.vertices[mesh.side_vertices[sides, 0]]))]
         chain, beside = np.append(mesh.side_vertices[sides, 0], mesh.side_vertices[sides[-1], 1]), sides // 3
-        points, own = mesh.vertices[chain], mesh.regions[beside].tolist()
+        points, side_regions = mesh.vertices[chain], mesh.regions[beside].tolist()
         targets = [moved.start, *(points[1:-1] + offset).tolist(), moved.end]
         on_face = abs(points.imag[:, None] - heights).min(axis=1, initial=np.inf) < COINCIDENT
-        for first, last in pairwise(_thinned(points, on_face, [longest(region) for region in own])):
-            start, end, middle = (
-                outer(chain[first], targets[first]),
-                outer(chain[last], targets[last]),
-                (first + last) // 2,
-            )
+        for first, last in pairwise(_thinned(points, on_face, [longest(region) for region in side_regions])):
+            start, end = outer(chain[first], targets[first]), outer(chain[last], targets[last])
+            middle = (first + last) // 2
             triangles += [(chain[n + 1], chain[n], start if n < middle else end) for n in range(first, last)]
             triangles.append((chain[middle], start, end))
-            regions += [own[first]] * (last - first + 1)
+            regions += [side_regions[first]] * (last - first + 1)
     return joined(mesh, straight_mesh(np.array(vertices), np.array(triangles), np.array(regions)))
 
 
@@ -65,8 +62,8 @@ def stretched(mesh: Mesh, box: Box, path: Array | None = None) -> Mesh:
     With a `path` of offsets from the box, x follows that instead.
     """
     x, y = mesh.corners.real, mesh.corners.imag
-    beyond = [x - np.clip(x, box.left, box.right), y - np.clip(y, box.bottom, box.top)]
-    sx, sy = (np.where(abs(shift) > COINCIDENT, shift, 0) for shift in beyond)
+    depths = [x - np.clip(x, box.left, box.right), y - np.clip(y, box.bottom, box.top)]
+    sx, sy = (np.where(abs(shift) > COINCIDENT, shift, 0) for shift in depths)
     if path is not None:
         sx = np.sign(sx) * np.interp(abs(sx), path.real, path.imag)
     return replace(mesh, stretch=sx + 1j * sy)

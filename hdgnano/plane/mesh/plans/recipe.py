@@ -41,4 +41,4 @@ class Plan(Protocol):
         """Roughly how many triangles each region will get in the part that is solved."""
 
     def domain(self, pml_steps: int) -> Domain:
-        """The plain mesh, before any thin layers or grading towards corners."""
+        """The plain mesh, before any boundary layers or grading towards corners."""

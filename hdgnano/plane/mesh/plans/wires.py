@@ -1,4 +1,4 @@
-"""The plans for wires in a uniform medium: a disc with an exact boundary."""
+"""The plans for wires in a uniform medium: a disc with a DtN map on its rim."""
 
 from functools import cached_property
 

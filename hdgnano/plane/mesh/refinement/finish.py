@@ -1,4 +1,4 @@
-"""From a plain mesh to the one that is solved: grading towards corners, and thin layers under surfaces."""
+"""From a plain mesh to the one that is solved: grading towards corners, and boundary layers under surfaces."""
 
 from collections.abc import Hashable, Sequence
 
@@ -29,9 +29,9 @@ def with_divided_triangles(mesh: Mesh, steps: Sequence[Sequence[Hashable]]) -> M
 
 
 def with_graded_corners(
-    mesh: Mesh, domain: Domain, sizing: Sizing, rings: int, probing: int, graded: Sequence[Hashable]
+    mesh: Mesh, domain: Domain, sizing: Sizing, rings: int, check_rings: int, graded: Sequence[Hashable]
 ) -> Mesh:
-    """Sharp corners get `rings` rings of shrinking triangles, and every kink that is not mild `probing` more.
+    """Sharp corners get `rings` rings of shrinking triangles, and every kink that is not mild `check_rings` more.
 
     The kink nearest to each point of `graded` gets another. `mesh` is that of the domain, or was cut from it.
     """
@@ -42,7 +42,7 @@ def with_graded_corners(
     for point in np.array(graded):
         extra[np.where(is_kink, abs(plain.vertices - point), np.inf).argmin()] += 1
     is_singular = is_kink & (~sizing.mildness.holds_at(kinks, longest) | (extra > 0))
-    counts = np.where(is_singular, extra + np.where(kinks > refine.SHARP, rings + probing, min(probing, 1)), 0)
+    counts = np.where(is_singular, extra + np.where(kinks > refine.SHARP, rings + check_rings, min(check_rings, 1)), 0)
     fluids = [region for region, waves in enumerate(sizing.waves) if waves.longitudinal]
     for ring in range(counts.max()):
         mesh = refine.grade_towards(mesh, np.flatnonzero(counts > ring), 1, fluids)
@@ -57,10 +57,10 @@ def with_boundary_layers(mesh: Mesh, domain: Domain, sizing: Sizing) -> Mesh:
         if sizing.waves[region].longitudinal or sizing.fixed.layers is None:
             # Pressure holds much of a short plasmon's energy, so its layer must be followed further down.
             has_short_waves = bool(sizing.short_waves and sizing.short_waves[region])
-            own = sizing.for_point_values() if region in probed or has_short_waves else sizing
+            layer_sizing = sizing.for_point_values() if region in probed or has_short_waves else sizing
             is_layer = any(sizing.waves[twin].is_layer for twin in np.flatnonzero(materials == region))
             deepest = float(np.ptp(mesh.corners.imag)) if is_layer else None
-            mesh = refine.add_layers(mesh, region, own.layer_depths(region, domain.reach, deepest), materials)
+            mesh = refine.add_layers(mesh, region, layer_sizing.layer_depths(region, domain.reach, deepest), materials)
     return without_wedges(mesh, first_new) if any(waves.is_layer for waves in sizing.waves) else mesh
 
 

@@ -103,7 +103,7 @@ def _bisected(mesh: Mesh, chosen: Array) -> Mesh:
 
 
 def add_layers(mesh: Mesh, region: int, depths: Sequence[float], materials: Array | None = None) -> Mesh:
-    """Cut thin layers at the given depths under the region's surface, wherever its triangles are thicker.
+    """Cut boundary layers at the given depths under the region's surface, wherever its triangles are thicker.
 
     Regions with the same number in `materials` count as one.
     """

@@ -1,4 +1,4 @@
-"""Halve the cost of thin layers under a flat face.
+"""Halve the cost of boundary layers under a flat face.
 
 A layer cuts every edge that leaves the face, about two from each vertex, and leaves a tiny wedge between the two.
 Merging them leaves plain rows of two triangles for each edge of the face.
@@ -30,11 +30,11 @@ def without_wedges(mesh: Mesh, first_of_layers: int) -> Mesh:
         for pair in waiting:
             ends = merged_into[pair].tolist()
             for gone, stays in (ends, ends[::-1]):
-                own = around[gone][is_kept[around[gone]]]
-                moved = own[(triangles[own] != stays).all(axis=1)]
+                patch = around[gone][is_kept[around[gone]]]
+                moved = patch[(triangles[patch] != stays).all(axis=1)]
                 after = np.where(triangles[moved] == gone, stays, triangles[moved])
-                if is_free[gone] and len(own) - len(moved) == 2 and _is_no_worse(vertices, after, triangles[own]):
-                    triangles[moved], is_kept[np.setdiff1d(own, moved)] = after, False
+                if is_free[gone] and len(patch) - len(moved) == 2 and _is_no_worse(vertices, after, triangles[patch]):
+                    triangles[moved], is_kept[np.setdiff1d(patch, moved)] = after, False
                     around[stays], merged_into[merged_into == gone] = np.union1d(around[stays], moved), stays
                     break
             else:
@@ -44,7 +44,7 @@ def without_wedges(mesh: Mesh, first_of_layers: int) -> Mesh:
 
 
 def _free_vertices(mesh: Mesh) -> Array:
-    """Those inside a patch of straight triangles of one region, in which the stretch is one linear function."""
+    """Those inside a patch of straight triangles of one region, in which the PML's stretch is one linear function."""
     is_free = np.ones(len(mesh.vertices), dtype=bool)
     straight = straight_mesh(mesh.vertices, mesh.triangles, mesh.regions).nodes
     is_free[mesh.triangles[abs(mesh.nodes - straight).max(axis=1) > 1e-9 * mesh.diameters]] = False
@@ -57,7 +57,7 @@ def _free_vertices(mesh: Mesh) -> Array:
 
 
 def _is_no_worse(vertices: Array, after: Array, before: Array) -> bool:
-    new, old = (vertices[own[:, [1, 2, 0]]] - vertices[own] for own in (after, before))
+    new, old = (vertices[corners[:, [1, 2, 0]]] - vertices[corners] for corners in (after, before))
     new_angles, old_angles = (np.angle(-sides[:, [2, 0, 1]] / sides) for sides in (new, old))
     is_shapely = new_angles.min() > 0 and new_angles.max() <= max(_WIDEST_ANGLE, old_angles.max())
     return bool(is_shapely and abs(new).max() <= _MOST_GROWTH * abs(old).max())

@@ -1,4 +1,4 @@
-"""Find the regions whose bulk plasmons die within a skin, which thin layers resolve more cheaply than small cells."""
+"""Find the bulk plasmons that die near the surface, which boundary layers resolve more cheaply than small cells."""
 
 import math
 from collections.abc import Sequence

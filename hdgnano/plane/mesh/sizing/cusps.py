@@ -24,8 +24,8 @@ def smallest_edges(faces: Sequence[Interface], owner: Array, other: Interface, r
     """
     finest = _FINEST * (sizing.scale * sizing.coarsening) ** 2 * radius
     lengths = np.array([_shortest_plasmon(face, other, sizing) for face in faces])[owner]
-    eased = np.minimum(_NONLOCAL * np.sqrt(radius * lengths), _COARSEST * radius)
-    return np.maximum(finest, eased * sizing.scale * sizing.relative_size / 0.8)
+    screened = np.minimum(_NONLOCAL * np.sqrt(radius * lengths), _COARSEST * radius)
+    return np.maximum(finest, screened * sizing.scale * sizing.relative_size / 0.8)
 
 
 def _shortest_plasmon(first: Interface, second: Interface, sizing: Sizing) -> float:

@@ -29,7 +29,7 @@ class Mildness:
     def between(cls, materials: Sequence[Material], omega: Array) -> "Mildness":
         distinct = list(dict.fromkeys(materials))
         total = [material.total_permittivity(omega) for material in distinct]
-        bound = [m.bound_permittivity(omega) if m.is_nonlocal else own for m, own in zip(distinct, total)]
+        bound = [m.bound_permittivity(omega) if m.is_nonlocal else local for m, local in zip(distinct, total)]
         k = max(
             (float(abs(m.longitudinal_wave_number(omega)).max()) for m in distinct if m.is_nonlocal), default=np.inf
         )
@@ -45,5 +45,5 @@ class Mildness:
 def _mild_angle(permittivities: Sequence[Array]) -> float:
     """At a slight kink δ the potential goes as r^λ, with |1 − λ| = (δ/π)·|ε₁ − ε₂|/|ε₁ + ε₂|."""
     contrasts = (abs((a - b) / away_from_zero(a + b + 0j)) for a, b in combinations(permittivities, 2))
-    contrast = max((float(np.max(own)) for own in contrasts), default=0.0)
+    contrast = max((float(np.max(values)) for values in contrasts), default=0.0)
     return min(_WIDEST, _LOST_EXPONENT * math.pi / max(contrast, 1e-9))

@@ -13,10 +13,10 @@ from hdgnano.geometry.mirror import Mirror
 from hdgnano.physics.materials import Material
 from hdgnano.plane.mesh.sizing.kinks import Mildness
 
-TRAVELLING = 0.35  # a wave with Im k/|k| below this needs small triangles, one above it only thin layers
+TRAVELLING = 0.35  # a wave with Im k/|k| below this needs small triangles, one above it only boundary layers
 _RINGING = TRAVELLING / 10  # below this a wave crosses a wire many times
 _RESONANT_GAIN = 10, 1e6  # the least and the most
-_STEEPEST_EASED = 0.9  # with a steeper grading gmsh joins tiny edges to far vertices
+_STEEPEST_GRADING = 0.9  # with a steeper grading gmsh joins tiny edges to far vertices
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Waves:
     longitudinal: tuple[complex, ...]
     is_transparent: bool
     is_layer: bool = False  # then rows of slivers carry its bulk plasmons, and its cells need not
-    in_boundary_layer: bool = False  # likewise thin layers, since they die near the surface
+    in_boundary_layer: bool = False  # likewise boundary layers, since they die near the surface
 
     @property
     def is_metal(self) -> bool:
@@ -115,7 +115,7 @@ class Sizing:
         if self.fixed.size and self.fixed.surface_size:
             return 0.3
         plain = 0.85 * self.relative_size / self.coarsening
-        return max(0.2, plain, min(plain * self.coarsening, _STEEPEST_EASED))
+        return max(0.2, plain, min(plain * self.coarsening, _STEEPEST_GRADING))
 
     def thickness(self, region: int, depth: Array) -> Array:
         """How thick a triangle may be at this depth under the region's surface."""
@@ -131,8 +131,8 @@ class Sizing:
                 size = min(size, max(self.fixed.surface_size, 2 / abs(bulk).max()))
             return np.full(np.shape(depth), size * self.scale)
         bulk = _travelling(longitudinal)
-        eased = bulk / np.where(bulk.imag < _RINGING * abs(bulk), math.sqrt(self.coarsening), self.coarsening)
-        return self._span(np.concatenate([_travelling(waves.transverse), eased]), depth)
+        coarsened = bulk / np.where(bulk.imag < _RINGING * abs(bulk), math.sqrt(self.coarsening), self.coarsening)
+        return self._span(np.concatenate([_travelling(waves.transverse), coarsened]), depth)
 
     def surface_cap(self, region: int) -> float:
         """The longest edge along a surface that the region's light allows."""
@@ -146,7 +146,7 @@ class Sizing:
         return self._spent / max(float(_travelling(self.waves[region].longitudinal).imag.min()), 1e-300)
 
     def layer_depths(self, region: int, reach: float, deepest: float | None = None) -> list[float]:
-        """The depths of the thin layers that follow the region's evanescent waves until they have died.
+        """The depths of the boundary layers that follow the region's evanescent waves until they have died.
 
         `reach` is the size of the scatterer, and the region is no deeper than that unless `deepest` says so.
         """
@@ -159,12 +159,12 @@ class Sizing:
             first = float(self._span(np.array(self.waves[region].longitudinal), np.zeros(())))
             return [first * 2.5 ** (n - (self.fixed.layers - 1) // 2) for n in range(self.fixed.layers)]
         # The thinner a layer is against the wire, the less of the response it holds.
-        eased = k / np.clip((abs(k) * reach / 25) ** 0.25, 0.7, 1.5)
-        eased = np.where(k.imag < TRAVELLING * abs(k), k, eased)  # a travelling wave is as strong in the next layer
+        weighted = k / np.clip((abs(k) * reach / 25) ** 0.25, 0.7, 1.5)
+        weighted = np.where(k.imag < TRAVELLING * abs(k), k, weighted)  # a travelling wave is as strong further down
         spent = self._spent
         while (alive := k.imag * depths[-1] < spent).any() and depths[-1] < deepest:
-            span = float(self._span(eased[alive], np.array(depths[-1])))
-            # Stretching the last layer a little is cheaper than adding another.
+            span = float(self._span(weighted[alive], np.array(depths[-1])))
+            # Thickening the last layer a little is cheaper than adding another.
             left = 1.001 * spent / k[alive & (abs(k) >= 0.1 * abs(k[alive]).max())].imag.min() - depths[-1]
             depths.append(depths[-1] + (left if span < left < 1.3 * span else span))
         return [depth for depth in depths[1:] if depth < deepest]

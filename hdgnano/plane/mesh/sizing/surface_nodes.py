@@ -167,10 +167,10 @@ def _local_sizes(surfaces: Sequence[Surface], parameters: Sequence[Array], sizin
     lit = np.array([surface.parts_regions for surface in surfaces])[owner]
     sizes[lit] = np.minimum(sizes[lit], sizing.relative_size * sizing.distance_to_source(points[lit]))
     for index, face in enumerate(faces if sizing.short_waves else ()):
-        if len(own := np.flatnonzero(lit & (owner == index))):
-            least = float(sizing.distance_to_source(points[own]).min())
+        if len(on_face := np.flatnonzero(lit & (owner == index))):
+            least = float(sizing.distance_to_source(points[on_face]).min())
             for region in (face.left, face.right):
-                sizes[own] = np.minimum(sizes[own], sizing.launched_size(region, points[own], least))
+                sizes[on_face] = np.minimum(sizes[on_face], sizing.launched_size(region, points[on_face], least))
     if sizing.fixed.surface_size is not None:
         sizes = np.where(artificial, sizes, np.inf)
     return np.minimum(sizes, caps)

@@ -34,22 +34,22 @@ def surface_waves(layers: Sequence[Layer], materials: Sequence[Material], omega:
     is_metal = permittivity.real < 0
     is_root &= is_metal[1:] | is_metal[:-1]
     roots = [(k * (1 - step))[:, 1:-1][found] for step, found in zip(steps, is_root)]
-    return [own.real + 1j * abs(own.imag) for own in roots]
+    return [root.real + 1j * abs(root.imag) for root in roots]
 
 
 def _admittance_sums(k: Array, vacuum: Array, permittivity: Array, thickness: Sequence[float]) -> Array:
     """(face, frequency, k), for TM waves."""
     decay = np.sqrt(k**2 - permittivity * vacuum**2)
-    own = decay / permittivity
+    admittance = decay / permittivity
 
     def through(load: Array, medium: int) -> Array:
         damping = np.tanh(decay[medium] * thickness[medium - 1])
-        return own[medium] * (load + own[medium] * damping) / (own[medium] + load * damping)
+        return admittance[medium] * (load + admittance[medium] * damping) / (admittance[medium] + load * damping)
 
-    above, below = [own[0]], [own[-1]]
-    for medium in range(1, len(own) - 1):
+    above, below = [admittance[0]], [admittance[-1]]
+    for medium in range(1, len(admittance) - 1):
         above.append(through(above[-1], medium))
-        below.append(through(below[-1], len(own) - 1 - medium))
+        below.append(through(below[-1], len(admittance) - 1 - medium))
     return np.array(above) + np.array(below[::-1])
 
 
