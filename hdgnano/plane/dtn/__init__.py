@@ -1,1 +1,1 @@
-"""Dirichlet-to-Neumann maps: the exact boundaries on circles, spheres and lattices."""
+"""Dirichlet-to-Neumann (DtN) maps on circles, spheres and lattices."""

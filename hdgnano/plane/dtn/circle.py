@@ -93,7 +93,7 @@ class CirclePort(Port):
 
 
 class OuterBoundary(CirclePort):
-    """The exact (Dirichlet-to-Neumann) condition: what is scattered leaves as Hankel waves."""
+    """The DtN map: what is scattered leaves as Hankel waves."""
 
     def __init__(self, circle: Arc, region: int, highest: int, media: Media, wave: PlaneWave | None) -> None:
         super().__init__(circle, region, highest, media)
@@ -160,9 +160,9 @@ class Emitter(CirclePort):
         x, factor = k * self.circle.a, self.media.flux_factor(self.region, omega) * k
         steps = bessel.hankel_steps(x, 1)
         series = np.array(self.dipole.series(wave_number(omega), self.media.index(self.region, omega)))
-        own = series / bessel.inverse_hankel(x, steps)
+        direct = series / bessel.inverse_hankel(x, steps)
         mismatch = bessel.log_derivative(x, bessel.bessel_steps(x, 1)) - bessel.log_derivative(x, steps)
-        return self._from_series(*own), self._from_series(*(own * factor[:, None] * mismatch))
+        return self._from_series(*direct), self._from_series(*(direct * factor[:, None] * mismatch))
 
     def radial_waves(self, x: Array, on_circle: Array) -> tuple[Array, Array]:
         slope = bessel.log_derivative(x, bessel.bessel_steps(x, self.highest))
@@ -181,6 +181,6 @@ def off_mesh(
     """The total field beyond a port, from the response on it."""
     value, gradient = port.response(omega, response, points)
     if source and isinstance(source, Dipole) == isinstance(port, Emitter):
-        own = source.scalar(wave_number(omega), port.media.index(port.region, omega), points)
-        value, gradient = value + own[0], gradient + own[1]
+        direct = source.scalar(wave_number(omega), port.media.index(port.region, omega), points)
+        value, gradient = value + direct[0], gradient + direct[1]
     return physical_fields(port.media, port.region, omega, Primitives.along_wire(value, gradient))

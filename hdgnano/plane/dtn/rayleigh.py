@@ -42,21 +42,21 @@ class RayleighPort(Port):
     join them.
     """
 
-    def __init__(self, beyond: Exterior, beam: Beam, period: float, orders: Array) -> None:
-        self.beyond, self.beam, self.period, self.orders = beyond, beam, period, orders
-        self.is_below = beyond.direction < 0
+    def __init__(self, exterior: Exterior, beam: Beam, period: float, orders: Array) -> None:
+        self.exterior, self.beam, self.period, self.orders = exterior, beam, period, orders
+        self.is_below = exterior.direction < 0
         self.is_lit = self.is_below == beam.from_below
         # At each frequency each order solves a dense system for the further layers.
         self.batch_size = _BATCH_ENTRIES // (len(orders) * (_WAVES_PER_LAYER * len(beam.slabs)) ** 2)
 
     @property
     def kinds(self) -> Array:
-        own = abs(self.orders) if self.beam.is_normal else np.arange(len(self.orders))
-        return np.concatenate([own + field * len(own) for field in range(3 if self.beyond.is_fluid else 1)])
+        of_h = abs(self.orders) if self.beam.is_normal else np.arange(len(self.orders))
+        return np.concatenate([of_h + field * len(of_h) for field in range(3 if self.exterior.is_fluid else 1)])
 
     def projection(self, space: TriangleSpace) -> tuple[Array, Array]:
         mesh, order = space.mesh, space.order
-        edges = walls.edges_on(mesh, Mirror(1j * self.beyond.height, 1, 1))
+        edges = walls.edges_on(mesh, Mirror(1j * self.exterior.height, 1, 1))
         sides = mesh.edge_sides[edges, 0]
         lengths, steps = mesh.edge_lengths[edges], 2 * np.pi / self.period * self.orders
         t, weights = line_quadrature(order + 6 + int(abs(steps).max() * lengths.max() / 2))
@@ -70,7 +70,7 @@ class RayleighPort(Port):
         scales = trace_scales(lengths, space.skeleton.is_reversed.ravel()[sides], order)
         matrix = ((line_basis(order, t).T @ modes) * scales[..., None]).reshape(-1, len(steps)).T
         unknowns = space.trace_unknowns(sides).ravel()
-        if not self.beyond.is_fluid:
+        if not self.exterior.is_fluid:
             return unknowns, matrix
         turned = -np.sign(self.orders)[:, None] * matrix[::-1] if self.beam.is_normal else -1j * matrix
         both = np.vstack([np.kron(np.eye(2), matrix), np.hstack([matrix, turned])])
@@ -85,11 +85,11 @@ class RayleighPort(Port):
 
     def _admittance(self, omega: Array) -> Array:
         cases = self.cases(omega, abs(self.orders) if self.beam.is_normal else self.orders)
-        found = [self.beyond.admittance(*cases)]
-        if self.beyond.is_fluid:
-            pressure, joint = self.beyond.pressure_admittances(*cases)
+        found = [self.exterior.admittance(*cases)]
+        if self.exterior.is_fluid:
+            pressure, joint = self.exterior.pressure_admittances(*cases)
             found = [found[0] - joint, pressure - joint, joint]
-        return np.hstack([own.reshape(len(omega), -1) for own in found])
+        return np.hstack([block.reshape(len(omega), -1) for block in found])
 
     def drive(self, omega: Array) -> tuple[Array, Array]:
         """On the lit side, what differs from the light in the bare layers leaves. On the other, all does."""
@@ -100,9 +100,9 @@ class RayleighPort(Port):
 
     def _specular_drive(self, omega: Array) -> Array:
         """(frequency, 2)."""
-        beyond = self.beyond
-        value, flux = on_level(self.beam.bare(omega), omega, beyond.is_te, beyond.height, beyond.region)
-        load = beyond.direction * flux + beyond.admittance(omega, self.beam.along(omega)) * value
+        exterior = self.exterior
+        value, flux = on_level(self.beam.bare(omega), omega, exterior.is_te, exterior.height, exterior.region)
+        load = exterior.direction * flux + exterior.admittance(omega, self.beam.along(omega)) * value
         return np.sqrt(self.period) * np.column_stack([value, load])
 
     def cases(self, omega: Array, orders: Array) -> tuple[Array, Array]:
@@ -112,19 +112,19 @@ class RayleighPort(Port):
 
     def strengths(self, modes: Array, field: int = 0) -> Array:
         """(frequency, order): the amplitude on the line of each Rayleigh wave of h, or of ψ."""
-        own = modes[:, field * len(self.orders) : (field + 1) * len(self.orders)] / np.sqrt(self.period)
+        amplitudes = modes[:, field * len(self.orders) : (field + 1) * len(self.orders)] / np.sqrt(self.period)
         if not self.beam.is_normal:
-            return own
-        opposite = own[:, ::-1]
-        mixed = np.where(self.orders > 0, own - 1j * opposite, opposite + 1j * own) / np.sqrt(2)
-        return np.where(self.orders, mixed, own)
+            return amplitudes
+        opposite = amplitudes[:, ::-1]
+        mixed = np.where(self.orders > 0, amplitudes - 1j * opposite, opposite + 1j * amplitudes) / np.sqrt(2)
+        return np.where(self.orders, mixed, amplitudes)
 
     def series(self, omega: Array, modes: Array) -> list[PlaneWaves]:
         """The waves beyond the line that have these (frequency, mode) amplitudes, with the cases of `cases`."""
         cases = self.cases(omega, self.orders)
-        units = [self.beyond.waves(*cases)]
-        if self.beyond.is_fluid:
-            units.append(self.beyond.pressure_waves(*cases))
+        units = [self.exterior.waves(*cases)]
+        if self.exterior.is_fluid:
+            units.append(self.exterior.pressure_waves(*cases))
         return [
             replace(unit, amplitudes=unit.amplitudes * self.strengths(modes, field).reshape(-1, 1, 1))
             for field, unit in enumerate(units)

@@ -112,14 +112,13 @@ def angular_functions(m: int, degrees: Array, theta: Array) -> tuple[Array, Arra
     cosine, sine, order = np.cos(theta), np.sin(theta), max(m, 1)
     start = np.sqrt(np.prod(1 + 0.5 / np.arange(1, order + 1)) / 2)
     over_sine = _legendre(order, int(degrees[-1]), cosine, start * sine ** (order - 1))  # P/sin θ, finite at the poles
-    own, lower, norms = over_sine[..., degrees], over_sine[..., degrees - 1], np.sqrt(degrees * (degrees + 1))
+    current, lower, norms = over_sine[..., degrees], over_sine[..., degrees - 1], np.sqrt(degrees * (degrees + 1))
     if not m:
         legendre = _legendre(0, int(degrees[-1]), cosine, np.full(np.shape(theta), 0.5**0.5))[..., degrees]
-        return legendre / norms, 0 * own, -own * sine[..., None]
-    tau = (
-        degrees * cosine[..., None] * own - np.sqrt((2 * degrees + 1) * (degrees**2 - m**2) / (2 * degrees - 1)) * lower
-    )
-    return own * sine[..., None] / norms, m * own / norms, tau / norms
+        return legendre / norms, 0 * current, -current * sine[..., None]
+    recurrence = np.sqrt((2 * degrees + 1) * (degrees**2 - m**2) / (2 * degrees - 1))
+    tau = degrees * cosine[..., None] * current - recurrence * lower
+    return current * sine[..., None] / norms, m * current / norms, tau / norms
 
 
 def _legendre(m: int, highest: int, cosine: Array, first: Array) -> Array:

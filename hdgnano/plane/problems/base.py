@@ -56,12 +56,8 @@ class PlaneProblem(Problem):
         if surface := self.offset_surface:
             parts = batches(len(omega), _NEAR_BATCH // surface.places.size)
             squares = (self.near_squares(omega[part], select(shares, part)) for part in parts)
-            found |= concatenate(
-                [
-                    surface_statistics(own.reshape(*own.shape[:2], *surface.places.shape), surface.weights)
-                    for own in squares
-                ]
-            )
+            by_panel = (batch.reshape(*batch.shape[:2], *surface.places.shape) for batch in squares)
+            found |= concatenate([surface_statistics(batch, surface.weights) for batch in by_panel])
         return found
 
     def fold(self, places: Array) -> Array:

@@ -1,4 +1,4 @@
-"""How many modes a round boundary needs."""
+"""How many modes the DtN map on a circle or a sphere needs."""
 
 import math
 

@@ -104,6 +104,5 @@ class Film:
         count = int(np.clip(np.ceil(k.real.max() * thickness / _PHASE), 2, _MOST_ROWS))
         thin = _PHASE / abs(k).max() * _GROWTH ** np.arange(_MOST_ROWS)
         thin = thin[thin < thickness / count / _GROWTH]
-        return np.sort(
-            np.concatenate([np.linspace(slab.bottom, slab.top, count + 1), slab.top - thin, slab.bottom + thin])
-        )[::-1]
+        even = np.linspace(slab.bottom, slab.top, count + 1)
+        return np.sort(np.concatenate([even, slab.top - thin, slab.bottom + thin]))[::-1]

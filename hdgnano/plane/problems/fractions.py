@@ -51,7 +51,7 @@ def fraction_shapes(case: Case) -> dict[str, tuple[int, ...]]:
 def fractions(orders: Array, reflected: Array, transmitted: Array) -> Quantities:
     """From the (frequency, order) amplitudes of `Beam.carried`."""
     efficiencies = abs(reflected) ** 2, abs(transmitted) ** 2
-    reflectance, transmittance = (own.sum(axis=1) for own in efficiencies)
+    reflectance, transmittance = (by_order.sum(axis=1) for by_order in efficiencies)
     r, t = reflected[:, -orders[0]], transmitted[:, -orders[0]]
     return {
         **dict(zip(FRACTIONS.main, (reflectance, transmittance, 1 - reflectance - transmittance))),

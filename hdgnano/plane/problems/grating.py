@@ -85,11 +85,11 @@ class Grating(PlaneProblem):
         system, mesh, frequency = observer.system, self.whole_mesh, np.array([omega.real if driven else omega])
         response = system.modes(vector).T - (system.weights(frequency).incident[:, 0] if driven else 0)
         parts = []
-        for port, own in zip(observer.ports, system.port_modes):
-            series = port.series(frequency, response[:, own])
+        for port, modes in zip(observer.ports, system.port_modes):
+            series = port.series(frequency, response[:, modes])
             if driven and port.is_lit:
                 series.append(self.beam.bare(frequency))
-            parts += [(waves, _outside(port.beyond)) for waves in series]
+            parts += [(waves, _outside(port.exterior)) for waves in series]
         along = complex(self.beam.along(frequency)[0])
         x = mesh.nodes.real @ triangle.interpolation(MAP_DEGREE, triangle.lattice(order)).T
         values = unpacked(packed(nodal_values(system, omega, vector, order)) * np.exp(1j * along * x)[..., None])
@@ -114,12 +114,11 @@ class Grating(PlaneProblem):
         gained = max(order - design_order(case), 0) + 1.4 * (order + 1) * resolution.halvings
         digits = min(gained - math.log(_LEFT_OUT * case.tolerance), -math.log(_ROUNDING))
         heights = np.concatenate([body.samples().imag for body in case.bodies])
-        way = float(abs(heights - side.height).min()) * (
-            1 if case.probes or case.fields or case.surface_distance else 2
-        )
+        passes = 1 if case.probes or case.fields or case.surface_distance else 2
+        distance = passes * float(abs(heights - side.height).min())
         # In any layer an order may travel, or be guided, up to the densest medium's wave number.
         densest = np.max([self.beam.media.permittivity(slab.region, omega).real for slab in self.beam.slabs], axis=0)
-        return orders_within(case, omega, np.sqrt(densest * wave_number(omega) ** 2 + (digits / way) ** 2))
+        return orders_within(case, omega, np.sqrt(densest * wave_number(omega) ** 2 + (digits / distance) ** 2))
 
 
 def _outside(side: Exterior) -> list[Layer]:
@@ -131,20 +130,20 @@ def _outside(side: Exterior) -> list[Layer]:
 
 
 class GratingObserver(NearFieldObserver):
-    """The absorptance is what does not leave, so heat is read only to tell absorbers and the substrate apart."""
+    """The absorptance is what does not leave, so heat is read only to tell lossy materials and the substrate apart."""
 
     def __init__(self, problem: Grating, system: System, ports: list[RayleighPort], probes: Array) -> None:
         super().__init__(problem, system, probes)
         self.problem, self.ports, self.probes = problem, ports, probes
         self.beam, self.orders = problem.beam, open_orders(problem.case)
         substrate = [problem.case.materials[layer.region] for layer in problem.case.layers[-1:]]
-        self.is_heated[:] = problem.absorbers.has_rivals or any(not own.is_transparent for own in substrate)
+        self.is_heated[:] = problem.absorbers.has_rivals or any(not medium.is_transparent for medium in substrate)
         self._transfers: dict[RayleighPort, dict[float, Array]] = {port: {} for port in ports}
 
-    def own_shares(self, weights: Weights, readings: Readings, is_draft: bool) -> Quantities:
+    def main_shares(self, weights: Weights, readings: Readings, is_draft: bool) -> Quantities:
         omega, response = weights.omega, (readings.modes - weights.incident)[:, 0]
-        responses = [response[:, own] for own in self.system.port_modes]
-        above, below = (self._leaving(port, omega, own) for port, own in zip(self.ports, responses))
+        responses = [response[:, span] for span in self.system.port_modes]
+        above, below = (self._leaving(port, omega, modes) for port, modes in zip(self.ports, responses))
         found = fractions(self.orders, below, above) if self.beam.from_below else fractions(self.orders, above, below)
         if len(self.probes):
             fields = [self._electric(probe, omega, responses, readings) for probe in range(len(self.probes))]
@@ -160,14 +159,14 @@ class GratingObserver(NearFieldObserver):
         """(frequency, region): in the cell and in the layers beyond it, over the incoming power."""
         heat = readings.heat[:, 0] / (self.problem.period * incoming_flux(self.beam, omega)[:, None])
         for port, response in zip(self.ports, responses):
-            slabs = sorted(_outside(port.beyond), key=lambda slab: -slab.top)
+            slabs = sorted(_outside(port.exterior), key=lambda slab: -slab.top)
             if not all(self.system.media.materials[slab.region].is_transparent for slab in slabs):
                 for part in batches(len(omega), port.batch_size):
-                    orders = self._orders_beyond(port, omega[part], response[part])
+                    orders = self._exterior_orders(port, omega[part], response[part])
                     heat[part] += heat_in_slabs(self.beam, omega[part], slabs, orders)
         return heat
 
-    def _orders_beyond(self, port: RayleighPort, omega: Array, response: Array) -> OnLevel:
+    def _exterior_orders(self, port: RayleighPort, omega: Array, response: Array) -> OnLevel:
         series, bare = port.series(omega, response), self.beam.bare(omega)
 
         def on_level(height: float, region: int) -> FieldValues:
@@ -183,18 +182,18 @@ class GratingObserver(NearFieldObserver):
     def fields_at(self, probe: int, omega: Array, readings: Readings) -> FieldValues:
         """Over exp(iκx)."""
         region = self.system.space.regions[self.elements[probe]]
-        own = self.unshifted(omega, self.primitives_at(probe, readings))
-        return physical_fields(self.system.media, region, omega[:, None], own)
+        primitives = self.unshifted(omega, self.primitives_at(probe, readings))
+        return physical_fields(self.system.media, region, omega[:, None], primitives)
 
-    def unshifted(self, omega: Array, own: Primitives) -> Primitives:
+    def unshifted(self, omega: Array, primitives: Primitives) -> Primitives:
         drift = 1j * self.beam.along(omega)[:, None, None]
-        curl = own.curl - drift * own.h[..., 2:] * [0, 1, 0]
-        gradient = own.gradient + drift * own.psi[..., None] * [1, 0, 0]
-        return own._replace(curl=curl, gradient=gradient)
+        curl = primitives.curl - drift * primitives.h[..., 2:] * [0, 1, 0]
+        gradient = primitives.gradient + drift * primitives.psi[..., None] * [1, 0, 0]
+        return primitives._replace(curl=curl, gradient=gradient)
 
     def electric_off_mesh(self, places: Array, weights: Weights, readings: Readings) -> Array:
         response = (readings.modes - weights.incident)[:, 0]
-        return self._beyond(places, weights.omega, [response[:, own] for own in self.system.port_modes])
+        return self._exterior_field(places, weights.omega, [response[:, span] for span in self.system.port_modes])
 
     def _leaving(self, port: RayleighPort, omega: Array, response: Array) -> Array:
         """(frequency, order): the amplitudes in the far field on the port's side."""
@@ -209,7 +208,8 @@ class GratingObserver(NearFieldObserver):
     def _transfer(self, port: RayleighPort, omega: Array) -> Array:
         """(frequency, order + 1): what each order of unit strength carries off, and what the bare layers reflect."""
         frequencies, along = port.cases(omega, self.orders)
-        unit = self.beam.carried(frequencies, port.beyond.waves(frequencies, along), port.beyond.leaving, port.is_below)
+        waves = port.exterior.waves(frequencies, along)
+        unit = self.beam.carried(frequencies, waves, port.exterior.leaving, port.is_below)
         bare = np.zeros(len(omega))
         if port.is_lit:
             bare = self.beam.carried(omega, self.beam.bare(omega), REFLECTED, port.is_below)
@@ -219,21 +219,20 @@ class GratingObserver(NearFieldObserver):
         """(frequency, 3)."""
         if self.elements[probe] != OUTSIDE:
             return self.fields_at(probe, omega, readings).E[:, 0]
-        return self._beyond(self.probes[probe : probe + 1], omega, responses)[:, 0]
+        return self._exterior_field(self.probes[probe : probe + 1], omega, responses)[:, 0]
 
-    def _beyond(self, places: Array, omega: Array, responses: list[Array]) -> Array:
+    def _exterior_field(self, places: Array, omega: Array, responses: list[Array]) -> Array:
         """(frequency, point, 3), above or below the cell."""
         regions = np.array([slab_at(self.beam.slabs, height).region for height in places.imag])
+        is_above = places.imag > (self.problem.cell.top + self.problem.cell.bottom) / 2
         found = np.zeros((len(omega), len(places), 3), dtype=complex)
         for port, response in zip(self.ports, responses):
-            own = np.flatnonzero(
-                (places.imag > (self.problem.cell.top + self.problem.cell.bottom) / 2) != port.is_below
-            )
-            for part in batches(len(omega) if len(own) else 0, port.batch_size // max(len(own), 1)):
+            points = np.flatnonzero(is_above != port.is_below)
+            for part in batches(len(omega) if len(points) else 0, port.batch_size // max(len(points), 1)):
                 series = port.series(omega[part], response[part])
                 if port.is_lit:
                     series.append(self.beam.bare(omega[part]))
                 for waves in series:
-                    electric = waves.at(as_pairs(places[own]), regions[own]).E
-                    found[part, own] += electric.reshape(len(omega[part]), -1, len(own), 3).sum(axis=1)
+                    electric = waves.at(as_pairs(places[points]), regions[points]).E
+                    found[part, points] += electric.reshape(len(omega[part]), -1, len(points), 3).sum(axis=1)
         return found

@@ -1,6 +1,6 @@
 """Wires and particles on flat layers.
 
-No exact boundary fits here, so the mesh ends in a PML. What reaches the far field follows by reciprocity:
+No DtN map fits here, so the mesh ends in a PML. What reaches the far field follows by reciprocity:
 it is the solution's overlap, around the shapes, with the bare layers' plane wave from that direction.
 """
 
@@ -83,7 +83,7 @@ class LayerObserver(ScatteredObserver):
     def powers(self, weights: Weights, readings: Readings, is_draft: bool) -> Quantities:
         omega, case, outputs = weights.omega, self.problem.case, self.light.outputs
         samples = np.split(self.gauged(readings), [self.gauges[0].contour.rows.shape[0]], axis=-1)
-        on_contours = [gauge.read(weights.volume, weights.incident, own) for gauge, own in zip(self.gauges, samples)]
+        on_contours = [gauge.read(weights.volume, weights.incident, part) for gauge, part in zip(self.gauges, samples)]
         sheet = self._sheet(omega, *on_contours[0], case.tolerance * (1e-2 if is_draft else 1e-4))
 
         power = self.light.power(omega)
@@ -91,12 +91,13 @@ class LayerObserver(ScatteredObserver):
         if isinstance(self.light, PlaneWaveLight):
             overlap = self._with_reversed_beams(sheet, omega, self.light)
         else:
-            (traces, fluxes), (own_traces, own_fluxes) = on_contours[-1], self.gauges[-1].inlet.given(weights.incident)
-            overlap = self._overlap_sign * (fluxes * own_traces - own_fluxes * traces).sum(axis=(1, 2))
+            traces, fluxes = on_contours[-1]
+            source_traces, source_fluxes = self.gauges[-1].inlet.given(weights.incident)
+            overlap = self._overlap_sign * (fluxes * source_traces - source_fluxes * traces).sum(axis=(1, 2))
         supplied, absorbed = -overlap.imag / wave_number(omega), readings.heat.sum(axis=(1, 2))
         values = supplied, up + down, absorbed, up, down, collected
         names = *outputs.main, *outputs.further[:2], outputs.further[3]
-        found = {name: own * self.norm / power for name, own in zip(names, values if case.aperture else values[:-1])}
+        found = {name: part * self.norm / power for name, part in zip(names, values if case.aperture else values[:-1])}
         found[outputs.further[2]] = found[names[0]] - found[names[1]] - found[names[2]]
         return found if is_draft else found | self._stored(sheet, omega, power)
 
@@ -144,13 +145,13 @@ class LayerObserver(ScatteredObserver):
     def _amplitudes(self, sheet: Sheet, omega: Array, is_below: bool, panels: Directions) -> Array:
         """(panel, drive, polarisation, point), whose squares are the power per unit of angle or solid angle."""
         cases, parts = np.repeat(omega[panels.rows], panels.angles.shape[1]), []
-        for is_te, own in zip(self.polarizations, panels.waves):
-            waves = self.in_frame(own, is_te)
+        for is_te, stack_waves in zip(self.polarizations, panels.waves):
+            waves = self.in_frame(stack_waves, is_te)
             seen = -self.norm * sheet.overlap(panels.rows, waves)
             if (emitted := self.light.emitted(cases, waves, is_te, self.key, self.drives)) is not None:
                 seen += emitted.reshape(*panels.angles.shape, -1).mT
             if is_below:
-                factor = self.stack.entering(cases, own.along, is_te, self._depth)
+                factor = self.stack.entering(cases, stack_waves.along, is_te, self._depth)
                 seen *= np.sqrt(factor).reshape(len(panels.rows), 1, -1)
             parts.append(seen)
         return np.stack(parts, axis=2) * self.far_factors(omega[panels.rows], is_below)[:, None, :, None]
@@ -169,13 +170,12 @@ class LayerObserver(ScatteredObserver):
                 self.stack, omega, is_below, self.polarizations, case.aperture, size, case.tolerance
             )
         weights, sides = self.around(omega, is_below, panels)
-        power = weights * sum(
-            (abs(self._amplitudes(sheet, omega, is_below, own)) ** 2).sum(axis=(1, 2)) for own in sides
-        )
+        amplitudes = (self._amplitudes(sheet, omega, is_below, side) for side in sides)
+        power = weights * sum((abs(values) ** 2).sum(axis=(1, 2)) for values in amplitudes)
         index = self.stack.half_space(omega[panels.rows], is_below)[0]
         is_collected = index[:, None] * np.sin(panels.angles) < (case.aperture or 0)
-        up, collected = (np.bincount(panels.rows, own.sum(axis=1), len(omega)) for own in (power, power * is_collected))
-        return up, collected
+        radiated = np.bincount(panels.rows, power.sum(axis=1), len(omega))
+        return radiated, np.bincount(panels.rows, (power * is_collected).sum(axis=1), len(omega))
 
     def _stored(self, sheet: Sheet, omega: Array, power: Array) -> Quantities:
         is_open_below = self.stack.half_space(self.problem.case.omega, True)[1].any()

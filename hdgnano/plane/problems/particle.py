@@ -1,4 +1,4 @@
-"""Particles in a uniform medium, inside an exact spherical boundary."""
+"""Particles in a uniform medium, inside a sphere with a DtN map."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -78,25 +78,24 @@ class Particle(RevolvedProblem):
             return super().total(omega, shares)
         x = self.size_parameter
         for m in range(int(min(x + 5 * x ** (1 / 3) + 3, self.light.last_order, _MOST_DIRECT_ORDERS)) + 1):
-            drives = [
-                drive for is_odd in (False, True)[: 1 if m else 2] for drive in self.light.drives(Key(m, 0, is_odd))
-            ]
-            if drives and (own := self.direct_far_field(omega, m, drives, self.sampled_angles.ravel())) is not None:
-                shares = added(shares, far_field_shares(m, drives, self.stored_far_field(omega, own)))
+            families = (False,) if m else (False, True)
+            drives = [drive for is_odd in families for drive in self.light.drives(Key(m, 0, is_odd))]
+            if drives and (far := self.direct_far_field(omega, m, drives, self.sampled_angles.ravel())) is not None:
+                shares = added(shares, far_field_shares(m, drives, self.stored_far_field(omega, far)))
         return super().total(omega, shares)
 
     def multipoles_of(self, observer: Observer, vector: Array) -> Array:
         assert isinstance(observer, ParticleObserver)
-        return np.pad(
-            observer.port.multipoles(observer.system.modes(vector)[:, 0]), ((0, 0), (observer.port.degrees[0], 0))
-        )
+        amplitudes = observer.port.multipoles(observer.system.modes(vector)[:, 0])
+        return np.pad(amplitudes, ((0, 0), (observer.port.degrees[0], 0)))
 
     def outside(self, multipoles: list[list[Any]]) -> Multipoles:
         assert self.domain.outer
-        amplitudes = np.zeros((len(multipoles), 2, max(own.shape[1] for parts in multipoles for own in parts)), complex)
+        degrees = max(part.shape[1] for parts in multipoles for part in parts)
+        amplitudes = np.zeros((len(multipoles), 2, degrees), complex)
         for row, parts in enumerate(multipoles):
-            for own in parts:
-                amplitudes[row, :, : own.shape[1]] += own
+            for part in parts:
+                amplitudes[row, :, : part.shape[1]] += part
         return Multipoles(self.domain.outer, complex(self.case.materials[BACKGROUND].permittivity).real, amplitudes)
 
 
@@ -129,10 +128,8 @@ class ParticleObserver(ScatteredObserver):
 
     def _outgoing(self, places: Array, omega: Array, readings: Readings) -> Array:
         """For one point and several drives, or for several points and one drive."""
-        port = self.port
-        waves = outgoing_waves(
-            port.sphere, port.m, port.wave_number(omega)[:, None], port.multipoles(readings.modes), places
-        )
+        port, k = self.port, self.port.wave_number(omega)[:, None]
+        waves = outgoing_waves(port.sphere, port.m, k, port.multipoles(readings.modes), places)
         return physical_fields(self.system.media, BACKGROUND, omega[:, None], waves).E
 
     def _interference(self, omega: Array, modes: Array) -> Array:

@@ -72,9 +72,8 @@ class RevolvedProblem(ScatteredProblem):
     def expected_systems(self) -> float:
         highest = min(self.expected_highest_order(), _MOST_COUNTED)
         counts = [len(self.keys(m)) if m <= highest else 0 for m in range(4)]
-        return max(
-            _AXIAL_COST * counts[0] + counts[1] + counts[2] + _HIGH_COST * counts[3] * (highest - 2), _AXIAL_COST
-        )
+        cost = _AXIAL_COST * counts[0] + counts[1] + counts[2] + _HIGH_COST * counts[3] * (highest - 2)
+        return max(cost, _AXIAL_COST)
 
     def expected_highest_order(self) -> int:
         """A source at a distance d from a ring of radius ρ gives order m a share of about exp(−2md/ρ)."""
@@ -107,9 +106,8 @@ class RevolvedProblem(ScatteredProblem):
         fastest = self.light.incident(self.case.omega.max(keepdims=True))
         assert isinstance(fastest, PlaneWaves) and self.offset_surface
         turning = float(abs(fastest.along[0]) * self.offset_surface.places.real.max())
-        highest = max(
-            *(harmonic.m for harmonic in harmonics), 1 + math.ceil(turning + _BESSEL_TAIL * turning ** (1 / 3))
-        )
+        last_incident = 1 + math.ceil(turning + _BESSEL_TAIL * turning ** (1 / 3))
+        highest = max(*(harmonic.m for harmonic in harmonics), last_incident)
         azimuths = np.linspace(0, np.pi, 2 * highest + 3)
         electric = self.near_incident(omega, azimuths)
         for harmonic in harmonics:

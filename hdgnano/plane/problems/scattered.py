@@ -61,7 +61,7 @@ class ScatteredProblem(PlaneProblem):
     def whole_values(self, solution: Solution, omega: complex, drive: int, order: int) -> FieldValues:
         """The polynomials of one drive on `whole_mesh`."""
         values = nodal_values(solution.observer.system, omega, solution.vectors[:, drive, None], order, drive)
-        values = FieldValues(*(own[~self.domain.mesh.is_stretched] for own in values))
+        values = FieldValues(*(field[~self.domain.mesh.is_stretched] for field in values))
         if not self.domain.mirror:
             return values
         factors = self.light.reflection(solution.key.parity)
@@ -113,8 +113,8 @@ class ScatteredProblem(PlaneProblem):
         regions = np.where(elements == OUTSIDE, 0, self.domain.mesh.regions[elements])
         fields = [light.incident(omega, group).at(self.probe_points, regions).E for group in range(light.groups)]
         fields = [self.in_local_axes(field) for field in fields]
-        own = np.where(is_scattered[:, None], np.concatenate(fields, axis=-1), 0)
-        return shares | {"probes": own / light.reference_field(omega, self.probe_points)[..., None]}
+        incident = np.where(is_scattered[:, None], np.concatenate(fields, axis=-1), 0)
+        return shares | {"probes": incident / light.reference_field(omega, self.probe_points)[..., None]}
 
 
 class ScatteredObserver(NearFieldObserver):
@@ -128,7 +128,7 @@ class ScatteredObserver(NearFieldObserver):
             in_zone = np.repeat(system.inlet.zone[self.elements], PER_PROBE)
             self._probe_shift = system.inlet.shift_of(self.rows[: len(in_zone)], in_zone)
 
-    def own_shares(self, weights: Weights, readings: Readings, is_draft: bool) -> Quantities:
+    def main_shares(self, weights: Weights, readings: Readings, is_draft: bool) -> Quantities:
         found = self.powers(weights, readings, is_draft)
         if not is_draft:
             scale = self.norm / self.light.power(weights.omega)
@@ -158,8 +158,8 @@ class ScatteredObserver(NearFieldObserver):
         """Beside the contour, a probe's triangle holds the scattered field but its traces hold the total."""
         if self._probe_shift is None or not isinstance(self.system.inlet, ContourInlet):
             return readings
-        own = times_rows(self._probe_shift, self.system.inlet.given(weights.incident)[0])
-        return readings._replace(samples=readings.samples[..., : own.shape[-1]] - own)
+        shift = times_rows(self._probe_shift, self.system.inlet.given(weights.incident)[0])
+        return readings._replace(samples=readings.samples[..., : shift.shape[-1]] - shift)
 
     def _probes(self, omega: Array, readings: Readings) -> Array:
         """(frequency, probe, group·component), with a particle's components (ρ, φ, z)."""

@@ -10,15 +10,15 @@ _STRIPS = 400
 _STEPS = 48  # along each edge of the surface
 
 
-def particle_shadow(mesh: Mesh, is_solid: Array, angle: float) -> float:
-    """Of the revolved triangles `is_solid`, for light that travels at `angle` from +x in the plane xz.
+def particle_shadow(mesh: Mesh, is_shape: Array, angle: float) -> float:
+    """Of the revolved triangles `is_shape`, for light that travels at `angle` from +x in the plane xz.
 
     The shadow of a body is that of its surface. In each strip y = const it is the union of the intervals that the
     short pieces of the surface cover, in front of the axis and behind it.
     """
-    solid = mesh.subset(is_solid)
+    shapes = mesh.subset(is_shape)
     t = np.linspace(0, 1, _STEPS + 1)
-    points = solid.edge_curves(solid.on_boundary) @ line_interpolation(MAP_DEGREE, t).T
+    points = shapes.edge_curves(shapes.on_boundary) @ line_interpolation(MAP_DEGREE, t).T
     first, second = points[:, :-1].ravel(), points[:, 1:].ravel()
     inner, outer = np.where(first.real < second.real, first, second), np.where(first.real < second.real, second, first)
     steps, weights = line_quadrature(_STRIPS)

@@ -43,10 +43,8 @@ class Wire(PlaneProblem):
 
     def observer(self, key: Key, resolution: Resolution) -> "WireObserver":
         media = self.media(resolution)
-        (space, couplings), ports = (
-            self.space(media, resolution.order, self.domain.mirror),
-            self._ports(media, resolution),
-        )
+        space, couplings = self.space(media, resolution.order, self.domain.mirror)
+        ports = self._ports(media, resolution)
         probes = np.array(self.case.probes, dtype=complex)
         return WireObserver(self, System(space, media, ports, couplings=couplings), ports, probes)
 
@@ -91,11 +89,11 @@ def line_source(case: Case) -> PlaneWave | Dipole:
     return case.source
 
 
-def wire_shadow(case: Case, mesh: Mesh, is_solid: Array) -> float:
+def wire_shadow(case: Case, mesh: Mesh, is_shape: Array) -> float:
     angle = line_source(case).angle
     if case.bodies:
         return shadow_width(case.bodies, angle)
-    return float(np.ptp(dot(mesh.nodes[is_solid], 1j * np.exp(1j * angle))))
+    return float(np.ptp(dot(mesh.nodes[is_shape], 1j * np.exp(1j * angle))))
 
 
 def _outputs(source: PlaneWave | Dipole) -> Outputs:
@@ -108,7 +106,7 @@ class WireObserver(NearFieldObserver):
         super().__init__(problem, system, self.probes)
         self.problem, self.ports, self.source = problem, ports, line_source(problem.case)
 
-    def own_shares(self, weights: Weights, readings: Readings, is_draft: bool) -> Quantities:
+    def main_shares(self, weights: Weights, readings: Readings, is_draft: bool) -> Quantities:
         """Scattering and absorption are sums of squares, so their sum keeps its digits in a weak scatterer,
         where the optical theorem loses them."""
         media, omega, outer, boundary = self.system.media, weights.omega, self.system.port_modes[0], self.ports[0]
@@ -133,9 +131,9 @@ class WireObserver(NearFieldObserver):
     def supplied_power(self, weights: Weights, readings: Readings) -> Array:
         """The power that the source hands over, from the ports alone: the optical theorem, or the work of the
         field on the dipole. It is in the units of the extinction or of the Purcell factor."""
-        own = self.system.port_modes[-1]
-        modes, admittance = readings.modes[:, 0, own], weights.admittance[:, own]
-        inflow = (modes.conj() * (admittance * modes - weights.load[:, 0, own])).imag.sum(axis=1)
+        span = self.system.port_modes[-1]
+        modes, admittance = readings.modes[:, 0, span], weights.admittance[:, span]
+        inflow = (modes.conj() * (admittance * modes - weights.load[:, 0, span])).imag.sum(axis=1)
         if isinstance(self.source, PlaneWave):
             inflow -= (admittance.imag * abs(modes - weights.incident[:, 0]) ** 2).sum(axis=1)
         return inflow / (wave_number(weights.omega) * self._source_power(weights.omega))
@@ -152,6 +150,6 @@ class WireObserver(NearFieldObserver):
             electric = off_mesh(self.ports[index], self.source, omega, response[:, system.port_modes[index]], point).E
         else:
             electric = self.fields_at(probe, omega, readings).E[:, 0]
-        own = self.source.scalar(wave_number(omega), system.media.index(BACKGROUND, omega), point)
-        bare = physical_fields(system.media, BACKGROUND, omega, Primitives.along_wire(*own))
+        direct = self.source.scalar(wave_number(omega), system.media.index(BACKGROUND, omega), point)
+        bare = physical_fields(system.media, BACKGROUND, omega, Primitives.along_wire(*direct))
         return np.linalg.norm(electric, axis=-1) / np.linalg.norm(bare.E, axis=-1)

@@ -41,7 +41,7 @@ class WireOnLayers(OnLayers):
 
     def fields(self, omega: complex, solutions: Iterable[Solution], order: int, driven: bool = True) -> Fields:
         mesh, parts = self.whole_mesh, [self.whole_values(solution, omega, 0, order) for solution in solutions]
-        values = FieldValues(*(np.sum(own, axis=0) for own in zip(*parts)))
+        values = FieldValues(*(np.sum(field, axis=0) for field in zip(*parts)))
         fields = Fields(complex(omega), mesh, order, values, (), line_source(self.case), driven)
         if not driven:
             return fields
@@ -50,10 +50,9 @@ class WireOnLayers(OnLayers):
             return replace(fields, incident=incident, is_scattered=zone)
         points = mesh.nodes[zone] @ triangle.interpolation(MAP_DEGREE, triangle.lattice(order)).T
         regions = np.repeat(mesh.regions[zone], points.shape[1])
-        for target, own in zip(
-            values, incident.at(np.column_stack([points.real.ravel(), points.imag.ravel()]), regions)
-        ):
-            target[zone] += own.reshape(*points.shape, *own.shape[2:])
+        pairs = np.column_stack([points.real.ravel(), points.imag.ravel()])
+        for target, field in zip(values, incident.at(pairs, regions)):
+            target[zone] += field.reshape(*points.shape, *field.shape[2:])
         return fields
 
     def shadow(self) -> float:

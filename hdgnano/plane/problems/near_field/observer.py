@@ -28,13 +28,13 @@ class NearFieldObserver(Observer):
         self._is_on_mesh = hidden != OUTSIDE
         rows = self.rows[(PER_PROBE * (len(probes) + np.flatnonzero(self._is_on_mesh))[:, None] + self._parts).ravel()]
         self.rows = sparse.vstack([self.rows[: PER_PROBE * len(probes)], self.rows[points:], rows], format="csr")
-        self._own_rows, self._shift = self.rows.shape[0] - rows.shape[0], None
+        self._visible_rows, self._shift = self.rows.shape[0] - rows.shape[0], None
         if isinstance(system.inlet, ContourInlet) and rows.shape[0]:
             in_zone = np.repeat(system.inlet.zone[hidden[self._is_on_mesh]], len(self._parts))
             self._shift = system.inlet.shift_of(rows, in_zone)
 
     @abstractmethod
-    def own_shares(self, weights: Weights, readings: Readings, is_draft: bool) -> Quantities:
+    def main_shares(self, weights: Weights, readings: Readings, is_draft: bool) -> Quantities:
         """All but those of the offset surface."""
 
     @abstractmethod
@@ -45,13 +45,13 @@ class NearFieldObserver(Observer):
         """From E (frequency, point, 3) at the folded points."""
         return {NEAR_FIELD: electric}
 
-    def unshifted(self, omega: Array, own: Primitives) -> Primitives:
+    def unshifted(self, omega: Array, primitives: Primitives) -> Primitives:
         """The primitives of the field itself, if the unknown is the field over a phase."""
-        return own
+        return primitives
 
     def shares(self, weights: Weights, readings: Readings, is_draft: bool = False) -> Quantities:
-        own, hidden = np.split(readings.samples, [self._own_rows], axis=-1)
-        found = self.own_shares(weights, readings._replace(samples=own), is_draft)
+        visible, hidden = np.split(readings.samples, [self._visible_rows], axis=-1)
+        found = self.main_shares(weights, readings._replace(samples=visible), is_draft)
         if self._surface is None:
             return found
         electric = np.zeros((len(weights), len(self._places), 3), dtype=complex)
@@ -69,6 +69,7 @@ class NearFieldObserver(Observer):
             values = np.zeros((len(weights), (regions == region).sum(), 6), dtype=complex)
             values[..., self._parts] = samples[:, regions == region]
             nothing = np.zeros((len(weights), 1, 3))
-            own = self.unshifted(weights.omega, Primitives(values[..., :3], values[..., 3:], nothing[..., 0], nothing))
-            electric[:, regions == region] = physical_fields(self.system.media, region, weights.omega[:, None], own).E
+            parts = Primitives(values[..., :3], values[..., 3:], nothing[..., 0], nothing)
+            parts = self.unshifted(weights.omega, parts)
+            electric[:, regions == region] = physical_fields(self.system.media, region, weights.omega[:, None], parts).E
         return electric

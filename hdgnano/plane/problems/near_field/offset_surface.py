@@ -65,8 +65,8 @@ def offset_surface(case: Case, mesh: Mesh, fold: Callable[[Array], Array], solve
         raise _refusal(case, "no shape has a metal surface. Remove the key, or use output.probes.")
     every = np.concatenate([edges, *images])
     ending, turns = _corners(every, len(edges), np.tile(is_counted, 1 + len(images)))
-    own = edges[is_counted]
-    pieces = _Pieces(np.concatenate([own, edges[ending]]), np.append(np.zeros(len(own)), turns), distance * (1 + nudge))
+    turns = np.append(np.zeros(is_counted.sum()), turns)
+    pieces = _Pieces(np.concatenate([edges[is_counted], edges[ending]]), turns, distance * (1 + nudge))
     metal = scipy.spatial.KDTree(as_pairs(_samples(every, distance * math.sqrt(2 * case.tolerance))))
     first_alike = np.array([case.materials.index(material) for material in case.materials])
     media = np.where([material.is_metal for material in case.materials], _LEFT_OUT, first_alike)
@@ -153,7 +153,7 @@ def _regions(case: Case, solved: Mesh, points: Array) -> Array:
 
 
 def _cut(pieces: _Pieces, medium: Callable[[Array], Array]) -> tuple[Array, Array, Array]:
-    """(piece, start, stop) of the stretches that are kept, each within one medium."""
+    """(piece, start, stop) of the intervals that are kept, each within one medium."""
     every = np.arange(len(pieces.edges))
     media = medium(pieces.at(every[:, None], _TRIED).ravel()).reshape(len(every), -1)
     changing, step = np.nonzero(np.diff(media))
@@ -162,17 +162,17 @@ def _cut(pieces: _Pieces, medium: Callable[[Array], Array]) -> tuple[Array, Arra
         middle = (low + high) / 2
         is_same = medium(pieces.at(changing, middle)) == media[changing, step]
         low, high = np.where(is_same, middle, low), np.where(is_same, high, middle)
-    stretches = []
+    intervals = []
     for piece in every.tolist():
-        own = changing == piece
-        ends, kinds = [0, *high[own], 1], [media[piece, 0], *media[piece, step[own] + 1]]
-        stretches += [(piece, *span) for *span, kind in zip(ends, ends[1:], kinds) if kind != _LEFT_OUT]
-    which, start, stop = np.reshape(stretches, (-1, 3)).T
+        cuts = changing == piece
+        ends, kinds = [0, *high[cuts], 1], [media[piece, 0], *media[piece, step[cuts] + 1]]
+        intervals += [(piece, *span) for *span, kind in zip(ends, ends[1:], kinds) if kind != _LEFT_OUT]
+    which, start, stop = np.reshape(intervals, (-1, 3)).T
     return which.astype(int), start, stop
 
 
 def _shortened(case: Case, pieces: _Pieces, which: Array, start: Array, stop: Array) -> tuple[Array, Array, Array]:
-    """The stretches in equal parts that turn little, and are short against the wavelength."""
+    """The intervals in equal parts that turn little, and are short against the wavelength."""
     dielectrics = [material for material in case.materials if not material.is_metal]
     k = max(float(abs(material.transverse_wave_number(case.omega)).max()) for material in dielectrics)
     lengths = abs(np.diff(pieces.at(which[:, None], np.linspace(start, stop, 5, axis=1)))).sum(axis=1)

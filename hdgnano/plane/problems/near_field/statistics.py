@@ -34,8 +34,8 @@ def surface_statistics(squares: Array, weights: Array) -> Quantities:
     # The largest value is known to lie between these two, as far as the tails tell.
     uncertainty = ((rough + tails).max(axis=(1, 2)) - (rough - tails).max(axis=(1, 2))) / 2
     spread = np.einsum("fap,ap->f", tails**2, shares.sum(axis=-1))
-    doubt = np.maximum(uncertainty / (2 * largest + _TINY), spread / (fourth + _TINY))
-    return dict(zip(SURFACE_QUANTITIES, (np.sqrt(largest), second, fourth))) | {SURFACE_QUADRATURE_ERROR: doubt}
+    error = np.maximum(uncertainty / (2 * largest + _TINY), spread / (fourth + _TINY))
+    return dict(zip(SURFACE_QUANTITIES, (np.sqrt(largest), second, fourth))) | {SURFACE_QUADRATURE_ERROR: error}
 
 
 def _cosine_interpolation(count: int) -> Array:

@@ -98,8 +98,8 @@ class PointDipoleLight(DipoleLight):
 
     def given(self, contour: Contour, key: Key, drives: Sequence[Drive]) -> Given:
         def pattern(k: Array, places: Array) -> FieldValues:
-            own = [dipole_pattern(k, self.position, np.array(d.moment), key.m, d.is_odd, places) for d in drives]
-            electric, magnetic = np.split(np.stack(own, axis=1), 2, axis=-1)
+            fields = [dipole_pattern(k, self.position, np.array(d.moment), key.m, d.is_odd, places) for d in drives]
+            electric, magnetic = np.split(np.stack(fields, axis=1), 2, axis=-1)
             return FieldValues(electric, -1j * k[:, None, None, None] * magnetic, 0 * electric, 0 * electric[..., 0])
 
         def in_vacuum(k: Array) -> Array:

@@ -51,8 +51,8 @@ class ElectronLight(Illumination):
         return to_energy(omega) / (4 * scipy.constants.fine_structure)
 
     def reference_field(self, omega: Array, points: Array) -> Array:
-        own = self.incident(omega).at(points, np.zeros(len(points), dtype=int)).E
-        return np.maximum(np.linalg.norm(own, axis=-1), _FAINTEST)
+        electric = self.incident(omega).at(points, np.zeros(len(points), dtype=int)).E
+        return np.maximum(np.linalg.norm(electric, axis=-1), _FAINTEST)
 
     def given(self, contour: Contour, key: Key, drives: Sequence[Drive]) -> Given:
         """Interpolated over ln ω, since K_m has a branch point at ω = 0, and without its fall from path to shape."""

@@ -99,7 +99,7 @@ class Illumination(ABC):
 
 
 def one_drive(values: FieldValues) -> FieldValues:
-    return FieldValues(*(own[:, None] for own in values))
+    return FieldValues(*(field[:, None] for field in values))
 
 
 def beside_wires(places: Array) -> Array:
