@@ -141,16 +141,16 @@ def _assert_stretched(domain, problem):
     at_vertices = np.zeros(len(mesh.vertices), dtype=complex)
     at_vertices[mesh.triangles] = stretch
     np.testing.assert_allclose(at_vertices[mesh.triangles], stretch, atol=1e-9)
-    is_stretched = stretch.any(axis=1)
-    assert mesh.distortion()[is_stretched].min() > 1 - 1e-4
-    assert set(mesh.regions[is_stretched]) <= {0, *(layer.region for layer in problem.layers)}
+    in_pml = stretch.any(axis=1)
+    assert mesh.distortion()[in_pml].min() > 1 - 1e-4
+    assert set(mesh.regions[in_pml]) <= {0, *(layer.region for layer in problem.layers)}
     assert not at_vertices[mesh.edges[mesh.on_interface]].imag.any()
     points = [*problem.probes, *([] if problem.dipole_position is None else [problem.dipole_position])]
     holding = locate(mesh, np.array(points, dtype=complex))[0]
-    assert OUTSIDE not in holding and not is_stretched[holding].any()
+    assert OUTSIDE not in holding and not in_pml[holding].any()
     # The complex Jacobian turns by 45° for each stretched direction, and never vanishes.
     x, y = mesh.corners.real + 1j * stretch.real, mesh.corners.imag + 1j * stretch.imag
     a, b, c = mesh.corners.T
     jacobian = (x[:, 1] - x[:, 0]) * (y[:, 2] - y[:, 0]) - (x[:, 2] - x[:, 0]) * (y[:, 1] - y[:, 0])
-    jacobian = jacobian[is_stretched] / cross(b - a, c - a)[is_stretched]
+    jacobian = jacobian[in_pml] / cross(b - a, c - a)[in_pml]
     assert abs(jacobian).min() > 0.9 and abs(np.angle(jacobian) - np.pi / 4).max() < np.pi / 4 + 1e-3

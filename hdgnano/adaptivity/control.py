@@ -29,8 +29,8 @@ def control_accuracy(sweeper: Sweeper, singularities: Singularities) -> Estimate
     if case.numerics.sweep == "direct" and found.sweep.basis_size:  # reduced models only chose the resolution
         direct, (check,) = sweeper.direct(found.sweep.resolution), sweeper.cheapest(found.check)
         found = replace(compared(direct, check, ignored), shortfall=found.shortfall)
-    if case.boundary.type != "dtn" and not found.check.exact_boundary:
-        (exact,) = sweeper.cheapest(replace(found.check, exact_boundary=True))
+    if case.boundary.type != "dtn" and not found.check.uses_dtn:
+        (exact,) = sweeper.cheapest(replace(found.check, uses_dtn=True))
         found = replace(found, errors=found.errors + distance(found.sweep, exact, ignored))
     return _with_reasons(_with_passivity(_with_shared_errors(found, sweeper), sweeper), case, singularities)
 

@@ -48,7 +48,7 @@ def check_for(hierarchy: Hierarchy, resolution: Resolution, frequencies: int) ->
     check = replace(
         raised(case, resolution, resolution.order + orders_of_check(hierarchy, resolution, frequencies)),
         exact_geometry=(case.mesh.geometry_order or EXACT_GEOMETRY_ORDER) < EXACT_GEOMETRY_ORDER,
-        exact_boundary=is_final and case.boundary.type != "dtn",
+        uses_dtn=is_final and case.boundary.type != "dtn",
     )
     return hierarchy.with_check_rings(check)
 

@@ -35,7 +35,7 @@ class Absorbers:
         return {"material": np.array(self.names)}
 
     @property
-    def has_rivals(self) -> bool:
+    def several_absorb(self) -> bool:
         """Whether more than one of them absorbs."""
         return bool(self.is_lossy.sum() > 1)
 

@@ -24,7 +24,7 @@ class Resolution:
     pml_steps: int = 0  # each puts the PML farther away, and makes it absorb more
     arc_halvings: int | None = None  # of the arcs that stand for finely sampled polygons, if any do
     exact_geometry: bool = False  # in place of the case's `geometry_order`
-    exact_boundary: bool = False  # in place of a Silver–Müller one
+    uses_dtn: bool = False  # in place of a Silver–Müller one
     same_boundary_layers: bool = False  # at all orders
 
 

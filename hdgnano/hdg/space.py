@@ -85,7 +85,7 @@ class Batch:
 
 
 class Space(ABC):
-    """`faces` (element, side) numbers the face on each side, and `is_stretched` marks the elements of a PML.
+    """`faces` (element, side) numbers the face on each side, and `in_pml` marks the elements of a PML.
 
     `basis_sizes` counts an element's polynomials up to each degree, and `face_size` those of a face.
     """
@@ -98,13 +98,13 @@ class Space(ABC):
         self,
         faces: Array,
         regions: Array,
-        is_stretched: Array,
+        in_pml: Array,
         has_pressure: Sequence[bool],
         components: Components,
         basis_sizes: Sequence[int],
         face_size: int,
     ) -> None:
-        self.faces, self.regions, self.is_stretched, self.components = faces, regions, is_stretched, components
+        self.faces, self.regions, self.in_pml, self.components = faces, regions, in_pml, components
         self.order, self.basis_sizes, self.face_size = len(basis_sizes) - 1, basis_sizes, face_size
         self.basis_size = basis_sizes[-1]
         self.inner_sizes = [len(components.value) * self.basis_size, self.basis_size]
@@ -134,7 +134,7 @@ class Space(ABC):
         first_side = np.empty(len(self._fluid_blocks), dtype=int)
         first_side[self.faces] = sides
         shifts = self.skeleton_size * (first_side[self.faces] != sides)
-        kinds, stored_bytes = 2 * self.regions + self.is_stretched, 0.0
+        kinds, stored_bytes = 2 * self.regions + self.in_pml, 0.0
         for kind in np.unique(kinds).tolist():
             members = np.flatnonzero(kinds == kind)
             sizes = self.inner_sizes[: 2 if self.is_fluid[members[0]] else 1]

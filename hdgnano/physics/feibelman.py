@@ -12,7 +12,7 @@ from hdgnano.physics.table import ByWavelength, Flaw
 
 # The model is the first term of a series in q|d|, for waves exp(iqx) along the surface, and it has a spurious wave at
 # q = (ε_m + ε_d)/((ε_m − ε_d)(d⊥ − d∥)). These are values of q|d|.
-DOUBTFUL_WAVE = 0.2  # the terms that it drops pass a few per cent
+FIRST_ORDER_LIMIT = 0.2  # the terms that it drops pass a few per cent
 SHORTEST_WAVE = 0.5  # it has no meaning any more
 _NOTHING = 1e-7  # nm; a length that stays below this counts as 0
 

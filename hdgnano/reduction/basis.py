@@ -49,7 +49,7 @@ class ReducedBasis:
         self._vectors, self._rows = np.empty((SKETCH + room, len(self._unknowns))), SKETCH
         self._vectors[:SKETCH] = sketch[self._unknowns].T
         self._taps, self._samples = system.taps(sketch), np.zeros((observer.rows.shape[0], 0))
-        kind = complex if space.is_stretched.any() or np.iscomplexobj(self._taps) else float
+        kind = complex if space.in_pml.any() or np.iscomplexobj(self._taps) else float
         self._projected: Array = np.zeros((len(self._signs) + len(self._port_terms), SKETCH, 0), dtype=kind)
         self._products = np.zeros((0, 0))
 
@@ -106,9 +106,7 @@ class ReducedBasis:
     def _project(self, new: Array, columns: Array) -> tuple[Array, Array]:
         """(term, row, new vector) for the volume and the couplings, and (row, new vector) for the metric."""
         space, count = self.system.space, len(new)
-        projected = np.zeros(
-            (len(self._signs), self._rows, count), dtype=complex if space.is_stretched.any() else float
-        )
+        projected = np.zeros((len(self._signs), self._rows, count), dtype=complex if space.in_pml.any() else float)
         products = np.zeros((self._rows, count))
         by_batch = map_threads(lambda batch: self._project_batch(batch, new), space.batches)
         for batch, by_field in zip(space.batches, by_batch):

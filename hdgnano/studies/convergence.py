@@ -94,7 +94,7 @@ def _of_case(case: Case, orders: list[int], levels: int, workers: int | None, re
 
     workers = affordable_workers(workers, hierarchy.at(replace(finest, order=orders[-1])).cost.bytes)
     mesh = first.domain.mesh
-    h = mesh.edge_lengths[mesh.side_edges[~mesh.is_stretched]].max() / 2.0 ** np.arange(levels)
+    h = mesh.edge_lengths[mesh.side_edges[~mesh.in_pml]].max() / 2.0 ** np.arange(levels)
     return Convergence(np.array(orders), h, *_tabulate(measure, orders, levels, workers, reporter), reference)
 
 

@@ -136,7 +136,7 @@ def test_eased_and_divided_meshes_are_sound(kind, seed):
     resolution = replace(PlaneHierarchy(problem).a_priori(), coarsening=2.0)
     for _ in range(2):
         plain = divided_mesh(problem, resolution)
-        points = random.choice(plain.centres[~plain.is_stretched], 8).tolist()
+        points = random.choice(plain.centres[~plain.in_pml], 8).tolist()
         resolution = replace(resolution, divided=(*resolution.divided, tuple(points)))
         assert len(divided_mesh(problem, resolution)) > len(plain)
     assert_sound(problem, domain_of(problem, resolution))

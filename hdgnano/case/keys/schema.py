@@ -119,7 +119,7 @@ class MeshKeys(Section):
 
     size: MeshSize | None = key("The size of the largest triangles.", None)
     surface_size: MeshSize | None = key("The length of the edges along surfaces.", None)
-    layers: Annotated[int, *integer(0, 8)] | None = key("The number of thin layers under a nonlocal surface.", None)
+    layers: Annotated[int, *integer(0, 8)] | None = key("The number of boundary layers under a nonlocal surface.", None)
     geometry_order: Order | None = key("The degree of curved edges. From 8, the default, they are exact.", None)
     file: str | None = key("A gmsh `.msh` file, instead of `[[shapes]]`.", None)
     revolve: bool = key("Turn `file` about its y axis into a particle: its x ≥ 0 is ρ, and its y is z.", False)

@@ -10,7 +10,7 @@ from hdgnano.arrays import Array, cross, dot, spread
 from hdgnano.case.measured import describe_span
 from hdgnano.case.model import Case
 from hdgnano.errors import describe_point
-from hdgnano.physics.feibelman import DOUBTFUL_WAVE, SHORTEST_WAVE
+from hdgnano.physics.feibelman import FIRST_ORDER_LIMIT, SHORTEST_WAVE
 from hdgnano.physics.materials import Material, away_from_zero, has_surface_gain, surface_between
 from hdgnano.physics.sources import Electron
 from hdgnano.plane.diagnosis.junctions import Junction, Outline, find_junctions, find_outlines
@@ -70,7 +70,7 @@ def _limits_of(
             yield "in TE the field crosses no surface, so d⊥ has no effect and the result is the local one"
         return
     longest = float(max(abs(metal.surface.perp(omega)).max(), abs(metal.surface.parallel(omega)).max()))
-    reach = longest / DOUBTFUL_WAVE
+    reach = longest / FIRST_ORDER_LIMIT
     is_metal = [material.is_metal or bool(material.surface) for material in case.materials]
     metallic = [outline for outline in outlines if is_metal[outline.left] != is_metal[outline.right]]
     distance, nearest = _source_distance(case, surface)

@@ -25,7 +25,7 @@ _NEGLIGIBLE = 1e-3  # of the mean error
 def local_refinements(case: Case, resolution: Resolution, errors: Array, goal: float) -> LocalRefinements:
     """They are numbered as the plain triangles, and then as the vertices, whose numbers cutting keeps."""
     mesh, plain = domain_of(case, resolution).mesh, divided_mesh(case, resolution)
-    weighty = np.flatnonzero((errors > _NEGLIGIBLE * errors.mean()) & ~mesh.is_stretched)
+    weighty = np.flatnonzero((errors > _NEGLIGIBLE * errors.mean()) & ~mesh.in_pml)
     parents = np.full(len(mesh), OUTSIDE)
     parents[weighty] = locate(plain, mesh.centres[weighty])[0]
 

@@ -114,7 +114,7 @@ def light_spans(case: Case, resolution: Resolution) -> Array:
     recipe = _recipe_of(case, resolution)
     mesh = _plain_domain(recipe, resolution.pml_steps).mesh
     allowed = np.array([recipe.sizing.surface_cap(region) for region in range(len(case.materials))])
-    return (mesh.diameters / allowed[mesh.regions])[~mesh.is_stretched]
+    return (mesh.diameters / allowed[mesh.regions])[~mesh.in_pml]
 
 
 def sizing_of(case: Case, resolution: Resolution) -> Sizing:

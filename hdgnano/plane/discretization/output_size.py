@@ -141,5 +141,5 @@ def _stored_nodes(case: Case, frequencies: int, meshed: Meshed | None) -> int:
         return count * len(Film(case).picture()) * basis_size(_FILM_ORDER)
     if not meshed:
         return 0
-    triangles = int((~meshed.problem.domain.mesh.is_stretched).sum()) * (2 if meshed.problem.domain.mirror else 1)
+    triangles = int((~meshed.problem.domain.mesh.in_pml).sum()) * (2 if meshed.problem.domain.mirror else 1)
     return count * triangles * basis_size(meshed.cost.order)

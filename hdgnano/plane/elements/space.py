@@ -47,7 +47,7 @@ class TriangleSpace(Space):
         self.skeleton = skeleton or Skeleton(mesh.side_edges, mesh.is_reversed)
         sizes = [triangle.basis_size(degree) for degree in range(order + 1)]
         super().__init__(
-            self.skeleton.numbers, mesh.regions, mesh.is_stretched, has_pressure, self.form.components, sizes, order + 1
+            self.skeleton.numbers, mesh.regions, mesh.in_pml, has_pressure, self.form.components, sizes, order + 1
         )
         self.amplitude = 0.5**0.5 if mirror else 1.0
         self.width, self.pinned = float(np.ptp(mesh.corners.real)), self._pinned()
@@ -66,7 +66,7 @@ class TriangleSpace(Space):
 
     def _coordinates(self, elements: Array) -> tuple[Array, Array]:
         nodes = self.mesh.nodes[elements]
-        if self.mesh.stretch is None or not self.is_stretched[elements].any():
+        if self.mesh.stretch is None or not self.in_pml[elements].any():
             return nodes.real, nodes.imag
         shifts = self.mesh.stretch[elements] @ triangle.barycentric(triangle.lattice(MAP_DEGREE)).T
         return nodes.real + 1j * shifts.real, nodes.imag + 1j * shifts.imag

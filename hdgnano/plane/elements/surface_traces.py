@@ -174,7 +174,7 @@ class Surface:
 def _end_radii(mesh: Mesh, sides: Array) -> Array:
     """(side, end): ρ, which a PML makes complex."""
     radii = mesh.nodes[(sides // 3)[:, None], SIDE_NODES[sides % 3][:, [0, -1]]].real
-    if mesh.stretch is None or not mesh.is_stretched[sides // 3].any():
+    if mesh.stretch is None or not mesh.in_pml[sides // 3].any():
         return radii
     return radii + 1j * mesh.stretch[(sides // 3)[:, None], (sides[:, None] + [0, 1]) % 3].real
 

@@ -106,7 +106,7 @@ class Mesh:
         return self.diameters**2 / np.maximum(abs(cross(b - a, c - a)), 1e-15 * self.diameters**2)
 
     @property
-    def is_stretched(self) -> Array:
+    def in_pml(self) -> Array:
         return np.zeros(len(self), dtype=bool) if self.stretch is None else np.asarray(self.stretch.any(axis=1))
 
     @property

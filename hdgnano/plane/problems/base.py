@@ -78,7 +78,7 @@ class PlaneProblem(Problem):
     def whole_mesh(self) -> Mesh:
         mesh, mirror = self.domain.mesh, self.domain.mirror
         if mesh.stretch is not None:
-            mesh = replace(mesh.subset(~mesh.is_stretched), stretch=None)
+            mesh = replace(mesh.subset(~mesh.in_pml), stretch=None)
         return symmetry.unfolded(mesh, mirror) if mirror else mesh
 
     def space(

@@ -137,7 +137,7 @@ class GratingObserver(NearFieldObserver):
         self.problem, self.ports, self.probes = problem, ports, probes
         self.beam, self.orders = problem.beam, open_orders(problem.case)
         substrate = [problem.case.materials[layer.region] for layer in problem.case.layers[-1:]]
-        self.is_heated[:] = problem.absorbers.has_rivals or any(not medium.is_transparent for medium in substrate)
+        self.is_heated[:] = problem.absorbers.several_absorb or any(not medium.is_transparent for medium in substrate)
         self._transfers: dict[RayleighPort, dict[float, Array]] = {port: {} for port in ports}
 
     def main_shares(self, weights: Weights, readings: Readings, is_draft: bool) -> Quantities:

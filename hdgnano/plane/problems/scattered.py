@@ -61,7 +61,7 @@ class ScatteredProblem(PlaneProblem):
     def whole_values(self, solution: Solution, omega: complex, drive: int, order: int) -> FieldValues:
         """The polynomials of one drive on `whole_mesh`."""
         values = nodal_values(solution.observer.system, omega, solution.vectors[:, drive, None], order, drive)
-        values = FieldValues(*(field[~self.domain.mesh.is_stretched] for field in values))
+        values = FieldValues(*(field[~self.domain.mesh.in_pml] for field in values))
         if not self.domain.mirror:
             return values
         factors = self.light.reflection(solution.key.parity)
@@ -70,7 +70,7 @@ class ScatteredProblem(PlaneProblem):
     @property
     def whole_zone(self) -> Array:
         """The triangles of `whole_mesh` that hold only the scattered field."""
-        return np.tile(self.light.zone[~self.domain.mesh.is_stretched], 2 if self.domain.mirror else 1)
+        return np.tile(self.light.zone[~self.domain.mesh.in_pml], 2 if self.domain.mirror else 1)
 
     def system(self, key: Key, resolution: Resolution, ports: list[Port]) -> System:
         domain, media, zone = self.domain, self.media(resolution), self.light.zone

@@ -73,7 +73,7 @@ class Wire(PlaneProblem):
     def _ports(self, media: Media, resolution: Resolution) -> list[CirclePort]:
         case, domain, source = self.case, self.domain, self.case.source
         assert domain.outer
-        boundary = OuterBoundary if case.boundary.type == "dtn" or resolution.exact_boundary else SilverMuller
+        boundary = OuterBoundary if case.boundary.type == "dtn" or resolution.uses_dtn else SilverMuller
         wave = source if isinstance(source, PlaneWave) else None
         highest = highest_outer_mode(case, domain, resolution)
         ports: list[CirclePort] = [boundary(domain.outer, BACKGROUND, highest, media, wave)]

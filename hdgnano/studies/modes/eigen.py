@@ -117,7 +117,7 @@ def _is_physical(system: System, vector: Array, roughest: float) -> bool:
     for batch in space.batches:
         parts = batch.parts(vector, batch.operators)
         energy = np.array([(abs(part.derivative) ** 2).reshape(-1, space.basis_size).sum(axis=0) for part in parts])
-        if space.is_stretched[batch.elements[0]]:
+        if space.in_pml[batch.elements[0]]:
             in_pml += energy.sum()
         else:
             energies[: len(energy)] += energy

@@ -50,8 +50,8 @@ def _free_vertices(mesh: Mesh) -> Array:
     is_free[mesh.triangles[abs(mesh.nodes - straight).max(axis=1) > 1e-9 * mesh.diameters]] = False
     is_free[mesh.edges[mesh.on_boundary | mesh.on_interface]] = False
     if mesh.stretch is not None:
-        is_stretched = abs(mesh.stretch).max(axis=1) > 0
-        is_free[np.intersect1d(mesh.triangles[is_stretched], mesh.triangles[~is_stretched])] = False
+        in_pml = abs(mesh.stretch).max(axis=1) > 0
+        is_free[np.intersect1d(mesh.triangles[in_pml], mesh.triangles[~in_pml])] = False
         is_free[mesh.triangles[mesh.stretch.imag.any(axis=1)]] = False
     return is_free
 

@@ -145,7 +145,7 @@ def _to_unmeshed_metal(case: Case, mesh: Mesh, points: Array) -> Array:
 def _regions(case: Case, solved: Mesh, points: Array) -> Array:
     elements = locate(solved, points)[0]
     regions, is_outside = solved.regions[elements], elements == OUTSIDE
-    if case.layers and not case.period and (is_outside | solved.is_stretched[elements]).any():
+    if case.layers and not case.period and (is_outside | solved.in_pml[elements]).any():
         raise _refusal(case, "reaches beyond the mesh around the shapes. Lower it, or use output.probes.")
     slabs = slabs_of(case.layers)
     regions[is_outside] = [slab_at(slabs, height).region for height in points[is_outside].imag]

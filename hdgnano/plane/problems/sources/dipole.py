@@ -44,7 +44,7 @@ class DipoleLight(Illumination):
 
     @property
     def zone(self) -> Array:
-        return (self.domain.mesh.regions == self.host) & ~self.domain.mesh.is_stretched
+        return (self.domain.mesh.regions == self.host) & ~self.domain.mesh.in_pml
 
     @property
     def is_outside_shapes(self) -> bool:
