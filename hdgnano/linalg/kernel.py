@@ -42,12 +42,11 @@ def why_missing() -> str:
 def _call(name: str, *arguments: int | Array) -> None:
     """One of the kernel's functions, which trusts the sizes and types of its arguments."""
     assert all(value.flags.c_contiguous for value in arguments if isinstance(value, np.ndarray))
-    getattr(_library(), name)(
-        *(
-            ctypes.c_void_p(value.ctypes.data) if isinstance(value, np.ndarray) else ctypes.c_int64(value)
-            for value in arguments
-        )
-    )
+    getattr(_library(), name)(*map(_to_c, arguments))
+
+
+def _to_c(value: int | Array) -> ctypes.c_void_p | ctypes.c_int64:
+    return ctypes.c_void_p(value.ctypes.data) if isinstance(value, np.ndarray) else ctypes.c_int64(value)
 
 
 def padded(size: int) -> int:

@@ -111,7 +111,7 @@ def _on_coverage(bounds: Bounds, covered: tuple[float, float], untried: list[Can
 
 def _on_artefacts(case: Case, dropped: list[Candidate], bright: list[Candidate]) -> Iterator[str]:
     if dropped:
-        origin = "the mesh or of the layers' end" if case.layers and not case.period else "the mesh"
+        origin = "the mesh or of the PML" if case.layers and not case.period else "the mesh"
         energies = sorted(to_energy(guess.omega.real) for guess in dropped if guess in bright)
         named = ", ".join(f"{energy:.4g}" for energy in energies[:_MOST_NAMED])
         more = ", and higher ones" if len(energies) > _MOST_NAMED else ""
