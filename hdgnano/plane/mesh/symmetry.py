@@ -12,7 +12,7 @@ from hdgnano.geometry.mirror import Mirror
 from hdgnano.geometry.shapes import Body, regions_at
 from hdgnano.legendre import line_quadrature
 from hdgnano.plane.mesh import triangle
-from hdgnano.plane.mesh.generation.interfaces import COINCIDENT, WELDED, Interface, regions_beside
+from hdgnano.plane.mesh.generation.interfaces import COINCIDENT, HOLE, WELDED, Interface, regions_beside
 from hdgnano.plane.mesh.mesh import MAP_DEGREE, Mesh, joined
 
 _SAMPLES = np.linspace(0.013, 0.991, 9)  # off-centre, to miss the points where other curves touch
@@ -69,9 +69,10 @@ def starting_on(face: Interface, mirror: Mirror) -> Interface:
     return replace(face, curve=curve.piece(float(stops[0]), float(stops[0]) + 1)) if len(stops) else face
 
 
-def seams(bodies: Sequence[Body], curves: Sequence[Curve], holes: Sequence[Curve], mirror: Mirror) -> list[Interface]:
-    """The segments of the mirror from each curve to the next, but for those inside the closed `holes`."""
-    points = np.concatenate([curve.at(_meetings(curve, mirror)) for curve in curves])
+def seams(bodies: Sequence[Body], faces: Sequence[Interface], mirror: Mirror) -> list[Interface]:
+    """The segments of the mirror from each face to the next, but for those inside a hole."""
+    holes = [face.curve for face in faces if face.left == HOLE]
+    points = np.concatenate([face.curve.at(_meetings(face.curve, mirror)) for face in faces])
     found = []
     for start, end in pairwise(points[np.argsort(dot(mirror.direction, points))].tolist()):
         middle = np.array([(start + end) / 2])

@@ -10,6 +10,7 @@ from hdgnano.errors import InputError, describe_point
 from hdgnano.geometry.mirror import Mirror
 from hdgnano.legendre import line_interpolation
 from hdgnano.plane.mesh import triangle
+from hdgnano.plane.mesh.files.surround import checked_mesh
 from hdgnano.plane.mesh.generation.circles import check_beam, check_dipole
 from hdgnano.plane.mesh.locate import locate
 from hdgnano.plane.mesh.mesh import MAP_DEGREE, Mesh
@@ -28,8 +29,6 @@ def file_mesh_of(recipe: Recipe) -> Mesh | None:
     file = recipe.sizing.fixed.file
     if not file:
         return None
-    from hdgnano.plane.mesh.files.surround import checked_mesh
-
     mesh, axis = checked_mesh(file), recipe.geometry.axis
     slack = _FILE_ROUNDING * max(np.ptp(mesh.corners.real), np.ptp(mesh.corners.imag))
     leftmost, lowest = mesh.corners.ravel()[mesh.corners.real.argmin()], mesh.nodes.imag.min(axis=1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -20,14 +21,16 @@ from hdgnano.plane.mesh.sizing.surface_nodes import Spot, Surface, divide_surfac
 _MOST_OUTLINE_SPOTS = 2000
 
 
+@lru_cache(maxsize=4)
 def fill_window(window: Window) -> Mesh:
-    mesh = mended_mesh(lambda spots: _mesh_once(window, spots), window.surfaces, window.rim, window.sizing)
+    lines = [*window.rim, *window.seams]
+    mesh = mended_mesh(lambda spots: _mesh_once(window, spots), window.surfaces, lines, window.sizing)
     if window.file_mesh is not None:
         mesh = joined(window.file_mesh, mesh)
     mesh = without_inversions(mesh)
     middles = mesh.edge_curves(mesh.on_boundary)
     middles = middles[:, middles.shape[1] // 2]
-    bounds = [surface.interface.curve for surface in window.rim + window.surfaces if surface.interface.right == HOLE]
+    bounds = [surface.interface.curve for surface in window.rim + window.surfaces if surface.ends_mesh]
     require_no_crack(middles[np.min([distance_to(curve, middles) for curve in bounds], axis=0) > WELDED])
     for wall in window.walls:
         mesh = walls.exactly_on(mesh, wall, WELDED)
@@ -36,7 +39,7 @@ def fill_window(window: Window) -> Mesh:
 
 
 def _mesh_once(window: Window, spots: Sequence[Spot]) -> Mesh:
-    surfaces, parameters = window.surfaces + window.rim, _divide(window, spots)
+    surfaces, parameters = [*window.surfaces, *window.rim, *window.seams], _divide(window, spots)
     first, given = 0, None
     if (file_mesh := window.file_mesh) is not None:
         first, sides = len(file_mesh.vertices), file_mesh.edge_sides[file_mesh.on_boundary, 0]
@@ -46,7 +49,8 @@ def _mesh_once(window: Window, spots: Sequence[Spot]) -> Mesh:
     sides, middles = whole.sides.astype(int), whole.curves.mean(axis=1)
     is_inside = depth_inside(window.walls, middles) > -WELDED / 100
     on_rim = np.flatnonzero(is_inside & (sides[:, 1] == HOLE))
-    on_rim = on_rim[np.argsort(np.angle(middles[on_rim] - middles[on_rim].mean()))]
+    if window.walls:
+        on_rim = on_rim[np.argsort(np.angle(middles[on_rim] - middles[on_rim].mean()))]
     rim, inner = (
         Frame(whole.pairs[edges], whole.curves[edges], sides[edges])
         for edges in (on_rim, is_inside & (sides[:, 1] != HOLE))
@@ -57,7 +61,7 @@ def _mesh_once(window: Window, spots: Sequence[Spot]) -> Mesh:
 
 
 def _divide(window: Window, spots: Sequence[Spot]) -> list[Array]:
-    """The parameters of the vertices on the surfaces, and then on the rim, whose sizes follow theirs."""
+    """The parameters of the vertices on the surfaces, and then on the rim or the seams, whose sizes follow theirs."""
     guides = []
     if window.outline:
         guides = [window.outline.curves[:, [0, -1]]]
@@ -72,6 +76,8 @@ def _divide(window: Window, spots: Sequence[Spot]) -> list[Array]:
         spots = [*spots, *edge_spots(surface.interface.curve, t)]
         if surface.is_flat:
             faces.append(slivers.edge_ends(surface, t))
+    if window.seams:
+        return parameters + divide_surfaces(window.seams, replace(window.sizing, probes=()), spots)
     rim = [_divide_rim(segment, window, spots, np.concatenate(faces)) for segment in window.rim]
     if window.period:
         rises = np.array([segment.interface.curve.velocity(np.zeros(())).imag for segment in window.rim])

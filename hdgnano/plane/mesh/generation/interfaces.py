@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdgnano.arrays import Array
+from hdgnano.errors import InputError
 from hdgnano.geometry.curves import COINCIDENT, Curve
 from hdgnano.geometry.overlay import UNCOVERED, overlay
 from hdgnano.geometry.shapes import Body, regions_at
@@ -34,3 +35,9 @@ def regions_beside(bodies: Sequence[Body], points: Array, tangents: Array) -> Ar
     """The regions just to the left and just to the right of curves through the points, along a new first axis."""
     step = 4j * COINCIDENT * tangents / abs(tangents)
     return regions_at(bodies, np.array([points + step, points - step]))
+
+
+def required_interfaces(bodies: Sequence[Body]) -> list[Interface]:
+    if interfaces := find_interfaces(bodies):
+        return interfaces
+    raise InputError("shapes: nothing is left but background. A later shape covers an earlier one; check the order.")

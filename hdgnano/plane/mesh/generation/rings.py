@@ -5,7 +5,7 @@ around it. Rings resolve that with a few long triangles where an unstructured me
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -13,9 +13,10 @@ import numpy as np
 from hdgnano.arrays import Array
 from hdgnano.geometry.curves import Arc, Curve, distance_to
 from hdgnano.plane.mesh import triangle
-from hdgnano.plane.mesh.generation.interfaces import COINCIDENT, Interface
+from hdgnano.plane.mesh.generation.interfaces import COINCIDENT, HOLE, Interface
 from hdgnano.plane.mesh.mesh import MAP_DEGREE, SIDE_FRACTIONS, Mesh, joined, straight_mesh, with_curved_edges
 from hdgnano.plane.mesh.sizing.sizing import Sizing
+from hdgnano.plane.mesh.sizing.surface_nodes import Surface, surface_cap
 
 
 @dataclass(frozen=True)
@@ -29,10 +30,11 @@ class Stack:
         """Whether the curve is the outermost circle, or a piece of it."""
         return isinstance(curve, Arc) and (curve.center, curve.a) == (self.circles[0].center, self.circles[0].a)
 
-    def edge_cap(self, sizing: Sizing) -> float:
-        """The longest edge on the outermost circle that the light in every layer allows."""
-        outer = self.circles[0].a
-        return min(sizing.surface_cap(face.left) * outer / c.a for face, c in zip(self.interfaces, self.circles))
+    def rim(self, sizing: Sizing) -> Surface:
+        """The outermost circle with nothing inside, and with edges that the light in every layer allows."""
+        outer, empty = self.circles[0].a, replace(self.interfaces[0], left=HOLE)
+        caps = [sizing.surface_cap(face.left) * outer / c.a for face, c in zip(self.interfaces, self.circles)]
+        return Surface(empty, min(surface_cap(empty, sizing), *caps))
 
     def radii(self, sizing: Sizing, shortest_edge: float) -> list[tuple[float, int]]:
         """(outer radius, region) of each ring from the outside inwards; the last is the central fan."""

@@ -29,7 +29,8 @@ class Window:
     """What lies to the left of all `walls`. `rim` holds their segments from one surface to the next.
 
     A `file_mesh` is meshed already, and `outline` holds those of its edges that the rest of the mesh meets.
-    With a `period`, the segments on the right side repeat those on the left.
+    With a `period`, the segments on the right side repeat those on the left. Without walls a surface closes it, and
+    `seams` may hold the segments of a mirror from one surface to the next.
     """
 
     surfaces: list[Surface]
@@ -37,9 +38,10 @@ class Window:
     walls: list[Mirror]
     rim: list[Surface]
     sizing: Sizing
-    file_mesh: Mesh | None
-    outline: Frame | None
+    file_mesh: Mesh | None = None
+    outline: Frame | None = None
     period: float | None = None
+    seams: Sequence[Surface] = ()
 
     def triangle_counts(self, reach: float) -> Array:
         counts = estimate_triangles(self.rim + _pieces(self.surfaces, self.walls), self.stacks, reach, self.sizing)
@@ -58,7 +60,9 @@ def open_window(
     if file_mesh is None or sizing.dipole is None or not covers(file_mesh, np.array([sizing.dipole]))[0]:
         _check_source([surface for surface in surfaces if surface.parts_regions], region_at, sizing)
     stacks = [stack for stack in _stacks(surfaces, sizing) if _fits(stack, walls)]
-    surfaces = [replace(s, stops=_stops(s.interface.curve, walls)) for s in _around(stacks, surfaces, sizing)]
+    stacked = {face for stack in stacks for face in stack.interfaces}
+    surfaces = [*(s for s in surfaces if s.interface not in stacked), *(stack.rim(sizing) for stack in stacks)]
+    surfaces = [replace(s, stops=_stops(s.interface.curve, walls)) for s in surfaces]
     ends = [piece.interface.curve.at(np.array([0.0, 1.0])) for piece in _pieces(surfaces, walls)]
     outline = None
     if file_mesh is not None:
@@ -93,7 +97,7 @@ def sides_of(box: Box) -> list[Segment]:
 
 def depth_inside(walls: Sequence[Mirror], points: Array) -> Array:
     """How far inside the nearest wall each point lies."""
-    return np.min([wall.height(points) for wall in walls], axis=0)
+    return np.min([np.full(np.shape(points), np.inf), *(wall.height(points) for wall in walls)], axis=0)
 
 
 def _check_source(surfaces: Sequence[Surface], region_at: Callable[[Array], Array], sizing: Sizing) -> None:
@@ -123,16 +127,6 @@ def _fits(stack: Stack, walls: Sequence[Mirror]) -> bool:
     outer = stack.circles[0]
     heights = [float(wall.height(np.array(outer.center))) for wall in walls]
     return all(height > outer.a or abs(height) < COINCIDENT for height in heights)
-
-
-def _around(stacks: Sequence[Stack], surfaces: Sequence[Surface], sizing: Sizing) -> list[Surface]:
-    """The surfaces, with only the outermost circle of each stack, and that one empty."""
-    stacked = {face for stack in stacks for face in stack.interfaces}
-    kept = [surface for surface in surfaces if surface.interface not in stacked]
-    for stack in stacks:
-        face = replace(stack.interfaces[0], left=HOLE)
-        kept.append(Surface(face, min(surface_cap(face, sizing), stack.edge_cap(sizing))))
-    return kept
 
 
 def _stops(curve: Curve, walls: Sequence[Mirror]) -> tuple[float, ...]:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -59,10 +58,6 @@ class LatticePlan:
         return self.window.triangle_counts(self.reach)
 
     def domain(self, pml_steps: int) -> Domain:
-        return self._domain
-
-    @cached_property
-    def _domain(self) -> Domain:
         return Domain(fill_window(self.window), None, self.reach, cell=self.cell)
 
 

@@ -16,7 +16,7 @@ from hdgnano.plane.mesh.files.embedding import file_mesh_of
 from hdgnano.plane.mesh.generation.fill_window import fill_window
 from hdgnano.plane.mesh.generation.interfaces import find_interfaces
 from hdgnano.plane.mesh.generation.window import open_window, sides_of
-from hdgnano.plane.mesh.mesh import Box, Domain, Mesh
+from hdgnano.plane.mesh.mesh import Box, Domain
 from hdgnano.plane.mesh.plans.flat_layers import FlatLayers, box_around
 from hdgnano.plane.mesh.plans.pml import extended, stretched
 from hdgnano.plane.mesh.plans.pml_path import Arrivals, is_spent_by_rings, needed_decay, pml_path
@@ -90,7 +90,7 @@ class LayeredPlan:
 
     def domain(self, pml_steps: int) -> Domain:
         """A wider margin adds rings to the same inner mesh, so that only the PML changes."""
-        mesh, box, heights = self._inner_mesh, self._box(pml_steps), self.layers.heights
+        mesh, box, heights = fill_window(self.window), self._box(pml_steps), self.layers.heights
         for step in range(pml_steps):
             for inner, wider in pairwise(self._boxes_between(self._box(step), self._box(step + 1))):
                 mesh = extended(mesh, inner, wider, heights, lambda region: 0.0)
@@ -104,10 +104,6 @@ class LayeredPlan:
             mesh, inner = extended(mesh, inner, wider, heights, partial(self._longest_edge, distance)), wider
         mesh = stretched(mesh, box, path)
         return Domain(mesh, None, self.reach, mirror=self.mirror, axis=self.axis, box=box)
-
-    @cached_property
-    def _inner_mesh(self) -> Mesh:
-        return fill_window(self.window)
 
     def _box(self, pml_steps: int) -> Box:
         """A path has its own way to grow longer, with columns that resolve its waves."""

@@ -1,7 +1,5 @@
 """The plan for particles in a uniform medium: the half of a disc beside the axis, or the upper half of that."""
 
-from functools import cached_property
-
 import numpy as np
 
 from hdgnano.arrays import Array
@@ -11,9 +9,8 @@ from hdgnano.geometry.shapes import regions_at
 from hdgnano.plane.mesh import symmetry
 from hdgnano.plane.mesh.files.embedding import file_mesh_of
 from hdgnano.plane.mesh.generation.circles import outer_circle
-from hdgnano.plane.mesh.generation.disc import require_shapes
 from hdgnano.plane.mesh.generation.fill_window import fill_window
-from hdgnano.plane.mesh.generation.interfaces import HOLE, Interface, find_interfaces
+from hdgnano.plane.mesh.generation.interfaces import HOLE, Interface, required_interfaces
 from hdgnano.plane.mesh.generation.window import open_window, surface_of
 from hdgnano.plane.mesh.mesh import Domain
 from hdgnano.plane.mesh.plans.recipe import Recipe
@@ -25,8 +22,7 @@ class ParticlePlan:
     def __init__(self, recipe: Recipe) -> None:
         sizing, file_mesh, interfaces, self.mirror = recipe.sizing, file_mesh_of(recipe), [], None
         if file_mesh is None:
-            interfaces = find_interfaces(recipe.bodies)
-            require_shapes(interfaces)
+            interfaces = required_interfaces(recipe.bodies)
             points = np.concatenate([face.curve.at(np.linspace(0, 1, 257)) for face in interfaces])
             if found := symmetry.find_mirror(recipe.bodies, interfaces, recipe.mirrors, None):
                 self.mirror = Mirror(complex(0, found.point.imag), 1, 1)
@@ -51,8 +47,4 @@ class ParticlePlan:
         return self.window.triangle_counts(self.reach)
 
     def domain(self, pml_steps: int) -> Domain:
-        return self._domain
-
-    @cached_property
-    def _domain(self) -> Domain:
         return Domain(fill_window(self.window), self.outer, self.reach, mirror=self.mirror, axis=AXIS)

@@ -38,6 +38,10 @@ class Surface:
     limit: Callable[[Array], Array] | None = None
 
     @property
+    def ends_mesh(self) -> bool:
+        return self.is_artificial and HOLE in (self.interface.left, self.interface.right)
+
+    @property
     def parts_regions(self) -> bool:
         sides = {self.interface.left, self.interface.right} - {HOLE}
         return not self.is_artificial or len(sides) == 2
