@@ -8,8 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hdgnano.batch.far_fields import joined_far_field
-from hdgnano.batch.parameter_sweep import Runner, record_errors
+from hdgnano.batch.parameter_sweep import Runner, joined_far_field, record_errors
 from hdgnano.batch.plan import plan_study
 from hdgnano.errors import InputError
 from hdgnano.machine.progress import SILENT, Reporter

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from hdgnano.batch.far_fields import joined_far_field
 from hdgnano.batch.plan import Plan, Study, Unit, plan_study
 from hdgnano.case.model import Case, Origin
 from hdgnano.errors import ComputationError, HdgnanoError, InputError
 from hdgnano.machine.progress import SILENT, Reporter
-from hdgnano.machine.resources import affordable_workers, usable_cores
+from hdgnano.machine.resources import affordable_workers, usable_cores, usable_memory
 from hdgnano.machine.workers import WorkerDied, attempt_tasks
 from hdgnano.outputs import QUANTITIES
-from hdgnano.plane.fields.swept import Piece, SweptFarField
+from hdgnano.plane.fields.far import AnyFarField
+from hdgnano.plane.fields.swept import Piece, SweptFarField, gathered, values_of
 from hdgnano.plane.problems.film import is_film
 from hdgnano.plane.problems.kinds import result_kind
 from hdgnano.record import CLOSED_FORM, Record, Share, Verdict
@@ -32,6 +32,8 @@ Executor = Callable[[Study, list[Unit]], Iterable[tuple[Unit, Result | Exception
 
 _MOST_WARNED_POINTS = 5
 _FEWEST_TO_SHARE = 9  # points; fewer are inspected faster than workers start
+_MEMORY_SHARE = 0.15  # for the whole, and as much again for its pieces
+_TOO_LARGE = "the far fields of all points do not fit the memory, and are left out. Split the study to keep them."
 
 
 def sweep(
@@ -239,3 +241,23 @@ def record_errors(verdict: Verdict, spectrum: Spectrum, missed: dict[str, list[A
         point, (why, _) = next(iter(missed.items()))
         verdict.shortfall = f"at {len(missed)} of {int(np.prod(spectrum.shape))} points. For {point}, {why}"
         verdict.must_meet_tolerance = any(binding for _, binding in missed.values())
+
+
+def joined_far_field(
+    pieces: Iterable[Piece], spectrum: Spectrum, record: Record, reporter: Reporter
+) -> AnyFarField | SweptFarField | None:
+    """A finished sweep without a varied key has the far field of a single run."""
+    kept, allowed, size = [], _MEMORY_SHARE * usable_memory(), 0
+    for piece in pieces:
+        kept.append(piece)
+        if (size := size + values_of(piece.far_field).nbytes) > allowed:
+            break
+    if not kept:
+        return None
+    whole = gathered(kept, spectrum[spectrum.leading].shape, allowed) if size <= allowed else None
+    if whole is None:
+        record.verdict.warnings = [*record.verdict.warnings, _TOO_LARGE]
+        reporter.note(f"warning: {_TOO_LARGE}")
+    elif not spectrum.axes and not record.share.shard and np.all(whole.counts):
+        return whole.at(())
+    return whole

@@ -1,6 +1,7 @@
 """The `hdgnano` command."""
 
 import gc
+import logging
 import os
 import signal
 import sys
@@ -10,7 +11,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from hdgnano import __version__
-from hdgnano.cli import materials, prepare, solve, view
+from hdgnano.cli import prepare, solve, view
 from hdgnano.cli.options import say
 from hdgnano.errors import HdgnanoError
 
@@ -20,7 +21,7 @@ app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions
 for command in (
     prepare.init,
     prepare.check,
-    materials.materials,
+    prepare.materials,
     solve.run,
     solve.sweep,
     solve.merge,
@@ -63,6 +64,7 @@ def main() -> None:
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[name] = "1"
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it complains of a home folder that it cannot write
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     for number in (signal.SIGINT, signal.SIGTERM):

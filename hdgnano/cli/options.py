@@ -1,6 +1,5 @@
 """The arguments that several commands share, and what those commands do with them."""
 
-import logging
 import sys
 import warnings
 from collections.abc import Sequence
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from hdgnano.errors import InputWarning
+from hdgnano.text import printable
 
 if TYPE_CHECKING:
     from hdgnano.case.model import Case, Origin
@@ -59,13 +59,10 @@ def destination(output: Path | None, source: Path, origin: "Origin | None", endi
 
 
 def say(message: str) -> None:
-    from hdgnano.text import printable
-
     print(printable(message), file=sys.stderr, flush=True)
 
 
 def draw(results: Sequence["Result"], picture: Path, **choices: Any) -> None:
-    logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it complains of a home folder that it cannot write
     from hdgnano.plots.figure import save_plot
 
     with warnings.catch_warnings(record=True) as caught:

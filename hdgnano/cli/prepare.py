@@ -7,7 +7,9 @@ import typer
 
 from hdgnano.cli import options
 from hdgnano.cli.options import CaseFile, Overrides, Workers
+from hdgnano.cli.reporter import ConsoleReporter
 from hdgnano.errors import InputError
+from hdgnano.text import printable, suggest
 
 
 def init(
@@ -18,7 +20,6 @@ def init(
     """List the commented examples, or write one."""
     from hdgnano.case.examples import examples, title_of
     from hdgnano.results.file.atomic import check_writable, replacing
-    from hdgnano.text import suggest
 
     known = examples()
     if example is None:
@@ -46,15 +47,19 @@ def check(
 ) -> None:
     """Validate, mesh and size a case without solving it."""
     case = options.load(case_file, overrides)
-    from hdgnano.cli.reporter import ConsoleReporter
-    from hdgnano.cli.summary import summarize_check
+    from hdgnano.results.spectral_unit import preferred_unit
+    from hdgnano.results.summary.result import forecast, validity
     from hdgnano.studies import dry_run
 
     with ConsoleReporter():
         result = dry_run.check(case, workers)
     for warning in result.record.forecast.foreseen:
         options.say(f"warning: {warning}")
-    lines = summarize_check(result, case)
+    lines = [
+        f"{case.title or case.origin.name}: {validity(result.record)}",
+        f"{len(case.omega)} frequencies from {preferred_unit(result).span(case.omega)}; tolerance {case.tolerance:g}",
+        *forecast(result.record),
+    ]
     if case.origin.document.get("vary"):
         from hdgnano.batch.parameter_sweep import point_warnings
         from hdgnano.batch.plan import plan_study
@@ -63,9 +68,9 @@ def check(
             plan = plan_study(case.origin, {}, result.record.forecast.workers or 1)
             for warning in point_warnings(plan, result.record.forecast.workers or 1):
                 reporter.note(f"warning: {warning}")
-        lines += f"\nThat is for one point. All {len(plan.points)} points of [vary] are valid"
-        lines += f", and make {len(plan.units())} units to share out."
-    print(lines)
+        lines.append(f"That is for one point. All {len(plan.points)} points of [vary] are valid")
+        lines[-1] += f", and make {len(plan.units())} units to share out."
+    print(printable("\n".join(lines)))
     if plot or output:
         options.draw([result], options.destination(output, case_file, case.origin, ".mesh.png"), kind="mesh")
 
@@ -75,3 +80,22 @@ def schema() -> None:
     from hdgnano.case.keys.reference import json_schema
 
     print(json_schema(), end="")
+
+
+def materials(
+    case_file: CaseFile,
+    plot: Annotated[bool, typer.Option("--plot", help="Draw them as CASE.materials.png.")] = False,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="Draw them into this file instead.")] = None,
+    overrides: Overrides = None,
+) -> None:
+    """Show a case's materials: data, fit, bound part and k_L."""
+    case = options.load(case_file, overrides)
+    from hdgnano.cli.material_summary import summarize_materials
+
+    picture = options.destination(output, case_file, case.origin, ".materials.png") if plot or output else None
+    print(summarize_materials(case))
+    if picture:
+        from hdgnano.plots.materials import save_materials
+
+        save_materials(case, picture)
+        options.say(f"wrote {picture}")

@@ -9,6 +9,7 @@ import typer
 
 from hdgnano.cli import options
 from hdgnano.cli.options import CaseFile, Output, Overrides, Plot, Workers
+from hdgnano.cli.reporter import ConsoleReporter
 from hdgnano.errors import InputError
 
 
@@ -20,7 +21,6 @@ def run(
     output = options.destination(output, case_file, case.origin)
     if case.origin.document.get("vary"):
         options.say("note: run leaves the table [vary] aside; hdgnano sweep uses it")
-    from hdgnano.cli.reporter import ConsoleReporter
     from hdgnano.studies import spectrum
 
     with ConsoleReporter() as reporter:
@@ -43,7 +43,6 @@ def convergence(
         raise InputError("--set: the cavity has no keys. Name a case, or leave --set out.")
     case = options.load(case_file, overrides) if case_file else None
     output = options.destination(output, case_file or Path("cavity"), case.origin if case else None, ".convergence.h5")
-    from hdgnano.cli.reporter import ConsoleReporter
     from hdgnano.studies.convergence import convergence as tabulate
 
     with ConsoleReporter() as reporter:
@@ -67,7 +66,6 @@ def sweep(
     from hdgnano.batch import parameter_sweep
     from hdgnano.batch.mpi import mpi_executor
     from hdgnano.case.overrides import split_assignment
-    from hdgnano.cli.reporter import ConsoleReporter
 
     with mpi_executor() if mpi else nullcontext() as executor:
         if mpi and not executor:
@@ -93,7 +91,6 @@ def merge(
 ) -> None:
     """Join the shards of a sweep."""
     from hdgnano.batch.merge import merge as join
-    from hdgnano.cli.reporter import ConsoleReporter
     from hdgnano.results.file.atomic import check_writable
 
     check_writable(output, *files)
@@ -123,7 +120,6 @@ def modes(
     bounds = [f"modes.{key}={value}" for key, value in keys.items() if value is not None]
     case = options.load(case_file, [*(overrides or ()), *bounds])
     output = options.destination(output, case_file, case.origin, ".modes.h5")
-    from hdgnano.cli.reporter import ConsoleReporter
     from hdgnano.studies.modes.study import modes as search
 
     with ConsoleReporter() as reporter:

@@ -10,6 +10,7 @@ from hdgnano.cli import options
 from hdgnano.cli.options import ResultFile
 from hdgnano.errors import InputError
 from hdgnano.plots.names import FIELD_NAMES, KINDS, USUAL_UNITS
+from hdgnano.text import printable
 
 At = Annotated[str | None, typer.Option(metavar="FREQUENCY", help='Pick the field or far field near "0.66 wp", say.')]
 Index = Annotated[int | None, typer.Option(metavar="N", help="Pick a stored field or mode by number, from 0.")]
@@ -20,7 +21,6 @@ def show(
 ) -> None:
     """Summarise a result file."""
     from hdgnano.results.file.read import open_result
-    from hdgnano.text import printable
 
     result = open_result(file)
     if case and not (result.origin and result.origin.text):

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import hdgnano.hdg.space
-from hdgnano.machine.disk_cache import remembered
 from hdgnano.machine.threads import Allowance, map_threads
 from hdgnano.machine.workers import map_tasks
+from hdgnano.tables.database import remembered
 from support import case, python, solve, span
 
 

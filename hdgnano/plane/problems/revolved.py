@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from hdgnano.arrays import Array
+from hdgnano.arrays import Array, batches
 from hdgnano.discretization.problem import Key, Solution
 from hdgnano.hdg.constitutive import FieldValues
 from hdgnano.hdg.observer import Observer
+from hdgnano.legendre import line_interpolation, line_quadrature
 from hdgnano.light.azimuth import azimuthal_factors, azimuthal_norm, turned
 from hdgnano.light.plane_waves import PlaneWaves
 from hdgnano.outputs import NEAR_FIELD, Quantities
@@ -18,10 +19,10 @@ from hdgnano.physics.sources import Electron, PlaneWave
 from hdgnano.plane.elements.forms import RevolvedForm
 from hdgnano.plane.fields.far import SphericalFarField
 from hdgnano.plane.fields.revolved import Multipoles, RevolvedFields
+from hdgnano.plane.mesh.mesh import MAP_DEGREE, Mesh
 from hdgnano.plane.problems.base import FAR_FIELD, Harmonic, harmonics_in
 from hdgnano.plane.problems.dtn_modes import highest_wave_number
 from hdgnano.plane.problems.scattered import ScatteredProblem
-from hdgnano.plane.problems.shadow import particle_shadow
 from hdgnano.plane.problems.sources.illumination import Drive
 
 _ON_AXIS = 1e-9  # nm
@@ -31,6 +32,8 @@ _FAINT = 1e-7  # a harmonic of the far field that stays below this share of the 
 _AXIAL_COST = 0.35  # of m = 0, which has half the unknowns
 _HIGH_COST = 0.45  # of an order above 2, which gets lower polynomials
 _MOST_COUNTED = 600  # orders
+_STRIPS = 400  # of the shadow
+_STEPS = 48  # along each edge of the surface
 
 
 class RevolvedProblem(ScatteredProblem):
@@ -157,9 +160,38 @@ class RevolvedProblem(ScatteredProblem):
 
     def shadow(self) -> float:
         source, mesh = self.case.source, self.whole_mesh
-        return particle_shadow(mesh, self.light.is_shape[mesh.regions], getattr(source, "angle", -np.pi / 2))
+        return _shadow_area(mesh, self.light.is_shape[mesh.regions], getattr(source, "angle", -np.pi / 2))
 
 
 def far_field_shares(m: int, drives: list[Drive], samples: Array) -> Quantities:
     """From (frequency, drive, θ or φ part, up or down, angle)."""
     return {Harmonic(FAR_FIELD, m, drive.is_odd, drive.group): samples[:, n] for n, drive in enumerate(drives)}
+
+
+def _shadow_area(mesh: Mesh, is_shape: Array, angle: float) -> float:
+    """The geometric shadow of the revolved triangles `is_shape`, for light that travels at `angle` from +x in the plane xz.
+
+    The shadow of a body is that of its surface. In each strip y = const it is the union of the intervals that the
+    short pieces of the surface cover, in front of the axis and behind it.
+    """
+    shapes = mesh.subset(is_shape)
+    t = np.linspace(0, 1, _STEPS + 1)
+    points = shapes.edge_curves(shapes.on_boundary) @ line_interpolation(MAP_DEGREE, t).T
+    first, second = points[:, :-1].ravel(), points[:, 1:].ravel()
+    inner, outer = np.where(first.real < second.real, first, second), np.where(first.real < second.real, second, first)
+    steps, weights = line_quadrature(_STRIPS)
+    widest, area = outer.real.max(), 0.0
+    strips, weights = widest * np.sin(steps * np.pi / 2), weights * widest * np.pi / 2 * np.cos(steps * np.pi / 2)
+    for part in batches(_STRIPS, 2**19 // len(inner)):
+        y = strips[part, None]
+        fraction = np.clip((y - inner.real) / np.maximum(outer.real - inner.real, 1e-12), 0, 1)
+        ends = np.array(np.broadcast_arrays(inner + fraction * (outer - inner), outer))
+        x = np.sqrt(np.maximum(ends.real**2 - y**2, 0)) * np.sin(angle)
+        across = np.concatenate([ends.imag * np.cos(angle) - x, ends.imag * np.cos(angle) + x], axis=-1)
+        is_cut = np.tile(outer.real > y, 2)
+        low, high = np.where(is_cut, across.min(axis=0), np.inf), np.where(is_cut, across.max(axis=0), -np.inf)
+        order = np.argsort(low, axis=1)
+        low, high = np.take_along_axis(low, order, 1), np.maximum.accumulate(np.take_along_axis(high, order, 1), axis=1)
+        starts = np.maximum(low, np.pad(high[:, :-1], ((0, 0), (1, 0)), constant_values=-np.inf))
+        area += 2 * weights[part] @ np.maximum(high - starts, 0).sum(axis=1)
+    return float(area)
