@@ -3,7 +3,6 @@
 import cmath
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from hdgnano.geometry.biarcs import arc_between
 from hdgnano.geometry.crossings import boxes, meetings
 from hdgnano.geometry.curves import COINCIDENT, Curve, distance_to
 from hdgnano.geometry.overlay import UNCOVERED, overlay
-from hdgnano.geometry.shapes import Body, rectangle
+from hdgnano.geometry.shapes import Body, slab
 from hdgnano.regions import BACKGROUND, Layer
 
 _JOINED = 10 * COINCIDENT
@@ -47,8 +46,10 @@ def filleted(
     A patch is made of the material of the shape that asks for it, so a hole's patch cuts the corner away.
     """
     shifts = (0, -period, period) if period else (0,)
-    slabs = _slabs(layers, bodies, 4 * (period or 0) + 100 * max(radii.values()))
-    drawn = slabs + [_shifted(body, shift) for body in bodies for shift in shifts]
+    margin = 4 * (period or 0) + 100 * max(radii.values())
+    reach = margin + 2 * float(abs(boxes([curve for body in bodies for curve in body.outline])).max())
+    slabs = [slab(layer, reach) for layer in layers]
+    drawn = slabs + [body.shifted(shift) for body in bodies for shift in shifts]
     materials = {UNCOVERED: twins[BACKGROUND]} | {number: twins[body.region] for number, body in enumerate(drawn)}
     pieces, patches, rounded = overlay(drawn), [list[Body]() for _ in bodies], set[str]()
     for material in sorted({twins[body.region] for body in bodies if body.name in radii}):
@@ -78,21 +79,6 @@ def filleted(
             patches[(met[-1] - len(slabs)) // len(shifts)].append(Body(fillet.outline, owner.region, owner.name))
             rounded |= {body.name for body in asking}
     return [part for body, added in zip(bodies, patches) for part in (body, *added)], rounded
-
-
-def _shifted(body: Body, shift: complex) -> Body:
-    return replace(body, outline=tuple(curve.moved(1, shift) for curve in body.outline))
-
-
-def _slabs(layers: Sequence[Layer], bodies: Sequence[Body], margin: float) -> list[Body]:
-    """The layers as rectangles that reach well beyond all bodies."""
-    reach = margin + 2 * float(abs(boxes([curve for body in bodies for curve in body.outline])).max())
-    slabs = []
-    for layer in layers:
-        thickness = layer.top - layer.bottom if layer.bottom > -math.inf else reach
-        slab = Body(rectangle(2 * reach, thickness, 0), layer.region)
-        slabs.append(_shifted(slab, 1j * (layer.top - thickness / 2)))
-    return slabs
 
 
 def _overlap(first: _Fillet, second: _Fillet, shift: float) -> bool:

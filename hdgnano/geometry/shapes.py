@@ -1,8 +1,8 @@
 """The closed outlines of the shapes that a case can name."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from hdgnano.arrays import Array, dot
 from hdgnano.errors import InputError, describe_point
 from hdgnano.geometry.curves import COINCIDENT, SNAP, Arc, Curve, Segment, circle, distance_to
 from hdgnano.geometry.loops import simple_loops
-from hdgnano.regions import BACKGROUND
+from hdgnano.regions import BACKGROUND, Layer
 
 _NUDGE = COINCIDENT * (0.083 + 0.056j)  # a point on the side that two bodies share must not slip between them
 _SLIGHT_STRETCH = 0.01  # of a rounded corner; it turns the arc's ends by a quarter of a degree at most
@@ -28,6 +28,9 @@ class Body:
 
     def contains(self, points: Array) -> Array:
         return abs(sum(curve.angle_seen_from(points) for curve in self.outline)) > np.array(math.pi)
+
+    def shifted(self, shift: complex) -> "Body":
+        return replace(self, outline=tuple(curve.moved(1, shift) for curve in self.outline))
 
     def samples(self) -> Array:
         """Points of the outline, close enough to measure its extent to 1e-4."""
@@ -53,12 +56,11 @@ def enclosing_circle(points: Array) -> Arc:
     return circle(center, float(abs(points - center).max()))
 
 
-def shadow_width(bodies: Sequence[Body], angle: float) -> float:
-    """The extent of the bodies across the direction `angle`."""
-    across = 1j * np.exp(1j * angle)
-    curves = [curve for body in bodies if body.region != BACKGROUND for curve in body.outline]
-    outermost = [curve.at(curve.closest(curve.at(np.zeros(1)) + np.array([-1e15, 1e15]) * across)) for curve in curves]
-    return float(np.ptp(dot(np.concatenate(outermost), across)))
+def extent_along(curves: Iterable[Curve], direction: complex) -> tuple[float, float]:
+    """The least and the most that the curves reach along a unit vector, without the error of sampling."""
+    far = np.array([-1e15, 1e15]) * direction
+    reached = dot(np.concatenate([curve.at(curve.closest(curve.at(np.zeros(1)) + far)) for curve in curves]), direction)
+    return float(reached.min()), float(reached.max())
 
 
 def check_clearance(held: Arc, radius: float) -> None:
@@ -126,3 +128,9 @@ def _rounded(corners: Array, corner_radius: float) -> list[Curve]:
         if not is_used_up[index]:
             curves.append(Segment(complex(starts[index]), complex(ends[index])))
     return curves
+
+
+def slab(layer: Layer, reach: float) -> Body:
+    """The layer out to `reach` on either side. The lowest one ends that far below its top."""
+    top, bottom = 1j * layer.top, 1j * (layer.bottom if layer.bottom > -math.inf else layer.top - reach)
+    return Body(polygon([bottom - reach, bottom + reach, top + reach, top - reach], 0), layer.region)

@@ -147,7 +147,7 @@ def _solved(deformable: Deformable, contacts: list[Contact], mobility: Array, ex
             return mobility * motion
         if step > 1 and abs(misses).max() > max(0.9 * worst, COINCIDENT):
             break
-        worst, slopes = abs(misses).max(), _slopes(deformable, contacts, curves, mobility, motion)
+        worst, slopes = abs(misses).max(), _slopes(deformable, contacts, curves, mobility, mobility * motion)
         # Steps from the original shapes find the least motion; steps from the latest ones find the last digits.
         anchor = np.zeros_like(motion) if step < _ANCHORED_STEPS else motion
         normal = slopes @ slopes.T + _DAMPING * sparse.identity(len(contacts))
@@ -169,29 +169,16 @@ def _slopes(
     deformable: Deformable, contacts: list[Contact], curves: list[Curve], mobility: Array, motion: Array
 ) -> sparse.csr_matrix:
     """(contact, freedom): the derivatives of the misses, by central differences."""
-    nudged: dict[int, list[tuple[int, Curve, Curve]]] = {}
-    for index in {index for contact in contacts for index in contact.curves}:
-        freedoms = deformable.freedoms_of[index]
-        values = mobility[freedoms] * motion[freedoms]
-        nudged[index] = [
-            (
-                freedom,
-                deformable.curve(index, (values + step).tolist()),
-                deformable.curve(index, (values - step).tolist()),
-            )
-            for freedom, step in zip(freedoms, _DIFFERENCE * np.eye(len(freedoms)))
-            if mobility[freedom]
-        ]
     entries = []
     for row, contact in enumerate(contacts):
         for position, index in enumerate(contact.curves):
-            before = [curves[other] for other in contact.curves[:position]]
-            after = [curves[other] for other in contact.curves[position + 1 :]]
-            for freedom, ahead, behind in nudged[index]:
-                change = contact.measure(*before, ahead, *after) - contact.measure(*before, behind, *after)
-                entries.append((mobility[freedom] * change / (2 * _DIFFERENCE), row, freedom))
+            freedoms, nudged = deformable.freedoms_of[index], [curves[other] for other in contact.curves]
+            for freedom, step in zip(freedoms, _DIFFERENCE * np.eye(len(freedoms))):
+                for sign in (1, -1) if mobility[freedom] else ():
+                    nudged[position] = deformable.curve(index, (motion[freedoms] + sign * step).tolist())
+                    entries.append((sign * contact.measure(*nudged) * mobility[freedom], row, freedom))
     slopes, rows, columns = zip(*entries)
-    return sparse.csr_matrix((slopes, (rows, columns)), (len(contacts), len(mobility)))
+    return sparse.csr_matrix((slopes, (rows, columns)), (len(contacts), len(mobility))) / (2 * _DIFFERENCE)
 
 
 def _distance_moved(deformable: Deformable, motion: Array) -> float:

@@ -15,7 +15,6 @@ from hdgnano.case.resolve.problems import Problems
 from hdgnano.errors import InputError
 from hdgnano.geometry import particles, shapes, smooth
 from hdgnano.geometry.curves import Arc, circle
-from hdgnano.geometry.extents import lowest_height
 from hdgnano.tables.outline import LARGEST_TRACE_FILE, read_outline
 from hdgnano.text import suggest
 
@@ -100,7 +99,7 @@ def _placed(keys: WireKeys | ParticleKeys) -> list[shapes.Outline]:
     else:
         outlines, turn, shift = _particle(keys), 1, complex(0, keys.z)
     if keys.bottom is not None:
-        lowest = lowest_height(curve.moved(turn, 0) for outline in outlines for curve in outline)
+        lowest = shapes.extent_along((curve.moved(turn, 0) for outline in outlines for curve in outline), 1j)[0]
         shift = complex(shift.real, keys.bottom - lowest)
     return [tuple(curve.moved(turn, shift) for curve in outline) for outline in outlines]
 

@@ -11,7 +11,7 @@ import numpy as np
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
 from hdgnano.discretization.resolution import Resolution, design_order
-from hdgnano.geometry.shapes import Body, polygon
+from hdgnano.geometry.shapes import Body, slab
 from hdgnano.legendre import line_interpolation
 from hdgnano.plane.discretization.meshing import domain_of
 from hdgnano.plane.mesh.generation.interfaces import WELDED, Interface, find_interfaces
@@ -98,13 +98,7 @@ def _middle(case: Case) -> float:
 
 def _repeated(bodies: tuple[Body, ...], period: float | None) -> tuple[Body, ...]:
     """With their neighbours in a lattice, which they may touch."""
-    if not period:
-        return bodies
-    return tuple(
-        Body(tuple(curve.moved(1, shift) for curve in body.outline), body.region)
-        for body in bodies
-        for shift in (-period, 0, period)
-    )
+    return tuple(body.shifted(shift) for body in bodies for shift in (-period, 0, period)) if period else bodies
 
 
 @lru_cache(maxsize=4)
@@ -113,7 +107,7 @@ def _interfaces(bodies: tuple[Body, ...], layers: tuple[Layer, ...]) -> tuple[li
     depth = max((abs(layer.top) for layer in layers), default=0)
     depth = max([depth, *(-layer.bottom for layer in layers if math.isfinite(layer.bottom))])
     far = 2 * (depth + max((float(abs(body.samples()).max()) for body in bodies), default=1.0))
-    return find_interfaces([*(_slab(layer, far) for layer in layers), *bodies]), far
+    return find_interfaces([*(slab(layer, far) for layer in layers), *bodies]), far
 
 
 def _rays_of_shapes(bodies: tuple[Body, ...], layers: tuple[Layer, ...]) -> list[_Ray]:
@@ -125,11 +119,6 @@ def _rays_of_shapes(bodies: tuple[Body, ...], layers: tuple[Layer, ...]) -> list
         starts = face.curve.at(np.array([0, 1, 2]) * _STEP), face.curve.at(1 - np.array([0, 1, 2]) * _STEP)
         rays += [_ray(starts[0], face.left, face.right), _ray(starts[1], face.right, face.left)]
     return [ray for ray in rays if abs(ray.point) < 0.9 * far]  # the ends of the slabs are not the case's
-
-
-def _slab(layer: Layer, far: float) -> Body:
-    top, bottom = 1j * layer.top, 1j * max(layer.bottom, -far)
-    return Body(polygon([bottom - far, bottom + far, top + far, top - far], 0), layer.region)
 
 
 def _rays_of_mesh(mesh: Mesh) -> list[_Ray]:

@@ -13,6 +13,7 @@ from hdgnano.hdg.constitutive import Primitives
 from hdgnano.hdg.media import Media
 from hdgnano.hdg.system import Port
 from hdgnano.legendre import line_basis, line_interpolation, line_quadrature
+from hdgnano.physics.bessel import hankel_steps
 from hdgnano.plane.elements.forms import RevolvedForm
 from hdgnano.plane.elements.space import TriangleSpace
 from hdgnano.plane.mesh import triangle
@@ -76,7 +77,7 @@ class SpherePort(Port):
         """(frequency, drive, θ or φ part, angle): the pattern of E·r·exp(−ikr), with r from the origin."""
         k, radius = self.wave_number(omega), self.sphere.a
         x, index = k * radius, self.media.index(BACKGROUND, omega)
-        inverse = np.cumprod(1 / _steps(x, self.degrees[-1] - 1), axis=-1)[:, self.degrees - 1]  # h_0/h_l
+        inverse = np.cumprod(1 / hankel_steps(x, self.degrees[-1] - 1, 0.5), axis=-1)[:, self.degrees - 1]  # h_0/h_l
         outgoing = (np.exp(-1j * x) / index)[:, None] * inverse * (-1j) ** (self.degrees % 4)
         tm, te = np.moveaxis(self.multipoles(modes) * outgoing[:, None, None], 2, 0)
         te = te * (1j * x[:, None] / _slopes(x, self.degrees))[:, None]
@@ -90,7 +91,7 @@ def outgoing_waves(sphere: Arc, m: int, k: Array, amplitudes: Array, places: Arr
     degrees, offsets = max(m, 1) + np.arange(amplitudes.shape[-1]), places - sphere.center
     r, theta = abs(offsets), np.arctan2(offsets.real, offsets.imag)
     x, on_sphere = k * r, k * sphere.a
-    steps = _steps(x, degrees[-1] - 1) / _steps(on_sphere, degrees[-1] - 1)
+    steps = hankel_steps(x, degrees[-1] - 1, 0.5) / hankel_steps(on_sphere, degrees[-1] - 1, 0.5)
     ratio = (np.exp(1j * (x - on_sphere)) / r)[..., None] * np.cumprod(steps, axis=-1)[..., degrees - 1]
     slope, (legendre, pi, tau) = _slopes(x, degrees) / r[..., None], angular_functions(m, degrees, theta)
     radial = degrees * (degrees + 1) * legendre / r[..., None]
@@ -131,15 +132,6 @@ def _legendre(m: int, highest: int, cosine: Array, first: Array) -> Array:
     return np.moveaxis(values[:-1], 0, -1)
 
 
-def _steps(x: Array, highest: int) -> Array:
-    """h_{l+1}(x)/h_l(x) for l = 0 … highest, along a new last axis."""
-    steps = np.empty((highest + 1, *np.shape(x)), dtype=complex)
-    steps[0] = 1 / x - 1j
-    for n in range(1, highest + 1):
-        steps[n] = (2 * n + 1) / x - 1 / steps[n - 1]
-    return np.moveaxis(steps, 0, -1)
-
-
 def _slopes(x: Array, degrees: Array) -> Array:
     """(x·h_l)′/h_l."""
-    return x[..., None] / _steps(x, degrees[-1] - 1)[..., degrees - 1] - degrees
+    return x[..., None] / hankel_steps(x, degrees[-1] - 1, 0.5)[..., degrees - 1] - degrees

@@ -14,7 +14,8 @@ from hdgnano.plane.elements.integrals import Sides, Volumes
 from hdgnano.plane.mesh import triangle
 from hdgnano.plane.mesh.locate import locate
 from hdgnano.plane.mesh.mesh import MAP_DEGREE, Mesh
-from hdgnano.plane.mesh.symmetry import edges_on
+from hdgnano.plane.mesh.symmetry import ON_MIRROR
+from hdgnano.plane.mesh.walls import edges_on
 
 
 class Skeleton(NamedTuple):
@@ -77,6 +78,6 @@ class TriangleSpace(Space):
             lines.append((self.mirror, 0 if self.mirror.parity < 0 else 1))
         pinned = [np.zeros(0, dtype=int)]
         for line, field in lines:
-            sides = self.mesh.edge_sides[edges_on(self.mesh, line), 0]
+            sides = self.mesh.edge_sides[edges_on(self.mesh, line, ON_MIRROR), 0]
             pinned.append(self.trace_unknowns(sides[self.is_fluid[sides // 3]] if field else sides, field).ravel())
         return np.concatenate(pinned)

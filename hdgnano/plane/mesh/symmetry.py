@@ -14,8 +14,10 @@ from hdgnano.legendre import line_quadrature
 from hdgnano.plane.mesh import triangle
 from hdgnano.plane.mesh.generation.interfaces import COINCIDENT, HOLE, WELDED, Interface, regions_beside
 from hdgnano.plane.mesh.mesh import MAP_DEGREE, Mesh, joined
+from hdgnano.plane.mesh.walls import edges_on
 
 _SAMPLES = np.linspace(0.013, 0.991, 9)  # off-centre, to miss the points where other curves touch
+ON_MIRROR = 100 * COINCIDENT  # the slack of the edges along which a half mesh was cut
 _LEAST_SINE = 0.15  # of the angle at which a surface may meet the mirror; less would leave slivers
 
 
@@ -86,15 +88,9 @@ def solved_half(mesh: Mesh, mirror: Mirror) -> Mesh:
     return mesh.subset(mirror.height(mesh.corners.mean(axis=1)) > 0)
 
 
-def edges_on(half: Mesh, mirror: Mirror) -> Array:
-    """The edges of a half mesh along which it was cut."""
-    outline = np.flatnonzero(half.on_boundary)
-    return outline[(abs(mirror.height(half.vertices[half.edges[outline]])) < 100 * COINCIDENT).all(axis=1)]
-
-
 def unfolded(half: Mesh, mirror: Mirror) -> Mesh:
     """The half followed by its image, whose lattices are transposed to keep them anticlockwise."""
-    shared = np.isin(half.triangles, half.edges[edges_on(half, mirror)])
+    shared = np.isin(half.triangles, half.edges[edges_on(half, mirror, ON_MIRROR)])
     numbers = np.where(shared, half.triangles, half.triangles + len(half.vertices))
     nodes = mirror.reflect(half.nodes[:, triangle.transposed(MAP_DEGREE)])
     return joined(half, Mesh(numbers[:, [0, 2, 1]], nodes, half.regions))

@@ -169,7 +169,7 @@ def far_field_shares(m: int, drives: list[Drive], samples: Array) -> Quantities:
 
 
 def _shadow_area(mesh: Mesh, is_shape: Array, angle: float) -> float:
-    """The geometric shadow of the revolved triangles `is_shape`, for light that travels at `angle` from +x in the plane xz.
+    """The shadow of the revolved triangles `is_shape`, in light that travels at `angle` from +x in the plane xz.
 
     The shadow of a body is that of its surface. In each strip y = const it is the union of the intervals that the
     short pieces of the surface cover, in front of the axis and behind it.

@@ -8,7 +8,7 @@ from hdgnano.arrays import Array, dot
 from hdgnano.case.model import Case
 from hdgnano.discretization.problem import Key, Solution, shapes_of
 from hdgnano.discretization.resolution import Resolution
-from hdgnano.geometry.shapes import shadow_width
+from hdgnano.geometry.shapes import extent_along
 from hdgnano.hdg.constitutive import Primitives, physical_fields
 from hdgnano.hdg.media import Media
 from hdgnano.hdg.observer import Readings
@@ -90,10 +90,10 @@ def line_source(case: Case) -> PlaneWave | Dipole:
 
 
 def wire_shadow(case: Case, mesh: Mesh, is_shape: Array) -> float:
-    angle = line_source(case).angle
-    if case.bodies:
-        return shadow_width(case.bodies, angle)
-    return float(np.ptp(dot(mesh.nodes[is_shape], 1j * np.exp(1j * angle))))
+    """The extent of the shapes across the light."""
+    across = 1j * np.exp(1j * line_source(case).angle)
+    curves = [curve for body in case.bodies if body.region != BACKGROUND for curve in body.outline]
+    return float(np.ptp(extent_along(curves, across) if curves else dot(mesh.nodes[is_shape], across)))
 
 
 def _outputs(source: PlaneWave | Dipole) -> Outputs:

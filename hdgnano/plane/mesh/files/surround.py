@@ -7,7 +7,7 @@ import numpy as np
 from hdgnano.arrays import Array, spread
 from hdgnano.case.model import MeshFile
 from hdgnano.errors import ComputationError, InputError, describe_point
-from hdgnano.geometry.curves import Arc, Segment, circle
+from hdgnano.geometry.curves import Arc, circle
 from hdgnano.plane.mesh.files.msh_file import read_msh
 from hdgnano.plane.mesh.files.validate import validated
 from hdgnano.plane.mesh.generation.circles import emitter_circle, outer_circle
@@ -113,12 +113,6 @@ def _open_hole(mesh: Mesh, emitter: Arc, clearance: float, region: int, sizing: 
     kept = mesh.subset(abs(mesh.corners - center).min(axis=1) > 0.5 * clearance)
     opened = kept.on_boundary & ~np.isin(edge_keys(kept.edges), edge_keys(mesh.edges[mesh.on_boundary]))
     cavity = _outline(kept, opened, region)
-    corners = center + 2 * clearance * 1j ** np.arange(5)
-    sides = [
-        Frame.along(Segment(a, b), np.arange(2.0), HOLE, HOLE, first + n)
-        for n, (a, b) in enumerate(zip(corners, corners[1:]))
-    ]
-    box = Frame.union(sides)
-    box.pairs[-1, 1] = first
+    box = Frame.along(circle(center, 2 * clearance), np.linspace(0, 1, 5), HOLE, HOLE, first)
     hole = _circle_frame(Interface(emitter, HOLE, region), cavity, sizing, first + 4)
     return joined(kept, triangulate(box, Frame.union([cavity, hole]), sizing, first))

@@ -72,7 +72,7 @@ def _images(bodies: Sequence[Body], period: float, left: float, right: float) ->
                 f"the limit is {_MOST_PERIODS}. Check the units, or describe a flat film under [[layers]]."
             )
         for n in range(math.ceil((left - box.right) / period), math.floor((right - box.left) / period) + 1):
-            images.append(replace(body, outline=tuple(curve.moved(1, n * period) for curve in body.outline)))
+            images.append(body.shifted(n * period))
     return images
 
 
