@@ -6,7 +6,6 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
-from hdgnano.discretization.absorbers import Absorbers
 from hdgnano.hdg.constitutive import FieldValues
 from hdgnano.light.beam import REFLECTED, TRANSMITTED
 from hdgnano.light.exterior import slab_at
@@ -16,14 +15,7 @@ from hdgnano.outputs import Quantities
 from hdgnano.plane.fields.periodic import PeriodicFields, WaveSum, just_inside
 from hdgnano.plane.mesh import triangle
 from hdgnano.plane.mesh.mesh import MAP_DEGREE, Mesh, straight_mesh
-from hdgnano.plane.problems.fractions import (
-    beam_of,
-    fraction_labels,
-    fraction_shapes,
-    fractions,
-    heat_shares,
-    open_orders,
-)
+from hdgnano.plane.problems.fractions import ReportsFractions, beam_of, fractions, open_orders
 from hdgnano.regions import Layer
 from hdgnano.units import to_wavelength, wave_number
 
@@ -37,17 +29,9 @@ def is_film(case: Case) -> bool:
     return bool(case.layers) and not case.bodies and not case.mesh.file
 
 
-class Film:
+class Film(ReportsFractions):
     def __init__(self, case: Case) -> None:
-        self.case, self.beam, self.absorbers = case, beam_of(case), Absorbers(case, with_layers=True)
-
-    @classmethod
-    def quantity_shapes(cls, case: Case) -> dict[str, tuple[int, ...]]:
-        return fraction_shapes(case)
-
-    @classmethod
-    def labels(cls, case: Case) -> dict[str, Array]:
-        return fraction_labels(case)
+        self.case, self.beam = case, beam_of(case)
 
     def quantities(self, omega: Array) -> Quantities:
         beam, waves, orders = self.beam, self.beam.bare(omega), open_orders(self.case)
@@ -60,7 +44,7 @@ class Film:
             return waves.at(np.array([[0, height]]), np.array([region]))
 
         heat = heat_in_slabs(beam, omega, beam.slabs, on_level)
-        found |= heat_shares(self.case, self.absorbers, heat, found["transmittance"])
+        found |= self.heat_shares(heat, found["transmittance"])
         if self.case.probes:
             regions = np.array([slab_at(beam.slabs, probe.imag).region for probe in self.case.probes])
             found["enhancement"] = np.linalg.norm(waves.at(self.case.probe_points, regions).E, axis=-1)

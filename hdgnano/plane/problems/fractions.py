@@ -1,6 +1,7 @@
 """What lattices and bare layers report: the shares of the incoming power that leave in each order."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -37,15 +38,34 @@ def open_orders(case: Case) -> Array:
     return orders_within(case, case.omega, widest)
 
 
-def fraction_labels(case: Case) -> dict[str, Array]:
-    return Absorbers(case, with_layers=True).labels | ({"order": open_orders(case)} if case.period else {})
+class ReportsFractions:
+    """The names, shapes and labels of these quantities."""
 
+    case: Case
 
-def fraction_shapes(case: Case) -> dict[str, tuple[int, ...]]:
-    by_order = dict.fromkeys(FRACTIONS.further, open_orders(case).shape) if case.period else {}
-    names = [*FRACTIONS.main, *([SUBSTRATE_HEAT] if case.layers else [])]
-    shapes = shapes_of(case, names) | Absorbers(case, with_layers=True).shapes
-    return shapes | by_order | dict.fromkeys(SPECULAR_AMPLITUDES, ())
+    @classmethod
+    def quantity_shapes(cls, case: Case) -> dict[str, tuple[int, ...]]:
+        by_order = dict.fromkeys(FRACTIONS.further, open_orders(case).shape) if case.period else {}
+        names = [*FRACTIONS.main, *([SUBSTRATE_HEAT] if case.layers else [])]
+        shapes = shapes_of(case, names) | Absorbers(case, with_layers=True).shapes
+        return shapes | by_order | dict.fromkeys(SPECULAR_AMPLITUDES, ())
+
+    @classmethod
+    def labels(cls, case: Case) -> dict[str, Array]:
+        return Absorbers(case, with_layers=True).labels | ({"order": open_orders(case)} if case.period else {})
+
+    @cached_property
+    def absorbers(self) -> Absorbers:
+        return Absorbers(self.case, with_layers=True)
+
+    def heat_shares(self, heat: Array, transmittance: Array) -> Quantities:
+        """From the (frequency, region) heat, in which a lossy substrate has all that enters it."""
+        if not self.case.layers:
+            return self.absorbers.shares(heat)
+        substrate, heat = self.case.layers[-1].region, heat.copy()
+        if not self.case.materials[substrate].is_transparent:
+            heat[:, substrate] = np.round(heat[:, substrate] - transmittance, 14)  # exactly 0 where all is transmitted
+        return self.absorbers.shares(heat) | {SUBSTRATE_HEAT: heat[:, substrate]}
 
 
 def fractions(orders: Array, reflected: Array, transmitted: Array) -> Quantities:
@@ -58,13 +78,3 @@ def fractions(orders: Array, reflected: Array, transmitted: Array) -> Quantities
         **dict(zip(FRACTIONS.further, efficiencies)),
         **dict(zip(SPECULAR_AMPLITUDES, (r.real, r.imag, t.real, t.imag))),
     }
-
-
-def heat_shares(case: Case, absorbers: Absorbers, heat: Array, transmittance: Array) -> Quantities:
-    """From the (frequency, region) heat, in which a lossy substrate has all that enters it."""
-    if not case.layers:
-        return absorbers.shares(heat)
-    substrate, heat = case.layers[-1].region, heat.copy()
-    if not case.materials[substrate].is_transparent:
-        heat[:, substrate] = np.round(heat[:, substrate] - transmittance, 14)  # exactly 0 where all is transmitted
-    return absorbers.shares(heat) | {SUBSTRATE_HEAT: heat[:, substrate]}

@@ -3,13 +3,12 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
 from hdgnano.arrays import Array, as_pairs, batches
 from hdgnano.case.model import Case
-from hdgnano.discretization.absorbers import Absorbers
 from hdgnano.discretization.problem import Key, Solution
 from hdgnano.discretization.resolution import Resolution, design_order
 from hdgnano.hdg.constitutive import FieldValues, Primitives, physical_fields
@@ -27,15 +26,7 @@ from hdgnano.plane.mesh import triangle
 from hdgnano.plane.mesh.mesh import MAP_DEGREE, Box, Domain
 from hdgnano.plane.mesh.plans.lattice import LatticePlan
 from hdgnano.plane.problems.base import PlaneProblem
-from hdgnano.plane.problems.fractions import (
-    beam_of,
-    fraction_labels,
-    fraction_shapes,
-    fractions,
-    heat_shares,
-    open_orders,
-    orders_within,
-)
+from hdgnano.plane.problems.fractions import ReportsFractions, beam_of, fractions, open_orders, orders_within
 from hdgnano.plane.problems.near_field.observer import NearFieldObserver
 from hdgnano.regions import OUTSIDE, Layer
 from hdgnano.units import wave_number
@@ -45,7 +36,7 @@ _ROUNDING = 1e-14
 _OVERLAP = 1e-6  # nm by which the series reach into the cell, so that no point falls between
 
 
-class Grating(PlaneProblem):
+class Grating(ReportsFractions, PlaneProblem):
     plan = staticmethod(LatticePlan)
 
     def __init__(self, case: Case, domain: Domain) -> None:
@@ -53,18 +44,6 @@ class Grating(PlaneProblem):
         assert domain.cell and case.period
         self.cell: Box = domain.cell
         self.period, self.beam = case.period, beam_of(case)
-
-    @classmethod
-    def quantity_shapes(cls, case: Case) -> dict[str, tuple[int, ...]]:
-        return fraction_shapes(case)
-
-    @classmethod
-    def labels(cls, case: Case) -> dict[str, Array]:
-        return fraction_labels(case)
-
-    @cached_property
-    def absorbers(self) -> Absorbers:
-        return Absorbers(self.case, with_layers=True)
 
     @property
     def outputs(self) -> Outputs:
@@ -146,11 +125,11 @@ class GratingObserver(NearFieldObserver):
         above, below = (self._leaving(port, omega, modes) for port, modes in zip(self.ports, responses))
         found = fractions(self.orders, below, above) if self.beam.from_below else fractions(self.orders, above, below)
         if len(self.probes):
-            fields = [self._electric(probe, omega, responses, readings) for probe in range(len(self.probes))]
+            fields = [self._electric(probe, weights, readings) for probe in range(len(self.probes))]
             found["probes"] = np.stack(fields, axis=1)
         if self.is_heated.any() and not is_draft:
             heat = self._heat(omega, responses, readings)
-            found |= heat_shares(self.problem.case, self.problem.absorbers, heat, found["transmittance"])
+            found |= self.problem.heat_shares(heat, found["transmittance"])
         elif self.problem.case.layers and not is_draft:
             found[SUBSTRATE_HEAT] = np.zeros(len(omega))
         return found
@@ -191,10 +170,6 @@ class GratingObserver(NearFieldObserver):
         gradient = primitives.gradient + drift * primitives.psi[..., None] * [1, 0, 0]
         return primitives._replace(curl=curl, gradient=gradient)
 
-    def electric_off_mesh(self, places: Array, weights: Weights, readings: Readings) -> Array:
-        response = (readings.modes - weights.incident)[:, 0]
-        return self._exterior_field(places, weights.omega, [response[:, span] for span in self.system.port_modes])
-
     def _leaving(self, port: RayleighPort, omega: Array, response: Array) -> Array:
         """(frequency, order): the amplitudes in the far field on the port's side."""
         known = self._transfers[port]  # the fast sweep asks for the same frequencies again and again
@@ -215,21 +190,22 @@ class GratingObserver(NearFieldObserver):
             bare = self.beam.carried(omega, self.beam.bare(omega), REFLECTED, port.is_below)
         return np.column_stack([unit.reshape(len(omega), -1), bare])
 
-    def _electric(self, probe: int, omega: Array, responses: list[Array], readings: Readings) -> Array:
+    def _electric(self, probe: int, weights: Weights, readings: Readings) -> Array:
         """(frequency, 3)."""
         if self.elements[probe] != OUTSIDE:
-            return self.fields_at(probe, omega, readings).E[:, 0]
-        return self._exterior_field(self.probes[probe : probe + 1], omega, responses)[:, 0]
+            return self.fields_at(probe, weights.omega, readings).E[:, 0]
+        return self.electric_off_mesh(self.probes[probe : probe + 1], weights, readings)[:, 0]
 
-    def _exterior_field(self, places: Array, omega: Array, responses: list[Array]) -> Array:
-        """(frequency, point, 3), above or below the cell."""
+    def electric_off_mesh(self, places: Array, weights: Weights, readings: Readings) -> Array:
+        """Above or below the cell."""
+        omega, response = weights.omega, (readings.modes - weights.incident)[:, 0]
         regions = np.array([slab_at(self.beam.slabs, height).region for height in places.imag])
         is_above = places.imag > (self.problem.cell.top + self.problem.cell.bottom) / 2
         found = np.zeros((len(omega), len(places), 3), dtype=complex)
-        for port, response in zip(self.ports, responses):
+        for port, span in zip(self.ports, self.system.port_modes):
             points = np.flatnonzero(is_above != port.is_below)
             for part in batches(len(omega) if len(points) else 0, port.batch_size // max(len(points), 1)):
-                series = port.series(omega[part], response[part])
+                series = port.series(omega[part], response[part, span])
                 if port.is_lit:
                     series.append(self.beam.bare(omega[part]))
                 for waves in series:

@@ -24,8 +24,7 @@ from hdgnano.light.stack import Stack
 from hdgnano.outputs import Quantities
 from hdgnano.plane.elements.contour import Contour, ContourInlet, Gauge
 from hdgnano.plane.mesh.plans.layered import LayeredPlan
-from hdgnano.plane.problems.scattered import ScatteredObserver, ScatteredProblem
-from hdgnano.plane.problems.sources.kinds import illumination_kind
+from hdgnano.plane.problems.scattered import ScatteredObserver, ScatteredProblem, illumination_kind
 from hdgnano.plane.problems.sources.plane_wave import PlaneWaveLight
 from hdgnano.units import wave_number
 

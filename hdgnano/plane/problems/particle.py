@@ -21,9 +21,8 @@ from hdgnano.plane.fields.revolved import Multipoles
 from hdgnano.plane.mesh.plans.particles import ParticlePlan
 from hdgnano.plane.problems.dtn_modes import highest_outer_mode, highest_wave_number
 from hdgnano.plane.problems.revolved import RevolvedProblem, far_field_shares
-from hdgnano.plane.problems.scattered import ScatteredObserver
+from hdgnano.plane.problems.scattered import ScatteredObserver, illumination_kind
 from hdgnano.plane.problems.sources.illumination import Drive
-from hdgnano.plane.problems.sources.kinds import illumination_kind
 from hdgnano.regions import BACKGROUND
 from hdgnano.units import wave_number
 
@@ -120,17 +119,11 @@ class ParticleObserver(ScatteredObserver):
         far = self.port.far_field(omega, modes, self.problem.sampled_angles.ravel())
         return found | far_field_shares(self.key.m, self.drives, self.problem.stored_far_field(omega, far))
 
-    def field_off_mesh(self, probe: int, omega: Array, readings: Readings) -> Array:
-        return self._outgoing(np.array(self.problem.case.probes[probe]), omega, readings)
-
     def electric_off_mesh(self, places: Array, weights: Weights, readings: Readings) -> Array:
-        return self._outgoing(places, weights.omega, readings)
-
-    def _outgoing(self, places: Array, omega: Array, readings: Readings) -> Array:
         """For one point and several drives, or for several points and one drive."""
-        port, k = self.port, self.port.wave_number(omega)[:, None]
+        port, k = self.port, self.port.wave_number(weights.omega)[:, None]
         waves = outgoing_waves(port.sphere, port.m, k, port.multipoles(readings.modes), places)
-        return physical_fields(self.system.media, BACKGROUND, omega[:, None], waves).E
+        return physical_fields(self.system.media, BACKGROUND, weights.omega[:, None], waves).E
 
     def _interference(self, omega: Array, modes: Array) -> Array:
         """Of the scattered far field with a dipole's own. Both are polynomials in cos θ but for rounding."""

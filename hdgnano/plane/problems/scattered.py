@@ -8,23 +8,36 @@ from typing import Any
 import numpy as np
 
 from hdgnano.arrays import Array
+from hdgnano.case.model import Case
 from hdgnano.discretization.problem import Key, Solution
 from hdgnano.discretization.resolution import Resolution
+from hdgnano.geometry.kinds import PARTICLES, WIRES, Geometry
 from hdgnano.hdg.constitutive import FieldValues
-from hdgnano.hdg.observer import PER_PROBE, Readings
+from hdgnano.hdg.observer import Readings
 from hdgnano.hdg.system import Port, System, Weights
 from hdgnano.light.azimuth import turned
 from hdgnano.light.plane_waves import PlaneWaves
 from hdgnano.outputs import NEAR_FIELD, Outputs, Quantities
-from hdgnano.plane.elements.contour import Contour, ContourInlet, times_rows
+from hdgnano.physics.sources import Dipole, Electron, PlaneWave, PointDipole
+from hdgnano.plane.elements.contour import Contour, ContourInlet
 from hdgnano.plane.elements.forms import Form
 from hdgnano.plane.fields.sampling import nodal_values, with_images
 from hdgnano.plane.mesh.locate import locate
 from hdgnano.plane.problems.base import PlaneProblem
 from hdgnano.plane.problems.near_field.observer import NearFieldObserver
+from hdgnano.plane.problems.sources.dipole import LineDipoleLight, PointDipoleLight
+from hdgnano.plane.problems.sources.electron import ElectronLight
 from hdgnano.plane.problems.sources.illumination import Drive, Illumination
-from hdgnano.plane.problems.sources.kinds import illumination_kind
+from hdgnano.plane.problems.sources.plane_wave import PlaneWaveOnParticles, PlaneWaveOnWires
 from hdgnano.regions import OUTSIDE
+
+_KINDS: dict[tuple[Geometry, type], type[Illumination]] = {
+    (WIRES, PlaneWave): PlaneWaveOnWires,
+    (WIRES, Dipole): LineDipoleLight,
+    (PARTICLES, PlaneWave): PlaneWaveOnParticles,
+    (PARTICLES, PointDipole): PointDipoleLight,
+    (PARTICLES, Electron): ElectronLight,
+}
 
 
 class ScatteredProblem(PlaneProblem):
@@ -123,10 +136,6 @@ class ScatteredObserver(NearFieldObserver):
         self.problem, self.key, self.light, self.drives = problem, key, problem.light, problem.light.drives(key)
         self.is_heated = self.light.is_shape
         self.norm = problem.azimuthal_norm(key)
-        self._probe_shift = None
-        if isinstance(system.inlet, ContourInlet) and len(self.elements):
-            in_zone = np.repeat(system.inlet.zone[self.elements], PER_PROBE)
-            self._probe_shift = system.inlet.shift_of(self.rows[: len(in_zone)], in_zone)
 
     def main_shares(self, weights: Weights, readings: Readings, is_draft: bool) -> Quantities:
         found = self.powers(weights, readings, is_draft)
@@ -134,18 +143,15 @@ class ScatteredObserver(NearFieldObserver):
             scale = self.norm / self.light.power(weights.omega)
             found |= self.problem.absorbers.shares(scale[:, None] * readings.heat.sum(axis=1))
         if len(self.elements):
-            found["probes"] = self._probes(weights.omega, self._less_the_source(weights, readings))
+            found["probes"] = self._probes(weights, readings)
         return found
 
     @abstractmethod
     def powers(self, weights: Weights, readings: Readings, is_draft: bool) -> Quantities:
         """The shares of all but the probes."""
 
-    def field_off_mesh(self, probe: int, omega: Array, readings: Readings) -> Array:
-        raise AssertionError("the mesh of layers holds every probe")
-
     def electric_off_mesh(self, places: Array, weights: Weights, readings: Readings) -> Array:
-        raise AssertionError("the mesh of layers holds the offset surface")
+        raise AssertionError("the mesh of layers holds every probe and the offset surface")
 
     def near_shares(self, electric: Array, is_draft: bool) -> Quantities:
         assert self.problem.offset_surface
@@ -154,20 +160,13 @@ class ScatteredObserver(NearFieldObserver):
             electric[:, self.problem.fold(places) != places] *= self.light.reflection(self.key.parity)[:3]
         return {NEAR_FIELD: electric} if is_draft else self.problem.near_shares(self.key, electric)
 
-    def _less_the_source(self, weights: Weights, readings: Readings) -> Readings:
-        """Beside the contour, a probe's triangle holds the scattered field but its traces hold the total."""
-        if self._probe_shift is None or not isinstance(self.system.inlet, ContourInlet):
-            return readings
-        shift = times_rows(self._probe_shift, self.system.inlet.given(weights.incident)[0])
-        return readings._replace(samples=readings.samples[..., : shift.shape[-1]] - shift)
-
-    def _probes(self, omega: Array, readings: Readings) -> Array:
+    def _probes(self, weights: Weights, readings: Readings) -> Array:
         """(frequency, probe, group·component), with a particle's components (ρ, φ, z)."""
-        case, key = self.problem.case, self.key
+        case, key, omega = self.problem.case, self.key, weights.omega
         found = np.zeros((len(omega), len(self.elements), self.light.groups, 3), dtype=complex)
         for probe, (element, place) in enumerate(zip(self.elements, case.probes)):
             if element == OUTSIDE:
-                electric = self.field_off_mesh(probe, omega, readings)
+                electric = self.electric_off_mesh(np.array(place), weights, readings)
             else:
                 electric = self.fields_at(probe, omega, readings).E
                 if self.problem.probes[probe] != place:
@@ -176,3 +175,7 @@ class ScatteredObserver(NearFieldObserver):
                 found[:, probe, drive.group] += electric[:, number] * self.problem.probe_factors(probe, key, drive)
         reference = self.light.reference_field(omega, self.problem.probe_points)
         return found.reshape(*reference.shape, -1) / reference[..., None]
+
+
+def illumination_kind(case: Case) -> type[Illumination]:
+    return _KINDS[case.geometry, type(case.source)]

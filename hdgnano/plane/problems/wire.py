@@ -128,16 +128,6 @@ class WireObserver(NearFieldObserver):
         response = (readings.modes - weights.incident)[..., self.system.port_modes[0]]
         return off_mesh(self.ports[0], self.source, weights.omega[:, None], response, places).E
 
-    def supplied_power(self, weights: Weights, readings: Readings) -> Array:
-        """The power that the source hands over, from the ports alone: the optical theorem, or the work of the
-        field on the dipole. It is in the units of the extinction or of the Purcell factor."""
-        span = self.system.port_modes[-1]
-        modes, admittance = readings.modes[:, 0, span], weights.admittance[:, span]
-        inflow = (modes.conj() * (admittance * modes - weights.load[:, 0, span])).imag.sum(axis=1)
-        if isinstance(self.source, PlaneWave):
-            inflow -= (admittance.imag * abs(modes - weights.incident[:, 0]) ** 2).sum(axis=1)
-        return inflow / (wave_number(weights.omega) * self._source_power(weights.omega))
-
     def _source_power(self, omega: Array) -> Array:
         if isinstance(self.source, Dipole):
             return self.source.bare_power(wave_number(omega))

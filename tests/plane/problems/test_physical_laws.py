@@ -6,6 +6,7 @@ import pytest
 from hdgnano.discretization.resolution import Resolution
 from hdgnano.plane.discretization.discretization import PlaneDiscretization
 from hdgnano.units import wave_number
+from port_support import supplied_power
 from support import case, circle, difference, shape, solve
 
 MATERIALS = {
@@ -28,7 +29,7 @@ def test_radiated_plus_absorbed_power_is_what_the_source_supplies(source, polari
     problem = case(source=source | {"polarization": polarization}, **LOPSIDED)
     level = PlaneDiscretization(problem, Resolution(9)).channel()
     weights, (vector, found) = level.system.weights(problem.omega), level.solve(problem.omega[0])
-    supplied = level.observer.supplied_power(weights, level.observer.read(weights, vector))
+    supplied = supplied_power(level.observer, weights, level.observer.read(weights, vector))
     parts = ("purcell_radiated", "purcell_absorbed") if "purcell" in found else ("scattering", "absorption")
     assert min(found[name] for name in parts) > 1e-3 * supplied
     np.testing.assert_allclose(sum(found[name] for name in parts), supplied, rtol=1e-5)

@@ -10,6 +10,7 @@ from hdgnano.discretization.resolution import Resolution
 from hdgnano.plane.discretization.discretization import PlaneDiscretization
 from hdgnano.studies.exact import exact_purcell, exact_series
 from hdgnano.units import to_energy, wave_number
+from port_support import supplied_power
 from support import ROOT, case, circle, difference, shape, solve, span, write
 
 FOLDER = ROOT / "tests/reference/surfaces"
@@ -133,7 +134,7 @@ def test_a_wire_takes_from_a_dipole_what_it_radiates_and_heats():
     channel = PlaneDiscretization(problem, Resolution(7)).channel()
     vectors, shares = channel.solve(problem.omega[1])
     weights = channel.condensation.weights
-    supplied = channel.observer.supplied_power(weights, channel.observer.read(weights, vectors))
+    supplied = supplied_power(channel.observer, weights, channel.observer.read(weights, vectors))
     assert supplied == pytest.approx(shares["purcell_radiated"] + shares["purcell_absorbed"], rel=1e-6)
 
 

@@ -29,9 +29,12 @@ class NearFieldObserver(Observer):
         rows = self.rows[(PER_PROBE * (len(probes) + np.flatnonzero(self._is_on_mesh))[:, None] + self._parts).ravel()]
         self.rows = sparse.vstack([self.rows[: PER_PROBE * len(probes)], self.rows[points:], rows], format="csr")
         self._visible_rows, self._shift = self.rows.shape[0] - rows.shape[0], None
-        if isinstance(system.inlet, ContourInlet) and rows.shape[0]:
-            in_zone = np.repeat(system.inlet.zone[hidden[self._is_on_mesh]], len(self._parts))
-            self._shift = system.inlet.shift_of(rows, in_zone)
+        if isinstance(system.inlet, ContourInlet) and (len(probes) or rows.shape[0]):
+            # Beside the contour, a point's triangle holds the scattered field but its traces hold the total.
+            in_zone, zone = np.zeros(self.rows.shape[0], dtype=bool), system.inlet.zone
+            in_zone[: PER_PROBE * len(probes)] = np.repeat(zone[self.elements], PER_PROBE)
+            in_zone[self._visible_rows :] = np.repeat(zone[hidden[self._is_on_mesh]], len(self._parts))
+            self._shift = system.inlet.shift_of(self.rows, in_zone)
 
     @abstractmethod
     def main_shares(self, weights: Weights, readings: Readings, is_draft: bool) -> Quantities:
@@ -50,7 +53,10 @@ class NearFieldObserver(Observer):
         return primitives
 
     def shares(self, weights: Weights, readings: Readings, is_draft: bool = False) -> Quantities:
-        visible, hidden = np.split(readings.samples, [self._visible_rows], axis=-1)
+        samples = readings.samples
+        if self._shift is not None and isinstance(self.system.inlet, ContourInlet):
+            samples = samples - times_rows(self._shift, self.system.inlet.given(weights.incident)[0])
+        visible, hidden = np.split(samples, [self._visible_rows], axis=-1)
         found = self.main_shares(weights, readings._replace(samples=visible), is_draft)
         if self._surface is None:
             return found
@@ -61,8 +67,6 @@ class NearFieldObserver(Observer):
         return found | self.near_shares(electric, is_draft)
 
     def _on_mesh(self, weights: Weights, samples: Array, regions: Array) -> Array:
-        if self._shift is not None and isinstance(self.system.inlet, ContourInlet):
-            samples = samples - times_rows(self._shift, self.system.inlet.given(weights.incident)[0])
         samples = samples[:, 0].reshape(len(weights), len(regions), len(self._parts))
         electric = np.zeros_like(samples)
         for region in np.unique(regions).tolist():

@@ -17,7 +17,6 @@ from hdgnano.outputs import Outputs, Quantities
 from hdgnano.plane.elements.contour import Contour
 from hdgnano.plane.mesh.mesh import Domain
 from hdgnano.regions import BACKGROUND
-from hdgnano.units import wave_number
 
 Given = Callable[[Array], tuple[Array, Array]]  # from frequencies to the traces and fluxes on a contour
 
@@ -81,9 +80,6 @@ class Illumination(ABC):
 
     def background_index(self, omega: Array) -> Array:
         return self.media.index(BACKGROUND, omega)
-
-    def background_wave_number(self, omega: Array) -> Array:
-        return self.background_index(omega) * wave_number(omega)
 
     def reflection(self, parity: int) -> Array:
         """The factors of E, H, J and the charge, packed, from a point to its image in a field of that parity."""

@@ -58,7 +58,7 @@ class PlaneWaveLight(Illumination):
             return np.stack(contour.project(omega, one_drive(values)), axis=1)
 
         farthest = 2 * float(abs(contour.places).max(initial=0)) + 2 * self.domain.reach
-        delay = farthest * float(self.background_wave_number(np.ones(1))[0])
+        delay = farthest * float(self.background_index(np.ones(1))[0]) * wave_number(1.0)
         function = projected if self.stack else Tabulated(projected, self.case.omega, delay)
         return lambda omega: tuple(function(omega).swapaxes(0, 1))
 
