@@ -137,7 +137,7 @@ def _assert_paired(domain, period):
 
 
 def _assert_stretched(domain, problem):
-    mesh, stretch = domain.mesh, domain.stretch
+    mesh, stretch = domain.mesh, domain.mesh.stretch
     at_vertices = np.zeros(len(mesh.vertices), dtype=complex)
     at_vertices[mesh.triangles] = stretch
     np.testing.assert_allclose(at_vertices[mesh.triangles], stretch, atol=1e-9)

@@ -69,18 +69,14 @@ def _positive(variable: str) -> int:
 
 def _cgroup_values(*names: str) -> Iterator[list[str]]:
     """The words of the control files, in each cgroup of this process that has them all."""
-    for folder in _cgroup_folders():
+    for folder in _cgroup_folders(_MEMBERSHIPS, _CGROUPS):
         with suppress(OSError):
             if words := " ".join((folder / name).read_text() for name in names).split():
                 yield words
 
 
-def _cgroup_folders() -> set[Path]:
-    return _folders_of(_MEMBERSHIPS, _CGROUPS)
-
-
 @cache
-def _folders_of(memberships: Path, root: Path) -> set[Path]:
+def _cgroup_folders(memberships: Path, root: Path) -> set[Path]:
     """This process's cgroups and all above them, of which a container sees only the topmost."""
     folders = set()
     with suppress(OSError, ValueError):

@@ -127,14 +127,12 @@ class Guide:
         permittivities = [away_from_zero(medium.total_permittivity(omega[chosen]) + 0j) for medium in set(self.media)]
         sums = [away_from_zero(a + b) for a, b in combinations(permittivities, 2)]
         changes = np.max([abs(np.log(values[1:] / values[:-1])) for values in permittivities + sums], axis=0)
-        phase = sum(d * abs(np.diff(m.transverse_wave_number(omega[chosen]).real)) for m, d in self._films())
+        films = zip(self.media[1:], self.thicknesses)
+        phase = sum(d * abs(np.diff(m.transverse_wave_number(omega[chosen]).real)) for m, d in films)
         way = np.concatenate([[0], np.cumsum(np.minimum(changes / _CONTRAST_STEP + phase, 1))])
         marks = np.linspace(0, way[-1], min(int(way[-1]) + 2, _MOST_SEARCHED))
         telling = chosen[np.minimum(np.searchsorted(way, marks), len(chosen) - 1)]
         return np.union1d(telling, spread(len(omega), _FEWEST_SEARCHED))
-
-    def _films(self) -> Iterator[tuple[Material, float]]:
-        return zip(self.media[1:], self.thicknesses)
 
     def _starts(self, omega: Array) -> Iterator[tuple[Array, Array]]:
         """(frequency, w) at the points of a polar grid from which a mode is only a short step away."""

@@ -32,10 +32,6 @@ class Amount(NamedTuple):
     def is_bare(self) -> bool:
         return self.unit in ("", _LENGTH)
 
-    @property
-    def is_length(self) -> bool:
-        return self.unit == _LENGTH and self.power == 1
-
 
 def unit_amount(written: str) -> Amount:
     # An exact match comes first, for meV and MeV differ only in a letter's case.

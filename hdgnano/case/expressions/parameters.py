@@ -117,7 +117,7 @@ def _written(amount: Amount, key: str) -> float | str:
             raise ValueError(f"is complex, which a value in {amount.unit} cannot be.")
         return f"{amount.number:.{_DIGITS}g}"
     number = f"{amount.number.real:.{_DIGITS}g}"
-    if not amount.is_bare or (amount.is_length and _SPECTRAL.fullmatch(key)):
+    if not amount.is_bare or (amount.power == 1 and _SPECTRAL.fullmatch(key)):
         return f"{number} {amount.unit}"
     return float(number) + 0.0
 

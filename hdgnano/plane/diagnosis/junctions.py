@@ -15,7 +15,7 @@ from hdgnano.geometry.shapes import Body, slab
 from hdgnano.legendre import line_interpolation
 from hdgnano.plane.discretization.meshing import domain_of
 from hdgnano.plane.mesh.generation.interfaces import WELDED, Interface, find_interfaces
-from hdgnano.plane.mesh.mesh import MAP_DEGREE, Mesh
+from hdgnano.plane.mesh.mesh import MAP_DEGREE, SIDE_FRACTIONS
 from hdgnano.plane.mesh.refinement.refine import KINK
 from hdgnano.regions import Layer
 
@@ -58,22 +58,26 @@ class Outline(NamedTuple):
 
 
 def find_outlines(case: Case) -> list[Outline]:
+    outlines, near = _sampled(case, SIDE_FRACTIONS if case.mesh.file else np.linspace(0, 1, _OUTLINE_POINTS))
+    return [line for line in outlines if abs(line.points.real).min() < near and line.points.imag.max() > -near]
+
+
+def _sampled(case: Case, t: Array) -> tuple[list[Outline], float]:
+    """(the curves of the shapes or the edges of a file at the parameters t, the distance to the layers' false ends)."""
     if case.mesh.file:
         mesh = domain_of(case, Resolution(design_order(case))).mesh
         sides = mesh.edge_sides[mesh.on_interface]
-        return list(map(Outline, mesh.side_curves(sides[:, 0]), *mesh.regions[sides // 3].T.tolist()))
-    faces, far = _interfaces(_repeated(case.bodies, case.period), case.layers)
-    near = 0.9 * far  # the ends of the slabs are not the case's
-    outlines = [Outline(face.curve.at(np.linspace(0, 1, _OUTLINE_POINTS)), face.left, face.right) for face in faces]
-    return [line for line in outlines if abs(line.points.real).min() < near and line.points.imag.max() > -near]
+        points = mesh.side_curves(sides[:, 0]) @ line_interpolation(MAP_DEGREE, t).T
+        return list(map(Outline, points, *mesh.regions[sides // 3].T.tolist())), math.inf
+    faces, far = _interfaces(case.bodies, case.layers, case.period)
+    return [Outline(face.curve.at(t), face.left, face.right) for face in faces], 0.9 * far
 
 
 def find_junctions(case: Case) -> list[Junction]:
     """Those of a particle lie at ρ ≥ 0."""
-    if case.mesh.file:
-        rays = _rays_of_mesh(domain_of(case, Resolution(design_order(case))).mesh)
-    else:
-        rays = _rays_of_shapes(_repeated(case.bodies, case.period), case.layers)
+    steps = np.arange(3) * _STEP * (100 if case.mesh.file else 1)
+    outlines, near = _sampled(case, np.append(steps, 1 - steps[::-1]))
+    rays = [_ray(side) for line in outlines for side in (line, line.reversed()) if abs(side.points[0]) < near]
     found = []
     for meeting in _by_point(rays):
         point = meeting[0].point
@@ -96,44 +100,23 @@ def _middle(case: Case) -> float:
     return float(x.min() + x.max()) / 2
 
 
-def _repeated(bodies: tuple[Body, ...], period: float | None) -> tuple[Body, ...]:
-    """With their neighbours in a lattice, which they may touch."""
-    return tuple(body.shifted(shift) for body in bodies for shift in (-period, 0, period)) if period else bodies
-
-
 @lru_cache(maxsize=4)
-def _interfaces(bodies: tuple[Body, ...], layers: tuple[Layer, ...]) -> tuple[list[Interface], float]:
+def _interfaces(
+    bodies: tuple[Body, ...], layers: tuple[Layer, ...], period: float | None
+) -> tuple[list[Interface], float]:
     """(the surfaces, how far away those of the layers end)."""
+    if period:  # they may touch their neighbours
+        bodies = tuple(body.shifted(shift) for body in bodies for shift in (-period, 0, period))
     depth = max((abs(layer.top) for layer in layers), default=0)
     depth = max([depth, *(-layer.bottom for layer in layers if math.isfinite(layer.bottom))])
     far = 2 * (depth + max((float(abs(body.samples()).max()) for body in bodies), default=1.0))
     return find_interfaces([*(slab(layer, far) for layer in layers), *bodies]), far
 
 
-def _rays_of_shapes(bodies: tuple[Body, ...], layers: tuple[Layer, ...]) -> list[_Ray]:
-    if not bodies:
-        return []
-    faces, far = _interfaces(bodies, layers)
-    rays = []
-    for face in faces:
-        starts = face.curve.at(np.array([0, 1, 2]) * _STEP), face.curve.at(1 - np.array([0, 1, 2]) * _STEP)
-        rays += [_ray(starts[0], face.left, face.right), _ray(starts[1], face.right, face.left)]
-    return [ray for ray in rays if abs(ray.point) < 0.9 * far]  # the ends of the slabs are not the case's
-
-
-def _rays_of_mesh(mesh: Mesh) -> list[_Ray]:
-    edges = np.flatnonzero(mesh.on_interface)
-    first_steps = line_interpolation(MAP_DEGREE, np.array([0, 1, 2]) * 100 * _STEP)
-    sides = mesh.edge_sides[edges]
-    # A triangle lies to the left of its own sides, and the two sides of an edge start at its two ends.
-    starts = mesh.side_curves(sides.ravel()) @ first_steps.T
-    left, right = mesh.regions[sides // 3].ravel().tolist(), mesh.regions[sides[:, ::-1] // 3].ravel().tolist()
-    return list(map(_ray, starts, left, right))
-
-
-def _ray(points: Array, left: int, right: int) -> _Ray:
+def _ray(outline: Outline) -> _Ray:
     """From three evenly spaced points at its start."""
-    first, second = np.diff(points)
+    points, left, right = outline
+    first, second = np.diff(points[:3])
     turn = float(np.angle(second / first))
     return _Ray(complex(points[0]), float(np.angle(first)) - turn / 2, turn / abs(first), left, right)
 

@@ -167,10 +167,6 @@ class Domain:
     cell: Box | None = None
 
     @property
-    def stretch(self) -> Array | None:
-        return self.mesh.stretch
-
-    @property
     def mirror_walls(self) -> list[Mirror]:
         """The sides beyond which the mesh's own image lies, unless it was cut from a whole one."""
         if not self.axis:

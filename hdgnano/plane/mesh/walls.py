@@ -19,10 +19,6 @@ def edges_on(mesh: Mesh, wall: Mirror, slack: float = 0.0) -> Array:
     return outline[heights <= slack + _ROUNDING * abs(mesh.corners).max()]
 
 
-def vertices_on(mesh: Mesh, wall: Mirror) -> Array:
-    return np.unique(mesh.edges[edges_on(mesh, wall)])
-
-
 def paired_edges(mesh: Mesh) -> Array:
     """(n, 2): the edges on the left and right sides of a cell that lie at the same height, from the bottom up.
 

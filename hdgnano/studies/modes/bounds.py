@@ -31,13 +31,11 @@ class Bounds:
         """The frequency whose neighbours are preferred."""
         return self.case.modes.near or self.low
 
-    def holds(self, omega: complex) -> bool:
-        return self._holds(omega, 0.0, self.case.modes.min_quality)
-
     def may_hold(self, guess: complex) -> bool:
-        return self._holds(guess, _GUESS_MARGIN, _GUESS_QUALITY * self.case.modes.min_quality)
+        return self.holds(guess, _GUESS_MARGIN, _GUESS_QUALITY)
 
-    def _holds(self, omega: complex, margin: float, quality: float) -> bool:
+    def holds(self, omega: complex, margin: float = 0.0, of_quality: float = 1.0) -> bool:
+        quality = of_quality * self.case.modes.min_quality
         is_inside = self.low * (1 - margin) <= omega.real <= self.high * (1 + margin)
         is_sharp = -omega.real / (2 * quality) <= omega.imag < max(margin, _MOST_GAIN) * omega.real
         permittivities = (material.total_permittivity(np.array(omega)) for material in self.case.materials)

@@ -58,17 +58,14 @@ class BackwardBand:
 
     def holds(self, pole: complex) -> bool:
         omega, q = self._waves
-        is_near = abs(omega - np.clip(pole.real, self.bounds.low, self.bounds.high)) < self._step
+        low, high = self.bounds.low, self.bounds.high
+        is_near = abs(omega - np.clip(pole.real, low, high)) < (high - low) / (SEARCHED - 1)
         if not is_near.any():
             return False
         guide = guides_of(self.bounds.case)[0]
         before, after = q[is_near], guide.followed(omega[is_near], q[is_near], pole)
         damping = np.minimum(_KEPT_DAMPING * before.imag / -before.real, _STEEP)
         return bool((~(after.imag > damping * -after.real)).any())  # a wave that was lost on the way counts too
-
-    @property
-    def _step(self) -> float:
-        return (self.bounds.high - self.bounds.low) / (SEARCHED - 1)
 
     def samples(self) -> Array:
         """Chebyshev's points, on the band and as far again to each side as the case's range allows."""

@@ -98,18 +98,14 @@ def nearest_eigenvalues(condensation: Condensation, shift: complex) -> tuple[Arr
     guesses = []
     for step, vector in zip(steps[converged], (vectors[:, converged] / scale).T[..., None]):
         # Where the linearisation has made up an eigenvalue, Newton's step from it is not small.
-        if abs(step) < _LONGEST_STEP * abs(shift) and is_physical_guess(system, vector):
+        if abs(step) < _LONGEST_STEP * abs(shift) and is_physical(system, vector):
             value, rate = ((vector * system.apply(part, vector)).sum() for part in linearized(system, shift + step))
             if abs(value / rate) < _CONTRACTION * abs(step):
                 guesses.append(shift + step - value / rate)
     return np.array(guesses, dtype=complex), float(abs(steps[~converged]).min(initial=abs(shift)))
 
 
-def is_physical_guess(system: System, vector: Array) -> bool:
-    return _is_physical(system, vector, _ROUGHEST_GUESS)
-
-
-def _is_physical(system: System, vector: Array, roughest: float) -> bool:
+def is_physical(system: System, vector: Array, roughest: float = _ROUGHEST_GUESS) -> bool:
     """Judged by the energy of the derivatives. A mesh's own modes have much of it in the polynomials of the highest
     degree, and those of the PML have most of it there. A surface wave has 2k² times that of h."""
     space, in_pml, of_h = system.space, 0.0, 0.0
@@ -167,7 +163,7 @@ def refine_pole(condensation: Condensation, guess: complex, splitting: float) ->
             together = (abs(steps - step) <= splitting * abs(shift)) & (
                 distances <= (splitting + _LAST_NEWTON_STEP) * abs(shift)
             )
-            together &= [_is_physical(system, image[:, None] / scale, _ROUGHEST_MODE) for image in images.T]
+            together &= [is_physical(system, image[:, None] / scale, _ROUGHEST_MODE) for image in images.T]
             if not together.any():
                 break
             modes, omega = images[:, together] / scale, shift + steps[together]

@@ -22,13 +22,7 @@ from hdgnano.reduction.model import ReducedModel
 from hdgnano.results.peaks import find_peaks
 from hdgnano.studies.modes.bounds import Bounds, dark_keys
 from hdgnano.studies.modes.brightness import Backdrop, own_power, probe_frequency, whole_power
-from hdgnano.studies.modes.eigen import (
-    is_physical_guess,
-    linearized,
-    nearest_eigenvalues,
-    polish_reduced,
-    reduced_eigenpairs,
-)
+from hdgnano.studies.modes.eigen import is_physical, linearized, nearest_eigenvalues, polish_reduced, reduced_eigenpairs
 
 SAME = 3e-6  # relative distance within which two guesses are one
 
@@ -132,7 +126,7 @@ def _explore(channel: Channel, bounds: Bounds, omega: Array, norm: ErrorNorm) ->
     shares, excited = {name: found.shares[name] for name in outputs.main}, []
     if not orders or channel.key.m in orders:
         for pole, vector in _reduced_poles(model, bounds, omega, shares):
-            if is_physical_guess(channel.system, found.basis.expand(vector)):
+            if is_physical(channel.system, found.basis.expand(vector)):
                 excited.append(_excitation(channel, model, pole, vector))
     return shares, excited
 

@@ -52,10 +52,6 @@ def sheet_of(x: Array, y: Array, lines: list[int], x_unit: Line, y_name: Line, t
     if not lines:
         raise InputError("has a header, but no points. Export the file again.")
     x_cells, y_cells = ([repr(value) for value in values.tolist()] for values in (x, y))
-    return Sheet([axis_column(x_cells, x_unit), Column(y_cells, y_name, title)], lines)
-
-
-def axis_column(cells: list[str], unit: Line) -> Column:
-    """The unit may come with a label, as in "Energy loss (eV)"."""
-    name = unit.text if unit.text.endswith((")", "]")) else f"x ({unit.text})" if unit.text else "x"
-    return Column(cells, unit._replace(text=name))
+    # The unit may come with a label, as in "Energy loss (eV)".
+    name = x_unit.text if x_unit.text.endswith((")", "]")) else f"x ({x_unit.text})" if x_unit.text else "x"
+    return Sheet([Column(x_cells, x_unit._replace(text=name)), Column(y_cells, y_name, title)], lines)

@@ -36,7 +36,7 @@ def test_a_sphere_on_a_mirror_takes_few_triangles_and_no_stretch_below():
     assert_sound(problem, domain)
     assert len(domain.mesh) < 300 and domain.outer is None and kink(problem) < 1e-3
     assert areas(domain.mesh)[1] == pytest.approx(450 * np.pi, rel=1e-9)
-    assert domain.stretch.imag.min() == 0
+    assert domain.mesh.stretch.imag.min() == 0
     decay = problem.materials[-1].transverse_wave_number(problem.omega).imag.min()
     assert np.exp(2 * decay * domain.mesh.corners.imag.min()) < 1.01e-6
 
@@ -47,7 +47,7 @@ def test_the_stretch_absorbs_the_longest_wave_and_truncation_keeps_the_inner_mes
     first, second = meshed(problem), meshed(problem, pml_steps=1)
     for domain in (first, second):
         assert_sound(problem, domain)
-        stretch = domain.stretch
+        stretch = domain.mesh.stretch
         least = min(stretch.real.max(), -stretch.real.min(), stretch.imag.max(), -stretch.imag.min())
         assert np.exp(-2 * wave_number(problem.omega.min()) * least) < 1.01e-6
     assert second.stretch.real.max() / first.stretch.real.max() == pytest.approx(1.3)

@@ -41,7 +41,8 @@ class Stack:
         rings: list[tuple[float, int]] = []
         outermost = self.circles[0].a
         for face, (outer, inner) in zip(self.interfaces, pairwise([*(c.a for c in self.circles), 0.0])):
-            radius = np.union1d(_towards_both_ends(inner, outer), np.linspace(inner, outer, 400))
+            offsets = np.geomspace(1e-6, 0.5, 120) * (outer - inner)
+            radius = np.union1d([inner + offsets, outer - offsets], np.linspace(inner, outer, 400))
             depth = np.minimum(outer - radius, radius - inner if inner else np.inf)
             thickness = np.minimum(
                 sizing.thickness(face.left, depth), shortest_edge + sizing.grading * (outermost - radius)
@@ -52,11 +53,6 @@ class Stack:
             levels = np.linspace(rings_so_far[-1], 0, int(rings_so_far[-1] + 1.3), endpoint=False)
             rings += [(r, face.left) for r in np.interp(levels, rings_so_far, radius).tolist()]
         return rings
-
-
-def _towards_both_ends(low: float, high: float) -> Array:
-    offsets = np.geomspace(1e-6, 0.5, 120) * (high - low)
-    return np.concatenate([low + offsets, high - offsets])
 
 
 def find_stacks(interfaces: Sequence[Interface], sizing: Sizing) -> list[Stack]:

@@ -32,9 +32,6 @@ class Arrivals:
     def __add__(self, other: "Arrivals") -> "Arrivals":
         return Arrivals(np.concatenate([self.q, other.q]), np.concatenate([self.faded, other.faded]))
 
-    def faded_at(self, offset: complex) -> Array:
-        return self.faded + (self.q * offset).imag
-
 
 def needed_decay(accuracy: float) -> float:
     """In factors of e. On its way out and back a wave then falls to a tenth of `accuracy`."""
@@ -44,7 +41,7 @@ def needed_decay(accuracy: float) -> float:
 def is_spent_by_rings(waves: Arrivals, decay: float, first: float, length: float, sizing: Sizing) -> bool:
     """Whether the usual path will do: y = s up to `length`, in rings that start with the thickness `first`."""
     is_stopped = (waves.faded >= decay) & ~_is_carried(waves.q, first, sizing)
-    return bool((is_stopped | (waves.faded_at(length * (1 + 1j)) >= decay)).all())
+    return bool((is_stopped | (waves.faded + (waves.q * (length * (1 + 1j))).imag >= decay)).all())
 
 
 def pml_path(waves: Arrivals, decay: float, first: float, height: float, sizing: Sizing) -> Array:

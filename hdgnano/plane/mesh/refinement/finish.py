@@ -45,7 +45,7 @@ def with_graded_corners(
     counts = np.where(is_singular, extra + np.where(kinks > refine.SHARP, rings + check_rings, min(check_rings, 1)), 0)
     fluids = [region for region, waves in enumerate(sizing.waves) if waves.longitudinal]
     for ring in range(counts.max()):
-        mesh = refine.grade_towards(mesh, np.flatnonzero(counts > ring), 1, fluids)
+        mesh = refine.grade_towards(mesh, np.flatnonzero(counts > ring), fluids)
     return mesh
 
 
@@ -68,7 +68,7 @@ def solved_part(mesh: Mesh, domain: Domain, halvings: int) -> Mesh:
     if domain.mirror and not domain.mirror_walls:
         mesh = symmetry.solved_half(mesh, domain.mirror)
     for _ in range(halvings):
-        mesh = refine.halve(mesh)
+        mesh = refine.cut_edges(mesh, np.ones(len(mesh.edges), dtype=bool))
     for wall in domain.mirror_walls:
         mesh = walls.exactly_on(mesh, wall)
     if domain.cell:

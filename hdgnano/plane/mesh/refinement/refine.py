@@ -77,11 +77,6 @@ def restricted_maps(nodes: Array, corners: Array) -> Array:
     return restricted + nodes[:, :1]
 
 
-def halve(mesh: Mesh) -> Mesh:
-    """Divide every triangle into four."""
-    return cut_edges(mesh, np.ones(len(mesh.edges), dtype=bool))
-
-
 def refine_to_size(mesh: Mesh, size: Callable[[Array], Array]) -> Mesh:
     """Bisect until no edge is longer than the size at its middle."""
     while (chosen := mesh.edge_lengths > size(mesh.vertices[mesh.edges].mean(axis=1))).any():
@@ -102,12 +97,12 @@ def _bisected(mesh: Mesh, chosen: Array) -> Mesh:
     return cut_edges(mesh, chosen)
 
 
-def add_layers(mesh: Mesh, region: int, depths: Sequence[float], materials: Array | None = None) -> Mesh:
+def add_layers(mesh: Mesh, region: int, depths: Sequence[float], materials: Array) -> Mesh:
     """Cut boundary layers at the given depths under the region's surface, wherever its triangles are thicker.
 
     Regions with the same number in `materials` count as one.
     """
-    members = [region] if materials is None else np.flatnonzero(materials == materials[region])
+    members = np.flatnonzero(materials == materials[region])
     surface = np.isin(mesh.edge_regions, members).sum(axis=1) == 1
     if not depths or not surface.any():
         return mesh
@@ -149,12 +144,12 @@ def distance_to_curves(curves: Array, points: Array) -> Array:
     return distance
 
 
-def interface_kinks(mesh: Mesh, materials: Array | None = None, mirrors: Sequence[Mirror] = ()) -> Array:
+def interface_kinks(mesh: Mesh, materials: Array, mirrors: Sequence[Mirror]) -> Array:
     """The angle by which the interface turns at each vertex; π where more than two of its edges meet.
 
     Regions with the same number in `materials` count as one, and beyond the `mirrors` lies the mesh's image.
     """
-    beside = mesh.edge_regions if materials is None else materials[mesh.edge_regions]
+    beside = materials[mesh.edge_regions]
     edges = np.flatnonzero(beside[:, 0] != beside[:, 1])
     curves, step = mesh.edge_curves(edges), 1e-5
     near_ends = line_interpolation(MAP_DEGREE, SIDE_FRACTIONS[[0, -1]] + [step, -step])
@@ -163,7 +158,7 @@ def interface_kinks(mesh: Mesh, materials: Array | None = None, mirrors: Sequenc
     np.add.at(total, mesh.edges[edges], tangents / abs(tangents))
     count = np.bincount(mesh.edges[edges].ravel(), minlength=len(total))
     for mirror in mirrors:
-        on = walls.vertices_on(mesh, mirror)
+        on = np.unique(mesh.edges[walls.edges_on(mesh, mirror)])
         total[on], count[on] = total[on] + mirror.reflect_vectors(total[on]), 2 * count[on]
     if mesh.is_periodic:
         pairs = walls.paired_vertices(mesh)
@@ -172,20 +167,16 @@ def interface_kinks(mesh: Mesh, materials: Array | None = None, mirrors: Sequenc
     return np.where(count > 2, np.pi, 2 * np.arcsin(np.minimum(abs(total) / 2, 1)))
 
 
-def grade_towards(mesh: Mesh, vertices: Array, rings: int, fluids: Sequence[int] = ()) -> Mesh:
-    """Surround the vertices with rings of triangles that shrink geometrically, as a singular field needs.
+def grade_towards(mesh: Mesh, vertices: Array, fluids: Sequence[int]) -> Mesh:
+    """Surround the vertices with one more ring of smaller triangles, as a singular field needs.
 
     `fluids` are the regions of nonlocal metals.
     """
-    if not len(vertices) or not rings:
-        return mesh
     mesh = cut_edges(mesh, np.isin(mesh.edges, vertices).sum(axis=1) == 2)
     smallest = 1e-9 * abs(mesh.vertices).max()  # below this, rounding of the coordinates spoils the shapes
-    for _ in range(rings):
-        ends = np.isin(mesh.edges, vertices)
-        # The slivers in a cusp lose their digits long before a well-shaped triangle of their length would.
-        slenderest = np.where(np.isin(mesh.regions, fluids), _MOST_SLENDER_FLUID, _MOST_SLENDER)
-        spent = (CORNER_RATIO * mesh.diameters / mesh.slenderness < smallest) | (mesh.slenderness > slenderest)
-        chosen: Any = (ends & ~np.isin(mesh.edges, mesh.triangles[spent])).any(axis=1)
-        mesh = cut_edges(mesh, chosen, np.where(ends[:, 0], CORNER_RATIO, 1 - CORNER_RATIO))
-    return mesh
+    ends = np.isin(mesh.edges, vertices)
+    # The slivers in a cusp lose their digits long before a well-shaped triangle of their length would.
+    slenderest = np.where(np.isin(mesh.regions, fluids), _MOST_SLENDER_FLUID, _MOST_SLENDER)
+    spent = (CORNER_RATIO * mesh.diameters / mesh.slenderness < smallest) | (mesh.slenderness > slenderest)
+    chosen: Any = (ends & ~np.isin(mesh.edges, mesh.triangles[spent])).any(axis=1)
+    return cut_edges(mesh, chosen, np.where(ends[:, 0], CORNER_RATIO, 1 - CORNER_RATIO))
