@@ -35,10 +35,6 @@ def faceted_sphere(radius: float, facet: float, corner_radius: float) -> Outline
     return flat, right, dome, left
 
 
-def sphere_dimer(radius: float, gap: float) -> list[Outline]:
-    return [(circle(complex(0, side * (radius + gap / 2)), radius),) for side in (-1, 1)]
-
-
 def cone(radius: float, top_radius: float, height: float, corner_radius: float) -> Outline:
     """Before rounding it reaches from −height/2 to height/2."""
     right = [complex(radius, -height / 2), complex(top_radius, height / 2)]

@@ -73,8 +73,8 @@ def check_clearance(held: Arc, radius: float) -> None:
         )
 
 
-def dimer(radius: float, gap: float) -> list[Outline]:
-    return [(circle(side * (radius + gap / 2), radius),) for side in (-1, 1)]
+def dimer(radius: float, gap: float, along: complex = 1) -> list[Outline]:
+    return [(circle(side * along * (radius + gap / 2), radius),) for side in (-1, 1)]
 
 
 def rectangle(width: float, height: float, corner_radius: float) -> Outline:

@@ -11,13 +11,14 @@ import signal
 import sys
 import traceback
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 from multiprocessing.connection import Connection, Pipe, wait
 from typing import Any, NoReturn, TypeVar
 
 from hdgnano.errors import ComputationError, HdgnanoError
+from hdgnano.machine.progress import Reporter
 from hdgnano.machine.threads import Allowance
 
 Task = TypeVar("Task")
@@ -39,6 +40,18 @@ def map_tasks(
         if isinstance(outcome, Exception):
             raise outcome
         yield task, outcome
+
+
+def gather(
+    function: Callable[[Task], Outcome], tasks: Sequence[Task], workers: int, reporter: Reporter, label: str
+) -> dict[Task, Outcome]:
+    """The outcomes in the order of the tasks, which report their progress under the label."""
+    found = {}
+    reporter.progress(label, 0, len(tasks))
+    for task, outcome in map_tasks(function, tasks, min(len(tasks), workers)):
+        found[task] = outcome
+        reporter.progress(label, len(found), len(tasks))
+    return {task: found[task] for task in tasks}
 
 
 def run_isolated(function: Callable[[], Outcome]) -> Outcome:

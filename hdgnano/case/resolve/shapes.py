@@ -135,7 +135,7 @@ def _particle(keys: ParticleKeys) -> list[shapes.Outline]:
         case shape_keys.SphereDimerKeys():
             if keys.gap <= -2 * keys.radius:
                 raise ValueError(f"gap = {keys.gap:g} nm pushes the spheres through each other. Use a larger gap.")
-            return particles.sphere_dimer(keys.radius, keys.gap)
+            return shapes.dimer(keys.radius, keys.gap, along=1j)
         case shape_keys.SpheroidKeys():
             return [(Arc(0, *keys.semi_axes),)]
         case shape_keys.CylinderKeys():

@@ -19,7 +19,7 @@ from hdgnano.discretization.resolution import raised
 from hdgnano.frequency_sweep.sweeper import worker_bytes
 from hdgnano.machine.progress import Reporter
 from hdgnano.machine.resources import affordable_workers
-from hdgnano.machine.workers import map_tasks
+from hdgnano.machine.workers import gather
 from hdgnano.plane.discretization.guided_waves import guided_waves, guides_of
 from hdgnano.studies.hierarchies import hierarchy_of
 from hdgnano.studies.modes.bounds import Bounds
@@ -98,14 +98,9 @@ def continued_modes(
     def continued(key: Key) -> Continued:
         return _modes_of(level.channel(key), band, backdrop, tolerance)
 
-    found: dict[Key, Continued] = {}
-    processes = min(len(keys), affordable_workers(workers, 2 * worker_bytes(level.cost)))
-    reporter.progress("modes among backward waves", 0, len(keys))
-    for key, outcome in map_tasks(continued, keys, processes):
-        found[key] = outcome
-        reporter.progress("modes among backward waves", len(found), len(keys))
-    modes = [mode for key in keys for mode in found[key].modes]
-    return Continued(modes, [pole for key in keys for pole in found[key].unsettled])
+    processes = affordable_workers(workers, 2 * worker_bytes(level.cost))
+    found = gather(continued, keys, processes, reporter, "modes among backward waves").values()
+    return Continued([mode for one in found for mode in one.modes], [pole for one in found for pole in one.unsettled])
 
 
 def _modes_of(channel: Channel, band: BackwardBand, backdrop: Backdrop, tolerance: float) -> Continued:

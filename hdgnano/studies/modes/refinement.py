@@ -14,7 +14,7 @@ from hdgnano.discretization.resolution import Resolution, raised
 from hdgnano.errors import ComputationError
 from hdgnano.machine.progress import Reporter
 from hdgnano.machine.resources import affordable_workers
-from hdgnano.machine.workers import map_tasks
+from hdgnano.machine.workers import gather
 from hdgnano.results.model import AnyFields
 from hdgnano.studies.hierarchies import hierarchy_of
 from hdgnano.studies.modes.brightness import Backdrop, own_power, probe_frequency
@@ -164,11 +164,8 @@ class Refiner:
                 held[pole.key] = level.channel(pole.key)
             return work(held[pole.key], pole)
 
-        found, processes = {}, min(len(poles), affordable_workers(self.workers, level.cost.bytes))
-        self.reporter.progress(label, 0, len(poles))
-        for pole, outcome in map_tasks(task, sorted(poles, key=lambda pole: pole.key), processes):
-            found[pole] = outcome
-            self.reporter.progress(label, len(found), len(poles))
+        processes = affordable_workers(self.workers, level.cost.bytes)
+        found = gather(task, sorted(poles, key=lambda pole: pole.key), processes, self.reporter, label)
         return {pole: found[pole] for pole in poles}
 
 

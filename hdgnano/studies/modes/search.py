@@ -16,7 +16,7 @@ from hdgnano.frequency_sweep.greedy import NotReducible, fast_sweep
 from hdgnano.frequency_sweep.sweeper import worker_bytes
 from hdgnano.machine.progress import Reporter
 from hdgnano.machine.resources import affordable_workers
-from hdgnano.machine.workers import map_tasks
+from hdgnano.machine.workers import gather
 from hdgnano.outputs import Quantities, concatenate
 from hdgnano.reduction.model import ReducedModel
 from hdgnano.results.peaks import find_peaks
@@ -81,11 +81,7 @@ def bright_guesses(
         return _explore(level.channel(*job), bounds, omega, summed.norm)
 
     while jobs := summed.next_stage():
-        stage, processes = {}, min(len(jobs), affordable_workers(workers, worker_bytes(level.cost)))
-        reporter.progress("bright modes", len(by_key), len(by_key) + len(jobs))
-        for job, outcome in map_tasks(explore, jobs, processes):
-            stage[job] = outcome
-            reporter.progress("bright modes", len(by_key) + len(stage), len(by_key) + len(jobs))
+        stage = gather(explore, jobs, affordable_workers(workers, worker_bytes(level.cost)), reporter, "bright modes")
         summed.add({job: stage[job][0] for job in jobs})
         by_key |= {job.key: stage[job][0] for job in jobs}
         excited |= {job.key: stage[job][1] for job in jobs}
@@ -170,27 +166,24 @@ def all_guesses(
     level: Discretization, bounds: Bounds, workers: int | None, reporter: Reporter
 ) -> tuple[list[Candidate], tuple[float, float]]:
     """(guesses, the ends of the interval that was searched in every system)."""
-    keys, found = dark_keys(level.problem), {}
-    processes = min(len(keys), affordable_workers(workers, worker_bytes(level.cost)))
-    reporter.progress("dark modes", 0, len(keys))
-    for key, outcome in map_tasks(lambda key: _guesses_in(level.channel(key), bounds), keys[::-1], processes):
-        found[key] = outcome
-        reporter.progress("dark modes", len(found), len(keys))
+    keys, processes = dark_keys(level.problem), affordable_workers(workers, worker_bytes(level.cost))
+    found = gather(lambda key: _guesses_in(level.channel(key), bounds), keys[::-1], processes, reporter, "dark modes")
     _, firsts, lasts = zip(*found.values())
-    return [Candidate(key, omega) for key in keys for omega in found[key][0]], (max(firsts), min(lasts))
+    return [guess for key in keys for guess in found[key][0]], (max(firsts), min(lasts))
 
 
-def _guesses_in(channel: Channel, bounds: Bounds) -> tuple[list[complex], float, float]:
+def _guesses_in(channel: Channel, bounds: Bounds) -> tuple[list[Candidate], float, float]:
     """(guesses, the ends of the interval that was searched). It grows from the start until it holds enough."""
     low, high, start = bounds.low, bounds.high, bounds.start
     depth = _DEPTH * min((metal.damping for metal in channel.case.materials if metal.plasma_frequency), default=0.0)
-    guesses: list[complex] = []
+    guesses: list[Candidate] = []
     below = above = shift = start
     for _ in range(_MOST_SHIFTS):
         values, radius = nearest_eigenvalues(channel.condensation, shift - 1j * depth)
         reach = float(np.clip(_OVERLAP * radius / shift, *_REACH)) * shift
         is_near = abs(values.real - shift) < _KEPT_REACH * reach + abs(values.imag + depth) / 2
-        guesses = _joined(guesses, values[is_near], bounds)
+        near = (Candidate(channel.key, value) for value in values[is_near] if bounds.may_hold(value))
+        guesses = distinct([*guesses, *near], SAME)
         if below <= shift + reach and shift - reach <= above:  # else a cluster of modes may lie in between
             below, above = max(min(below, shift - reach), low), min(max(above, shift + reach), high)
         else:
@@ -199,7 +192,8 @@ def _guesses_in(channel: Channel, bounds: Bounds) -> tuple[list[complex], float,
             break
         goes_down = below > low and (above >= high or start - below < above - start)
         shift = max(below - _OVERLAP * reach, low) if goes_down else min(above + _OVERLAP * reach, high)
-    return _joined(guesses, _broad_guesses(channel, below, above), bounds), below, above
+    broad = (Candidate(channel.key, value) for value in _broad_guesses(channel, below, above) if bounds.may_hold(value))
+    return distinct([*guesses, *broad], SAME), below, above
 
 
 def _broad_guesses(channel: Channel, low: float, high: float) -> Iterator[complex]:
@@ -211,14 +205,6 @@ def _broad_guesses(channel: Channel, low: float, high: float) -> Iterator[comple
                 yield from values[abs(values / shift - 1) < _DEEP_REACH * deep]
 
 
-def _joined(guesses: list[complex], values: Iterable[complex], bounds: Bounds) -> list[complex]:
-    joined = list(guesses)
-    for value in values:
-        if bounds.may_hold(value) and all(abs(value / other - 1) > SAME for other in joined):
-            joined.append(value)
-    return joined
-
-
-def _are_enough(guesses: list[complex], start: float, count: int) -> bool:
-    clusters = (np.diff(np.sort(np.real(guesses)), prepend=0) > _CLUSTER * start).sum()
+def _are_enough(guesses: list[Candidate], start: float, count: int) -> bool:
+    clusters = (np.diff(np.sort([guess.omega.real for guess in guesses]), prepend=0) > _CLUSTER * start).sum()
     return bool(clusters > count or len(guesses) > _GUESSES_PER_MODE * count)
