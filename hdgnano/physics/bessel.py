@@ -1,6 +1,6 @@
 """Cylinder functions of all orders 0 … n at once, as ratios, which stay finite where the functions overflow.
 
-Every function takes an array of arguments x and appends one axis for the order. All orders are raised by
+Every function takes an array of arguments x and appends one axis for the order. Orders are raised by any
 `offset`, which is half an odd number for spherical waves.
 """
 
@@ -31,9 +31,9 @@ def bessel_steps(x: Array, highest: int, offset: float = 0) -> Array:
     return np.moveaxis(steps, 0, -1)
 
 
-def log_derivative(x: Array, steps: Array, offset: float = 0) -> Array:
+def log_derivative(x: Array, steps: Array) -> Array:
     """f_n′(x)/f_n(x) from the steps f_{n+1}/f_n of either kind of function."""
-    return (np.arange(steps.shape[-1]) + offset) / x[..., None] - steps
+    return np.arange(steps.shape[-1]) / x[..., None] - steps
 
 
 def accumulate(first: Array, steps: Array) -> Array:

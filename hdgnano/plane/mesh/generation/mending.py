@@ -4,24 +4,22 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from hdgnano.arrays import Array
 from hdgnano.errors import ComputationError, describe_point
 from hdgnano.geometry.curves import distance_to
 from hdgnano.plane.mesh.generation.triangulate import FrameCrossesItself
+from hdgnano.plane.mesh.generation.window import Window
 from hdgnano.plane.mesh.mesh import SIDE_FRACTIONS, Mesh, with_curved_edges
 from hdgnano.plane.mesh.sizing.cusps import is_tip, with_bent_slivers
-from hdgnano.plane.mesh.sizing.sizing import Sizing
-from hdgnano.plane.mesh.sizing.surface_nodes import Spot, Surface, corner_spots, divide_surfaces
+from hdgnano.plane.mesh.sizing.surface_nodes import Spot, corner_spots, divide_surfaces
 
 LEAST_DISTORTION = 0.12  # a triangle whose Jacobian varies more than this is meshed again
 _THINNEST_MENDED = 5e-4  # nm
 _ATTEMPTS = 7
 
 
-def mended_mesh(
-    mesh_once: Callable[[list[Spot]], Mesh], surfaces: list[Surface], seams: list[Surface], sizing: Sizing
-) -> Mesh:
-    """Call `mesh_once` with ever more spots, until its mesh of these surfaces and straight seams is sound."""
+def mended_mesh(mesh_once: Callable[[list[Spot]], Mesh], window: Window) -> Mesh:
+    """Call `mesh_once` with ever more spots, until its mesh of the window is sound."""
+    surfaces, sizing = window.surfaces, window.sizing
     spots = corner_spots(surfaces, sizing)
     for attempt in range(_ATTEMPTS):
         try:
@@ -29,7 +27,7 @@ def mended_mesh(
         except FrameCrossesItself:
             if attempt == _ATTEMPTS - 1:
                 raise
-            spots += _chords_in_gaps(surfaces, seams, sizing, spots)
+            spots += _chords_in_gaps(window, spots)
             continue
         if not sizing.fixed.geometry_order:
             mesh = with_bent_slivers(mesh, [surface.interface.curve for surface in surfaces], LEAST_DISTORTION)
@@ -45,24 +43,15 @@ def mended_mesh(
     return mesh
 
 
-def _chords_in_gaps(surfaces: list[Surface], seams: list[Surface], sizing: Sizing, spots: Sequence[Spot]) -> list[Spot]:
+def _chords_in_gaps(window: Window, spots: Sequence[Spot]) -> list[Spot]:
     """Spots that halve each edge whose chord strays from its curve by a good part of the gap to another."""
-    curves, found = [surface.interface.curve for surface in surfaces + seams], []
-    for curve, t in zip(curves, divide_surfaces(surfaces, sizing, spots)):
+    curves, found = [surface.interface.curve for surface in window.lines], []
+    for curve, t in zip(curves, divide_surfaces(window.surfaces, window.sizing, spots)):
         ends, middles = curve.at(t), curve.at((t[1:] + t[:-1]) / 2)
         gaps = np.min([distance_to(other, middles) for other in curves if other is not curve], axis=0)
         straying = abs((ends[1:] + ends[:-1]) / 2 - middles) > 0.3 * gaps
         found += list(zip(middles[straying].tolist(), (abs(np.diff(ends))[straying] / 2).tolist()))
     return found
-
-
-def require_no_crack(stray_ends: Array) -> None:
-    """A crack in the mesh would act as a perfect conductor, and give a plausible wrong spectrum."""
-    if len(stray_ends):
-        raise ComputationError(
-            f"the mesh has a crack near {describe_point(stray_ends[0])}. "
-            "Widen the gap there, or let the shapes overlap."
-        )
 
 
 def without_inversions(mesh: Mesh) -> Mesh:

@@ -12,7 +12,7 @@ _CLOSE = 1.3  # edges this many times longer than the gap leave no room for a we
 _ROUNDING = 1e-9  # nm
 
 
-def aligned(surfaces: Sequence[Surface], parameters: Sequence[Array], guides: Sequence[Array] = ()) -> list[Array]:
+def aligned(surfaces: Sequence[Surface], parameters: Sequence[Array], guides: Sequence[Array]) -> list[Array]:
     """The parameters of the vertices, with each flat surface following the nearest finer one.
 
     They also follow the shapes' edges across a narrow gap, and the (n, 2) ends of further edges in `guides`.

@@ -43,6 +43,11 @@ class Window:
     period: float | None = None
     seams: Sequence[Surface] = ()
 
+    @property
+    def lines(self) -> list[Surface]:
+        """All that edges must follow."""
+        return [*self.surfaces, *self.rim, *self.seams]
+
     def triangle_counts(self, reach: float) -> Array:
         counts = estimate_triangles(self.rim + _pieces(self.surfaces, self.walls), self.stacks, reach, self.sizing)
         return counts if self.file_mesh is None else counts + np.bincount(self.file_mesh.regions, minlength=len(counts))

@@ -56,7 +56,7 @@ def _thinned(points: Array, is_needed: Array, longest: list[float]) -> list[int]
     return [*kept, len(points) - 1]
 
 
-def stretched(mesh: Mesh, box: Box, path: Array | None = None) -> Mesh:
+def stretched(mesh: Mesh, box: Box, path: Array | None) -> Mesh:
     """Outside the box each coordinate turns by 45° into the complex plane, whatever the frequency.
 
     With a `path` of offsets from the box, x follows that instead.
