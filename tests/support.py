@@ -78,6 +78,18 @@ def difference(first, second):
     return max((abs(first[name] - second[name]) / second["extinction"]).max() for name in names)
 
 
+def slow(*values):
+    """A set of parameters that runs only with --slow."""
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
+def slow_but(family, *quick):
+    """The sets of parameters of `family`, of which all but `quick` run only with --slow."""
+    family = list(family)
+    assert all(own in family for own in quick), quick
+    return [own if own in quick else slow(*own) if isinstance(own, tuple) else slow(own) for own in family]
+
+
 def write(name, text=WIRE_TOML):
     Path(name).write_text(text, encoding="utf-8")
     return name

@@ -7,12 +7,12 @@ import hdgnano
 from accuracy_table import TOLERANCES, random_case, true_error
 from hdgnano.plane.discretization.discretization import PlaneDiscretization
 from hdgnano.plane.hierarchy import PlaneHierarchy
-from support import case, circle, document, refusal, shape, solve, span
+from support import case, circle, document, refusal, shape, slow_but, solve, span
 
 LOCAL = {"materials.metal.model": "local"}
 
 
-@pytest.mark.parametrize("seed", range(1000, 1030))
+@pytest.mark.parametrize("seed", slow_but(range(1000, 1030), *range(1000, 1008)))
 def test_random_layered_wires_meet_their_tolerance(seed):
     tolerance = TOLERANCES[seed % len(TOLERANCES)]
     wire = hdgnano.build_case(random_case(seed, tolerance, largest_radius=40))
@@ -21,7 +21,7 @@ def test_random_layered_wires_meet_their_tolerance(seed):
     assert true_error(wire, result.spectrum).max() <= tolerance
 
 
-@pytest.mark.parametrize("tolerance", TOLERANCES)
+@pytest.mark.parametrize("tolerance", slow_but(TOLERANCES, 1e-2, 1e-5))
 def test_the_estimate_is_above_the_true_error_and_near_it(tolerance):
     result = solve(frequencies=span(0.4, 1.4, 101), numerics={"tolerance": tolerance})
     true, estimate = true_error(result.case(), result.spectrum).max(), result.spectrum["error_estimate"].max()

@@ -20,7 +20,7 @@ from hdgnano.plane.hierarchy import PlaneHierarchy
 from hdgnano.plane.mesh.sizing.kinks import Mildness
 from hdgnano.studies.exact import exact_series
 from mesh_support import GOLD, assert_sound, random_case, sample
-from support import case, circle, shape
+from support import case, circle, shape, slow_but
 
 METAL = {"metal": {"model": "nhd", **GOLD}}
 OXIDE = {
@@ -130,7 +130,7 @@ def test_dividing_by_the_shares_removes_most_of_the_error(surroundings):
 
 
 @pytest.mark.parametrize("kind", ["particle", "layers", "lattice"])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", slow_but(range(3), 0))
 def test_eased_and_divided_meshes_are_sound(kind, seed):
     problem, random = random_case(kind, seed), np.random.default_rng(seed)
     resolution = replace(PlaneHierarchy(problem).a_priori(), coarsening=2.0)

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import time
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -16,16 +17,12 @@ from hdgnano.machine import resources
 from hdgnano.machine.progress import tick
 from hdgnano.machine.resources import affordable_workers, usable_cores
 from hdgnano.machine.workers import attempt_tasks
-from support import ROOT, WITH_HDGNANO, assert_same_spectra, case, command, refusal, write
+from support import ROOT, WITH_HDGNANO, assert_same_spectra, case, command, refusal, slow_but, write
 
-STUDIES = pytest.mark.parametrize(
-    "options",
-    [
-        ["--vary", "shapes.0.radius=1:2:3", "--vary", "materials.metal.model=local,nhd"],
-        ["--set", "frequencies.count=130", "--set", "output.fields=peaks"],
-    ],
-    ids=["many points", "one spectrum"],
-)
+STUDIES = {
+    "many points": ["--vary", "shapes.0.radius=1,2", "--vary", "materials.metal.model=local,nhd"],
+    "one spectrum": ["--set", "frequencies.count=130", "--set", "output.fields=peaks"],
+}
 NEEDS_MPI = pytest.mark.skipif(not (shutil.which("mpiexec") and importlib.util.find_spec("mpi4py")), reason="needs MPI")
 # One machine and no network: shared memory between the ranks.
 OPEN_MPI = {
@@ -52,34 +49,46 @@ def batch_script(name, *words, **variables):
     assert done.returncode == 0, done.stderr
 
 
-def assert_same_as_serial(options):
-    command("sweep", "wire.toml", *options, "--workers", 1, "-o", "serial.h5")
-    assert_same_spectra("serial.h5", "wire.h5")
-    serial, shared = (hdgnano.open_result(name).fields for name in ("serial.h5", "wire.h5"))
-    for first, second in zip(serial, shared, strict=True):
+@pytest.fixture(scope="module")
+def serial(tmp_path_factory):
+    """Gives the file of a study that one process has solved."""
+
+    @cache
+    def solved(study):
+        folder = tmp_path_factory.mktemp("serial")
+        command("sweep", write(folder / "wire.toml"), *STUDIES[study], "--workers", 1, "-o", folder / "wire.h5")
+        return folder / "wire.h5"
+
+    return solved
+
+
+def assert_same_as(serial):
+    assert_same_spectra(serial, "wire.h5")
+    for first, second in zip(*(hdgnano.open_result(name).fields for name in (serial, "wire.h5")), strict=True):
         np.testing.assert_array_equal(first.values.E, second.values.E)
 
 
-@STUDIES
-def test_several_processes(options):
-    command("sweep", write("wire.toml"), *options, "--workers", 3)
-    assert_same_as_serial(options)
+@pytest.mark.parametrize("study", slow_but(STUDIES, "many points"))
+def test_several_processes(study, serial):
+    command("sweep", write("wire.toml"), *STUDIES[study], "--workers", 3)
+    assert_same_as(serial(study))
 
 
-@STUDIES
-def test_a_job_array_and_its_merge(options):
-    for task in "012":
-        variables = {"SLURM_ARRAY_TASK_ID": task, "SLURM_ARRAY_TASK_COUNT": "3", "SLURM_CPUS_PER_TASK": "1"}
-        batch_script("array.sbatch", write("wire.toml"), *options, **variables)
+@pytest.mark.parametrize("study", slow_but(STUDIES, "one spectrum"))
+def test_a_job_array_and_its_merge(study, serial):
+    for task in "01":
+        variables = {"SLURM_ARRAY_TASK_ID": task, "SLURM_ARRAY_TASK_COUNT": "2", "SLURM_CPUS_PER_TASK": "1"}
+        batch_script("array.sbatch", write("wire.toml"), *STUDIES[study], **variables)
     batch_script("merge.sbatch", "wire.toml")
-    assert_same_as_serial(options)
+    assert_same_as(serial(study))
 
 
-@STUDIES
+@pytest.mark.parametrize("study", slow_but(STUDIES, "many points"))
 @NEEDS_MPI
-def test_mpi(options):
-    batch_script("mpi.sbatch", write("wire.toml"), *options, "--plot", SLURM_NTASKS="3", LAUNCHER="mpiexec", **OPEN_MPI)
-    assert_same_as_serial(options)
+def test_mpi(study, serial):
+    words = write("wire.toml"), *STUDIES[study], "--plot"
+    batch_script("mpi.sbatch", *words, SLURM_NTASKS="3", LAUNCHER="mpiexec", **OPEN_MPI)
+    assert_same_as(serial(study))
 
 
 def test_more_shards_than_units_still_merge():

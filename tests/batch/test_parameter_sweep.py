@@ -13,7 +13,7 @@ from hdgnano.batch.plan import Study
 from hdgnano.case.grid import Grid
 from hdgnano.machine.progress import Reporter
 from kill_and_resume import kill_and_resume
-from support import assert_same_spectra, case, command, refusal, solve, span, write
+from support import assert_same_spectra, case, command, refusal, slow, solve, span, write
 
 RADII = {"shapes.0.radius": [1, 2, 3]}
 
@@ -31,6 +31,14 @@ def interrupt(problem, vary, units):
     with pytest.raises(KeyboardInterrupt):
         hdgnano.sweep(problem, "out.h5", vary, workers=1, reporter=StopAfter(units))
     assert not Path("out.h5").exists()
+
+
+@pytest.fixture(scope="module")
+def whole(tmp_path_factory):
+    """The file of an unbroken sweep over the radii."""
+    path = tmp_path_factory.mktemp("sweep") / "whole.h5"
+    hdgnano.sweep(case(), path, RADII)
+    return path
 
 
 @pytest.fixture
@@ -135,23 +143,21 @@ def test_it_goes_on_from_what_was_finished(frequencies, vary, solved):
     assert solved() - before == units - 2
 
 
-def test_a_damaged_part_is_solved_again():
-    hdgnano.sweep(case(), "whole.h5", RADII)
+def test_a_damaged_part_is_solved_again(whole):
     interrupt(case(), RADII, 2)
     os.truncate(next(Path("out.h5.parts").iterdir()), 3000)
     hdgnano.sweep(case(), "out.h5", RADII)
-    assert_same_spectra("whole.h5", "out.h5")
+    assert_same_spectra(whole, "out.h5")
 
 
-def test_a_second_copy_of_the_job_spoils_nothing():
+def test_a_second_copy_of_the_job_spoils_nothing(whole):
     class Overtaken(Reporter):
         def progress(self, task, done, total):
             if done == 1:
                 hdgnano.sweep(case(), "out.h5", RADII)
 
-    hdgnano.sweep(case(), "whole.h5", RADII)
     hdgnano.sweep(case(), "out.h5", RADII, workers=1, reporter=Overtaken())
-    assert_same_spectra("whole.h5", "out.h5")
+    assert_same_spectra(whole, "out.h5")
 
 
 def test_work_from_a_changed_table_is_never_mixed_in():
@@ -177,5 +183,6 @@ def test_a_full_disk_is_reported_and_loses_nothing():
     assert_same_spectra("whole.h5", "wire.h5")
 
 
-def test_kills_at_random_moments_change_nothing(tmp_path):
-    assert kill_and_resume(tmp_path, kills=5, points=6, seed=1) >= 1
+@pytest.mark.parametrize(("kills", "points"), [(1, 2), slow(5, 6)])
+def test_kills_at_random_moments_change_nothing(tmp_path, kills, points):
+    assert kill_and_resume(tmp_path, kills=kills, points=points, seed=1) >= 1

@@ -10,7 +10,7 @@ import pytest
 import hdgnano
 from hdgnano.case.examples import examples
 from hdgnano.case.keys.reference import json_schema, reference_page
-from support import ROOT, WIRE_TOML, case, circle, refusal, shape, write
+from support import ROOT, WIRE_TOML, case, circle, refusal, shape, slow_but, write
 
 ACCENTED = WIRE_TOML.replace("radius = 2", 'radius = "0.002 µm"').replace("Wire", "Drähte")
 
@@ -134,7 +134,7 @@ def test_a_misspelt_material_in_an_override_is_not_ignored():
     assert 'Did you mean "metal"?' in refusal(hdgnano.load_case, write("wire.toml"), {"materials.metl.model": "gnor"})
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", slow_but(range(4), 0, 2, 3))
 def test_any_value_at_any_key_is_accepted_or_refused_cleanly(seed):
     random, outcomes = np.random.default_rng(seed), set()
     sections = json.loads(json_schema())["$defs"]

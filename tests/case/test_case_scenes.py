@@ -12,7 +12,7 @@ from hdgnano.case.keys.reference import json_schema
 from hdgnano.geometry.shapes import regions_at
 from hdgnano.physics.sources import Electron, PlaneWave, PointDipole
 from hdgnano.regions import Layer
-from support import case, circle, refusal, shape, write
+from support import case, circle, refusal, shape, slow_but, write
 
 SPHERE = shape("sphere", radius=10)
 MIRROR = [{"material": "metal"}]
@@ -294,7 +294,7 @@ def test_varied_keys_know_their_unit(key, unit):
     assert Grid.of({}, {key: "1,2"}).labels(key) == ([1, 2], unit)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", slow_but(range(4), 0, 1))
 def test_any_value_at_any_key_is_accepted_or_refused_cleanly(seed):
     random, outcomes = np.random.default_rng(seed), set()
     sections = json.loads(json_schema())["$defs"]

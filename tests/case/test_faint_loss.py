@@ -1,12 +1,13 @@
 """Glass with a trace of loss, and substrates that really absorb."""
 
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from hdgnano.units import to_wavelength
-from support import case, circle, refusal, shape, solve
+from support import case, circle, refusal, shape, slow_but, solve
 
 GOLD = {"permittivity": "-12+1.2j"}
 FILM = [{"material": "gold", "thickness": 20}, {"material": "glass"}]
@@ -88,8 +89,9 @@ def test_a_grating_tells_its_substrate_from_wires_of_the_same_metal():
     assert 0.1 * same["absorptance"] < same["into_substrate"] < 0.9 * same["absorptance"]
 
 
-@pytest.mark.parametrize("is_particle", [False, True])
-@pytest.mark.parametrize("polarization", ["p", "s"])
+@pytest.mark.parametrize(
+    ("polarization", "is_particle"), slow_but(product("ps", [False, True]), ("p", False), ("s", True))
+)
 def test_powers_balance_over_a_substrate_that_is_clear_in_part(is_particle, polarization):
     """So high above it, no wave that is too short to count as transmitted reaches it."""
     wire, sphere = circle(20, (0, 170), "gold"), shape("sphere", "gold", radius=20, z=170)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hdgnano
-from support import ROOT, circle, document, refusal, shape, span
+from support import ROOT, circle, document, refusal, shape, slow, span
 
 HEADER, _, *ROWS = (
     [cell.strip(" `") for cell in line.strip("|").split("|")]
@@ -21,6 +21,20 @@ GEOMETRIES = {
     "gratings": {"shapes": WIRE, "lattice": {"period": 40}},
     "films": {"shapes": [], "layers": [{"material": "metal", "thickness": 10}]},
     "particles in a lattice": {"shapes": SPHERE, "lattice": {"period": 40}},
+}
+# Without --slow: one model in each row, and each study at least once. The cells that solve on no mesh always run.
+QUICK = {
+    ("wires", "plane wave"): ("local", "sweep", "modes", "convergence"),
+    ("wires", "dipole"): ("feibelman", "modes", "convergence"),
+    ("particles", "plane wave"): ("gnor",),
+    ("particles", "dipole"): ("nhd",),
+    ("particles", "electron"): ("feibelman", "convergence"),
+    ("wires on layers", "plane wave"): ("gnor",),
+    ("wires on layers", "dipole"): ("nhd", "convergence"),
+    ("particles on layers", "plane wave"): ("local", "convergence"),
+    ("particles on layers", "dipole"): ("gnor",),
+    ("gratings", "plane wave"): ("gnor",),
+    ("gratings", "oblique plane wave"): ("nhd", "convergence"),
 }
 NAMED_IN_REFUSALS = {"dipole": "dipole", "electron": "electron", "oblique plane wave": "incidence"}
 
@@ -62,7 +76,13 @@ def attempt(geometry, source, column):
     return 0 < errors.max() < 1
 
 
-@pytest.mark.parametrize(("geometry", "source", "column", "cell"), CELLS)
+def is_quick(geometry, source, column, cell):
+    return cell != "yes" or geometry == "films" or column in ("check", *QUICK.get((geometry, source), ()))
+
+
+@pytest.mark.parametrize(
+    ("geometry", "source", "column", "cell"), [own if is_quick(*own) else slow(*own) for own in CELLS]
+)
 def test_each_cell(geometry, source, column, cell):
     if cell == "yes":
         assert attempt(geometry, source, column)

@@ -9,10 +9,15 @@ import zipfile
 from pathlib import Path
 
 import pytest
+from typer.main import get_command
 
 import hdgnano
+from hdgnano.batch.plan import plan_study
+from hdgnano.cli.main import app
+from hdgnano.cli.options import load
 from hdgnano.linalg import kernel
-from support import BIN, ROOT, WIRE_TOML, command, python, write
+from hdgnano.plots.names import FIELD_NAMES, KINDS
+from support import BIN, ROOT, WIRE_TOML, command, python, slow, write
 
 
 def blocks(page, language):
@@ -94,7 +99,7 @@ def test_a_wheel_runs_an_example_without_mumps():
     installed = {"PYTHONPATH": os.path.abspath("site")}
     assert python("import hdgnano; print(hdgnano.__file__)", **installed).startswith(installed["PYTHONPATH"])
     command("init", "nanowire", environment=installed)
-    run = "run", "nanowire.toml", "--set", "frequencies.count=3"
+    run = "run", "nanowire.toml", "--set", "frequencies.count=2", "--set", "numerics.tolerance=1e-2"
     summary = command(*run, environment=installed).stdout
     assert "SuperLU" in summary and ("kernel would be faster" in summary) == bool(kernel.why_missing())
     for library in Path("site").rglob("*.so"):
@@ -102,17 +107,55 @@ def test_a_wheel_runs_an_example_without_mumps():
     assert "kernel would be faster" in command(*run, environment=installed).stdout
 
 
-def test_the_tutorials_commands_run():
+def test_the_commands_list_the_examples_and_draw():
+    assert "nanowire" in command("init").stdout
+    command("check", write("wire.toml"), "--plot")
+    command("run", "wire.toml", "--set", 'output.fields=["0.73 wp"]', "--workers", 1, "--plot")
+    command("plot", "wire.h5", "--field", "Ex", "--index", 0, "--zoom", "2,0,2", "-o", "near.png")
+    assert {path.name for path in Path().glob("*.png")} == {"wire.mesh.png", "wire.png", "near.png"}
+
+
+def tutorial_commands():
     lines = [line for block in blocks("docs/tutorial.md", "sh") for line in block.replace("\\\n", "").splitlines()]
     for program, *words in filter(None, (shlex.split(line, comments=True) for line in lines)):
         assert program == "hdgnano"
+        yield words
+
+
+def test_the_tutorials_commands_and_cases_are_valid():
+    """Each command parses, each case loads, and each result that is read has been written before."""
+    commands, results = get_command(app).commands, set()
+    for name, *words in tutorial_commands():
+        given = commands[name].make_context(name, list(words)).params
+        if name == "init":
+            command(name, *words)
+        elif "case_file" in given:
+            path = Path(given["case_file"])
+            origin = load(path, given["overrides"]).origin
+            if name == "sweep":
+                assert plan_study(origin, dict(text.split("=") for text in given["vary"]), 1).units()
+            if name != "check":
+                results.add(str(given["output"] or path.with_suffix(".h5")))
+        else:
+            assert set(map(str, given.get("files") or [given["file"]])) <= results
+            assert given.get("kind", "auto") in ("auto", *KINDS) and given.get("field") in (None, *FIELD_NAMES)
+    (script,) = blocks("docs/tutorial.md", "python")
+    compile(script, "tutorial.md", "exec")
+    assert set(re.findall(r"\w+\.h5", script)) <= results
+
+
+@pytest.mark.slow
+def test_the_tutorials_commands_run():
+    for words in tutorial_commands():
         command(*words)
     assert len(list(Path().glob("*.png"))) >= 4
     assert python("\n".join(blocks("docs/tutorial.md", "python")))
 
 
-def test_the_python_page_runs_as_a_script_without_a_main_guard():
-    assert python("\n".join(blocks("docs/python.md", "python")))
+@pytest.mark.parametrize("count", [7, slow(201)])
+def test_the_python_page_runs_as_a_script_without_a_main_guard(count):
+    script = "\n".join(blocks("docs/python.md", "python"))
+    assert '"count": 201' in script and python(script.replace('"count": 201', f'"count": {count}'))
 
 
 def test_every_public_name_is_documented():

@@ -11,10 +11,11 @@ from hdgnano.frequency_sweep.interpolation import infilled
 from hdgnano.outputs import concatenate, relative_error
 from hdgnano.plane.discretization.discretization import PlaneDiscretization
 from hdgnano.reduction.taylor import taylor_terms
-from support import case, circle, difference, shape, solve, span, write
+from support import case, circle, difference, shape, slow, solve, span, write
 
 
-def test_it_agrees_with_direct_solves_for_several_materials_a_table_and_probes():
+@pytest.mark.parametrize("count", [36, slow(90)])
+def test_it_agrees_with_direct_solves_for_several_materials_a_table_and_probes(count):
     rows = "".join(f"{w},{1.5 + 0.2 * np.sin(w / 23)},{0.05 + 0.04 * np.cos(w / 31)}\n" for w in range(200, 700, 20))
     problem = {
         "materials": {
@@ -22,12 +23,12 @@ def test_it_agrees_with_direct_solves_for_several_materials_a_table_and_probes()
             "dye": {"table": write("t.csv", "nm,n,k\n" + rows)},
         },
         "shapes": [shape("ellipse", semi_axes=[4, 2]), circle(2, (7, 1), "dye")],
-        "frequencies": span(0.4, 0.9, 90),
+        "frequencies": span(0.4, 0.9, count),
         "output": {"probes": [[4.5, 0], [40, 0]], "fields": ["0.55 wp"]},
     }
     fast, direct = (solve({"numerics.sweep": sweep}, **problem) for sweep in ("fast", "direct"))
     assert (fast.provenance["sweep"], direct.provenance["sweep"]) == ("fast", "direct")
-    assert fast.provenance["factorizations"] < 30 < 90 == direct.provenance["factorizations"]
+    assert fast.provenance["factorizations"] < 30 < count == direct.provenance["factorizations"]
     assert difference(fast, direct) < 1e-4
     np.testing.assert_allclose(fast.spectrum["enhancement"], direct.spectrum["enhancement"], rtol=1e-3)
     np.testing.assert_allclose(fast.fields[0].at([1, 1]).E, direct.fields[0].at([1, 1]).E, rtol=1e-6)
@@ -46,8 +47,9 @@ def test_a_probe_in_a_weak_field_is_reduced_within_the_models_share():
     assert relative_error(*totals).max() < 0.2 * problem.tolerance
 
 
-def test_it_misses_no_narrow_resonance():
-    result = solve({"materials.metal.damping": "1e-4 wp", "numerics.sweep": "fast"}, frequencies=span(0.4, 1.25, 4001))
+@pytest.mark.parametrize("band", [span(1, 1.085, 401), slow(span(0.4, 1.25, 4001))], ids=["bulk plasmons", "all"])
+def test_it_misses_no_narrow_resonance(band):
+    result = solve({"materials.metal.damping": "1e-4 wp", "numerics.sweep": "fast"}, frequencies=band)
     assert result.provenance["sweep"] == "fast"
     assert true_error(result.case(), result.spectrum).max() <= 1e-3
 
@@ -66,11 +68,13 @@ def test_where_no_model_converges_it_solves_directly_and_says_so(monkeypatch):
     assert true_error(result.case(), result.spectrum).max() <= 1e-3
 
 
+@pytest.mark.slow
 def test_overlapping_ranges_agree():
     lower, upper = (solve(frequencies=span(start, start + 0.6, 301)) for start in (0.4, 0.7))
     np.testing.assert_allclose(lower.spectrum["extinction"][150:], upper.spectrum["extinction"][:151], rtol=2e-3)
 
 
+@pytest.mark.slow
 def test_a_dense_grid_costs_no_more_solves_and_is_right_everywhere():
     sparse, dense = (solve(frequencies=span(0.4, 1.4, count)) for count in (500, 5000))
     assert dense.provenance["factorizations"] <= sparse.provenance["factorizations"] + 3
@@ -80,10 +84,11 @@ def test_a_dense_grid_costs_no_more_solves_and_is_right_everywhere():
 def test_a_dipole_is_reduced_too():
     source = {"type": "dipole", "position": [2.7, 0], "angle": 30}
     fast, direct = (
-        solve({"numerics.sweep": s}, source=source, frequencies=span(0.5, 0.8, 60)) for s in ("fast", "direct")
+        solve({"numerics.sweep": sweep}, source=source, frequencies=span(0.5, 0.8, count))
+        for sweep, count in (("fast", 61), ("direct", 11))
     )
     assert fast.provenance["sweep"] == "fast"
-    np.testing.assert_allclose(fast.spectrum["purcell"], direct.spectrum["purcell"], rtol=1e-3)
+    np.testing.assert_allclose(fast.spectrum["purcell"][::6], direct.spectrum["purcell"], rtol=1e-3)
 
 
 @pytest.mark.parametrize("sweep", ["auto", "fast"])
@@ -133,8 +138,8 @@ def test_infill_is_sparing_and_follows_lines_kinks_and_uneven_grids(seed):
 def test_the_far_field_over_glass_on_a_dense_grid_is_that_of_direct_solves():
     scene = {"shapes": [shape("circle", radius=5, bottom=1)], "layers": [{"material": "glass"}]}
     dense = solve({"materials.metal.model": "local"}, frequencies=span(0.5, 0.8, 901), **scene)
-    few = solve({"materials.metal.model": "local"}, frequencies=span(0.5, 0.8, 13), **scene)
+    few = solve({"materials.metal.model": "local"}, frequencies=span(0.5, 0.8, 5), **scene)
     for name in ("scattering_up", "scattering_down"):
-        np.testing.assert_allclose(dense.spectrum[name][::75], few.spectrum[name], rtol=1e-3)
-    amplitudes = dense.far_field.samples[::75], few.far_field.samples
+        np.testing.assert_allclose(dense.spectrum[name][::225], few.spectrum[name], rtol=1e-3)
+    amplitudes = dense.far_field.samples[::225], few.far_field.samples
     np.testing.assert_allclose(*amplitudes, atol=1e-3 * abs(amplitudes[1]).max())

@@ -8,7 +8,7 @@ from accuracy_table import true_error
 from hdgnano.discretization.resolution import Resolution
 from hdgnano.plane.discretization.discretization import PlaneDiscretization
 from hdgnano.plane.elements.integrals import reference
-from support import case, circle, difference, refusal, shape, solve
+from support import case, circle, difference, refusal, shape, slow_but, solve
 
 PI = np.pi
 LENS = 2 * 25 * np.arccos(0.6) - 24  # shared by circles of radius 5 that are 6 apart
@@ -50,7 +50,7 @@ def test_the_mesh_covers_each_material_exactly_and_has_no_crack(shapes, areas):
     assert len(np.unique(mesh.triangles)) - len(mesh.edges) + len(mesh) == 1  # Euler: a disc without holes
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", slow_but(range(12), 0, 3, 5))
 def test_random_overlapping_shapes_mesh(seed):
     random = np.random.default_rng(seed)
     kinds = [

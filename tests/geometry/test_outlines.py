@@ -11,7 +11,7 @@ from hdgnano.geometry.shapes import regions_at
 from hdgnano.legendre import line_quadrature
 from hdgnano.plane.mesh.generation.interfaces import find_interfaces
 from mesh_support import areas, assert_sound, meshed
-from support import case, circle, refusal, shape, solve
+from support import case, circle, refusal, shape, slow, slow_but, solve
 
 LOCAL = {"materials.metal.model": "local", "materials.metal.damping": "0.03 wp"}
 METAL = [{"material": "metal"}]
@@ -56,7 +56,7 @@ def surface(problem):
     return [face.curve if face.left else face.curve.piece(1, 0) for face in faces]
 
 
-@pytest.mark.parametrize("count", [5, 12, 60, 2000])
+@pytest.mark.parametrize("count", [5, 12, slow(60), 2000])
 def test_a_smooth_outline_passes_its_points_with_few_arcs(count):
     random = np.random.default_rng(count)
     points = blob(around(count) + random.uniform(0, 3 / count, count), count)[:: random.choice([1, -1])]
@@ -238,7 +238,7 @@ def test_the_neck_of_a_dimer(kind, gap, radius):
         assert meshed_area(problem) == pytest.approx(expected, rel=1e-7)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", slow_but(range(6), 0, 1))
 def test_any_two_shapes_meet_without_a_corner(seed):
     random = np.random.default_rng(seed)
     place = {
@@ -265,7 +265,7 @@ def test_the_mouth_of_a_groove_is_that_of_the_same_groove_in_a_block():
     [
         ({"layers": METAL, "shapes": [shape("sphere", radius=10, z=8, fillet=2)]}, 2),
         ({"lattice": {"period": 19}, "shapes": [shape("circle", radius=10, fillet=1)]}, 2),
-        (
+        slow(
             {
                 "layers": [{"material": "metal", "thickness": 20}],
                 "shapes": [shape("cylinder", "background", radius=15, height=20, z=-10, fillet=10)],

@@ -11,7 +11,7 @@ from hdgnano.geometry.shapes import polygon
 from hdgnano.geometry.thinning import thinned
 from hdgnano.plane.discretization.outlines import bodies_of, may_thin
 from hdgnano.plane.hierarchy import PlaneHierarchy
-from support import case, shape, solve
+from support import case, shape, slow, slow_but, solve
 
 METAL = {"metal": {"permittivity": "-9+1.2j"}, "glass": {"permittivity": 2.25}}
 LIGHT = {"values": ["500 nm", "700 nm"]}
@@ -38,7 +38,7 @@ def area(points):
     return cross(points, np.roll(points, -1)).sum() / 2
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", slow_but(range(6), 0, 2))
 def test_the_arcs_keep_the_area_the_corners_and_their_distance(seed):
     random = np.random.default_rng(seed)
     bumps = random.normal(0, 0.7, 3)
@@ -85,7 +85,7 @@ def test_the_vertices_at_a_contact_stay():
     assert len(lowest) > 5 and lowest <= set(outline)
 
 
-@pytest.mark.parametrize("kind", ["wire", "particle"])
+@pytest.mark.parametrize("kind", ["wire", slow("particle")])
 def test_the_spectrum_is_that_of_the_curve_and_the_check_has_finer_arcs(kind):
     angles = np.linspace(-np.pi / 2, np.pi / 2 if kind == "particle" else 3 * np.pi / 2, 1501)
     points = 20 * np.cos(angles) + 28j * np.sin(angles)

@@ -15,7 +15,7 @@ from hdgnano.geometry.curves import Arc, Segment, distance_to
 from hdgnano.geometry.kinds import PARTICLES
 from hdgnano.plane.mesh.generation.failures import naming_shapes
 from hdgnano.plane.mesh.generation.interfaces import find_interfaces
-from support import case, circle, refusal, shape
+from support import case, circle, refusal, shape, slow_but
 
 MATERIALS = {"metal": {"permittivity": "-10+1j"}, "wire": {"permittivity": 4}, "glass": {"index": 1.5}}
 SQUARE = [0, 40, 40 + 40j, 40j]
@@ -78,7 +78,7 @@ def test_crossed_rectangles_are_the_polygon_of_their_union():
     assert found == pytest.approx(exact, rel=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", slow_but(range(15), 0, 1, 2, 4, 5, 11, 13))
 def test_near_contact_is_near_exact_contact(seed):
     found = near_contact.outcome(seed, solve=seed in (0, 3, 6))
     assert found.verdict == "near", found

@@ -17,7 +17,7 @@ from hdgnano.hdg.media import TERMS
 from hdgnano.linalg import kernel
 from hdgnano.plane.discretization.discretization import PlaneDiscretization
 from hdgnano.results.summary.result import summarize
-from support import ROOT, case, circle, difference, shape, solve, span, write
+from support import ROOT, case, circle, difference, shape, slow, solve, span, write
 
 needs_kernel = pytest.mark.skipif(bool(kernel.why_missing()), reason="needs the compiled kernel")
 on_x86 = pytest.mark.skipif(platform.machine() != "x86_64", reason="the kernel is for x86-64")
@@ -87,7 +87,7 @@ def test_factors_that_a_small_pivot_has_spoilt_are_noticed_and_replaced(monkeypa
     assert mended.provenance["factorizations"] > sound.provenance["factorizations"]
 
 
-@pytest.mark.parametrize("tables", [{}, ON_GLASS], ids=["wire", "particle on glass"])
+@pytest.mark.parametrize("tables", [{}, slow(ON_GLASS)], ids=["wire", "particle on glass"])
 def test_without_it_a_fast_sweep_gives_the_same_and_says_so(monkeypatch, tables):
     keys = {"numerics.tolerance": 1e-2, "frequencies": span(0.5, 0.7, 60)}
     usual = solve(keys, **tables)

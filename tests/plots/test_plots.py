@@ -1,6 +1,7 @@
 """What the pictures show."""
 
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from matplotlib.text import Text
 import hdgnano
 from hdgnano.plots.figure import save_plot
 from hdgnano.plots.names import FIELD_NAMES
-from support import ROOT, case, refusal, shape, solve, span
+from support import ROOT, case, refusal, shape, slow_but, solve, span
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +30,7 @@ def test_a_spectrum_is_drawn_against_each_unit_with_the_series(result, x, first)
     assert axes.get_yscale() == "log" and axes.get_ylabel() == "Extinction (nm)"
 
 
-@pytest.mark.parametrize("field", FIELD_NAMES)
+@pytest.mark.parametrize("field", slow_but(FIELD_NAMES, "E", "Ex", "H2", "Hz", "J", "Jy", "charge"))
 def test_signed_fields_get_a_diverging_scale_about_zero(result, field):
     image = hdgnano.plot(result, field=field).axes[0].collections[0]
     assert np.isfinite(image.get_array()).all()
@@ -55,9 +56,17 @@ def test_several_results_are_overlaid(result):
     assert [text.get_text() for text in axes.get_legend().get_texts()] == ["_first", "second"]
 
 
-@pytest.mark.parametrize(("ending", "start"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")])
-@pytest.mark.parametrize("kind", ["spectrum", "mesh", "far-field"])
-def test_each_format_is_written_and_a_title_stays_text(result, kind, ending, start):
+@pytest.mark.parametrize(
+    ("kind", "ending"),
+    slow_but(
+        product(["spectrum", "mesh", "far-field"], ["png", "pdf", "svg"]),
+        ("spectrum", "pdf"),
+        ("mesh", "png"),
+        ("far-field", "svg"),
+    ),
+)
+def test_each_format_is_written_and_a_title_stays_text(result, kind, ending):
+    start = {"png": b"\x89PNG", "pdf": b"%PDF", "svg": b"<?xml"}[ending]
     save_plot([result], f"picture.{ending}", kind=kind)
     assert Path(f"picture.{ending}").read_bytes().startswith(start)
 

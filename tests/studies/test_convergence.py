@@ -15,7 +15,7 @@ from hdgnano.studies.cavity import cavity_errors
 from hdgnano.studies.modes.eigen import linearized
 from hdgnano.units import wave_number
 from poles import exact_pole
-from support import ROOT, case, circle, refusal, shape, solve, span
+from support import ROOT, case, circle, refusal, shape, slow, solve, span
 
 
 def test_all_four_fields_of_the_cavity_converge_at_order_p_plus_one():
@@ -73,7 +73,7 @@ def octupole_spans(m, omega, material, points):
     return {"E": vectors, "J": vectors, "H": [magnetic(points)], "charge": [charge(points)]}
 
 
-@pytest.mark.parametrize("m", [0, 1, 3])
+@pytest.mark.parametrize("m", [slow(0), 1, slow(3)])
 def test_the_fields_of_a_spheres_octupole_converge_at_order_p_plus_one(m):
     """The pressure is so high that a coarse mesh resolves its wave."""
     fixed = {"mesh": {"size": 40, "surface_size": 30, "layers": 0}, "numerics": {"tau_eta": 1}}

@@ -6,7 +6,7 @@ import pytest
 import hdgnano
 from hdgnano.units import wave_number
 from poles import exact_pole
-from support import SODIUM_PLASMA, case, circle, refusal, shape, span, write
+from support import SODIUM_PLASMA, case, circle, refusal, shape, slow, span, write
 
 
 def test_dark_and_degenerate_modes_are_found():
@@ -33,9 +33,10 @@ def test_no_mode_of_a_local_wire_is_an_artefact_of_the_mesh(radius, start, multi
     assert abs(found[:, None] / exact - 1).min(axis=1).max() < 2e-5
 
 
-def test_broad_dark_modes_are_found():
-    wire = case({"materials.metal.model": "gnor"}, frequencies=span(0.7, 0.81, 2), modes={"bright_only": False})
-    exact = [exact_pole(n, 0.707 + (0.03 - 0.026j) * n, 2, wire.materials[1]) for n in (1, 2, 3)]
+@pytest.mark.parametrize(("start", "multipoles"), [(0.78, [3]), slow(0.7, [1, 2, 3])])
+def test_broad_dark_modes_are_found(start, multipoles):
+    wire = case({"materials.metal.model": "gnor"}, frequencies=span(start, 0.81, 2), modes={"bright_only": False})
+    exact = [exact_pole(n, 0.707 + (0.03 - 0.026j) * n, 2, wire.materials[1]) for n in multipoles]
     np.testing.assert_allclose(hdgnano.modes(wire, workers=1).modes.omega, np.repeat(exact, 2), rtol=1e-5)
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import hdgnano
 from poles import exact_pole
-from support import ROOT, case, circle, command, shape, span, write
+from support import ROOT, case, circle, command, shape, slow, span, write
 
 LOCAL = {"materials.metal.model": "local"}
 SPHERE = [shape("sphere", radius=5)]
@@ -30,6 +30,7 @@ def spectrum_around(pole, document):
     return hdgnano.run(case(**document | {"frequencies": {"values": [f"{w} rad/s" for w in omega]}}), 1).spectrum
 
 
+@pytest.mark.slow
 def test_the_bright_modes_of_the_nonlocal_sphere():
     folder = ROOT / "tests/reference/spheres"
     table = np.genfromtxt(folder / "sphere_nhd.modes.csv", delimiter=",", names=True)
@@ -57,7 +58,7 @@ def test_a_spheres_quadrupole_is_the_same_for_each_order_up_to_two():
     ("source", "shares"),
     [
         ({"incidence": 30}, {0: 1 / 4, 1: 3 / 4}),
-        ({"incidence": 30, "polarization": "TE"}, {1: 1}),
+        slow({"incidence": 30, "polarization": "TE"}, {1: 1}),
         ({"type": "dipole", "position": [0, 0, 15], "direction": "average"}, {0: 2 / 3, 1: 1 / 3}),
         ({"type": "electron", "energy": "100 keV", "impact": 15}, {0: 0.15, 1: 0.85}),
     ],
@@ -78,6 +79,7 @@ def test_the_command_searches_the_chosen_orders():
     assert modes.azimuthal_order.tolist() == [0] and modes.brightness[0] == pytest.approx(0.5, abs=0.01)
 
 
+@pytest.mark.slow
 def test_layers_of_background_leave_a_wire_its_free_modes_and_add_none():
     free = {"shapes": [circle(20, (0, 23))], "frequencies": span(0.64, 0.68, 2), "modes": {"bright_only": False}}
     wire = case(LOCAL, layers=[{"material": "background"}], **free)

@@ -6,10 +6,30 @@ import pytest
 import hdgnano
 from hdgnano.outputs import relative_error
 from hdgnano.studies.exact import exact_series
-from support import ROOT
+from support import ROOT, slow, slow_but
 
 FOLDER = ROOT / "tests/reference"
 CROSS_SECTIONS = {"ext": "extinction", "sca": "scattering", "abs": "absorption"}
+WIRES = sorted(path.stem for path in FOLDER.glob("*.toml"))
+QUICK_WIRES = (
+    "dimer_te",
+    "gold_wire_in_water",
+    "nanotube_gnor",
+    "nanowire_gnor",
+    "nanowire_local",
+    "nanowire_nhd",
+    "narrow_gap_nhd",
+)
+SCENES = [
+    f"{kind}/{path.stem}"
+    for kind in ("spheres", "particles", "layers", "hard")
+    for path in sorted(FOLDER.glob(f"{kind}/*.toml"))
+]
+QUICK_SCENES = (
+    *("spheres/gold_sphere", "spheres/sphere_nhd", "particles/sphere_dimer_local"),
+    *("layers/wire_on_film_te", "layers/wire_on_glass"),
+    *(name for name in SCENES if name.startswith("hard/")),
+)
 
 
 def load(name, overrides=None):
@@ -26,7 +46,7 @@ def errors(spectrum, table):
     return np.max(found, axis=0)
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in FOLDER.glob("*.toml")))
+@pytest.mark.parametrize("name", slow_but(WIRES, *QUICK_WIRES))
 def test_the_tolerance_holds(name):
     case, table = load(name)
     result = hdgnano.run(case, workers=1)
@@ -34,14 +54,7 @@ def test_the_tolerance_holds(name):
     assert errors(result.spectrum, table).max() <= result.spectrum["error_estimate"].max() <= 1e-4
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        f"{kind}/{path.stem}"
-        for kind in ("spheres", "particles", "layers", "hard")
-        for path in sorted(FOLDER.glob(f"{kind}/*.toml"))
-    ],
-)
+@pytest.mark.parametrize("name", slow_but(SCENES, *QUICK_SCENES))
 def test_the_tolerance_holds_for_particles_and_layers(name):
     case, table = load(name)
     if len(table) > 3:
@@ -56,7 +69,7 @@ def test_the_tolerance_holds_for_particles_and_layers(name):
     assert relative_error(found, found | exact).max() <= case.tolerance
 
 
-@pytest.mark.parametrize("name", ["nanowire_nhd", "lossless_pair"])
+@pytest.mark.parametrize("name", [slow("nanowire_nhd"), "lossless_pair"])
 def test_each_solver(name, solver):
     case, table = load(name, {"numerics.solver": solver})
     result = hdgnano.run(case, workers=2)

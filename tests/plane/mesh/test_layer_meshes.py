@@ -11,7 +11,7 @@ from hdgnano.plane.mesh.sizing.surface_waves import surface_waves
 from hdgnano.regions import Layer
 from hdgnano.units import wave_number
 from mesh_support import areas, assert_sound, meshed, random_case, sample
-from support import circle, refusal, shape
+from support import circle, refusal, shape, slow_but
 
 SPHERE = shape("sphere", radius=30, bottom=1)
 WIRE = shape("circle", radius=30, bottom=1)
@@ -23,7 +23,7 @@ def kink(problem):
 
 
 @pytest.mark.parametrize("kind", ["layers", "lattice"])
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", slow_but(range(12), *range(4)))
 def test_random_layouts_are_meshed_soundly(kind, seed):
     problem = random_case(kind, seed)
     changes = [{}, {"pml_steps": 1, "check_rings": 3, "order": 7}, {"scale": 0.8}, {"halvings": 1}][seed % 4]

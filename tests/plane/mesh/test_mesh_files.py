@@ -8,7 +8,7 @@ import pytest
 
 import hdgnano
 from accuracy_table import true_error
-from support import ROOT, case, circle, difference, document, refusal, shape, solve, span, write
+from support import ROOT, case, circle, difference, document, refusal, shape, slow, solve, span, write
 
 GROUPS = {"wire": "metal", "air": "background"}
 
@@ -169,8 +169,9 @@ def test_the_particle_alone_in_metres_with_groups_by_number():
     assert 'mesh.unit = "m"' in refusal(hdgnano.check, on_file({"7": "metal"}))
 
 
-def test_the_example_gives_the_series_at_every_frequency():
-    example = hdgnano.load_case(ROOT / "meshes/nanowire.toml")
+@pytest.mark.parametrize("changes", [{"frequencies.count": 4}, slow({})], ids=["a few", "all"])
+def test_the_example_gives_the_series_at_its_frequencies(changes):
+    example = hdgnano.load_case(ROOT / "meshes/nanowire.toml", changes)
     series = hdgnano.mie_cross_sections(example.omega, [(2, example.materials[1])])
     np.testing.assert_allclose(hdgnano.run(example, workers=2).spectrum["extinction"], series.extinction, rtol=1e-3)
 
@@ -181,7 +182,7 @@ def test_straight_elements_are_the_polygon_that_they_draw():
     assert difference(hdgnano.run(on_file({"7": "metal"}), workers=1), drawn) < 2e-3
 
 
-@pytest.mark.parametrize("outline", [None, "disk", "box"])
+@pytest.mark.parametrize("outline", [None, slow("disk"), "box"])
 def test_a_dipole_beside_a_meshed_wire(outline):
     make_mesh(outline)
     source = {"type": "dipole", "position": [2.6, 0.4], "angle": 20}

@@ -17,7 +17,7 @@ from hdgnano.machine.progress import SILENT
 from hdgnano.plane.discretization.discretization import PlaneDiscretization
 from hdgnano.plane.hierarchy import PlaneHierarchy
 from hdgnano.units import to_energy, wave_number
-from support import ROOT, case, command, document, refusal, shape, write
+from support import ROOT, case, command, document, refusal, shape, slow, write
 
 FOLDER = ROOT / "tests/reference/electrons"
 NAMES = ("loss_probability", "emission_probability")
@@ -107,7 +107,7 @@ def test_the_tabulated_load_is_the_exact_one(low, energy, impact):
             assert (abs(found - exact).max(axis=(1, 2)) < 1e-8 * abs(exact).max(axis=(1, 2))).all()
 
 
-@pytest.mark.parametrize("name", ["sphere_eels", "dimer_eels"])
+@pytest.mark.parametrize("name", ["sphere_eels", slow("dimer_eels")])
 def test_reference_spectra(name):
     """At the first resolution alone, since some twenty orders make a whole run slow."""
     table = np.genfromtxt(FOLDER / f"{name}.csv", delimiter=",", names=True)
@@ -135,8 +135,8 @@ def test_a_sphere_in_water_against_its_series_with_the_far_field_and_the_work():
     [
         (TORUS, 0, "nhd"),
         (TORUS, 2.5, "local"),
-        (shape("cone", radius=4, height=8, corner_radius=1), -9, "gnor"),
-        (shape("sphere", radius=1), 1.5, "local"),
+        slow(shape("cone", radius=4, height=8, corner_radius=1), -9, "gnor"),
+        slow(shape("sphere", radius=1), 1.5, "local"),
     ],
 )
 def test_the_loss_is_the_work_of_the_induced_field(own, impact, model):

@@ -13,7 +13,7 @@ from hdgnano.outputs import FRACTIONS, relative_error
 from hdgnano.plane.discretization.discretization import PlaneDiscretization
 from hdgnano.plane.hierarchy import PlaneHierarchy
 from hdgnano.units import to_wavelength, wave_number
-from support import ROOT, circle, command, shape
+from support import ROOT, circle, command, shape, slow, slow_but
 
 FOLDER = ROOT / "tests/reference/gratings"
 PAIR = [circle(60, (0, 70), "lossy"), circle(40, (130, 130), "dense")]  # it has no mirror line
@@ -24,7 +24,9 @@ def assert_alike(first, second, names, within=2e-4):
         np.testing.assert_allclose(first[name], second[name], rtol=0, atol=within, err_msg=name)
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in FOLDER.glob("*.toml")))
+@pytest.mark.parametrize(
+    "name", slow_but(sorted(path.stem for path in FOLDER.glob("*.toml")), "film_nhd", "lamellar", "lattice_resonance")
+)
 def test_the_tolerance_holds(name):
     table = np.atleast_1d(np.genfromtxt(FOLDER / f"{name}.csv", delimiter=",", names=True))
     case = hdgnano.load_case(FOLDER / f"{name}.toml", {"frequencies.values": [f"{w} rad/s" for w in table["omega"]]})
@@ -48,7 +50,7 @@ def test_every_order_and_the_phases_agree_with_a_fourier_modal_method(solver):
     assert_alike(spectrum, exact, exact, 1e-4)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", slow_but(range(4), 0, 3))
 def test_power_balances_in_a_lossless_grating(seed):
     random = np.random.default_rng(seed)
     x, y, angle, incidence = random.uniform([-400, -200, 0, -70], [400, 200, 180, 70]).round(1).tolist()
@@ -70,7 +72,7 @@ def test_the_absorptance_is_the_heat_in_the_wires():
     assert heat / (8 * np.cos(np.radians(35))) == pytest.approx(shares["absorptance"][0], rel=1e-4)
 
 
-@pytest.mark.parametrize("incidence", [0, 20])
+@pytest.mark.parametrize("incidence", [slow(0), 20])
 def test_shifting_the_shapes_changes_no_efficiency(incidence):
     """The first wire moves by a fraction of the period, and the second by whole periods more."""
     moved = [circle(60, (237, 70), "lossy"), circle(40, (367 - 1000, 130), "dense")]
@@ -105,7 +107,7 @@ def test_a_doubled_cell_has_no_odd_orders():
             assert order(double, name, n) == pytest.approx(0 if n % 2 else order(single, name, n // 2), abs=2e-4)
 
 
-@pytest.mark.parametrize("polarization", ["TM", "TE"])
+@pytest.mark.parametrize("polarization", ["TM", slow("TE")])
 def test_an_order_sent_back_returns_with_the_same_efficiency(polarization):
     def lit(incidence):
         return solved(PAIR, 500, incidence, [450], [("lossy", 15), "glass"], polarization).spectrum
@@ -130,7 +132,7 @@ def test_the_fast_sweep_holds_at_a_rayleigh_anomaly(incidence, anomaly):
     assert order(spectrum, "reflected_orders", -1)[40] < 1e-6 < order(spectrum, "reflected_orders", -1)[50]
 
 
-@pytest.mark.parametrize("incidence", [0, 40])
+@pytest.mark.parametrize("incidence", [slow(0), 40])
 def test_a_nonlocal_substrate_may_be_cut_at_any_depth(incidence):
     """A piece of the substrate's own metal moves the cell's lower end, which bulk plasmons reach."""
     wire, keys = [circle(0.5, (0, 0.8), "glass")], {"output.probes": [[0.3, -1]]}

@@ -1,5 +1,7 @@
 """Shapes on, in and through flat layers, against the uniform medium, power balance and reciprocity."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 
@@ -8,7 +10,7 @@ from hdgnano.light import directions
 from hdgnano.light.stack import Stack
 from hdgnano.outputs import relative_error
 from hdgnano.units import wave_number
-from support import case, circle, shape, solve
+from support import case, circle, shape, slow, slow_but, solve
 
 MATERIALS = {
     "metal": {"preset": "gold", "model": "nhd"},
@@ -31,8 +33,17 @@ def dipole(is_particle, across, height, polarization="TM"):
     return {"type": "dipole", "position": [across, height], "angle": 60, "polarization": polarization}
 
 
-@pytest.mark.parametrize("is_particle", [False, True])
-@pytest.mark.parametrize("source", ["TM", "TE", "dipole above", "dipole in a layer", "dipole in the shape"])
+@pytest.mark.parametrize(
+    ("source", "is_particle"),
+    slow_but(
+        product(["TM", "TE", "dipole above", "dipole in a layer", "dipole in the shape"], [False, True]),
+        ("TM", False),
+        ("TE", True),
+        ("dipole above", False),
+        ("dipole in a layer", True),
+        ("dipole in the shape", False),
+    ),
+)
 def test_layers_of_background_change_nothing(is_particle, source):
     places = {"dipole above": (12, 45), "dipole in a layer": (0, -30), "dipole in the shape": (3, 8)}
     light = dipole(is_particle, *places[source]) if source in places else {"incidence": 140, "polarization": source}
@@ -51,18 +62,22 @@ def test_layers_of_background_change_nothing(is_particle, source):
     np.testing.assert_allclose(*patterns, atol=3e-3 * patterns[1].max())
 
 
-@pytest.mark.parametrize("is_particle", [False, True])
+PLACINGS = {
+    "touching": ({"incidence": 35}, 20),
+    "half sunk, from below": ({"incidence": 160, "polarization": "TE"}, 6),
+    "embedded, beyond the critical angle": ({"incidence": 125}, -30),
+    "a dipole in the glass": ("dipole", 6),
+}
+
+
 @pytest.mark.parametrize(
-    ("source", "height"),
-    [
-        ({"incidence": 35}, 20),
-        ({"incidence": 160, "polarization": "TE"}, 6),
-        ({"incidence": 125}, -30),
-        ("dipole", 6),
-    ],
-    ids=["touching", "half sunk, from below", "embedded, beyond the critical angle", "a dipole in the glass"],
+    ("placing", "is_particle"),
+    slow_but(
+        product(PLACINGS, [False, True]), *product(PLACINGS, [False]), ("embedded, beyond the critical angle", True)
+    ),
 )
-def test_power_balances_over_a_lossless_substrate(is_particle, source, height):
+def test_power_balances_over_a_lossless_substrate(placing, is_particle):
+    source, height = PLACINGS[placing]
     light = dipole(is_particle, 0, -25) if source == "dipole" else source
     result = solve(shapes=[round_shape(is_particle, height=height)], layers=GLASS, source=light, **AT)
     spectrum = result.spectrum
@@ -72,7 +87,7 @@ def test_power_balances_over_a_lossless_substrate(is_particle, source, height):
 
 
 @POLARIZATIONS
-@pytest.mark.parametrize("is_particle", [False, True])
+@pytest.mark.parametrize("is_particle", [False, slow(True)])
 def test_scattering_is_reciprocal_between_the_half_spaces(is_particle, polarization):
     """A hole through a nonlocal film, and below it a shape in the glass."""
     hole = shape("spheroid" if is_particle else "ellipse", "background", semi_axes=[20, 26])
@@ -88,8 +103,9 @@ def test_scattering_is_reciprocal_between_the_half_spaces(is_particle, polarizat
     np.testing.assert_allclose(into_glass, into_air * 1.5 ** (2 if is_particle else 1), rtol=2e-2)
 
 
-@POLARIZATIONS
-@pytest.mark.parametrize("source", ["wave", "dipole"])
+@pytest.mark.parametrize(
+    ("source", "polarization"), [slow("wave", "TM"), ("wave", "TE"), ("dipole", "TM"), slow("dipole", "TE")]
+)
 def test_the_mirror_of_a_wire_changes_nothing(source, polarization):
     light = {"incidence": 40, "polarization": polarization} if source == "wave" else dipole(False, -9, 50, polarization)
     points = [[-25, 12], [6, 20], [-40, -10]]

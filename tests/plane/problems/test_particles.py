@@ -13,7 +13,7 @@ from hdgnano.outputs import relative_error
 from hdgnano.plane.hierarchy import PlaneHierarchy
 from hdgnano.studies.exact import exact_purcell, exact_series
 from hdgnano.units import wave_number
-from support import case, difference, shape, solve, span
+from support import case, difference, shape, slow, slow_but, solve, span
 
 MATERIALS = {
     "metal": {"preset": "sodium", "model": "gnor", "permittivity": "1.5+0.2j"},
@@ -30,7 +30,6 @@ CAPPED_CONE = {
     "frequencies": {"values": ["0.45 wp"]},
 }
 SPHERE = [shape("sphere", radius=6)]
-POLARIZATIONS = pytest.mark.parametrize("polarization", ["TM", "TE"])
 
 
 def dipole(position, direction):
@@ -43,7 +42,7 @@ def over_the_sphere(far_field):
     return 4 * np.pi * pattern.mean(axis=-1) @ weights
 
 
-@pytest.mark.parametrize("seed", range(2000, 2010))
+@pytest.mark.parametrize("seed", slow_but(range(2000, 2010), 2000, 2001, 2005, 2006))
 def test_random_layered_spheres_meet_their_tolerance(seed):
     tolerance = TOLERANCES[seed % len(TOLERANCES)]
     document = random_sphere(seed, tolerance, largest_radius=12)
@@ -68,7 +67,12 @@ def test_the_fast_sweep_and_each_solver_meet_the_series(solver):
 
 
 def test_the_number_of_workers_changes_nothing():
-    problem = case(shapes=SPHERE, source=dipole([9, 0, 2], [1, 1, 0]), numerics={"tolerance": 1e-2})
+    problem = case(
+        shapes=SPHERE,
+        source=dipole([18, 0, 2], [1, 1, 0]),
+        numerics={"tolerance": 1e-2},
+        frequencies={"values": ["0.5 wp"]},
+    )
     one, two = (hdgnano.run(problem, workers).spectrum["purcell"] for workers in (1, 2))
     np.testing.assert_array_equal(one, two)
 
@@ -77,7 +81,7 @@ def test_the_number_of_workers_changes_nothing():
     "source",
     [
         dipole([0, 0, -6.5], [0, 1, 1]),
-        dipole([3, 4, 6], [1, -2, 0.5]),
+        slow(dipole([3, 4, 6], [1, -2, 0.5])),
         dipole([0, 8, 0], "average"),
         dipole([200, 0, 100], [0, 1, 1]),
     ],
@@ -98,7 +102,7 @@ def test_a_dipole_in_a_small_glass_sphere_has_the_static_local_field():
     np.testing.assert_allclose(result.spectrum["purcell"], (3 / (2.25 + 2)) ** 2, rtol=1e-3)
 
 
-@POLARIZATIONS
+@pytest.mark.parametrize("polarization", ["TM", slow("TE")])
 def test_heat_and_scattering_add_up_to_the_optical_theorem(polarization):
     result = solve(source={"incidence": 50, "polarization": polarization}, numerics={"tolerance": 1e-4}, **CAPPED_CONE)
     forward, spectrum = np.radians(130), result.spectrum
@@ -110,8 +114,8 @@ def test_heat_and_scattering_add_up_to_the_optical_theorem(polarization):
     np.testing.assert_allclose(over_the_sphere(result.far_field), spectrum["scattering"], 1e-4)
 
 
-@POLARIZATIONS
-@pytest.mark.parametrize("position", [(14, -9, 12), (2, 1, 18)], ids=["in the background", "in glass"])
+@pytest.mark.parametrize("polarization", [slow("TM"), "TE"])
+@pytest.mark.parametrize("position", [slow((14, -9, 12)), (2, 1, 18)], ids=["in the background", "in glass"])
 def test_a_dipoles_far_field_is_the_plane_waves_field_at_its_position(position, polarization):
     moment, incidence = np.array([2, -1, 2]) / 3, 70
     emitter = solve(source=dipole(position, moment), **CAPPED_CONE)
@@ -124,7 +128,7 @@ def test_a_dipoles_far_field_is_the_plane_waves_field_at_its_position(position, 
 
 
 @pytest.mark.parametrize(
-    "source", [{"incidence": 25, "polarization": "s"}, {"incidence": 120}, dipole([4, 8, -5], [1, 2, 3])]
+    "source", [{"incidence": 25, "polarization": "s"}, {"incidence": 120}, slow(dipole([4, 8, -5], [1, 2, 3]))]
 )
 def test_the_mirror_plane_changes_nothing_and_probes_match_the_stored_fields(source):
     points = [[3, -7, -2], [0, 0, -5.5], [1, 1, -1], [30, 10, -20]]
@@ -144,6 +148,7 @@ def test_the_mirror_plane_changes_nothing_and_probes_match_the_stored_fields(sou
     )
 
 
+@pytest.mark.slow
 def test_a_torus_turned_upside_down_sees_the_light_from_the_other_side():
     rings = ([shape("torus", radius=8, tube_radius=3), shape("sphere", "glass", radius=3, z=z)] for z in (5, -5))
     above, below = (solve(shapes=own, source={"incidence": angle}) for own, angle in zip(rings, (30, 150)))

@@ -6,7 +6,7 @@ import pytest
 from hdgnano.discretization.resolution import Resolution
 from hdgnano.plane.discretization.discretization import PlaneDiscretization
 from hdgnano.units import wave_number
-from support import case, circle, difference, shape, solve
+from support import case, circle, difference, shape, slow, slow_but, solve
 
 MATERIALS = {
     "metal": {"preset": "sodium", "model": "gnor", "permittivity": "1.5+0.2j"},
@@ -42,7 +42,7 @@ def test_scattering_is_reciprocal(polarization):
 
 
 @POLARIZATIONS
-@pytest.mark.parametrize("position", [(0, 7), (14, 7)], ids=["in the background", "in glass"])
+@pytest.mark.parametrize("position", [slow((0, 7)), (14, 7)], ids=["in the background", "in glass"])
 def test_a_dipoles_far_field_is_the_plane_waves_field_at_its_position(position, polarization):
     """|f(θ)|² is |p·E|² of the wave that comes from θ, over the integral of that without any scatterer."""
     pointing, towards = np.radians(70), 200
@@ -61,7 +61,7 @@ def test_the_far_field_integrates_to_the_scattering():
     np.testing.assert_allclose(2 * np.pi * pattern.mean(), result.spectrum["scattering"], rtol=1e-9)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", slow_but(range(3), 0))
 def test_turning_and_moving_everything_changes_nothing(seed):
     random = np.random.default_rng(seed)
     turn, angle, center = random.uniform(0, 360), random.uniform(0, 360), random.uniform(-500, 500, 2)

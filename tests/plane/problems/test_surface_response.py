@@ -10,7 +10,7 @@ from hdgnano.discretization.resolution import Resolution
 from hdgnano.plane.discretization.discretization import PlaneDiscretization
 from hdgnano.studies.exact import exact_purcell, exact_series
 from hdgnano.units import to_energy, wave_number
-from support import ROOT, case, circle, difference, shape, solve, span, write
+from support import ROOT, case, circle, difference, shape, slow, solve, span, write
 
 FOLDER = ROOT / "tests/reference/surfaces"
 PERP = {"d_perp": "0.2+0.1j"}
@@ -32,7 +32,7 @@ def error_against(spectrum, exact):
     return max((abs(spectrum[name] - values) / exact[0]).max() for name, values in exact._asdict().items())
 
 
-@pytest.mark.parametrize("name", ["wire_spill_out", "sphere_spill_out", "dimer_spill_in"])
+@pytest.mark.parametrize("name", ["wire_spill_out", "sphere_spill_out", slow("dimer_spill_in")])
 def test_the_tolerance_holds(name):
     problem, table = reference(name)
     result = hdgnano.run(problem, workers=1)
@@ -168,7 +168,7 @@ def test_a_mirror_reflects_as_its_closed_form_says():
     np.testing.assert_allclose(hdgnano.run(problem).spectrum["reflectance"], expected, rtol=1e-9)
 
 
-@pytest.mark.parametrize(("lengths", "polarization"), [(PERP, "TM"), (BOTH, "TM"), (BOTH, "TE")])
+@pytest.mark.parametrize(("lengths", "polarization"), [slow(PERP, "TM"), (BOTH, "TM"), (BOTH, "TE")])
 def test_a_lattice_of_nothing_leaves_the_film_as_it_is(lengths, polarization):
     tables = {
         "layers": [{"material": "metal", "thickness": 12}, {"material": "glass"}],
@@ -195,7 +195,7 @@ def test_a_lossless_grating_keeps_the_power():
 @pytest.mark.parametrize(
     ("lengths", "above", "patch", "source"),
     [
-        (PERP, circle(10, (0, 14)), shape("rectangle", size=[16, 6], center=[5, -3]), {"incidence": 50}),
+        slow(PERP, circle(10, (0, 14)), shape("rectangle", size=[16, 6], center=[5, -3]), {"incidence": 50}),
         (BOTH, circle(10, (0, 14)), shape("rectangle", size=[16, 6], center=[5, -3]), {"incidence": 50}),
         (
             BOTH,
@@ -203,7 +203,7 @@ def test_a_lossless_grating_keeps_the_power():
             shape("rectangle", size=[16, 6], center=[5, -3]),
             {"type": "dipole", "position": [20, 14], "angle": 40},
         ),
-        (BOTH, shape("sphere", radius=10, z=14), shape("cylinder", radius=8, height=6, z=-3), {"incidence": 50}),
+        slow(BOTH, shape("sphere", radius=10, z=14), shape("cylinder", radius=8, height=6, z=-3), {"incidence": 50}),
     ],
 )
 def test_a_shape_of_a_mirrors_own_metal_changes_nothing(lengths, above, patch, source):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hdgnano
-from support import case, circle, shape, solve
+from support import case, circle, shape, slow, solve
 
 TURN = np.exp(1j * np.radians(30))
 DIMER = shape("dimer", radius=3, gap=1)
@@ -18,15 +18,15 @@ def dipole(x, y, angle, polarization="TM"):
 @pytest.mark.parametrize(
     ("shapes", "source"),
     [
-        ([DIMER], {"angle": 90}),
+        slow([DIMER], {"angle": 90}),
         ([DIMER], {"angle": 180, "polarization": "TE"}),
         ([DIMER | {"rotation": 30, "center": [2, -1]}], {"angle": 30}),
         ([circle(3, (1, 1)), circle(2, (1, 1), "glass")], {"angle": 17}),
         ([shape("ellipse", semi_axes=[4, 2], rotation=30), circle(1, (6 * TURN.real, 6 * TURN.imag))], {"angle": 210}),
-        ([shape("polygon", vertices=[[-4, 0], [4, 0], [0, 6]], corner_radius=1)], {"angle": 270}),
+        slow([shape("polygon", vertices=[[-4, 0], [4, 0], [0, 6]], corner_radius=1)], {"angle": 270}),
         ([DIMER], dipole(0, 2, 0)),
         ([DIMER], dipole(0, 2, 90)),
-        ([DIMER], dipole(8, 0, 0)),
+        slow([DIMER], dipole(8, 0, 0)),
         ([DIMER], dipole(8, 0, 90, "TE")),
     ],
 )
