@@ -128,7 +128,7 @@ def test_a_failed_point_is_recorded_and_the_others_finish(how, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("frequencies", "vary"), [(span(0.5, 0.8, 3), RADII), (span(0.5, 0.8, 240), {})], ids=["grid", "one spectrum"]
+    ("frequencies", "vary"), [slow(span(0.5, 0.8, 3), RADII), (span(0.5, 0.8, 240), {})], ids=["grid", "one spectrum"]
 )
 def test_it_goes_on_from_what_was_finished(frequencies, vary, solved):
     problem = case(frequencies=frequencies)

@@ -134,7 +134,7 @@ def test_a_misspelt_material_in_an_override_is_not_ignored():
     assert 'Did you mean "metal"?' in refusal(hdgnano.load_case, write("wire.toml"), {"materials.metl.model": "gnor"})
 
 
-@pytest.mark.parametrize("seed", slow_but(range(4), 0, 2, 3))
+@pytest.mark.parametrize("seed", slow_but(range(4), 0, 2))
 def test_any_value_at_any_key_is_accepted_or_refused_cleanly(seed):
     random, outcomes = np.random.default_rng(seed), set()
     sections = json.loads(json_schema())["$defs"]

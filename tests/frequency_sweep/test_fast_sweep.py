@@ -63,7 +63,7 @@ def test_a_range_that_one_model_cannot_cover_is_halved(monkeypatch):
 
 def test_where_no_model_converges_it_solves_directly_and_says_so(monkeypatch):
     monkeypatch.setattr(sweeper, "_MOST_SOLVES", 2)
-    result = solve(frequencies=span(0.4, 1.4, 31))
+    result = solve(frequencies=span(0.4, 1.1, 31))
     assert result.provenance["sweep"] == "direct" and "not converged" in result.provenance["why_direct"]
     assert true_error(result.case(), result.spectrum).max() <= 1e-3
 

@@ -50,7 +50,7 @@ def test_the_mesh_covers_each_material_exactly_and_has_no_crack(shapes, areas):
     assert len(np.unique(mesh.triangles)) - len(mesh.edges) + len(mesh) == 1  # Euler: a disc without holes
 
 
-@pytest.mark.parametrize("seed", slow_but(range(12), 0, 3, 5))
+@pytest.mark.parametrize("seed", slow_but(range(12), 0, 5))
 def test_random_overlapping_shapes_mesh(seed):
     random = np.random.default_rng(seed)
     kinds = [

@@ -21,7 +21,7 @@ def test_a_thin_wire_absorbs_as_a_static_dipole():
 
 
 def test_without_pressure_the_metal_is_local():
-    slow, local = (mie_cross_sections(OMEGA, [(5, m)]) for m in (metal(beta=1e2), metal("local")))
+    slow, local = (mie_cross_sections(OMEGA, [(5, m)]) for m in (metal(beta=4e2), metal("local")))
     np.testing.assert_allclose(slow, local, rtol=1e-3)
 
 

@@ -106,7 +106,7 @@ def test_the_fields_of_a_spheres_octupole_converge_at_order_p_plus_one(m):
 
 
 @pytest.mark.parametrize(
-    "source", [{"incidence": 40}, {"type": "dipole", "position": [0, 0, 60], "direction": [1, 0, 1]}]
+    "source", [slow({"incidence": 40}), {"type": "dipole", "position": [0, 0, 60], "direction": [1, 0, 1]}]
 )
 def test_a_sphere_converges_to_the_series(source):
     ball = case(shapes=[shape("sphere", "glass", radius=30)], source=source, frequencies={"values": ["500 nm"]})
@@ -127,7 +127,7 @@ def test_bare_layers_have_no_mesh_to_converge():
     assert "shapes:" in refusal(hdgnano.convergence, case(shapes=[], layers=[{"material": "metal"}]))
 
 
-@pytest.mark.parametrize("taus", [(1, 1), (0.1, 30), ("1-1j", "0.5")])
+@pytest.mark.parametrize("taus", [slow((1, 1)), (0.1, 30), ("1-1j", "0.5")])
 def test_the_answer_does_not_depend_on_the_stabilisation(taus):
     result = solve(numerics={"tau_lambda": taus[0], "tau_eta": taus[1], "tolerance": 1e-4})
     assert true_error(result.case(), result.spectrum).max() < 1e-4

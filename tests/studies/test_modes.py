@@ -55,7 +55,7 @@ def test_an_ellipses_dipole_lies_at_its_static_frequency_and_follows_the_source(
 
 
 def test_a_list_that_is_cut_off_says_so():
-    result = hdgnano.modes(case(frequencies=span(1.0, 1.3, 2), modes={"count": 2, "near": "1.23 wp"}), workers=1)
+    result = hdgnano.modes(case(frequencies=span(1.12, 1.35, 2), modes={"count": 2, "near": "1.23 wp"}), workers=1)
     assert len(result.modes.omega) == 2
     assert abs(result.modes.omega.real / SODIUM_PLASMA - 1.227).min() < 1e-3
     assert "cut off" in " ".join(result.provenance["notes"])

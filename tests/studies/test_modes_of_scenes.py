@@ -59,7 +59,7 @@ def test_a_spheres_quadrupole_is_the_same_for_each_order_up_to_two():
     [
         ({"incidence": 30}, {0: 1 / 4, 1: 3 / 4}),
         slow({"incidence": 30, "polarization": "TE"}, {1: 1}),
-        ({"type": "dipole", "position": [0, 0, 15], "direction": "average"}, {0: 2 / 3, 1: 1 / 3}),
+        slow({"type": "dipole", "position": [0, 0, 15], "direction": "average"}, {0: 2 / 3, 1: 1 / 3}),
         ({"type": "electron", "energy": "100 keV", "impact": 15}, {0: 0.15, 1: 0.85}),
     ],
 )
@@ -99,7 +99,7 @@ def test_layers_of_background_leave_a_sphere_its_free_mode():
 @pytest.mark.parametrize(
     ("around", "band", "quantity"),
     [
-        ({"layers": [{"material": "metal"}]}, (0.5, 0.62), "absorption"),
+        slow({"layers": [{"material": "metal"}]}, (0.5, 0.62), "absorption"),
         ({"lattice": {"period": 16}}, (0.55, 0.7), "absorptance"),
     ],
 )

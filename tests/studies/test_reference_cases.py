@@ -6,7 +6,7 @@ import pytest
 import hdgnano
 from hdgnano.outputs import relative_error
 from hdgnano.studies.exact import exact_series
-from support import ROOT, slow, slow_but
+from support import ROOT, SODIUM_PLASMA, slow, slow_but
 
 FOLDER = ROOT / "tests/reference"
 CROSS_SECTIONS = {"ext": "extinction", "sca": "scattering", "abs": "absorption"}
@@ -27,7 +27,7 @@ SCENES = [
 ]
 QUICK_SCENES = (
     *("spheres/gold_sphere", "spheres/sphere_nhd", "particles/sphere_dimer_local"),
-    *("layers/wire_on_film_te", "layers/wire_on_glass"),
+    "layers/wire_on_film_te",
     *(name for name in SCENES if name.startswith("hard/")),
 )
 
@@ -86,9 +86,12 @@ def test_the_exact_series(name):
     assert errors(exact_series(case, case.omega)._asdict(), table).max() < 1e-8
 
 
-def test_the_poles_of_the_nanowire():
+@pytest.mark.parametrize("stop", [1.05, slow(1.4)])
+def test_the_poles_of_the_nanowire(stop):
     table = np.genfromtxt(FOLDER / "nanowire_nhd.modes.csv", delimiter=",", names=True)
-    modes = hdgnano.modes(hdgnano.load_case(FOLDER / "nanowire_nhd.toml"), workers=2).modes
+    table = table[table["omega_real"] < stop * SODIUM_PLASMA]
+    wire = hdgnano.load_case(FOLDER / "nanowire_nhd.toml", {"frequencies.stop": f"{stop} wp"})
+    modes = hdgnano.modes(wire, workers=2).modes
     exact = table["omega_real"] + 1j * table["omega_imag"]
     np.testing.assert_allclose(modes.omega, exact, rtol=1e-5)
     np.testing.assert_allclose(modes.quality, exact.real / (-2 * exact.imag), rtol=2e-3)

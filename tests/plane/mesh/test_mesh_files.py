@@ -169,7 +169,9 @@ def test_the_particle_alone_in_metres_with_groups_by_number():
     assert 'mesh.unit = "m"' in refusal(hdgnano.check, on_file({"7": "metal"}))
 
 
-@pytest.mark.parametrize("changes", [{"frequencies.count": 4}, slow({})], ids=["a few", "all"])
+@pytest.mark.parametrize(
+    "changes", [{"frequencies.count": 2, "frequencies.stop": "0.73 wp"}, slow({})], ids=["a few", "all"]
+)
 def test_the_example_gives_the_series_at_its_frequencies(changes):
     example = hdgnano.load_case(ROOT / "meshes/nanowire.toml", changes)
     series = hdgnano.mie_cross_sections(example.omega, [(2, example.materials[1])])

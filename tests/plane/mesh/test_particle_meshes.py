@@ -9,14 +9,14 @@ from hdgnano.discretization.resolution import Resolution
 from hdgnano.plane.discretization.meshing import estimate_cost, kinks_at
 from hdgnano.plane.hierarchy import PlaneHierarchy
 from mesh_support import BAND, MATERIALS, areas, assert_sound, meshed, random_case, sample
-from support import document, refusal, shape
+from support import document, refusal, shape, slow_but
 
 
 def kink(problem):
     return kinks_at(problem, PlaneHierarchy(problem).a_priori()).max()
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", slow_but(range(12), *range(4)))
 def test_random_particles_are_meshed_soundly(seed):
     problem = random_case("particle", seed)
     assert_sound(problem, meshed(problem, check_rings=seed % 2 * 3))

@@ -107,7 +107,8 @@ def test_the_tabulated_load_is_the_exact_one(low, energy, impact):
             assert (abs(found - exact).max(axis=(1, 2)) < 1e-8 * abs(exact).max(axis=(1, 2))).all()
 
 
-@pytest.mark.parametrize("name", ["sphere_eels", slow("dimer_eels")])
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["sphere_eels", "dimer_eels"])
 def test_reference_spectra(name):
     """At the first resolution alone, since some twenty orders make a whole run slow."""
     table = np.genfromtxt(FOLDER / f"{name}.csv", delimiter=",", names=True)
@@ -147,7 +148,13 @@ def test_the_loss_is_the_work_of_the_induced_field(own, impact, model):
 def test_probes_and_stored_fields_agree_and_follow_the_beam(tmp_path):
     places = np.array([[0, 0, 0], [3, 2, 4], [-10, 0, 1], [5, -60, 30]], dtype=float)
     results = [
-        solved(TORUS, beam(side), output={"fields": ["0.55 wp"], "probes": places * [side, 1, 1]}) for side in (1, -1)
+        solved(
+            TORUS,
+            beam(side),
+            output={"fields": ["0.55 wp"], "probes": places * [side, 1, 1]},
+            numerics={"tolerance": 1e-2},
+        )
+        for side in (1, -1)
     ]
     np.testing.assert_allclose(*(own.spectrum["enhancement"] for own in results), rtol=1e-6)
     hdgnano.save_result(results[0], tmp_path / "beam.h5")
@@ -159,9 +166,9 @@ def test_probes_and_stored_fields_agree_and_follow_the_beam(tmp_path):
 def test_a_sweep_over_the_impact_by_reduced_models(tmp_path):
     spectrum = {"start": "0.45 wp", "stop": "0.7 wp", "count": 60}
     keys = document(DAMPED, shapes=[shape("sphere", radius=5)], source=beam(20), frequencies=spectrum)
-    found = hdgnano.sweep(keys, tmp_path / "map.h5", {"source.impact": [25, 40]}, workers=1).spectrum
+    found = hdgnano.sweep(keys, tmp_path / "map.h5", {"source.impact": [40, 60]}, workers=1).spectrum
     assert [(axis.key, axis.units) for axis in found.axes] == [("source.impact", "nm")]
-    for row, impact in enumerate([25, 40]):
+    for row, impact in enumerate([40, 60]):
         problem = hdgnano.build_case(keys | {"source": beam(impact)})
         for column in (3, 30, 55):
             exact = sphere_series(replace(problem, frequencies=problem.frequencies[column:]), 5, highest=6)

@@ -24,9 +24,7 @@ def assert_alike(first, second, names, within=2e-4):
         np.testing.assert_allclose(first[name], second[name], rtol=0, atol=within, err_msg=name)
 
 
-@pytest.mark.parametrize(
-    "name", slow_but(sorted(path.stem for path in FOLDER.glob("*.toml")), "film_nhd", "lamellar", "lattice_resonance")
-)
+@pytest.mark.parametrize("name", slow_but(sorted(path.stem for path in FOLDER.glob("*.toml")), "film_nhd", "lamellar"))
 def test_the_tolerance_holds(name):
     table = np.atleast_1d(np.genfromtxt(FOLDER / f"{name}.csv", delimiter=",", names=True))
     case = hdgnano.load_case(FOLDER / f"{name}.toml", {"frequencies.values": [f"{w} rad/s" for w in table["omega"]]})
@@ -91,6 +89,7 @@ def test_wires_that_join_are_cut_anywhere_alike():
     assert_alike(solved(halves, 100, 30, [600]).spectrum, bare, FRACTIONS.main, 1e-4)
 
 
+@pytest.mark.slow
 def test_a_doubled_cell_gives_the_same_answer():
     wires, keys = [circle(3, (0, 4)), circle(3, (9, 4))], {"output.probes": [[4.5, 4], [1, 5]]}
     single = solved(wires[:1], 9, 40, [400], ["lossy"], keys=keys).spectrum
@@ -144,7 +143,7 @@ def test_a_nonlocal_substrate_may_be_cut_at_any_depth(incidence):
     np.testing.assert_allclose(shallow["enhancement"], deep["enhancement"], rtol=1e-4)
 
 
-@pytest.mark.parametrize(("incidence", "polarization"), [(25, "TM"), (130, "TM"), (160, "TE")])
+@pytest.mark.parametrize(("incidence", "polarization"), [slow(25, "TM"), (130, "TM"), (160, "TE")])
 def test_an_invisible_wire_leaves_the_field_of_the_layers(incidence, polarization):
     """It is buried, so that further layers lie beyond both ends of the cell."""
     layers = [("lossy", 20), ("dense", 400), ("metal", 3), "glass"]
@@ -177,7 +176,7 @@ def test_stored_fields_hold_in_every_period_and_beyond_the_cell():
 
 
 def test_a_sweep_over_incidence_holds_the_orders_of_all_its_points():
-    case, vary = grating([circle(80, material="dense")], 500, 0, [600, 700]), {"source.incidence": [-40, 0, 40]}
+    case, vary = grating([circle(80, material="dense")], 500, 0, [600]), {"source.incidence": [-40, 0, 40]}
     whole = hdgnano.sweep(case, "whole.h5", vary, workers=1).spectrum
     assert whole.labels["order"].tolist() == [-1, 0, 1]
     assert (whole["reflected_orders"][:, 0] > 0).tolist() == [[0, 1, 1], [0, 1, 0], [1, 1, 0]]

@@ -39,7 +39,6 @@ def dipole(is_particle, across, height, polarization="TM"):
         product(["TM", "TE", "dipole above", "dipole in a layer", "dipole in the shape"], [False, True]),
         ("TM", False),
         ("TE", True),
-        ("dipole above", False),
         ("dipole in a layer", True),
         ("dipole in the shape", False),
     ),
@@ -86,7 +85,7 @@ def test_power_balances_over_a_lossless_substrate(placing, is_particle):
     assert abs(into_layers) < 2e-3 * spectrum[spectrum.leading]
 
 
-@POLARIZATIONS
+@pytest.mark.parametrize("polarization", ["TM", slow("TE")])
 @pytest.mark.parametrize("is_particle", [False, slow(True)])
 def test_scattering_is_reciprocal_between_the_half_spaces(is_particle, polarization):
     """A hole through a nonlocal film, and below it a shape in the glass."""

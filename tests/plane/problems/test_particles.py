@@ -42,7 +42,7 @@ def over_the_sphere(far_field):
     return 4 * np.pi * pattern.mean(axis=-1) @ weights
 
 
-@pytest.mark.parametrize("seed", slow_but(range(2000, 2010), 2000, 2001, 2005, 2006))
+@pytest.mark.parametrize("seed", slow_but(range(2000, 2010), 2000, 2001))
 def test_random_layered_spheres_meet_their_tolerance(seed):
     tolerance = TOLERANCES[seed % len(TOLERANCES)]
     document = random_sphere(seed, tolerance, largest_radius=12)
@@ -60,7 +60,7 @@ def test_a_tiny_sphere_keeps_its_digits_in_the_far_infrared(model):
 
 
 def test_the_fast_sweep_and_each_solver_meet_the_series(solver):
-    swept = {"shapes": SPHERE, "frequencies": span(0.4, 0.7, 60), "source": {"incidence": 35, "polarization": "s"}}
+    swept = {"shapes": SPHERE, "frequencies": span(0.5, 0.65, 40), "source": {"incidence": 35, "polarization": "s"}}
     result = solve({"numerics.solver": solver}, **swept)
     assert result.provenance["sweep"] == "fast" and true_error(result.case(), result.spectrum).max() <= 1e-3
     assert result.spectrum.area == pytest.approx(36 * np.pi, rel=1e-4)
@@ -114,8 +114,9 @@ def test_heat_and_scattering_add_up_to_the_optical_theorem(polarization):
     np.testing.assert_allclose(over_the_sphere(result.far_field), spectrum["scattering"], 1e-4)
 
 
-@pytest.mark.parametrize("polarization", [slow("TM"), "TE"])
-@pytest.mark.parametrize("position", [slow((14, -9, 12)), (2, 1, 18)], ids=["in the background", "in glass"])
+@pytest.mark.parametrize("polarization", ["TM", "TE"])
+@pytest.mark.parametrize("position", [(14, -9, 12), (2, 1, 18)], ids=["in the background", "in glass"])
+@pytest.mark.slow
 def test_a_dipoles_far_field_is_the_plane_waves_field_at_its_position(position, polarization):
     moment, incidence = np.array([2, -1, 2]) / 3, 70
     emitter = solve(source=dipole(position, moment), **CAPPED_CONE)
@@ -128,7 +129,7 @@ def test_a_dipoles_far_field_is_the_plane_waves_field_at_its_position(position, 
 
 
 @pytest.mark.parametrize(
-    "source", [{"incidence": 25, "polarization": "s"}, {"incidence": 120}, slow(dipole([4, 8, -5], [1, 2, 3]))]
+    "source", [slow({"incidence": 25, "polarization": "s"}), {"incidence": 120}, slow(dipole([4, 8, -5], [1, 2, 3]))]
 )
 def test_the_mirror_plane_changes_nothing_and_probes_match_the_stored_fields(source):
     points = [[3, -7, -2], [0, 0, -5.5], [1, 1, -1], [30, 10, -20]]
@@ -168,7 +169,7 @@ def test_the_area_is_the_shadow(shapes, incidence, area):
     assert solve(shapes=shapes, **keys).spectrum.area == pytest.approx(area, rel=2e-3)
 
 
-@pytest.mark.parametrize("source", [{"incidence": 30}, dipole([0, 0, 9], [1, 0, 1])])
+@pytest.mark.parametrize("source", [slow({"incidence": 30}), dipole([0, 0, 9], [1, 0, 1])])
 def test_the_normal_displacement_is_continuous_between_probes_either_side_of_a_surface(source):
     outward = np.array([0.6, 0.0, 0.8])
     points = [3.999 * outward, 4.001 * outward]

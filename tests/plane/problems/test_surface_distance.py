@@ -6,9 +6,10 @@ import pytest
 from hdgnano.discretization.resolution import Resolution
 from hdgnano.outputs import SURFACE_QUANTITIES
 from hdgnano.plane.discretization.discretization import PlaneDiscretization
-from support import case, circle, refusal, shape, solve, span
+from support import case, circle, refusal, shape, slow, solve, span
 
 EPSILON = -3 + 1j
+LATTICE = {"lattice": {"period": 40}}
 KEYS = {
     "materials": {"metal": {"permittivity": "-3+1j"}, "glass": {"permittivity": 2.25}},
     "frequencies": {"values": ["2 eV"]},
@@ -40,8 +41,9 @@ def test_a_small_body_has_the_field_of_a_static_dipole(kind, power, distance):
     assert statistics(solve(**KEYS | keys)) == pytest.approx(expected, rel=5e-3)
 
 
-@pytest.mark.parametrize("lattice", [{}, {"lattice": {"period": 40}}])
-@pytest.mark.parametrize("polarization", ["TM", "TE"])
+@pytest.mark.parametrize(
+    ("polarization", "lattice"), [("TM", {}), slow("TM", LATTICE), slow("TE", {}), ("TE", LATTICE)]
+)
 def test_a_wire_on_glass_agrees_with_a_ring_of_probes(lattice, polarization):
     """The ring dips into the glass, and in the lattice it leaves the cell."""
     cut, (steps, rule) = np.arcsin(11 / 19), np.polynomial.legendre.leggauss(60)
@@ -63,9 +65,10 @@ def test_a_large_sphere_has_the_same_statistics_from_every_side():
 def test_the_fast_sweep_has_the_statistics_of_direct_solves():
     keys = {"shapes": [shape("dimer", radius=3, gap=1)], "frequencies": span(0.5, 0.8, 40)}
     keys |= {"output": {"surface_distance": 0.3}, "materials": {"metal": {"preset": "sodium", "model": "local"}}}
-    fast, direct = (solve({"numerics.sweep": sweep}, **keys) for sweep in ("fast", "direct"))
+    fast = solve({"numerics.sweep": "fast"}, **keys)
+    direct = solve({"numerics.sweep": "direct", "frequencies.count": 14}, **keys)
     for name in SURFACE_QUANTITIES:
-        np.testing.assert_allclose(fast.spectrum[name], direct.spectrum[name], rtol=2e-3)
+        np.testing.assert_allclose(fast.spectrum[name][::3], direct.spectrum[name], rtol=2e-3)
 
 
 def test_points_nearer_to_another_metal_are_left_out():

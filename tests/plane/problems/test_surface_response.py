@@ -32,7 +32,7 @@ def error_against(spectrum, exact):
     return max((abs(spectrum[name] - values) / exact[0]).max() for name, values in exact._asdict().items())
 
 
-@pytest.mark.parametrize("name", ["wire_spill_out", "sphere_spill_out", slow("dimer_spill_in")])
+@pytest.mark.parametrize("name", ["wire_spill_out", slow("sphere_spill_out"), slow("dimer_spill_in")])
 def test_the_tolerance_holds(name):
     problem, table = reference(name)
     result = hdgnano.run(problem, workers=1)

@@ -22,7 +22,9 @@ def dipole(x, y, angle, polarization="TM"):
         ([DIMER], {"angle": 180, "polarization": "TE"}),
         ([DIMER | {"rotation": 30, "center": [2, -1]}], {"angle": 30}),
         ([circle(3, (1, 1)), circle(2, (1, 1), "glass")], {"angle": 17}),
-        ([shape("ellipse", semi_axes=[4, 2], rotation=30), circle(1, (6 * TURN.real, 6 * TURN.imag))], {"angle": 210}),
+        slow(
+            [shape("ellipse", semi_axes=[4, 2], rotation=30), circle(1, (6 * TURN.real, 6 * TURN.imag))], {"angle": 210}
+        ),
         slow([shape("polygon", vertices=[[-4, 0], [4, 0], [0, 6]], corner_radius=1)], {"angle": 270}),
         ([DIMER], dipole(0, 2, 0)),
         ([DIMER], dipole(0, 2, 90)),
