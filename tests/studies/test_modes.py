@@ -6,7 +6,7 @@ import pytest
 import hdgnano
 from hdgnano.units import wave_number
 from poles import exact_pole
-from support import SODIUM_PLASMA, case, circle, refusal, shape, span, write
+from support import SODIUM_PLASMA, case, circle, refusal, shape, slow, span, write
 
 
 def test_dark_and_degenerate_modes_are_found():
@@ -33,9 +33,10 @@ def test_no_mode_of_a_local_wire_is_an_artefact_of_the_mesh(radius, start, multi
     assert abs(found[:, None] / exact - 1).min(axis=1).max() < 2e-5
 
 
-def test_broad_dark_modes_are_found():
-    wire = case({"materials.metal.model": "gnor"}, frequencies=span(0.7, 0.81, 2), modes={"bright_only": False})
-    exact = [exact_pole(n, 0.707 + (0.03 - 0.026j) * n, 2, wire.materials[1]) for n in (1, 2, 3)]
+@pytest.mark.parametrize(("start", "multipoles"), [(0.78, [3]), slow(0.7, [1, 2, 3])])
+def test_broad_dark_modes_are_found(start, multipoles):
+    wire = case({"materials.metal.model": "gnor"}, frequencies=span(start, 0.81, 2), modes={"bright_only": False})
+    exact = [exact_pole(n, 0.707 + (0.03 - 0.026j) * n, 2, wire.materials[1]) for n in multipoles]
     np.testing.assert_allclose(hdgnano.modes(wire, workers=1).modes.omega, np.repeat(exact, 2), rtol=1e-5)
 
 
@@ -54,7 +55,7 @@ def test_an_ellipses_dipole_lies_at_its_static_frequency_and_follows_the_source(
 
 
 def test_a_list_that_is_cut_off_says_so():
-    result = hdgnano.modes(case(frequencies=span(1.0, 1.3, 2), modes={"count": 2, "near": "1.23 wp"}), workers=1)
+    result = hdgnano.modes(case(frequencies=span(1.12, 1.35, 2), modes={"count": 2, "near": "1.23 wp"}), workers=1)
     assert len(result.modes.omega) == 2
     assert abs(result.modes.omega.real / SODIUM_PLASMA - 1.227).min() < 1e-3
     assert "cut off" in " ".join(result.provenance["notes"])

@@ -6,10 +6,30 @@ import pytest
 import hdgnano
 from hdgnano.outputs import relative_error
 from hdgnano.studies.exact import exact_series
-from support import ROOT
+from support import ROOT, SODIUM_PLASMA, slow, slow_but
 
 FOLDER = ROOT / "tests/reference"
 CROSS_SECTIONS = {"ext": "extinction", "sca": "scattering", "abs": "absorption"}
+WIRES = sorted(path.stem for path in FOLDER.glob("*.toml"))
+QUICK_WIRES = (
+    "dimer_te",
+    "gold_wire_in_water",
+    "nanotube_gnor",
+    "nanowire_gnor",
+    "nanowire_local",
+    "nanowire_nhd",
+    "narrow_gap_nhd",
+)
+SCENES = [
+    f"{kind}/{path.stem}"
+    for kind in ("spheres", "particles", "layers", "hard")
+    for path in sorted(FOLDER.glob(f"{kind}/*.toml"))
+]
+QUICK_SCENES = (
+    *("spheres/gold_sphere", "spheres/sphere_nhd", "particles/sphere_dimer_local"),
+    "layers/wire_on_film_te",
+    *(name for name in SCENES if name.startswith("hard/")),
+)
 
 
 def load(name, overrides=None):
@@ -26,7 +46,7 @@ def errors(spectrum, table):
     return np.max(found, axis=0)
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in FOLDER.glob("*.toml")))
+@pytest.mark.parametrize("name", slow_but(WIRES, *QUICK_WIRES))
 def test_the_tolerance_holds(name):
     case, table = load(name)
     result = hdgnano.run(case, workers=1)
@@ -34,14 +54,7 @@ def test_the_tolerance_holds(name):
     assert errors(result.spectrum, table).max() <= result.spectrum["error_estimate"].max() <= 1e-4
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        f"{kind}/{path.stem}"
-        for kind in ("spheres", "particles", "layers", "hard")
-        for path in sorted(FOLDER.glob(f"{kind}/*.toml"))
-    ],
-)
+@pytest.mark.parametrize("name", slow_but(SCENES, *QUICK_SCENES))
 def test_the_tolerance_holds_for_particles_and_layers(name):
     case, table = load(name)
     if len(table) > 3:
@@ -56,7 +69,7 @@ def test_the_tolerance_holds_for_particles_and_layers(name):
     assert relative_error(found, found | exact).max() <= case.tolerance
 
 
-@pytest.mark.parametrize("name", ["nanowire_nhd", "lossless_pair"])
+@pytest.mark.parametrize("name", [slow("nanowire_nhd"), "lossless_pair"])
 def test_each_solver(name, solver):
     case, table = load(name, {"numerics.solver": solver})
     result = hdgnano.run(case, workers=2)
@@ -73,9 +86,12 @@ def test_the_exact_series(name):
     assert errors(exact_series(case, case.omega)._asdict(), table).max() < 1e-8
 
 
-def test_the_poles_of_the_nanowire():
+@pytest.mark.parametrize("stop", [1.05, slow(1.4)])
+def test_the_poles_of_the_nanowire(stop):
     table = np.genfromtxt(FOLDER / "nanowire_nhd.modes.csv", delimiter=",", names=True)
-    modes = hdgnano.modes(hdgnano.load_case(FOLDER / "nanowire_nhd.toml"), workers=2).modes
+    table = table[table["omega_real"] < stop * SODIUM_PLASMA]
+    wire = hdgnano.load_case(FOLDER / "nanowire_nhd.toml", {"frequencies.stop": f"{stop} wp"})
+    modes = hdgnano.modes(wire, workers=2).modes
     exact = table["omega_real"] + 1j * table["omega_imag"]
     np.testing.assert_allclose(modes.omega, exact, rtol=1e-5)
     np.testing.assert_allclose(modes.quality, exact.real / (-2 * exact.imag), rtol=2e-3)
