@@ -52,7 +52,7 @@ def test_the_stretch_absorbs_the_longest_wave_and_truncation_keeps_the_inner_mes
         assert np.exp(-2 * wave_number(problem.omega.min()) * least) < 1.01e-6
     assert second.mesh.stretch.real.max() / first.mesh.stretch.real.max() == pytest.approx(1.3)
     assert (second.box.top - 61) / (first.box.top - 61) == pytest.approx(1.3)
-    inner = first.mesh.corners[~first.stretch.any(axis=1)].mean(axis=1)
+    inner = first.mesh.corners[~first.mesh.stretch.any(axis=1)].mean(axis=1)
     assert abs(inner[:, None] - second.mesh.corners.mean(axis=1)).min(axis=1).max() < 1e-9
 
 
