@@ -28,7 +28,7 @@ _REBUILT_SOLVES = 3.0  # what a solve costs where the operators are too many to 
 _MAIN_SYSTEMS, _FURTHER_MODEL = 4, 0.4  # the models of further systems have few resonances, and cost this share
 _STAGE_TASKS = 4  # reduced models that a stage of azimuthal orders usually has
 _SINGULAR_OVERHEAD = 3  # the many small meshes of a singular case each take longer to set up than to solve
-_KERNEL_SHARE = 0.7  # of the time by LAPACK
+_KERNEL_SHARE = 0.77  # of the time by LAPACK
 
 
 def check(case: Case, workers: int | None = None) -> Result:
