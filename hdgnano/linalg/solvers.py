@@ -1,14 +1,15 @@
 """Direct solvers for a sequence of complex matrices that share one pattern.
 
 A `symmetric` matrix is given by the entries of its upper triangle, and any other by all its entries. Entries at the
-same place add up.
+same place add up. A solver may leave out the search for pivots unless `pivoted` asks for it. Its `megabytes` are those
+of the last factorisation.
 """
 
 import ctypes
 import inspect
 import os
 from functools import cache
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -22,15 +23,6 @@ _FEWEST_FOR_SCOTCH = 100_000  # unknowns; from here on nested dissection needs f
 _MUMPS_REMEDY = (
     'install libmumps-seq-dev and libopenblas-dev, then the extra: pip install ".[mumps]" (scripts/setup does both)'
 )
-
-
-class Solver(Protocol):
-    megabytes: float  # taken by the last factorisation
-
-    def factorize(self, values: Array, pivoted: bool = True) -> None:
-        """A solver may leave out the search for pivots if it is not asked for."""
-
-    def solve(self, columns: Array) -> Array: ...
 
 
 class Mumps:
