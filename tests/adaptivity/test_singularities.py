@@ -15,7 +15,7 @@ from hdgnano.physics.wedges import cone_exponent, wedge_exponent
 from hdgnano.plane.diagnosis.junctions import find_junctions
 from hdgnano.plane.problems.wire import WireObserver
 from hdgnano.regions import Layer
-from support import ROOT, case, circle, command, shape, solve, span, write
+from support import ROOT, case, circle, command, shape, slow, solve, span, write
 
 SQUARE = shape("rectangle", size=[20, 20])
 LOCAL = {"materials.metal.model": "local"}
@@ -103,7 +103,9 @@ def test_the_corners_of_a_mesh_file_are_found():
     assert not find_junctions(hdgnano.load_case(ROOT / "meshes/nanowire.toml"))
 
 
-@pytest.mark.parametrize(("permittivity", "body"), [("-2+0.7j", SQUARE), ("-3+0.6j", shape("dimer", radius=10, gap=0))])
+@pytest.mark.parametrize(
+    ("permittivity", "body"), [("-2+0.7j", SQUARE), slow("-3+0.6j", shape("dimer", radius=10, gap=0))]
+)
 def test_loss_lets_a_singular_shape_converge(permittivity, body):
     assert hdgnano.run(made_of(permittivity, body), workers=1).tolerance_met
 

@@ -34,6 +34,7 @@ def test_it_agrees_with_direct_solves_for_several_materials_a_table_and_probes(c
     np.testing.assert_allclose(fast.fields[0].at([1, 1]).E, direct.fields[0].at([1, 1]).E, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_probe_in_a_weak_field_is_reduced_within_the_models_share():
     """Light along a dimer's axis leaves its gap dark, where a small residual is a large relative error."""
     dimer = {"shapes": [shape("dimer", radius=10, gap=1)], "source": {"angle": 0}, "output": {"probes": [[0, 0]]}}

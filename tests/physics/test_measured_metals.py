@@ -55,6 +55,7 @@ def absorption_over_local(material, omega):
     return mie_cross_sections(omega, [(5, material)]).absorption / mie_cross_sections(omega, [(5, local)]).absorption
 
 
+@pytest.mark.slow
 def test_silver_in_the_infrared_absorbs_a_little_less_than_a_local_metal():
     problem = wire(0.75, 1.05, 7, database="silver", **FLUID, **SILVER_KEYS)
     (warning,) = problem.warnings

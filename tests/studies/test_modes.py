@@ -22,7 +22,8 @@ def test_dark_and_degenerate_modes_are_found():
         assert harmonics.argmax() in (1 + index // 2, 31 - index // 2)
 
 
-@pytest.mark.parametrize(("radius", "start", "multipoles"), [(2, 0.6, 2), slow(20, 0.66, 8)])
+@pytest.mark.parametrize(("radius", "start", "multipoles"), [(2, 0.6, 2), (20, 0.66, 8)])
+@pytest.mark.slow
 def test_no_mode_of_a_local_wire_is_an_artefact_of_the_mesh(radius, start, multipoles):
     """Its modes accumulate at ω_p/√2, among modes of the mesh, and a step of the search must not leap over them."""
     bounds = {"frequencies": span(start, 0.75, 2), "modes": {"bright_only": False}}

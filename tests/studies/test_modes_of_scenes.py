@@ -88,6 +88,7 @@ def test_layers_of_background_leave_a_wire_its_free_modes_and_add_none():
     assert modes.error_estimate.max() < 1e-5 and sorted(modes.brightness) == pytest.approx([0, 1], abs=0.05)
 
 
+@pytest.mark.slow
 def test_layers_of_background_leave_a_sphere_its_free_mode():
     free = {"shapes": [shape("sphere", radius=20, bottom=10)], "frequencies": span(0.5, 0.58, 2)}
     sphere = case(LOCAL, layers=[{"material": "background"}], **free)

@@ -163,6 +163,7 @@ def test_probes_and_stored_fields_agree_and_follow_the_beam(tmp_path):
     np.testing.assert_allclose(total / bare, results[0].spectrum["enhancement"][0], rtol=1e-2)
 
 
+@pytest.mark.slow
 def test_a_sweep_over_the_impact_by_reduced_models(tmp_path):
     spectrum = {"start": "0.45 wp", "stop": "0.7 wp", "count": 60}
     keys = document(DAMPED, shapes=[shape("sphere", radius=5)], source=beam(20), frequencies=spectrum)

@@ -66,6 +66,7 @@ def test_the_fast_sweep_and_each_solver_meet_the_series(solver):
     assert result.spectrum.area == pytest.approx(36 * np.pi, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_number_of_workers_changes_nothing():
     problem = case(
         shapes=SPHERE,
