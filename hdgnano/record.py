@@ -69,9 +69,11 @@ class Sizes(Entries):
     always = ("boundary_radius",)
     order: int | None = None
     triangles: int | None = None
+    tetrahedra: int | None = None
     unknowns: int | None = None
     boundary_radius: float | None = None
     mirrored: bool | None = None
+    mirror_planes: int | None = None  # of solids, whose counts are those of one side of each
     azimuthal_orders: Sequence[int] = ()
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from hdgnano.arrays import Array
 from hdgnano.geometry.kinds import PARTICLES, WIRES, Geometry
 from hdgnano.geometry.shapes import Body
+from hdgnano.geometry.solids import Solid
 from hdgnano.physics.materials import Material
 from hdgnano.physics.sources import Dipole, PointDipole, Polarization, Source
 from hdgnano.regions import Layer
@@ -105,6 +106,7 @@ class Case:
     probes: tuple[complex, ...] = ()
     modes: ModeSearch = ModeSearch()
     geometry: Geometry = WIRES
+    solids: tuple[Solid, ...] = ()  # in place of the bodies, on tetrahedra
     probe_azimuths: tuple[float, ...] = ()
     layers: tuple[Layer, ...] = ()
     period: float | None = None

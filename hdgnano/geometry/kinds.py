@@ -84,7 +84,8 @@ class Particles(Geometry):
 
     coordinates, shadow, section_units, angle_unit, solved_half = "xyz", "area", "nm2", "steradian", "the upper half"
     supports = frozenset({"electron"})
-    axis, mirror_factors = AXIS, np.array([1, 1, -1])
+    axis: ClassVar[Mirror | None] = AXIS
+    mirror_factors = np.array([1, 1, -1])
     traces, inner_excess = 2, 1.6  # three components of h for two traces
 
     def place_of(self, point: Sequence[float]) -> tuple[complex, float]:
@@ -102,4 +103,10 @@ class Particles(Geometry):
         return places.real
 
 
-WIRES, PARTICLES = Wires(), Particles()
+class Solids(Particles):
+    """Bodies of any shape, on tetrahedra. A case writes its places as those of particles."""
+
+    solved_half, axis = "one side of each mirror plane", None
+
+
+WIRES, PARTICLES, SOLIDS = Wires(), Particles(), Solids()

@@ -17,10 +17,14 @@ Polarization = Literal["TM", "TE"]
 
 @dataclass(frozen=True)
 class PlaneWave:
-    """A wave with |E| = 1 and zero phase at the origin, travelling at `angle` radians from +x."""
+    """A wave with |E| = 1 and zero phase at the origin, travelling at `angle` radians from +x.
+
+    In space that angle lies in the upright plane that `azimuth` turns about z, from xz.
+    """
 
     angle: float
     polarization: Polarization = "TM"
+    azimuth: float = 0.0
 
     def scalar(self, k: Array, index: Array, points: Array) -> tuple[Array, Array]:
         """The scalar, and its gradient along a new last axis, in a medium of refractive index `index`."""

@@ -1,0 +1,1 @@
+"""The weak form on curved tetrahedra, and on the surfaces of metals."""

@@ -1,0 +1,1 @@
+"""Curved tetrahedra, and how a scene of solids is divided into them."""

@@ -1,0 +1,1 @@
+"""What is solved for solids, and what is observed."""
