@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from hdgnano.results.file.write import save_result as save_result
     from hdgnano.results.model import Result as Result
     from hdgnano.results.model import Spectrum as Spectrum
+    from hdgnano.solid.fields.fields import SolidFields as SolidFields
 
 # Imported on first use, so that `hdgnano --help` does not wait for NumPy.
 _HOMES = {
@@ -38,6 +39,7 @@ _HOMES = {
     "case.model": ("Case",),
     "errors": ("ComputationError", "HdgnanoError", "InputError"),
     "plane.fields.wires": ("Fields",),
+    "solid.fields.fields": ("SolidFields",),
     "physics.materials": ("Material",),
     "physics.exact.mie": ("mie_cross_sections", "mie_sphere_cross_sections"),
     "results.model": ("Result", "Spectrum"),

@@ -17,7 +17,7 @@ from hdgnano.plots.names import FIELD_NAMES
 from hdgnano.plots.options import PlotOptions, choice
 from hdgnano.plots.scene import Scene, Window
 from hdgnano.plots.tiles import Picker, Tiles, charge_band, tiled
-from hdgnano.results.model import AnyFields
+from hdgnano.results.model import PlaneFields
 
 _SOURCE_UNITS = {
     Dipole: r", $E_0 = p/\varepsilon_0\,\mathrm{nm}^2$",
@@ -36,7 +36,7 @@ def field_name(given: str | None) -> str:
     return choice("--field", "E2" if plain.casefold() == "intensity" else plain, FIELD_NAMES)
 
 
-def draw_field(axes: Axes, scene: Scene, fields: AnyFields, options: PlotOptions, title: str) -> None:
+def draw_field(axes: Axes, scene: Scene, fields: PlaneFields, options: PlotOptions, title: str) -> None:
     name, window = field_name(options.field), scene.window(options.zoom)
     if name == "charge":
         colours, label = _draw_charge(axes, scene, fields, window, options.log)
@@ -51,7 +51,7 @@ def draw_field(axes: Axes, scene: Scene, fields: AnyFields, options: PlotOptions
     finish_map(axes, colours, label, title, fields)
 
 
-def finish_map(axes: Axes, colours: Colours, label: str, title: str, fields: AnyFields) -> None:
+def finish_map(axes: Axes, colours: Colours, label: str, title: str, fields: PlaneFields) -> None:
     if colours.phase is not None and fields.driven:
         title += f", phase {round(np.degrees(colours.phase))}°"
     axes.set_title(title, size=9)
@@ -59,7 +59,7 @@ def finish_map(axes: Axes, colours: Colours, label: str, title: str, fields: Any
     axes.figure.colorbar(scale, cax=beside, label=label, extend=colours.extend)
 
 
-def colour_label(name: str, colours: Colours, scene: Scene, fields: AnyFields) -> str:
+def colour_label(name: str, colours: Colours, scene: Scene, fields: PlaneFields) -> str:
     """`name` may also be "sheet", for the charge per area."""
     symbol = {"charge": r"\rho", "sheet": r"\sigma"}.get(name) or "_".join(name.removesuffix("2"))
     symbol = f"|{symbol}|" if colours.phase is None else rf"\mathrm{{Re}}\,{symbol}"
@@ -89,7 +89,7 @@ def _picker(name: str) -> Picker:
 
 
 def _field_colours(
-    scene: Scene, fields: AnyFields, tiles: Tiles, window: Window, name: str, log: bool | None
+    scene: Scene, fields: PlaneFields, tiles: Tiles, window: Window, name: str, log: bool | None
 ) -> Colours:
     is_signed, counted, source = name[-1] in "xyz", window.holds(tiles.points), scene.source_place
     is_singular = fields.driven and name[0] in "EH" and not isinstance(scene.case.source, PlaneWave)
@@ -127,7 +127,9 @@ def _mark_source(axes: Axes, scene: Scene, colour: str) -> None:
         axes.plot(place.real, place.imag, "+", color="black", markersize=4, markeredgewidth=0.6)
 
 
-def _draw_charge(axes: Axes, scene: Scene, fields: AnyFields, window: Window, log: bool | None) -> tuple[Colours, str]:
+def _draw_charge(
+    axes: Axes, scene: Scene, fields: PlaneFields, window: Window, log: bool | None
+) -> tuple[Colours, str]:
     """The density in nonlocal metals, or where a metal is local the charge per area, as a band under its surface."""
     surfaces = charged_surfaces(scene.mesh, scene.case.materials)
     band = charge_band(scene, fields, surfaces, window)

@@ -16,7 +16,7 @@ from hdgnano.plots.colours import exceeded_on, signed_colours
 from hdgnano.plots.maps import colour_label, finish_map
 from hdgnano.plots.options import PlotOptions
 from hdgnano.plots.scene import Scene, Window
-from hdgnano.results.model import AnyFields
+from hdgnano.results.model import PlaneFields
 
 _ELEVATION, _TURN = np.radians(22), np.radians(-70)  # of the eye, above the horizon and from the map's plane
 _SECTORS = 120
@@ -24,7 +24,7 @@ _POINTS_ALONG = 400  # about so many along the whole outline
 _SATURATED = 0.03  # of the area that is seen; the charge in a gap would leave all else white
 
 
-def draw_surface(axes: Axes, scene: Scene, fields: AnyFields, options: PlotOptions, title: str) -> None:
+def draw_surface(axes: Axes, scene: Scene, fields: PlaneFields, options: PlotOptions, title: str) -> None:
     if not isinstance(fields, RevolvedFields):
         raise InputError("--kind surface: needs a particle. For wires use --field charge.")
     window, surfaces = scene.window(options.zoom), charged_surfaces(scene.mesh, scene.case.materials)

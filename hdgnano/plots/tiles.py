@@ -16,7 +16,7 @@ from hdgnano.plane.fields.section import Section
 from hdgnano.plane.fields.surface_charge import Surfaces
 from hdgnano.plane.mesh import triangle
 from hdgnano.plots.scene import SMOOTH, Copy, Scene, Window
-from hdgnano.results.model import AnyFields
+from hdgnano.results.model import PlaneFields
 
 _MOST_TILES = 250_000
 _TILES_ACROSS = 120  # half a window, which makes about five pixels to a tile
@@ -44,14 +44,14 @@ class Tiles:
         return abs(self.values)[corners].mean(axis=1), abs(cross(b - a, c - a)) / 2
 
 
-def sections(scene: Scene, fields: AnyFields, window: Window) -> list[tuple[Copy, Section]]:
+def sections(scene: Scene, fields: PlaneFields, window: Window) -> list[tuple[Copy, Section]]:
     return [
         (copy, Section(fields, scene.azimuth + np.pi if copy.is_flipped else scene.azimuth, copy.shift))
         for copy in scene.copies(window)
     ]
 
 
-def tiled(scene: Scene, fields: AnyFields, pick: Picker, window: Window) -> Tiles:
+def tiled(scene: Scene, fields: PlaneFields, pick: Picker, window: Window) -> Tiles:
     parts = sections(scene, fields, window)
     patches = [patch for copy, section in parts for patch in _off_mesh(copy, section, pick, window)]
     patches += [patch for copy, section in parts for patch in _on_mesh(copy, section, pick, window, len(parts))]
@@ -70,7 +70,7 @@ def _joined(patches: list[Patch]) -> Tiles:
     return Tiles(points, corners[np.argsort(abs(values)[corners].sum(axis=1))], np.where(is_finite, values, 0))
 
 
-def charge_band(scene: Scene, fields: AnyFields, surfaces: Surfaces, window: Window) -> Tiles:
+def charge_band(scene: Scene, fields: PlaneFields, surfaces: Surfaces, window: Window) -> Tiles:
     """The charge of the surfaces, spread under them over a depth that can be seen."""
     patches = []
     for copy, section in sections(scene, fields, window):
@@ -124,7 +124,7 @@ def _strips(fields: PeriodicFields, window: Window) -> Iterator[Array]:
             yield across + 1j * np.linspace(bottom, top, 2 + int((top - bottom) / step))[:, None]
 
 
-def _rings(fields: AnyFields, window: Window) -> Iterator[Array]:
+def _rings(fields: PlaneFields, window: Window) -> Iterator[Array]:
     """Points beyond the outer boundary, and inside the hole around a line of dipoles."""
     if isinstance(fields, RevolvedFields):
         circles = [fields.outside.sphere] if fields.outside else []

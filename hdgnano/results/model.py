@@ -16,12 +16,16 @@ from hdgnano.plane.fields.wires import Fields
 from hdgnano.plane.mesh.mesh import Mesh
 from hdgnano.record import Record
 from hdgnano.results.peaks import Peaks, find_peaks, refine_peaks
+from hdgnano.solid.fields.fields import SolidFields
+from hdgnano.solid.mesh.mesh import TetMesh
 from hdgnano.text import printable
 from hdgnano.units import to_energy, to_wavelength
 
 _FAINTEST_PEAK = 1e-3  # an absorptance that stays below this shows no resonances worth naming
 
-AnyFields = Fields | RevolvedFields
+PlaneFields = Fields | RevolvedFields
+AnyFields = PlaneFields | SolidFields
+AnyMesh = Mesh | TetMesh
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,7 +195,7 @@ class Result:
     provenance: dict[str, Any] = field(default_factory=dict)
     spectrum: Spectrum | None = None
     far_field: AnyFarField | SweptFarField | None = None
-    mesh: Mesh | None = None
+    mesh: AnyMesh | None = None
     fields: tuple[AnyFields, ...] = ()
     modes: Modes | None = None
     convergence: Convergence | None = None

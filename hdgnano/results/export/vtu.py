@@ -15,7 +15,7 @@ from hdgnano.plane.fields.section import Section
 from hdgnano.plane.mesh import triangle
 from hdgnano.plane.mesh.mesh import MAP_DEGREE, Mesh
 from hdgnano.results.file.atomic import replacing
-from hdgnano.results.model import AnyFields
+from hdgnano.results.model import PlaneFields
 from hdgnano.units import to_energy
 
 _TETRAHEDRON, _LAGRANGE_TRIANGLE = 10, 69
@@ -36,7 +36,7 @@ class _Grid(NamedTuple):
     precision: type
 
 
-def export_vtu(stored: Sequence[AnyFields], path: Path) -> None:
+def export_vtu(stored: Sequence[PlaneFields], path: Path) -> None:
     """Several frequencies are numbered in the names of the arrays."""
     first, mesh = stored[0], stored[0].mesh
     if any(fields.mesh is not mesh for fields in stored):
@@ -48,7 +48,7 @@ def export_vtu(stored: Sequence[AnyFields], path: Path) -> None:
             file.write(f"{line}\n".encode())
 
 
-def _triangles(fields: AnyFields) -> _Grid:
+def _triangles(fields: PlaneFields) -> _Grid:
     """Curved Lagrange triangles, which hold the polynomials exactly."""
     nodes, count = _vtk_nodes(max(fields.order, 4)), len(fields.mesh)  # a low order must not flatten the curved edges
     cells = np.arange(count * len(nodes)).reshape(count, -1)
@@ -94,7 +94,7 @@ def _places(mesh: Mesh, nodes: Array) -> Array:
     return (mesh.nodes @ triangle.interpolation(MAP_DEGREE, nodes).T).ravel()
 
 
-def _document(stored: Sequence[AnyFields], grid: _Grid) -> Iterator[str]:
+def _document(stored: Sequence[PlaneFields], grid: _Grid) -> Iterator[str]:
     mesh, omega = stored[0].mesh, np.array([fields.omega.real for fields in stored])
     places = _places(mesh, grid.nodes)
     points = np.concatenate([Section(stored[0], azimuth).in_space(places) for azimuth in grid.azimuths])
@@ -116,7 +116,7 @@ def _document(stored: Sequence[AnyFields], grid: _Grid) -> Iterator[str]:
     yield "</PointData></Piece></UnstructuredGrid></VTKFile>"
 
 
-def _sampled(fields: AnyFields, grid: _Grid) -> list[Array]:
+def _sampled(fields: PlaneFields, grid: _Grid) -> list[Array]:
     """Each of the fields as (point, component)."""
     elements, kind = np.arange(len(fields.mesh)), np.result_type(grid.precision, np.complex64)
     planes = [

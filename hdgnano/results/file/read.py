@@ -12,7 +12,8 @@ from hdgnano.case.model import Origin
 from hdgnano.errors import InputError
 from hdgnano.geometry.kinds import PARTICLES, WIRES
 from hdgnano.outputs import QUANTITIES
-from hdgnano.results.file.plane_groups import read_far_field, read_fields, read_mesh
+from hdgnano.results.file.mesh_groups import read_fields, read_mesh
+from hdgnano.results.file.plane_groups import read_far_field
 from hdgnano.results.file.write import FORMAT_VERSION
 from hdgnano.results.model import Axis, Convergence, Modes, Result, Spectrum
 from hdgnano.text import read_bytes
@@ -37,7 +38,7 @@ def open_result(path: str | os.PathLike[str], with_fields: bool = True) -> Resul
 
 def _read(file: h5py.File, with_fields: bool) -> Result:
     mesh = read_mesh(file["mesh"]) if with_fields and "mesh" in file else None
-    fields = read_fields(file["fields"], mesh) if mesh is not None and "fields" in file else []
+    fields = list(read_fields(file["fields"], mesh)) if mesh is not None and "fields" in file else []
     for number in range(len(file.get("snapshots", ())) if with_fields else 0):
         group = file[f"snapshots/{number}"]
         fields += read_fields(group["fields"], read_mesh(group["mesh"]))

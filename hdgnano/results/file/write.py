@@ -11,22 +11,23 @@ import h5py
 import numpy as np
 
 from hdgnano.case.model import Origin
+from hdgnano.geometry.kinds import SOLIDS
 from hdgnano.outputs import QUANTITIES
 from hdgnano.results.file.atomic import replacing
 from hdgnano.results.file.datasets import scale, store
-from hdgnano.results.file.plane_groups import fits_version_1, write_far_field, write_fields, write_mesh
+from hdgnano.results.file.mesh_groups import write_fields, write_mesh
+from hdgnano.results.file.plane_groups import fits_version_1, write_far_field
 from hdgnano.results.model import AnyFields, Convergence, Modes, Result, Spectrum
 from hdgnano.results.peaks import Status
 from hdgnano.units import to_energy, to_wavelength
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _AMPLITUDE_UNITS = {"1": "1", "nm": "nm^0.5", "nm2": "nm", "1/eV": "eV^-0.5"}
 
 
 def save_result(result: Result, path: str | os.PathLike[str], more_fields: Iterable[AnyFields] = ()) -> None:
     """Write the file whole, then rename it into place. `more_fields` are written one by one, to spare memory."""
     with replacing(Path(path)) as raw, h5py.File(raw, "w", track_order=True) as file:
-        file.attrs["format_version"] = 1 if fits_version_1(result) else FORMAT_VERSION
         file.attrs["program"] = "hdgnano"
         _write_provenance(file, result.provenance)
         if result.origin:
@@ -52,6 +53,15 @@ def save_result(result: Result, path: str | os.PathLike[str], more_fields: Itera
             group = file.create_group(f"snapshots/{number}")
             write_mesh(group.create_group("mesh"), fields.mesh)
             write_fields(group.create_group("fields"), [fields])
+        file.attrs["format_version"] = _least_version(result, file)
+
+
+def _least_version(result: Result, file: h5py.File) -> int:
+    """The earliest that holds what was written, so that earlier releases open all that they can."""
+    holders = [file, *file.get("snapshots", {}).values()]
+    if result.record.geometry == SOLIDS or any("mesh/tetrahedra" in holder for holder in holders):
+        return 3
+    return 1 if fits_version_1(result) else 2
 
 
 def _write_provenance(file: h5py.File, provenance: dict[str, Any]) -> None:

@@ -10,6 +10,7 @@ from hdgnano.results.summary.text_tables import frequency_cells, keyed_table, ta
 from hdgnano.text import printable
 
 _SOLVERS = {"mumps": "MUMPS", "superlu": "SuperLU"}
+_SOLVED_PARTS = ("half the scene", "a quarter of the scene", "an eighth of the scene")
 _MOST_FIELDS = 12
 _ERROR_NAMES = {"error_e": "E", "error_h": "H", "error_j": "J", "error_q": "the charge q", "error": "the spectrum"}
 
@@ -60,6 +61,9 @@ def forecast(record: Record) -> Iterator[str]:
 
 def _sizes(record: Record) -> str:
     sizes = record.sizes
+    if sizes.tetrahedra is not None:
+        text = f"Order {sizes.order}, {sizes.tetrahedra:,} tetrahedra, {sizes.unknowns:,} unknowns"
+        return f"{text} ({_SOLVED_PARTS[sizes.mirror_planes - 1]}, by symmetry)" if sizes.mirror_planes else text
     text = f"Order {sizes.order}, {sizes.triangles:,} triangles, {sizes.unknowns:,} unknowns"
     if record.geometry.has_azimuthal_orders:
         text += " for each azimuthal order"

@@ -1,0 +1,41 @@
+"""The fields of solids: at any point, in a result file and in ParaView."""
+
+from dataclasses import replace
+
+import h5py
+import numpy as np
+import pytest
+
+import hdgnano
+from hdgnano.results.model import Result
+from hdgnano.solid.fields.multipoles import OutgoingWaves
+from synthetic_solids import RADIUS, ball_fields, ball_mesh, static_field
+
+
+@pytest.fixture(scope="module")
+def fields():
+    return ball_fields(ball_mesh())
+
+
+def test_fields_at_points_are_total_and_a_surface_counts_as_the_background(fields):
+    points = np.random.default_rng(1).uniform(-8, 8, (4, 50, 3))
+    points[0, 0] = RADIUS, 0, 0
+    exact = static_field(points, np.linalg.norm(points, axis=-1) < RADIUS) + [1, 0, 0]
+    np.testing.assert_allclose(fields.at(points).E, exact, atol=0.03)
+    assert np.isnan(fields.at([[0, 0, 99], [np.nan, 0, 0]]).E).all()
+    assert fields.at(np.zeros((0, 3))).charge.shape == (0,)
+    with pytest.raises(ValueError, match="x, y, z"):
+        fields.at([1, 2])
+
+
+def test_solids_and_their_snapshots_come_back_from_a_file(fields, tmp_path):
+    waves = OutgoingWaves(np.ones(3), np.eye(3), 15.0, 2.25, np.array([[1, 1, 0, 0]]), np.array([2j]))
+    stored = replace(fields, outside=waves), replace(ball_fields(ball_mesh((1, 2, 3)), 2), point=(1,))
+    hdgnano.save_result(Result(mesh=fields.mesh, fields=stored), tmp_path / "ball.h5")
+    with h5py.File(tmp_path / "ball.h5") as file:
+        assert file.attrs["format_version"] == 3
+    opened = hdgnano.open_result(tmp_path / "ball.h5")
+    assert opened.fields[0].mesh is opened.mesh and opened.fields[1].point == (1,)
+    np.testing.assert_equal(vars(opened.fields[0].outside), vars(waves))
+    for before, after in zip(stored, opened.fields, strict=True):
+        np.testing.assert_array_equal(np.hstack(after.at([4, 9, 5])), np.hstack(before.at([4, 9, 5])))
