@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, Self
 
-from hdgnano.geometry.kinds import PARTICLES, WIRES, Geometry
+from hdgnano.geometry.kinds import PARTICLES, SOLIDS, WIRES, Geometry
 
 CLOSED_FORM = "closed form"  # the sweep of layers without shapes
 
@@ -143,4 +143,7 @@ class Record:
 
     @property
     def geometry(self) -> Geometry:
-        return PARTICLES if (self.run.resolved or {}).get("revolved") else WIRES
+        resolved = self.run.resolved or {}
+        if resolved.get("geometry") == SOLIDS.name:
+            return SOLIDS
+        return PARTICLES if resolved.get("revolved") else WIRES

@@ -16,8 +16,7 @@ from hdgnano.physics.materials import Material
 from hdgnano.physics.sources import Dipole, PointDipole, Polarization, Source
 from hdgnano.regions import Layer
 
-DEFAULT_TOLERANCE = 1e-3
-HIGHEST_ORDER = 10
+HIGHEST_ORDER = Geometry.highest_order
 EXACT_GEOMETRY_ORDER = 8
 
 
@@ -138,7 +137,7 @@ class Case:
 
     @property
     def tolerance(self) -> float:
-        return self.numerics.tolerance or DEFAULT_TOLERANCE
+        return self.numerics.tolerance or self.geometry.default_tolerance
 
     @property
     def dipole_position(self) -> complex | None:

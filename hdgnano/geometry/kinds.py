@@ -17,6 +17,7 @@ from hdgnano.physics.sources import Dipole, PlaneWave, Polarization, Source
 class Geometry(ABC):
     """A *point* is Cartesian, as users give it. A *place* is where it lies on the mesh, and may need an azimuth."""
 
+    name: ClassVar[str]  # in the provenance
     coordinates: ClassVar[str]  # of a point, with the height last
     shadow: ClassVar[str]  # the name of what a cross section is compared with
     section_units: ClassVar[str]
@@ -27,6 +28,9 @@ class Geometry(ABC):
     mirror_factors: ClassVar[Array]  # of a vector's components, across the mirror that layers or an axis allow
     traces: ClassVar[int]  # of h on each edge
     inner_excess: ClassVar[float]  # the cost of an element's inner unknowns for each trace, against a wire's
+    default_tolerance: ClassVar[float] = 1e-3
+    default_tau_lambda: ClassVar[complex] = 1.0
+    highest_order: ClassVar[int] = 10
 
     @property
     def has_azimuthal_orders(self) -> bool:
@@ -60,6 +64,7 @@ class Geometry(ABC):
 class Wires(Geometry):
     """Nothing varies along z. A place is x + iy."""
 
+    name = "wire"
     coordinates, shadow, section_units, angle_unit, solved_half = "xy", "width", "nm", "radian", "half the plane"
     supports = frozenset({"lattice", "silver_muller"})
     mirror_factors = np.array([-1, 1, 1])
@@ -82,6 +87,7 @@ class Wires(Geometry):
 class Particles(Geometry):
     """Bodies of revolution about z. A place is ρ + iz, and outlines are whole sections through the axis."""
 
+    name = "particle"
     coordinates, shadow, section_units, angle_unit, solved_half = "xyz", "area", "nm2", "steradian", "the upper half"
     supports = frozenset({"electron"})
     axis: ClassVar[Mirror | None] = AXIS
@@ -106,7 +112,8 @@ class Particles(Geometry):
 class Solids(Particles):
     """Bodies of any shape, on tetrahedra. A case writes its places as those of particles."""
 
-    solved_half, axis = "one side of each mirror plane", None
+    name, solved_half, axis = "solid", "one side of each mirror plane", None
+    default_tolerance, default_tau_lambda, highest_order = 1e-2, 0.1, 6
 
 
 WIRES, PARTICLES, SOLIDS = Wires(), Particles(), Solids()

@@ -63,7 +63,13 @@ def _resolved(case: Case) -> dict[str, Any]:
     return {
         "materials": [material.record() for material in case.materials],
         "shapes": [{"region": body.region, "outline": list(map(repr, body.outline))} for body in case.bodies],
+        "solids": [
+            {"region": solid.region, "form": repr(solid.form), "origin": list(solid.origin)}
+            | {"axes": list(map(list, solid.axes))}
+            for solid in case.solids
+        ],
         "source": _source(case.source),
+        "geometry": case.geometry.name,
         "revolved": case.revolved,
         "layers": [{"region": layer.region, "top": layer.top} for layer in case.layers],
         "period": case.period,
@@ -89,6 +95,7 @@ def _source(source: Source) -> dict[str, Any]:
     return {
         "type": "dipole" if isinstance(source, Dipole) else "plane_wave",
         "angle": float(np.degrees(source.angle)),
+        "azimuth": 0.0 if isinstance(source, Dipole) else float(np.degrees(source.azimuth)),
         "polarization": source.polarization,
         "position": [source.position.real, source.position.imag] if isinstance(source, Dipole) else None,
     }

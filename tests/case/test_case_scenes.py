@@ -216,8 +216,8 @@ BARE = {"shapes": [], "layers": MIRROR}
     [
         ({"shapes": [SPHERE, circle(2)]}, "shapes.1.type", "cannot mix"),
         (particle("spere", radius=2) | {"output": {"probes": [[0, 0, 5]]}}, "shapes.0.type", '"sphere"?'),
-        (particle("sphere", radius=2, center=[0, 3]), "shapes.0.center", "z or bottom"),
-        (particle("sphere", radius=2, rotation=30), "shapes.0.rotation", "source.incidence"),
+        (particle("sphere", radius=2, center=[0, 3]), "shapes.0.center", "three values"),
+        (particle("circle", radius=2, axis=[1, 0, 0]), "shapes.0.axis", "along z"),
         (particle("circle", radius=2, z=3), "shapes.0.z", "center = [x, y]"),
         (particle("sphere", radius=2, z=3, bottom=0), "shapes.0", "Keep one"),
         (particle("sphere", radius=2, facet=5), "shapes.0", "at most 4 nm"),

@@ -5,7 +5,8 @@ from typing import Any
 
 from hdgnano.case.keys import schema
 from hdgnano.case.keys.materials import BackgroundKeys, MaterialKeys
-from hdgnano.case.keys.shapes import PARTICLE_SHAPES, WIRE_SHAPES, ParticleKeys, ShapeKeys, WireKeys
+from hdgnano.case.keys.shapes import PARTICLE_SHAPES, WIRE_SHAPES, ShapeKeys, SpatialKeys, WireKeys
+from hdgnano.case.keys.solids import SOLID_SHAPES
 from hdgnano.case.keys.values import Section
 
 _SECTIONS: dict[str, type[Section]] = {
@@ -14,8 +15,8 @@ _SECTIONS: dict[str, type[Section]] = {
     "[[shapes]]": ShapeKeys,
     "Wires": WireKeys,
     **{f'type = "{name}"': keys for name, keys in WIRE_SHAPES.items()},
-    "Particles": ParticleKeys,
-    **{f'type = "{name}"': keys for name, keys in PARTICLE_SHAPES.items()},
+    "Particles and solids": SpatialKeys,
+    **{f'type = "{name}"': keys for name, keys in (PARTICLE_SHAPES | SOLID_SHAPES).items()},
     "[[layers]]": schema.LayerKeys,
     "[lattice]": schema.LatticeKeys,
     "[source]": schema.SourceKeys,
@@ -47,10 +48,10 @@ def reference_page() -> str:
     for heading, keys in _SECTIONS.items():
         names, title = list(keys.model_fields), f"## `{heading}`"
         # The keys that shapes have in common are listed once, under the class that they come from.
-        if keys in (WireKeys, ParticleKeys):
+        if keys in (WireKeys, SpatialKeys):
             names, title = [name for name in names if name not in ShapeKeys.model_fields], f"### {heading}"
         elif keys is not ShapeKeys and issubclass(keys, ShapeKeys):
-            common = (*WireKeys.model_fields, *ParticleKeys.model_fields, "type")
+            common = (*WireKeys.model_fields, *SpatialKeys.model_fields, "type")
             names, title = [name for name in names if name not in common], f"#### `{heading}`"
         lines += ["", title, "", str(keys.__doc__), "", *_table(keys, names)]
     return "\n".join(lines) + "\n"
@@ -76,7 +77,7 @@ def _kind(described: dict[str, Any]) -> str:
     if "minimum" in described:
         return f"{described['minimum']:g} to {described['maximum']:g}"
     if "prefixItems" in described:
-        return "two lengths"
+        return f"{'two' if len(described['prefixItems']) == 2 else 'three'} lengths"
     if "items" in described:
         return f"list: {_kind(described['items'])}"
     return {"string": "text", "object": "table", "boolean": "`true`, `false`"}[described["type"]]

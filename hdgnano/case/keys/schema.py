@@ -7,6 +7,7 @@ from pydantic import BeforeValidator
 from hdgnano.case.keys import quantities
 from hdgnano.case.keys.materials import BackgroundKeys, MaterialKeys
 from hdgnano.case.keys.shapes import AnyParticle, AnyWire
+from hdgnano.case.keys.solids import AnySolid
 from hdgnano.case.keys.values import (
     MOST_FREQUENCIES,
     MOST_LAYERS,
@@ -52,8 +53,13 @@ class SourceKeys(Section):
         "instead of `direction`. Where none of them is given and `incidence` has no default, it is 90.",
         None,
     )
+    azimuth: Angle = key(
+        "Turns a plane wave about z, from +x towards +y, with its polarisation. For particles and solids.", 0.0
+    )
     polarization: Annotated[Literal["TM", "TE", "p", "s"], one_of("TM", "TE", "p", "s")] = key(
-        "TM, or p, has E in the drawing plane: xy for wires and xz for particles. TE, or s, has E normal to it.", "TM"
+        "TM, or p, has E in the drawing plane: xy for wires, and else xz turned by `azimuth`. TE, or s, has E normal "
+        "to it.",
+        "TM",
     )
     position: Place | None = key(
         "Of the dipole, in a lossless dielectric or the background: [x, y], or [x, y, z] with particles.", None
@@ -97,11 +103,16 @@ class NumericsKeys(Section):
 
     tolerance: Annotated[float, *bounded(1e-10, 0.5)] | None = key(
         "Bounds the errors of the three cross sections, over the extinction, at every frequency. "
-        "Probes and the Purcell factor get ten times it. Default 1e-3.",
+        "Probes and the Purcell factor get ten times it. Default 1e-3, and 1e-2 on tetrahedra.",
         None,
     )
-    order: Order | None = key("The polynomial order. By default it follows from `tolerance`.", None)
-    tau_lambda: Stabilisation = key("τ_λ, in units of the upwind value in vacuum.", 1.0)
+    geometry: Annotated[Literal["auto", "solid"], one_of("auto", "solid")] = key(
+        "`auto` solves a body of revolution on its section. `solid` takes tetrahedra for it too.", "auto"
+    )
+    order: Order | None = key("The polynomial order, up to 6 on tetrahedra. By default from `tolerance`.", None)
+    tau_lambda: Stabilisation | None = key(
+        "τ_λ, in units of the upwind value in vacuum. Default 1, and 0.1 on tetrahedra.", None
+    )
     tau_eta: Stabilisation | None = key(
         "τ_η, where the paper's is 1. By default it matches the longitudinal wave at each frequency.", None
     )
@@ -111,17 +122,17 @@ class NumericsKeys(Section):
     solver: Annotated[Literal["auto", "mumps", "superlu"], one_of("auto", "mumps", "superlu")] = key(
         "`auto` takes MUMPS where that is installed, and else SuperLU.", "auto"
     )
-    symmetry: bool = key("Solve half of the plane where the shapes and the source share a mirror line.", True)
+    symmetry: bool = key("Solve one side of each mirror line or plane that the scene allows.", True)
 
 
 class MeshKeys(Section):
     """By default the mesh follows from the shapes, the frequencies and `tolerance`."""
 
-    size: MeshSize | None = key("The size of the largest triangles.", None)
+    size: MeshSize | None = key("The size of the largest elements.", None)
     surface_size: MeshSize | None = key("The length of the edges along surfaces.", None)
     layers: Annotated[int, *integer(0, 8)] | None = key("The number of boundary layers under a nonlocal surface.", None)
     geometry_order: Order | None = key("The degree of curved edges. From 8, the default, they are exact.", None)
-    file: str | None = key("A gmsh `.msh` file, instead of `[[shapes]]`.", None)
+    file: str | None = key("A gmsh `.msh` file of triangles or tetrahedra, instead of `[[shapes]]`.", None)
     revolve: bool = key("Turn `file` about its y axis into a particle: its x ≥ 0 is ρ, and its y is z.", False)
     unit: Annotated[float, *parsed(mesh_unit, "unit", ("string",))] | None = key(
         'Of the coordinates in `file`: `"nm"` (the default), `"um"`, `"m"`, or a length.', None
@@ -134,7 +145,7 @@ class MeshKeys(Section):
 
 
 class BoundaryKeys(Section):
-    """The circle on which the mesh ends. It is centred on the scatterer. Layers and lattices take no keys here."""
+    """The circle or sphere about the scatterer on which the mesh ends. Layers and lattices take no keys here."""
 
     type: Annotated[Literal["dtn", "silver_muller"], one_of("dtn", "silver_muller")] = key(
         "`dtn` is exact. `silver_muller` is the paper's first-order condition, for wires.", "dtn"
@@ -185,7 +196,9 @@ class CaseKeys(Section):
     )
     materials: dict[str, MaterialKeys] = key("The materials, by name.")
     background: BackgroundKeys | None = None
-    shapes: list[AnyWire | AnyParticle] = key("The wires or the particles.", [], max_length=MOST_SHAPES)
+    shapes: list[AnyWire | AnyParticle | AnySolid] = key(
+        "The wires, or the particles and solids.", [], max_length=MOST_SHAPES
+    )
     layers: list[LayerKeys] = key("Flat layers, from height 0 downwards.", [], max_length=MOST_LAYERS)
     lattice: LatticeKeys | None = None
     source: SourceKeys | None = None

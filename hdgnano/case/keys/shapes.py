@@ -1,20 +1,21 @@
 """The keys of shapes."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
 from hdgnano.case.keys.values import (
     MOST_POINTS,
     Angle,
+    Axis,
     Coordinate,
     Extent,
     Gap,
     Point,
+    PointInSpace,
     Rounding,
     Section,
     Size,
+    Unit,
     key,
-    mesh_unit,
-    parsed,
 )
 
 
@@ -22,7 +23,7 @@ class ShapeKeys(Section):
     """A shape covers earlier shapes and the layers. Shapes of one material that overlap are one body."""
 
     material: str = key('The name of a material, or `"background"` to cut a hole.')
-    bottom: Coordinate | None = key("The height of the lowest point, instead of `z` or the y of `center`.", None)
+    bottom: Coordinate | None = key("The height of the lowest point, instead of that of the centre.", None)
     fillet: Rounding = key(
         "The radius to which its material fills the corners where it meets another shape, its twin or a layer.", 0.0
     )
@@ -32,7 +33,7 @@ class TracedKeys(Section):
     """What the shapes with `vertices` share."""
 
     file: str | None = key("A CSV or text file with the vertices in two columns, instead of `vertices`.", None)
-    unit: Annotated[float, *parsed(mesh_unit, "unit", ("string", "number"))] | None = key(
+    unit: Unit | None = key(
         'Of the numbers in `file`, such as `"um"` or a pixel\'s `"0.25 nm"`. By default that of its header, or nm.',
         None,
     )
@@ -101,14 +102,17 @@ class BowtieKeys(WireKeys):
     corner_radius: Rounding = key("Rounds all corners.", 0.0)
 
 
-class ParticleKeys(ShapeKeys):
-    """A particle is a body of revolution about the z axis. A case holds either wires or particles."""
+class SpatialKeys(ShapeKeys):
+    """Each is described in its own axes, and then turned and placed. The two mix freely, but not with wires."""
 
-    z: Coordinate = key("The height of the centre.", 0.0)
+    center: PointInSpace | None = key("Where the shape's own origin goes. By default [0, 0, `z`].", None)
+    z: Coordinate = key("The height of the centre, instead of `center`.", 0.0)
+    axis: Axis = key("Where its own z axis points. It gets there by the shortest turn.", (0.0, 0.0, 1.0))
+    rotation: Angle = key("Anticlockwise about its own z axis, before that is turned.", 0.0)
 
 
-class SphereKeys(ParticleKeys):
-    """A sphere, which may be cut flat below. `z` stays the centre of the whole sphere."""
+class SphereKeys(SpatialKeys):
+    """A sphere, which may be cut flat below. Its centre stays that of the whole sphere."""
 
     type: Literal["sphere"]
     radius: Size = key("The radius.")
@@ -116,22 +120,22 @@ class SphereKeys(ParticleKeys):
     corner_radius: Rounding = key("Rounds the rim of the facet.", 0.0)
 
 
-class SphereDimerKeys(ParticleKeys):
-    """Two equal spheres along z."""
+class SphereDimerKeys(SpatialKeys):
+    """Two equal spheres along the axis."""
 
     type: Literal["sphere_dimer"]
     radius: Size = key("The radius of each sphere.")
     gap: Gap = key("Between the surfaces. At 0 they touch, and below 0 they overlap.")
 
 
-class SpheroidKeys(ParticleKeys):
+class SpheroidKeys(SpatialKeys):
     """An ellipsoid of revolution."""
 
     type: Literal["spheroid"]
-    semi_axes: Extent = key("Across and along z.")
+    semi_axes: Extent = key("Across and along the axis.")
 
 
-class CylinderKeys(ParticleKeys):
+class CylinderKeys(SpatialKeys):
     """A disk or a rod."""
 
     type: Literal["cylinder"]
@@ -140,7 +144,7 @@ class CylinderKeys(ParticleKeys):
     corner_radius: Rounding = key("Rounds both rims. Equal to `radius`, it caps a rod with half spheres.", 0.0)
 
 
-class ConeKeys(ParticleKeys):
+class ConeKeys(SpatialKeys):
     """A cone, pointed or cut off. Its centre is halfway up, before rounding."""
 
     type: Literal["cone"]
@@ -150,7 +154,7 @@ class ConeKeys(ParticleKeys):
     corner_radius: Rounding = key("Rounds the rims, and the tip.", 0.0)
 
 
-class TorusKeys(ParticleKeys):
+class TorusKeys(SpatialKeys):
     """A ring with a round section."""
 
     type: Literal["torus"]
@@ -158,8 +162,8 @@ class TorusKeys(ParticleKeys):
     tube_radius: Size = key("Of the section. It must be less than `radius`.")
 
 
-class RevolvedKeys(TracedKeys, ParticleKeys):
-    """A polygon, turned about the axis. `z` lifts it."""
+class RevolvedKeys(TracedKeys, SpatialKeys):
+    """A polygon, turned about the axis."""
 
     type: Literal["revolved"]
     vertices: list[Point] = key(
@@ -176,7 +180,7 @@ WIRE_SHAPES: dict[str, type[WireKeys]] = {
     "polygon": PolygonKeys,
     "bowtie": BowtieKeys,
 }
-PARTICLE_SHAPES: dict[str, type[ParticleKeys]] = {
+PARTICLE_SHAPES: dict[str, type[SpatialKeys]] = {
     "sphere": SphereKeys,
     "sphere_dimer": SphereDimerKeys,
     "spheroid": SpheroidKeys,
@@ -185,7 +189,6 @@ PARTICLE_SHAPES: dict[str, type[ParticleKeys]] = {
     "torus": TorusKeys,
     "revolved": RevolvedKeys,
 }
-SHAPES: dict[str, type[WireKeys | ParticleKeys]] = {**WIRE_SHAPES, **PARTICLE_SHAPES}
 
 AnyWire = CircleKeys | DimerKeys | EllipseKeys | RectangleKeys | PolygonKeys | BowtieKeys
 AnyParticle = SphereKeys | SphereDimerKeys | SpheroidKeys | CylinderKeys | ConeKeys | TorusKeys | RevolvedKeys

@@ -14,6 +14,7 @@ MOST_FREQUENCIES = 1_000_000
 MOST_SHAPES = 1_000  # meshing takes time as their square
 MOST_SIDES = 50_000  # of all outlines together
 MOST_POINTS = 5_000  # probes, or vertices of a polygon
+MOST_CORNERS = 500  # of a hull
 MOST_LAYERS = 200
 MOST_FIELDS = 1_000
 SMALLEST_SHAPE = 0.1  # nm
@@ -68,6 +69,19 @@ def _pair(value: Any) -> Any:
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise ValueError(f"needs two values in brackets, such as [10, 5], not {value!r}. Decimals take a point.")
     return value
+
+
+def _triple(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 3:
+        raise ValueError(f"needs three values in brackets, such as [10, 5, 8], not {value!r}. Decimals take a point.")
+    return value
+
+
+def _axis(value: Any) -> tuple[float, ...]:
+    numbers, units = zip(*map(quantities.split_quantity, _triple(value)))
+    if any(units) or not any(numbers):
+        raise ValueError(f"needs a direction: plain numbers that are not all zero, such as [1, 0, 0], not {value!r}.")
+    return numbers
 
 
 def _two_or_three(value: Any) -> Any:
@@ -146,6 +160,10 @@ Place = Annotated[
 Direction = Annotated[tuple[float, ...] | Literal["average"], *parsed(dipole_direction, "vector", ("array", "string"))]
 BeamEnergy = Annotated[float, *parsed(quantities.beam_energy, "energy", ("string",))]
 Extent = Annotated[tuple[Size, Size], BeforeValidator(_pair)]
+PointInSpace = Annotated[tuple[Coordinate, Coordinate, Coordinate], BeforeValidator(_triple)]
+SizeInSpace = Annotated[tuple[Size, Size, Size], BeforeValidator(_triple)]
+Axis = Annotated[tuple[float, float, float], *parsed(_axis, "vector", ("array",))]
+Unit = Annotated[float, *parsed(mesh_unit, "unit", ("string", "number"))]
 Angle = Annotated[float, *parsed(partial(quantities.in_units, units=quantities.ANGLE_UNITS), "degrees")]
 Frequency = Annotated[quantities.Frequency, *parsed(quantities.Frequency.parse, "frequency", ("string",))]
 Rate = Annotated[quantities.Frequency, *parsed(partial(quantities.Frequency.parse, or_zero=True), "frequency")]

@@ -16,6 +16,7 @@ from hdgnano.case.resolve.problems import Problems, unknown_key
 from hdgnano.case.resolve.regions import Regions
 from hdgnano.case.resolve.scene import Scene, resolve_scene
 from hdgnano.case.resolve.source import located, resolve_source
+from hdgnano.geometry.kinds import Geometry
 from hdgnano.geometry.shapes import check_clearance, enclosing_circle
 from hdgnano.regions import BACKGROUND
 
@@ -34,9 +35,9 @@ def resolve(origin: Origin, fetch: Fetch) -> Case:
         problems.add("title", "needs text in quotes.")
 
     regions = Regions(document, fetch, problems)
-    scene = resolve_scene(document, regions, fetch, problems)
     source_keys = problems.validated(schema.SourceKeys, document.get("source", {}), "source")
     numerics = problems.validated(schema.NumericsKeys, document.get("numerics", {}), "numerics")
+    scene = resolve_scene(document, regions, source_keys, numerics, fetch, problems)
     boundary = problems.validated(schema.BoundaryKeys, document.get("boundary", {}), "boundary")
     output = problems.validated(schema.OutputKeys, document.get("output", {}), "output")
     modes = problems.validated(schema.ModeKeys, document.get("modes", {}), "modes")
@@ -49,6 +50,8 @@ def resolve(origin: Origin, fetch: Fetch) -> Case:
     scene = replace(scene, materials=tuple(used and for_range(used, asked, problems) for used in scene.materials))
     scene = with_clear_media(scene, source_keys, asked, problems)
     source = resolve_source(source_keys, scene, problems) if source_keys else None
+    if numerics:
+        _check_numerics(numerics, scene, problems)
     if boundary:
         _check_boundary(boundary, scene, problems)
     if output and output.aperture:
@@ -64,13 +67,14 @@ def resolve(origin: Origin, fetch: Fetch) -> Case:
         bodies=scene.bodies,
         source=source,
         frequencies=tuple(omega.tolist()),
-        numerics=Numerics(**dict(numerics)),
+        numerics=_numerics(numerics, scene.geometry),
         mesh=scene.mesh,
         boundary=Boundary(**dict(boundary)),
         fields="peaks" if output.fields == "peaks" else tuple(fields.tolist()),
         probes=tuple(point for point, _ in probes),
         modes=replace(ModeSearch(**dict(modes)), near=float(near[0]) if len(near) else None),
         geometry=scene.geometry,
+        solids=scene.solids,
         probe_azimuths=tuple(azimuth for _, azimuth in probes),
         layers=scene.layers,
         period=scene.period,
@@ -81,6 +85,24 @@ def resolve(origin: Origin, fetch: Fetch) -> Case:
         warnings=tuple(f"{origin.name}: {warning}" for warning in dict.fromkeys(problems.warnings)),
         origin=origin,
     )
+
+
+def _numerics(keys: schema.NumericsKeys, geometry: Geometry) -> Numerics:
+    given = {key: value for key, value in keys if key != "geometry"}
+    return Numerics(**given | {"tau_lambda": keys.tau_lambda or geometry.default_tau_lambda})
+
+
+def _check_numerics(keys: schema.NumericsKeys, scene: Scene, problems: Problems) -> None:
+    if scene.geometry is None:
+        return
+    if keys.geometry not in ("auto", scene.geometry.name) and scene.has_scatterer:
+        why = "mesh.file holds no tetrahedra" if scene.mesh.file else "these shapes are wires"
+        problems.add("numerics.geometry", f'"solid" serves particles and solids, and {why}. Remove the key.')
+    if keys.order and keys.order > (highest := scene.geometry.highest_order):
+        problems.add(
+            "numerics.order",
+            f"is at most {highest} on tetrahedra, not {keys.order}. Use less, or remove the key and give a tolerance.",
+        )
 
 
 def _check_boundary(keys: schema.BoundaryKeys, scene: Scene, problems: Problems) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,15 +10,19 @@ import numpy as np
 from hdgnano.arrays import Array
 from hdgnano.case.keys import schema
 from hdgnano.case.keys.shapes import PARTICLE_SHAPES, WIRE_SHAPES
+from hdgnano.case.keys.solids import SOLID_SHAPES
 from hdgnano.case.keys.values import MOST_LAYERS, MOST_SHAPES, MOST_SIDES
 from hdgnano.case.model import MeshFile, MeshSettings
 from hdgnano.case.resolve.contacts import settled, with_fillets
 from hdgnano.case.resolve.materials import Fetch
+from hdgnano.case.resolve.method import as_particles, refuse_on_tetrahedra
+from hdgnano.case.resolve.msh_dimension import holds_volumes
 from hdgnano.case.resolve.problems import Problems
 from hdgnano.case.resolve.regions import Regions
 from hdgnano.case.resolve.shapes import Shape, resolve_shape, shape_type
-from hdgnano.geometry.kinds import PARTICLES, WIRES, Geometry
+from hdgnano.geometry.kinds import PARTICLES, SOLIDS, WIRES, Geometry
 from hdgnano.geometry.shapes import Body
+from hdgnano.geometry.solids import Solid
 from hdgnano.physics.materials import Material
 from hdgnano.regions import BACKGROUND, Layer
 
@@ -29,11 +33,12 @@ LARGEST_MESH_FILE = 500_000_000  # bytes
 class Scene:
     """`geometry` is None where errors leave it open. The `has_` fields say what was asked for, even with errors.
 
-    `is_drawn` tells that the bodies and layers are all there is: there is no mesh file, and no error.
+    `is_drawn` tells that the bodies and layers are all there is: there is no mesh file, no solid and no error.
     """
 
     materials: tuple[Material | None, ...]
     bodies: tuple[Body, ...]
+    solids: tuple[Solid, ...]
     mesh: MeshSettings
     layers: tuple[Layer, ...]
     period: float | None
@@ -61,7 +66,14 @@ class Scene:
         return regions
 
 
-def resolve_scene(document: Mapping[str, Any], regions: Regions, fetch: Fetch, problems: Problems) -> Scene:
+def resolve_scene(
+    document: Mapping[str, Any],
+    regions: Regions,
+    source: schema.SourceKeys | None,
+    numerics: schema.NumericsKeys | None,
+    fetch: Fetch,
+    problems: Problems,
+) -> Scene:
     errors_before = len(problems.errors)
     shape_tables = _tables(document, "shapes", MOST_SHAPES, problems)
     has_file = isinstance(document.get("mesh"), dict) and "file" in document["mesh"]
@@ -71,15 +83,22 @@ def resolve_scene(document: Mapping[str, Any], regions: Regions, fetch: Fetch, p
     if not (has_file or has_shapes or has_layers):
         problems.add("shapes", 'there are none. Add [[shapes]] with type = "circle", a radius and a material.')
 
-    bodies, fillets = _bodies(shape_tables, regions, has_layers, fetch, problems)
+    bodies, solids, fillets = _shapes(shape_tables, regions, has_layers, fetch, problems)
     mesh_keys = problems.validated(schema.MeshKeys, document.get("mesh", {}), "mesh")
     mesh = _mesh(mesh_keys, regions, fetch, problems) if mesh_keys else MeshSettings()
     layers = _layers(_tables(document, "layers", MOST_LAYERS, problems), regions, problems)
     geometry: Geometry | None = WIRES
-    if has_file:
+    if mesh.file and holds_volumes(mesh.file.content):
+        geometry = SOLIDS
+    elif has_file:
         geometry = (PARTICLES if mesh_keys.revolve else WIRES) if mesh_keys else None
     elif has_shapes or not has_layers:
         geometry = _geometry_of(shape_tables, problems)
+    if solids and geometry == PARTICLES:
+        sections = as_particles(solids, source, numerics)
+        geometry, bodies, solids = (SOLIDS, [], solids) if sections is None else (PARTICLES, sections, [])
+    if geometry == SOLIDS:
+        refuse_on_tetrahedra(document.get("mesh"), fillets, problems)
     period = _period(document["lattice"], geometry, has_file, problems) if "lattice" in document else None
     bodies = settled(bodies, problems, [layer.top for layer in layers], geometry or WIRES, period)
     if fillets and len(problems.errors) == errors_before:
@@ -88,6 +107,7 @@ def resolve_scene(document: Mapping[str, Any], regions: Regions, fetch: Fetch, p
     return Scene(
         materials=tuple(regions.used),
         bodies=tuple(bodies),
+        solids=tuple(solids),
         mesh=mesh,
         layers=tuple(layers),
         period=period,
@@ -95,7 +115,7 @@ def resolve_scene(document: Mapping[str, Any], regions: Regions, fetch: Fetch, p
         has_scatterer=has_file or has_shapes,
         has_layers=has_layers,
         has_lattice="lattice" in document,
-        is_drawn=not has_file and len(problems.errors) == errors_before,
+        is_drawn=not (has_file or solids) and len(problems.errors) == errors_before,
     )
 
 
@@ -111,35 +131,37 @@ def _tables(document: Mapping[str, Any], key: str, most: int, problems: Problems
     return tables
 
 
-def _bodies(
+def _shapes(
     tables: list[Any], regions: Regions, has_layers: bool, fetch: Fetch, problems: Problems
-) -> tuple[list[Body], dict[str, float]]:
-    """With the radii of the fillets, by the bodies' names."""
-    bodies, fillets = [], {}
+) -> tuple[list[Body], list[Solid], dict[str, float]]:
+    """The wires, the shapes in space, and the radii of the fillets by the shapes' names."""
+    bodies, solids, fillets, sides = [], [], {}, 0
     for index, table in enumerate(tables):
-        shape = resolve_shape(table, f"shapes.{index}", fetch, problems) or Shape([], 0)
+        name = f"shapes.{index}"
+        shape = resolve_shape(table, name, fetch, problems) or Shape([], [], 0)
         if shape.fillet:
-            fillets[f"shapes.{index}"] = shape.fillet
+            fillets[name] = shape.fillet
         if isinstance(table, dict) and isinstance(table.get("material"), str):
-            region = regions.number(table["material"], f"shapes.{index}.material", cuts_layers=has_layers)
-            bodies += [Body(outline, region, f"shapes.{index}") for outline in shape.outlines]
-        if sum(len(body.outline) for body in bodies) > MOST_SIDES:
-            problems.add(f"shapes.{index}", f"takes the outlines past the limit of {MOST_SIDES:,} sides. Give fewer.")
-            return [], {}
-    return bodies, fillets
+            region = regions.number(table["material"], f"{name}.material", cuts_layers=has_layers)
+            bodies += [Body(outline, region, name) for outline in shape.outlines]
+            solids += [replace(solid, region=region, name=name) for solid in shape.solids]
+        if (sides := sides + sum(shape.sides)) > MOST_SIDES:
+            problems.add(name, f"takes the outlines past the limit of {MOST_SIDES:,} sides. Give fewer.")
+            return [], [], {}
+    return bodies, solids, fillets
 
 
 def _geometry_of(tables: list[Any], problems: Problems) -> Geometry | None:
     types = [shape_type(table) for table in tables]
     wires = [index for index, name in enumerate(types) if name in WIRE_SHAPES]
-    particles = [index for index, name in enumerate(types) if name in PARTICLE_SHAPES]
+    particles = [index for index, name in enumerate(types) if name in PARTICLE_SHAPES | SOLID_SHAPES]
     if wires and particles:
         wire, particle = wires[0], particles[0]
         problems.add(
             f"shapes.{max(wire, particle)}.type",
             f'"{types[wire]}" (shapes.{wire}) is a wire and "{types[particle]}" (shapes.{particle}) a particle, and '
             f"a case cannot mix the two. Use only wires ({', '.join(WIRE_SHAPES)}) or only particles "
-            f"({', '.join(PARTICLE_SHAPES)}).",
+            f"({', '.join(PARTICLE_SHAPES)}) and solids ({', '.join(SOLID_SHAPES)}).",
         )
         return None
     return PARTICLES if particles else WIRES if wires else None
@@ -184,7 +206,9 @@ def _layers(tables: list[Any], regions: Regions, problems: Problems) -> list[Lay
 
 def _period(table: Any, geometry: Geometry | None, has_file: bool, problems: Problems) -> float | None:
     if geometry and "lattice" not in geometry.supports:
-        problems.add("lattice", "repeats wires only, and particles stand alone. Remove [lattice], or use wire shapes.")
+        problems.add(
+            "lattice", "repeats wires only, and particles and solids stand alone. Remove [lattice], or use wire shapes."
+        )
     elif has_file:
         problems.add("lattice", "repeats [[shapes]] only, not mesh.file. Draw the wires as shapes, such as polygons.")
     keys = problems.validated(schema.LatticeKeys, table, "lattice")

@@ -20,7 +20,7 @@ CLEARANCE = 0.99 * SMALLEST_DETAIL  # nm from a dipole or a beam to any surface;
 UPWARDS = 90.0  # the angle of a dipole, and of the wave on free wires, unless the case gives one
 
 _KEYS_OF = {
-    "plane_wave": {"incidence", "angle", "polarization"},
+    "plane_wave": {"incidence", "angle", "azimuth", "polarization"},
     "dipole": {"position", "direction", "angle", "polarization"},
     "electron": {"energy", "impact"},
 }
@@ -80,7 +80,13 @@ def _plane_wave(keys: SourceKeys, scene: Scene, problems: Problems) -> PlaneWave
             f"{FAINT_LOSS:g} at some frequency. Use an incidence below 90, keep to where it is clear, or give the last "
             "layer a thickness and put a lossless one, such as glass, under it.",
         )
-    return PlaneWave(math.radians(degrees), _polarization(keys))
+    if keys.azimuth and scene.geometry and not scene.is_in_space and scene.has_scatterer:
+        problems.add(
+            "source.azimuth",
+            "turns the wave about the upright of particles and solids. On wires it stays in the drawing plane: "
+            "remove the key, and use incidence or angle.",
+        )
+    return PlaneWave(math.radians(degrees), _polarization(keys), math.radians(keys.azimuth) if scene.is_in_space else 0)
 
 
 def _dipole(keys: SourceKeys, scene: Scene, problems: Problems) -> Dipole | PointDipole | None:

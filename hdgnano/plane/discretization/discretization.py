@@ -44,7 +44,13 @@ class PlaneDiscretization(Discretization):
     @property
     def sizes(self) -> Sizes:
         mesh, outer, mirror = self.domain.mesh, self.domain.outer, self.domain.mirror
-        return Sizes(self.resolution.order, len(mesh), self.unknowns, outer.a if outer else None, mirror is not None)
+        return Sizes(
+            self.resolution.order,
+            len(mesh),
+            unknowns=self.unknowns,
+            boundary_radius=outer.a if outer else None,
+            mirrored=mirror is not None,
+        )
 
     def require_output_room(self, frequencies: int) -> None:
         require_output_room(self.case, frequencies, Meshed(self.problem, self.cost))
