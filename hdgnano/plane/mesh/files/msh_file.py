@@ -11,10 +11,10 @@ import numpy as np
 from hdgnano.arrays import Array, cross
 from hdgnano.case.model import MeshFile
 from hdgnano.errors import InputError, describe_point
+from hdgnano.geometry.gmsh_session import gmsh_model
 from hdgnano.machine.workers import WorkerDied, run_isolated
 from hdgnano.plane.mesh import triangle
 from hdgnano.plane.mesh.files.msh_groups import Piece, lost_groups, surface_groups, with_regions
-from hdgnano.plane.mesh.generation.gmsh_session import gmsh_model
 from hdgnano.plane.mesh.mesh import MAP_DEGREE, Mesh, straight_mesh, with_curved_edges
 from hdgnano.text import decode
 

@@ -8,7 +8,7 @@ import numpy as np
 from hdgnano.arrays import Array, cross
 from hdgnano.errors import ComputationError, describe_point
 from hdgnano.geometry.curves import Curve, nearest_on_segments
-from hdgnano.plane.mesh.generation.gmsh_session import gmsh_model
+from hdgnano.geometry.gmsh_session import gmsh_model
 from hdgnano.plane.mesh.generation.interfaces import HOLE, WELDED
 from hdgnano.plane.mesh.mesh import SIDE_FRACTIONS, Mesh, edge_keys, straight_mesh, with_curved_edges
 from hdgnano.plane.mesh.refinement.refine import cut_edges

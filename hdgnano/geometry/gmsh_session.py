@@ -1,11 +1,15 @@
 """A quiet, repeatable gmsh model that leaves the user's options, signals and own gmsh models alone."""
 
 import re
-from collections.abc import Iterator
+import signal
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 from hdgnano.errors import ComputationError
+from hdgnano.machine.workers import CAN_FORK, run_isolated
+
+Outcome = TypeVar("Outcome")
 
 _PACKAGES = {
     "libGLU": "libglu1-mesa",
@@ -77,3 +81,28 @@ def gmsh_model() -> Iterator[Any]:
                 gmsh.option.setNumber(name, value)
         else:
             gmsh.finalize()
+
+
+@contextmanager
+def gmsh_options(gmsh: Any, options: Mapping[str, float]) -> Iterator[None]:
+    earlier = {name: gmsh.option.getNumber(name) for name in options}
+    try:
+        for name, value in options.items():
+            gmsh.option.setNumber(name, value)
+        yield
+    finally:
+        for name, value in earlier.items():
+            gmsh.option.setNumber(name, value)
+
+
+def run_limited(function: Callable[[], Outcome], seconds: float) -> Outcome:
+    """Call it in a process of its own, which dies after so much processor time. That or a crash is a `WorkerDied`."""
+    import_gmsh()  # once, not in each process
+
+    def limited() -> Outcome:
+        if CAN_FORK:
+            signal.signal(signal.SIGPROF, signal.SIG_DFL)
+            signal.setitimer(signal.ITIMER_PROF, seconds)
+        return function()
+
+    return run_isolated(limited)

@@ -1,0 +1,1 @@
+"""From solids to curved tetrahedra, with gmsh and its CAD kernel."""

@@ -1,0 +1,123 @@
+"""Bend straight tetrahedra to the exact surfaces, one degree after another.
+
+Each degree projects the points of the map so far, so what it adds is ever smaller. That keeps the high derivatives
+small, and with them the order of convergence.
+"""
+
+from functools import cache
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from hdgnano.arrays import Array
+from hdgnano.solid.mesh import simplex
+from hdgnano.solid.mesh.generation.assembly import Assembly
+from hdgnano.solid.mesh.generation.faces import project
+from hdgnano.solid.mesh.generation.failures import Flaw
+from hdgnano.solid.mesh.generation.surface import Surface
+from hdgnano.solid.mesh.mesh import MAP_DEGREE
+
+_STRAIGHT = -1
+
+
+def rows_in(table: Array, rows: Array) -> Array:
+    """Where each of the (…, k) rows is in the table, or −1."""
+    flat = rows.reshape(-1, table.shape[1])
+    numbers = np.unique(np.vstack([table, flat]), axis=0, return_inverse=True)[1].ravel()
+    places = np.full(numbers.max(initial=0) + 1, -1)
+    places[numbers[: len(table)]] = np.arange(len(table))
+    return places[numbers[len(table) :]].reshape(rows.shape[:-1])
+
+
+def inner_points(dimension: int, degree: int) -> Array:
+    """The points of the lattice inside a segment or a triangle."""
+    points = simplex.lattice(dimension, degree)
+    return points[(points > 0).all(axis=1)]
+
+
+def bubbles(degree: int, weights: Array) -> Array:
+    """(point, inner point): from values at the `inner_points` of an edge or a face to a field that is 0 on all others.
+
+    `weights` are the barycentric coordinates that belong to its vertices. They need not add up to 1.
+    """
+    count = weights.shape[1]
+
+    def basis(at: Array) -> Array:
+        shifted = at + (1 - at.sum(axis=1, keepdims=True)) / count
+        return at.prod(axis=1, keepdims=True) * simplex.orthonormal(degree - count, shifted)
+
+    return basis(weights) @ np.linalg.inv(basis(inner_points(count - 1, degree)))
+
+
+@cache
+def _into_tetrahedron(corners: tuple[int, ...]) -> Array:
+    return bubbles(MAP_DEGREE, simplex.lattice(3, MAP_DEGREE)[:, corners])
+
+
+def blended(points: Array, tetrahedra: Array, *bulges: tuple[Array, Array]) -> Array:
+    """The nodes of tetrahedra, given (edges or faces, what each adds at its `inner_points`). All vertices ascend."""
+    nodes = simplex.lattice(3, MAP_DEGREE) @ points[tetrahedra]
+    for parts, values in bulges:
+        places = list(combinations(range(4), parts.shape[1]))
+        for corners, found in zip(places, rows_in(parts, tetrahedra[:, places]).T):
+            nodes[found >= 0] += _into_tetrahedron(corners) @ values[found[found >= 0]]
+    return nodes
+
+
+def curved_nodes(model: Any, assembly: Assembly, surface: Surface, tetrahedra: Array) -> Array:
+    """For tetrahedra whose vertices ascend."""
+    is_curved = np.array([not patch.is_flat and not patch.is_faceted for patch in assembly.patches])
+    tags = np.array([patch.faces[0].tag for patch in assembly.patches])
+    chosen = is_curved[surface.patches]
+    faces, face_tags = np.sort(surface.triangles[chosen], axis=1), tags[surface.patches[chosen]]
+    bent = [
+        curve
+        for curve, numbers in assembly.borders.items()
+        if not any(assembly.patches[number].is_faceted for number in numbers) and model.getType(1, curve) != "Line"
+    ]
+    segments, sides = np.sort(surface.segments, axis=1), faces[:, [[0, 1], [0, 2], [1, 2]]]
+    edges = np.unique(np.vstack([segments, sides.reshape(-1, 2)]), axis=0)
+    edges_of_faces, on_curves = rows_in(edges, sides), rows_in(edges, segments)
+    edge_tags, dimensions = np.zeros(len(edges), dtype=int), np.full(len(edges), 2)
+    edge_tags[edges_of_faces] = face_tags[:, None]
+    edge_tags[on_curves], dimensions[on_curves] = np.where(np.isin(surface.curves, bent), surface.curves, _STRAIGHT), 1
+
+    points = surface.points
+    edge_bulges, face_bulges = np.zeros((len(edges), 1, 3)), np.zeros((len(faces), 1, 3))
+    for degree in range(2, MAP_DEGREE + 1):
+        at = inner_points(1, degree)
+        straight = at @ points[edges]
+        places = straight + bubbles(max(degree - 1, 2), at) @ edge_bulges
+        for dimension in (1, 2):
+            _project(model, dimension, np.where(dimensions == dimension, edge_tags, _STRAIGHT), places)
+        edge_bulges = places - straight
+        if degree > 2:
+            at = inner_points(2, degree)
+            framed = at @ points[faces]
+            for corners, numbers in zip(([0, 1], [0, 2], [1, 2]), edges_of_faces.T):
+                framed += bubbles(degree, at[:, corners]) @ edge_bulges[numbers]
+            places = framed + bubbles(max(degree - 1, 3), at) @ face_bulges
+            _project(model, 2, face_tags, places)
+            face_bulges = places - framed
+    for number, patch in enumerate(assembly.patches):
+        if patch.mirror is not None:
+            its = np.sort(surface.triangles[surface.patches == number][:, [[0, 1], [0, 2], [1, 2]]], axis=2)
+            found = rows_in(edges, its)
+            edge_bulges[found[found >= 0], :, patch.mirror] = 0
+    _check_bulges(points[edges], edge_bulges)
+    return blended(points, tetrahedra, (edges, edge_bulges), (faces, face_bulges))
+
+
+def _project(model: Any, dimension: int, tags: Array, places: Array) -> None:
+    for tag in np.unique(tags[tags != _STRAIGHT]).tolist():
+        its = places[tags == tag]
+        places[tags == tag] = project(model, dimension, tag, its)[0].reshape(its.shape)
+
+
+def _check_bulges(ends: Array, bulges: Array) -> None:
+    """An edge that spans too much may have been projected to the far side."""
+    lengths = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
+    is_wild = ~(np.linalg.norm(bulges, axis=2).max(axis=1, initial=0) < 0.3 * lengths)
+    if is_wild.any():
+        raise Flaw("an edge cannot follow its surface", np.column_stack([ends.mean(axis=1), lengths / 2])[is_wild])

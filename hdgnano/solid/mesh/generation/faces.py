@@ -1,0 +1,161 @@
+"""The faces of a CAD model as clouds of points, each with its normal and its curvatures."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from hdgnano.arrays import Array
+from hdgnano.geometry.cad import lie_on_face
+from hdgnano.solid.mesh.generation.sketch import Entities, unit
+
+_TURN = 0.25  # radians from one point to the next
+_STRAIGHT = 0.7  # times the least radius of curvature: their distance along a direction that does not turn
+_MOST = 160  # points along one direction
+_MOST_IN_ALL = 3000
+_OFF_POLE = 1e-4  # of the range of the parameters
+
+
+@dataclass(frozen=True, eq=False)
+class Face:
+    """A step x along the face rises by x·`bends`·x/2 along its normal. `areas` is 0 for the points of its boundary."""
+
+    tag: int
+    is_flat: bool
+    curves: tuple[int, ...]
+    points: Array
+    normals: Array
+    bends: Array
+    areas: Array
+
+    @cached_property
+    def tree(self) -> KDTree:
+        return KDTree(self.points)
+
+    @cached_property
+    def curvatures(self) -> tuple[Array, Array]:
+        return principal(self.bends, self.normals)
+
+    @cached_property
+    def spacing(self) -> float:
+        """No point of the face is much farther from the cloud."""
+        if self.is_flat or len(self.points) < 9:
+            return float(np.linalg.norm(np.ptp(self.points, axis=0)))
+        return float(self.tree.query(self.points, 9)[0].max())
+
+    def is_near(self, points: Array, reach: Array | float) -> Array:
+        """Which of the points are within reach of its bounding box."""
+        outside = np.maximum(self.points.min(axis=0) - points, points - self.points.max(axis=0)).max(axis=1)
+        return np.asarray(outside < reach + 0.02 * np.ptp(self.points, axis=0).max())
+
+
+def principal(bends: Array, normals: Array) -> tuple[Array, Array]:
+    """((point, 2) the larger and the smaller curvature by magnitude, (point, 3) the direction of the smaller)."""
+    values, vectors = np.linalg.eigh(bends)
+    order = np.argsort(-abs(values), axis=1)
+    across = np.take_along_axis(vectors, order[:, None, :1], axis=2)[..., 0]
+    return abs(np.take_along_axis(values, order[:, :2], axis=1)), unit(np.cross(normals, across))
+
+
+def boundary_of(model: Any, entities: Entities) -> list[int]:
+    return sorted({abs(tag) for _, tag in model.getBoundary(entities, combined=False, oriented=False)})
+
+
+def evaluate(model: Any, tag: int, parameters: Array) -> tuple[Array, Array, Array]:
+    """(normals, bends, the area per area of the parameters)."""
+    low, high = model.getParametrizationBounds(2, tag)
+    flat = np.clip(parameters, low + _OFF_POLE * (high - low), high - _OFF_POLE * (high - low)).ravel()
+    tangents = np.reshape(model.getDerivative(2, tag, flat), (-1, 2, 3))
+    crossed = np.cross(tangents[:, 0], tangents[:, 1])
+    normals, areas = unit(crossed), np.linalg.norm(crossed, axis=1)
+    second = np.reshape(model.getSecondDerivative(2, tag, flat), (-1, 3, 3)) @ normals[:, :, None]
+    duals = np.stack([np.cross(tangents[:, 1], normals), np.cross(normals, tangents[:, 0])], axis=1)
+    duals /= areas.clip(1e-100)[:, None, None]
+    return normals, duals.mT @ second[:, [[0, 2], [2, 1]], 0] @ duals, areas
+
+
+def project(model: Any, dimension: int, tag: int, points: Array) -> tuple[Array, Array]:
+    """(the closest points, their parameters). A face goes on beyond its boundary."""
+    places, parameters = model.getClosestPoint(dimension, tag, points.ravel())
+    return np.reshape(places, (-1, 3)), np.reshape(parameters, (-1, dimension))
+
+
+def along_curve(model: Any, curve: int) -> Array:
+    """Parameters of points that follow it closely, with both ends."""
+    (low,), (high,) = model.getParametrizationBounds(1, curve)
+    steps = np.diff(np.reshape(model.getValue(1, curve, np.linspace(low, high, 17)), (-1, 3)), axis=0)
+    turn = np.linalg.norm(np.diff(unit(steps), axis=0), axis=1).max() * 16
+    return np.linspace(low, high, int(np.clip(turn / _TURN + 2, 5, _MOST)))
+
+
+def sample_face(model: Any, tag: int) -> Face:
+    is_flat, curves = model.getType(2, tag) == "Plane", boundary_of(model, [(2, tag)])
+    low, high = model.getParametrizationBounds(2, tag)
+    counts = np.array([4, 4]) if is_flat else _counts(model, tag, low, high)
+    grid = _grid(low, high, counts)
+    grid = grid[lie_on_face(model, tag, grid)]
+    rims = []
+    for curve in curves:
+        along = along_curve(model, curve)
+        rim = np.reshape(model.reparametrizeOnSurface(1, curve, along, tag), (-1, 2))
+        needed = int((abs(np.diff(rim, axis=0)).sum(axis=0) / (high - low) * counts).max()) + 1
+        if needed > len(along):
+            along = np.linspace(along[0], along[-1], min(needed, _MOST))
+            rim = np.reshape(model.reparametrizeOnSurface(1, curve, along, tag), (-1, 2))
+        rims.append(rim)
+    parameters = np.concatenate([grid, *rims])
+    normals, bends, areas = evaluate(model, tag, parameters)
+    areas *= (np.arange(len(areas)) < len(grid)) * np.prod((high - low) / counts)
+    points = np.reshape(model.getValue(2, tag, parameters.ravel()), (-1, 3))
+    is_flat = is_flat or abs(bends).max() * np.ptp(points, axis=0).max() < 1e-8
+    return Face(tag, bool(is_flat), tuple(curves), points, normals, bends * (not is_flat), areas)
+
+
+def _grid(low: Array, high: Array, counts: Array) -> Array:
+    middles = [(np.arange(count) + 0.5) / count for count in counts]
+    return np.asarray(low + (high - low) * np.stack(np.meshgrid(*middles, indexing="ij"), axis=-1).reshape(-1, 2))
+
+
+def _counts(model: Any, tag: int, low: Array, high: Array) -> Array:
+    probes = _grid(low, high, np.array([9, 9]))
+    bends = evaluate(model, tag, probes)[1]
+    spans = np.reshape(model.getDerivative(2, tag, probes.ravel()), (-1, 2, 3)) * (high - low)[:, None]
+    turns = np.linalg.norm(spans @ bends, axis=2)
+    lengths = np.linalg.norm(spans, axis=2) * np.linalg.norm(bends, axis=(1, 2))[:, None]
+    counts = np.maximum(turns / _TURN, lengths / _STRAIGHT).max(axis=0).clip(3, _MOST)
+    return np.asarray(np.ceil(counts / max(1, np.sqrt(counts.prod() / _MOST_IN_ALL))).astype(int))
+
+
+def lie_on(model: Any, face: Face, points: Array, tolerance: float) -> Array:
+    """Which of the points are that near to the face, within its boundary."""
+    found = np.zeros(len(points), dtype=bool)
+    near = np.flatnonzero(face.is_near(points, tolerance))
+    distances, nearest = face.tree.query(points[near])
+    found[near[distances < tolerance]] = True
+    heights = abs(((points[near] - face.points[nearest]) * face.normals[nearest]).sum(axis=1))
+    near = near[(distances >= tolerance) & (distances <= face.spacing) & (heights < tolerance + distances / 2)]
+    if not len(near):
+        return found
+    places, parameters = project(model, 2, face.tag, points[near])
+    is_close = np.linalg.norm(places - points[near], axis=1) < tolerance
+    near = near[is_close]
+    found[near] = lie_on_face(model, face.tag, parameters[is_close])
+    for curve in face.curves:
+        if len(near := near[~found[near]]) and model.occ.getMass(1, curve) > tolerance:
+            (low,), (high,) = model.getParametrizationBounds(1, curve)
+            along = np.linspace(low, high, 33)
+            steps = along[KDTree(_on_curve(model, curve, along)).query(points[near])[1]]
+            for _ in range(4):
+                slopes = np.reshape(model.getDerivative(1, curve, steps), (-1, 3))
+                offsets = points[near] - _on_curve(model, curve, steps)
+                steps = np.clip(
+                    steps + (offsets * slopes).sum(axis=1) / (slopes**2).sum(axis=1).clip(1e-300), low, high
+                )
+            found[near] = np.linalg.norm(points[near] - _on_curve(model, curve, steps), axis=1) < tolerance
+    return found
+
+
+def _on_curve(model: Any, curve: int, parameters: Array) -> Array:
+    return np.reshape(model.getValue(1, curve, parameters), (-1, 3))

@@ -1,0 +1,136 @@
+"""How long edges may be at each place."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hdgnano.arrays import Array, batches
+from hdgnano.regions import OUTSIDE
+from hdgnano.solid.mesh.generation.assembly import Assembly, Patch
+from hdgnano.solid.mesh.generation.faces import along_curve, evaluate
+from hdgnano.solid.mesh.generation.gaps import narrow_gaps
+from hdgnano.solid.mesh.generation.sketch import unit
+from hdgnano.solid.mesh.plan import Sizing
+
+STRETCH = 3.0  # the most that an edge may be longer along a direction in which a surface does not bend
+_SHARP = 0.35  # radians; a lesser kink leaves the field all but smooth
+_CLEAR_OF_ENCLOSURE = 2.0  # times √(R·g): that gap holds no strong field, and must only stay open
+_SLACK = 1.1  # a spot goes if another asks for at most so much more in its place
+_MOST_ALONG = 2000
+
+
+def spots_at(
+    points: Array, across: Array | float, along: Array | float = 0.0, directions: Array | None = None
+) -> Array:
+    """(spot, 8): its place, the size across and along its direction, and that direction."""
+    spots = np.zeros((len(points), 8))
+    spots[:, :3], spots[:, 3] = points, across
+    spots[:, 4] = np.clip(along, across, STRETCH * np.asarray(across))
+    spots[:, 5:] = 0 if directions is None else directions
+    return spots[np.isfinite(spots[:, 3])]
+
+
+@dataclass(frozen=True, eq=False)
+class Sizes:
+    """The sizes of the `spots` grow with the distance. Each patch and each cell has a largest size too."""
+
+    spots: Array
+    grading: float
+    on_patches: Array
+    in_cells: Array
+
+    def growth(self, points: Array) -> Array:
+        """(point, spot)."""
+        from scipy.spatial.distance import cdist
+
+        return np.asarray(self.grading * cdist(points, self.spots[:, :3]))
+
+    def at(self, points: Array, is_stretched: bool = False) -> Array:
+        sizes = self.spots[:, 3 + is_stretched]
+        parts = batches(len(points), 256)
+        return np.concatenate([(self.growth(points[part]) + sizes).min(axis=1, initial=np.inf) for part in parts])
+
+    def lengths(self, starts: Array, ends: Array) -> Array:
+        """Of edges, in units of what they may be."""
+        lengths = np.zeros(len(starts))
+        for part in batches(len(starts), 256):
+            steps, growth = ends[part] - starts[part], self.growth((starts[part] + ends[part]) / 2)
+            along = (steps @ self.spots[:, 5:].T) ** 2
+            across = (steps**2).sum(axis=1)[:, None] - along
+            squares = across / (growth + self.spots[:, 3]) ** 2 + along / (growth + self.spots[:, 4]) ** 2
+            lengths[part] = np.sqrt(squares.max(axis=1, initial=0))
+        return lengths
+
+
+def choose_sizes(
+    model: Any, assembly: Assembly, sizing: Sizing, radius: float, extents: Sequence[float], asked: Array
+) -> Sizes:
+    """For an enclosure of that radius, solids of those extents, and the (spot, 4) that are `asked` for."""
+    patches = assembly.patches
+    in_cells = np.array([min([*sizing.largest[region : region + 1], 2 * radius]) for region in assembly.regions])
+    on_patches = np.array([_largest_on(patch, in_cells, sizing, radius) for patch in patches])
+    spots = [spots_at(asked[:, :3], asked[:, 3])]
+    for patch, largest in zip(patches, on_patches):
+        for face in patch.faces if patch.solids else ():
+            curvatures, directions = face.curvatures
+            sizes = np.minimum(sizing.curvature / curvatures.clip(1e-30), largest)
+            spots.append(spots_at(face.points, sizes[:, 0], sizes[:, 1], directions))
+    spots += _on_curves(model, assembly, sizing, extents)
+    for is_outer, gap in narrow_gaps(model, patches, (sizing.curvature / sizing.gap) ** 2):
+        factor = sizing.gap * (_CLEAR_OF_ENCLOSURE if is_outer else 1)
+        sizes = factor * np.sqrt(gap.widths[:, None] / gap.curvatures.clip(1e-30))
+        spots.append(spots_at(gap.points, sizes[:, 0], sizes[:, 1], gap.directions))
+    every = np.concatenate(spots)
+    return Sizes(_thinned(every[every[:, 3] < in_cells.max()], sizing.grading), sizing.grading, on_patches, in_cells)
+
+
+def _largest_on(patch: Patch, in_cells: Array, sizing: Sizing, radius: float) -> float:
+    own = sizing.outer * radius if patch.is_outer else sizing.surface if patch.solids else math.inf
+    return float(min(own, *(in_cells[cell] for cell in patch.cells if cell != OUTSIDE)))
+
+
+def _on_curves(model: Any, assembly: Assembly, sizing: Sizing, extents: Sequence[float]) -> Iterator[Array]:
+    for curve, numbers in assembly.borders.items():
+        patches = [assembly.patches[number] for number in numbers]
+        solids = frozenset().union(*(patch.solids for patch in patches))
+        length = model.occ.getMass(1, curve)
+        if not solids or length < 1e-6:
+            continue
+        along = along_curve(model, curve)
+        is_sharp = _is_sharp(model, curve, along[1:-1:2], patches)
+        sharp = sizing.sharp * min(extents[solid] for solid in solids) if is_sharp else math.inf
+        along = np.linspace(along[0], along[-1], min(max(len(along), int(3 * length / sharp)), _MOST_ALONG))
+        along = (along[1:] + along[:-1]) / 2
+        first = np.reshape(model.getDerivative(1, curve, along), (-1, 3))
+        second = np.reshape(model.getSecondDerivative(1, curve, along), (-1, 3))
+        curvatures = np.linalg.norm(np.cross(unit(first), second), axis=1) / (first**2).sum(axis=1).clip(1e-30)
+        # A curve that is short for its radius turns little, however tight it is.
+        sizes = np.where(curvatures * length > 0.3, sizing.curvature / curvatures.clip(1e-30), np.inf)
+        yield spots_at(np.reshape(model.getValue(1, curve, along), (-1, 3)), np.minimum(sizes, sharp))
+
+
+def _is_sharp(model: Any, curve: int, along: Array, patches: list[Patch]) -> bool:
+    """Whether the surfaces that meet in it, with their mirror images, have a kink."""
+    normals = []
+    for patch in (patch for patch in patches if patch.cells[1] != OUTSIDE):
+        tag = next(face.tag for face in patch.faces if curve in face.curves)
+        normals.append(evaluate(model, tag, np.reshape(model.reparametrizeOnSurface(1, curve, along, tag), (-1, 2)))[0])
+    for axis in {patch.mirror for patch in patches} - {None}:
+        normals += [normal * np.where(np.arange(3) == axis, -1, 1) for normal in normals]
+    return any(np.linalg.norm(np.cross(normals[0], other), axis=1).max() > _SHARP for other in normals[1:])
+
+
+def _thinned(spots: Array, grading: float) -> Array:
+    spots = spots[np.lexsort((spots[:, 4], spots[:, 3]))]
+    kept = []
+    while len(spots):
+        first = spots[0]
+        kept.append(first)
+        growth = grading * np.sqrt(((spots[:, :3] - first[:3]) ** 2).sum(axis=1))
+        is_parallel = abs(spots[:, 5:] @ first[5:]) > 0.95
+        along = np.where(is_parallel, spots[:, 4], spots[:, 3])
+        spots = spots[(first[3] + growth > _SLACK * spots[:, 3]) | (first[4] + growth > _SLACK * along) & (growth > 0)]
+    return np.reshape(kept, (-1, 8))
