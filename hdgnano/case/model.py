@@ -9,9 +9,10 @@ from typing import Any, Literal
 import numpy as np
 
 from hdgnano.arrays import Array
+from hdgnano.geometry.frame import WORLD, Frame
 from hdgnano.geometry.kinds import PARTICLES, WIRES, Geometry
 from hdgnano.geometry.shapes import Body
-from hdgnano.geometry.solids import Solid
+from hdgnano.geometry.solids import Solid, Vector
 from hdgnano.physics.materials import Material
 from hdgnano.physics.sources import Dipole, PointDipole, Polarization, Source
 from hdgnano.regions import Layer
@@ -88,10 +89,19 @@ class Origin:
 
 
 @dataclass(frozen=True)
+class Given:
+    """The source and the probes in the world, where a case has them in the frame of its body."""
+
+    source: Source
+    probes: tuple[Vector, ...]
+
+
+@dataclass(frozen=True)
 class Case:
     """`materials` is indexed by region, with the background first. Each layer has a region that nothing shares.
 
     `bodies` and `probes` are given by their places in the `geometry`, and each probe has an azimuth in radians.
+    They and the source are in the `frame`, which for all but particles is the world's.
     """
 
     materials: tuple[Material, ...]
@@ -106,6 +116,8 @@ class Case:
     modes: ModeSearch = ModeSearch()
     geometry: Geometry = WIRES
     solids: tuple[Solid, ...] = ()  # in place of the bodies, on tetrahedra
+    frame: Frame = WORLD
+    given: Given | None = None
     probe_azimuths: tuple[float, ...] = ()
     layers: tuple[Layer, ...] = ()
     period: float | None = None
@@ -123,8 +135,17 @@ class Case:
 
     @property
     def probe_points(self) -> Array:
-        """(probe, 2) for wires and (probe, 3) for particles."""
+        """In the world: (probe, 2) for wires and (probe, 3) for particles."""
+        return np.array(self.given.probes) if self.given and self.probes else self.own_probe_points
+
+    @property
+    def own_probe_points(self) -> Array:
+        """The same in the `frame`."""
         return self.geometry.points_at(np.array(self.probes, dtype=complex), np.array(self.probe_azimuths))
+
+    @property
+    def world_source(self) -> Source:
+        return self.given.source if self.given else self.source
 
     @property
     def revolved(self) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.geometry.curves import COINCIDENT, SNAP, Arc, circle
+from hdgnano.geometry.frame import WORLD, Frame
 from hdgnano.geometry.placement import as_vector, reach, turned_axes
 from hdgnano.geometry.shapes import Body, Outline, rectangle
 from hdgnano.geometry.solids import Ellipsoid, Extruded, Hull, Revolved, Solid
@@ -58,7 +59,7 @@ def _circle_of(outline: Outline) -> Arc | None:
     return first if max(misses) < COINCIDENT else None
 
 
-def is_sphere(solid: Solid) -> bool:
+def _is_sphere(solid: Solid) -> bool:
     """About its origin."""
     match solid.form:
         case Revolved(outlines=[[Arc() as section]]):
@@ -66,33 +67,48 @@ def is_sphere(solid: Solid) -> bool:
     return False
 
 
-def own_direction(solids: Sequence[Solid]) -> Array | None:
+def common_frame(solids: Sequence[Solid], is_upright: bool) -> Frame | None:
+    """One whose z axis is the axis of all the revolved solids. If that can be upright, heights stay as they are."""
+    if _lie_along(solids, np.zeros(3), UP):
+        return WORLD
+    x, y, _ = solids[0].origin
+    if _lie_along(solids, np.array([x, y, 0]), UP):
+        return Frame((x, y, 0.0))
+    direction, middle = _only_direction(solids), np.mean([solid.origin for solid in solids], axis=0)
+    if is_upright or direction is None or not _lie_along(solids, middle, direction):
+        return None
+    # The same body gets the same frame, whichever way its axis was written.
+    leading = next(part for part in direction[[2, 0, 1]] if abs(part) > 1e-12)
+    return Frame(as_vector(middle), turned_axes(as_vector(direction * np.sign(leading))))
+
+
+def _only_direction(solids: Sequence[Solid]) -> Array | None:
     """The only one that a common axis of revolved solids can have. Concentric spheres leave it open."""
-    if pointing := [solid for solid in solids if not is_sphere(solid)]:
+    if pointing := [solid for solid in solids if not _is_sphere(solid)]:
         return np.array(pointing[0].axes[2])
     offsets = np.array([solid.origin for solid in solids]) - solids[0].origin
     lengths = np.linalg.norm(offsets, axis=1)
     return offsets[lengths.argmax()] / lengths.max() if lengths.max() >= SNAP else None
 
 
-def lie_along(solids: Sequence[Solid], point: Array, direction: Array) -> bool:
+def _lie_along(solids: Sequence[Solid], point: Array, direction: Array) -> bool:
     """Whether the line is the axis of each revolved solid, as nearly as makes shapes touch."""
     for solid in solids:
         miss = np.linalg.norm(np.cross(solid.origin - point, direction))
-        if not is_sphere(solid) and (tilt := np.linalg.norm(np.cross(solid.axes[2], direction))):
+        if not _is_sphere(solid) and (tilt := np.linalg.norm(np.cross(solid.axes[2], direction))):
             miss += tilt * max(reach(solid.form, along) for along in (UP, -UP, np.eye(3)[0]))
         if miss >= SNAP:
             return False
     return True
 
 
-def sections(solids: Sequence[Solid], point: Array, direction: Array) -> list[Body]:
-    """Of revolved solids along this line, with heights measured from `point`."""
+def sections(solids: Sequence[Solid], frame: Frame) -> list[Body]:
+    """Of revolved solids in their common frame."""
     bodies = []
     for solid in solids:
         assert isinstance(solid.form, Revolved)
-        turn = 1 if is_sphere(solid) or direction @ solid.axes[2] > 0 else -1
-        shift = complex(0, (solid.origin - point) @ direction)
+        turn = 1 if _is_sphere(solid) or frame.own_vectors(solid.axes[2])[2] > 0 else -1
+        shift = complex(0, frame.own_points(solid.origin)[2])
         for outline in solid.form.outlines:
             bodies.append(Body(tuple(curve.moved(turn, shift) for curve in outline), solid.region, solid.name))
     return bodies

@@ -5,6 +5,7 @@ that scalar as a series of cylinder waves, `Σ_n (a_n cos nθ + b_n sin nθ) f_n
 """
 
 import cmath
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -14,17 +15,28 @@ from hdgnano.arrays import Array, dot
 
 Polarization = Literal["TM", "TE"]
 
+_NO_PART = 1e-9  # of the amplitude; less is rounding
+
 
 @dataclass(frozen=True)
 class PlaneWave:
     """A wave with |E| = 1 and zero phase at the origin, travelling at `angle` radians from +x.
 
-    In space that angle lies in the upright plane that `azimuth` turns about z, from xz.
+    In space that angle lies in the upright plane that `azimuth` turns about z, from xz. `twist` turns E about the
+    direction of travel, from TM towards TE. Only a wave in the axes of a tilted particle has one.
     """
 
     angle: float
     polarization: Polarization = "TM"
     azimuth: float = 0.0
+    twist: float = 0.0
+
+    @property
+    def parts(self) -> dict[bool, float]:
+        """The amplitudes of the polarisations that it holds, by whether they are TE."""
+        turn = self.twist + (math.pi / 2 if self.polarization == "TE" else 0)
+        amplitudes = {False: math.cos(turn), True: math.sin(turn)}
+        return {is_te: amplitude for is_te, amplitude in amplitudes.items() if abs(amplitude) > _NO_PART}
 
     def scalar(self, k: Array, index: Array, points: Array) -> tuple[Array, Array]:
         """The scalar, and its gradient along a new last axis, in a medium of refractive index `index`."""

@@ -16,6 +16,7 @@ from hdgnano.arrays import Array
 from hdgnano.case.model import Case, Numerics
 from hdgnano.discretization.singularities import describe_frequencies
 from hdgnano.errors import InputError
+from hdgnano.geometry.frame import WORLD
 from hdgnano.linalg.solvers import choose_solver
 from hdgnano.machine.resources import peak_megabytes
 from hdgnano.physics.sources import Dipole, Electron, PointDipole, Source
@@ -68,7 +69,8 @@ def _resolved(case: Case) -> dict[str, Any]:
             | {"axes": list(map(list, solid.axes))}
             for solid in case.solids
         ],
-        "source": _source(case.source),
+        "source": _source(case.world_source),
+        "frame": None if case.frame == WORLD else case.frame.rows.tolist(),
         "geometry": case.geometry.name,
         "revolved": case.revolved,
         "layers": [{"region": layer.region, "top": layer.top} for layer in case.layers],

@@ -12,6 +12,7 @@ from hdgnano.case.resolve.faint_loss import with_clear_media
 from hdgnano.case.resolve.frequencies import Spectral
 from hdgnano.case.resolve.materials import Fetch, for_range
 from hdgnano.case.resolve.output import check_surface_distance, region_names
+from hdgnano.case.resolve.own_frame import in_own_frame
 from hdgnano.case.resolve.problems import Problems, unknown_key
 from hdgnano.case.resolve.regions import Regions
 from hdgnano.case.resolve.scene import Scene, resolve_scene
@@ -62,7 +63,7 @@ def resolve(origin: Origin, fetch: Fetch) -> Case:
 
     problems.raise_any(origin.name)
     assert source and numerics and boundary and output and modes and scene.geometry
-    return Case(
+    case = Case(
         materials=tuple(filter(None, scene.materials)),
         bodies=scene.bodies,
         source=source,
@@ -85,11 +86,12 @@ def resolve(origin: Origin, fetch: Fetch) -> Case:
         warnings=tuple(f"{origin.name}: {warning}" for warning in dict.fromkeys(problems.warnings)),
         origin=origin,
     )
+    return in_own_frame(case, scene.frame) if case.geometry.axis else case
 
 
 def _numerics(keys: schema.NumericsKeys, geometry: Geometry) -> Numerics:
     given = {key: value for key, value in keys if key != "geometry"}
-    return Numerics(**given | {"tau_lambda": keys.tau_lambda or geometry.default_tau_lambda})
+    return replace(Numerics(**given), tau_lambda=keys.tau_lambda or geometry.default_tau_lambda)
 
 
 def _check_numerics(keys: schema.NumericsKeys, scene: Scene, problems: Problems) -> None:

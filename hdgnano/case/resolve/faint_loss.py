@@ -3,7 +3,6 @@
 Each decision holds for the whole spectrum, so that no output jumps where k crosses a threshold.
 """
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -58,8 +57,7 @@ def _hosts(scene: Scene, source: SourceKeys | None) -> list[int]:
         return []
     if not scene.is_drawn:
         return list(range(len(scene.materials)))
-    *across, height = source.position
-    return scene.regions_at(np.array([complex(math.hypot(*across) if len(across) > 1 else across[0], height)])).tolist()
+    return scene.regions_at(np.array([scene.own_place(source.position)])).tolist()
 
 
 def _extinction(material: Material, omega: Array) -> Array:

@@ -3,23 +3,23 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from hdgnano.case.keys.schema import NumericsKeys, SourceKeys
 from hdgnano.case.resolve.problems import Problems
-from hdgnano.geometry.coaxial import UP, as_revolved, lie_along, sections
+from hdgnano.geometry.coaxial import as_revolved, common_frame, sections
+from hdgnano.geometry.frame import Frame
 from hdgnano.geometry.shapes import Body
 from hdgnano.geometry.solids import Solid
 
 
 def as_particles(
-    solids: Sequence[Solid], source: SourceKeys | None, numerics: NumericsKeys | None
-) -> list[Body] | None:
-    """Their sections, if they can be solved as one body of revolution."""
+    solids: Sequence[Solid], has_layers: bool, source: SourceKeys | None, numerics: NumericsKeys | None
+) -> tuple[list[Body], Frame] | None:
+    """Their sections and the frame of these, if they can be solved as one body of revolution."""
     revolved = list(filter(None, map(as_revolved, solids)))
-    if len(revolved) < len(solids) or (numerics and numerics.geometry == "solid") or (source and source.azimuth):
+    if len(revolved) < len(solids) or (numerics and numerics.geometry == "solid"):
         return None
-    return sections(revolved, np.zeros(3), UP) if lie_along(revolved, np.zeros(3), UP) else None
+    frame = common_frame(revolved, is_upright=has_layers or bool(source and source.type == "electron"))
+    return (sections(revolved, frame), frame) if frame else None
 
 
 def refuse_on_tetrahedra(mesh: Any, fillets: Mapping[str, float], problems: Problems) -> None:

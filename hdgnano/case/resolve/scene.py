@@ -17,9 +17,11 @@ from hdgnano.case.resolve.contacts import settled, with_fillets
 from hdgnano.case.resolve.materials import Fetch
 from hdgnano.case.resolve.method import as_particles, refuse_on_tetrahedra
 from hdgnano.case.resolve.msh_dimension import holds_volumes
+from hdgnano.case.resolve.own_frame import own_place
 from hdgnano.case.resolve.problems import Problems
 from hdgnano.case.resolve.regions import Regions
 from hdgnano.case.resolve.shapes import Shape, resolve_shape, shape_type
+from hdgnano.geometry.frame import WORLD, Frame
 from hdgnano.geometry.kinds import PARTICLES, SOLIDS, WIRES, Geometry
 from hdgnano.geometry.shapes import Body
 from hdgnano.geometry.solids import Solid
@@ -39,6 +41,7 @@ class Scene:
     materials: tuple[Material | None, ...]
     bodies: tuple[Body, ...]
     solids: tuple[Solid, ...]
+    frame: Frame  # of the bodies
     mesh: MeshSettings
     layers: tuple[Layer, ...]
     period: float | None
@@ -56,6 +59,10 @@ class Scene:
     def is_in_space(self) -> bool:
         """Whether its points are known to have three coordinates."""
         return self.geometry is not None and len(self.geometry.coordinates) == 3
+
+    def own_place(self, point: tuple[float, ...]) -> complex:
+        """Where a point of the world lies among the bodies."""
+        return own_place(self.frame, point)[0] if len(point) == 3 else complex(*point)
 
     def regions_at(self, points: Array) -> Array:
         regions = np.full(np.shape(points), BACKGROUND)
@@ -94,9 +101,12 @@ def resolve_scene(
         geometry = (PARTICLES if mesh_keys.revolve else WIRES) if mesh_keys else None
     elif has_shapes or not has_layers:
         geometry = _geometry_of(shape_tables, problems)
+    frame = WORLD
     if solids and geometry == PARTICLES:
-        sections = as_particles(solids, source, numerics)
-        geometry, bodies, solids = (SOLIDS, [], solids) if sections is None else (PARTICLES, sections, [])
+        if coaxial := as_particles(solids, has_layers, source, numerics):
+            (bodies, frame), solids = coaxial, []
+        else:
+            geometry = SOLIDS
     if geometry == SOLIDS:
         refuse_on_tetrahedra(document.get("mesh"), fillets, problems)
     period = _period(document["lattice"], geometry, has_file, problems) if "lattice" in document else None
@@ -108,6 +118,7 @@ def resolve_scene(
         materials=tuple(regions.used),
         bodies=tuple(bodies),
         solids=tuple(solids),
+        frame=frame,
         mesh=mesh,
         layers=tuple(layers),
         period=period,

@@ -86,7 +86,9 @@ def _plane_wave(keys: SourceKeys, scene: Scene, problems: Problems) -> PlaneWave
             "turns the wave about the upright of particles and solids. On wires it stays in the drawing plane: "
             "remove the key, and use incidence or angle.",
         )
-    return PlaneWave(math.radians(degrees), _polarization(keys), math.radians(keys.azimuth) if scene.is_in_space else 0)
+    return PlaneWave(
+        math.radians(degrees), _polarization(keys), math.radians(keys.azimuth) if scene.is_in_space else 0.0
+    )
 
 
 def _dipole(keys: SourceKeys, scene: Scene, problems: Problems) -> Dipole | PointDipole | None:
@@ -108,7 +110,7 @@ def _dipole(keys: SourceKeys, scene: Scene, problems: Problems) -> Dipole | Poin
     if place is None:
         return None
     if scene.is_drawn and (scene.is_in_space or scene.has_layers):  # among free wires, the mesher checks it
-        _check_host(place[0], scene, problems)
+        _check_host(scene.own_place(keys.position), scene, problems)
     if scene.is_in_space:
         return PointDipole(*place, _direction_in_space(keys, problems))
     return Dipole(place[0], _angle_in_plane(keys, problems), _polarization(keys))
@@ -163,7 +165,7 @@ def _electron(keys: SourceKeys, scene: Scene, problems: Problems) -> Electron | 
     if keys.energy is None:
         problems.add("source.energy", 'is missing, and an electron needs it. Add energy = "200 keV", say.')
     if keys.impact is None:
-        problems.add("source.impact", "is missing, and an electron needs it. Add its distance from the axis in nm.")
+        problems.add("source.impact", "is missing, and an electron needs it. Add the x of its path in nm.")
     if keys.energy is None or keys.impact is None:
         return None
     speed = math.sqrt(1 - (1 + keys.energy / ELECTRON_REST_ENERGY) ** -2)
@@ -175,7 +177,8 @@ def _electron(keys: SourceKeys, scene: Scene, problems: Problems) -> Electron | 
             f"at {keys.energy:g} keV the electron is faster than light in the background, and only slower ones are "
             f"supported. Use less than {threshold:.4g} keV, or a background of lower index.",
         )
-    if scene.is_drawn and any(_meets_shape(keys.impact + side * CLEARANCE, scene) for side in (-1, 0, 1)):
+    distance = scene.own_place((keys.impact, 0.0, 0.0)).real
+    if scene.is_drawn and any(_meets_shape(distance + side * CLEARANCE, scene) for side in (-1, 0, 1)):
         problems.add(
             "source.impact",
             f"at {keys.impact:g} nm the electron passes through a shape or grazes it, and only beams outside every "

@@ -7,10 +7,12 @@ from numpy.typing import ArrayLike
 
 from hdgnano.arrays import Array, batches
 from hdgnano.geometry.curves import Arc
+from hdgnano.geometry.frame import WORLD, Frame
 from hdgnano.hdg.constitutive import FieldValues, physical_fields
 from hdgnano.hdg.media import Media
 from hdgnano.light.azimuth import around_axis, turned
 from hdgnano.light.incident import Incident
+from hdgnano.light.plane_waves import PlaneWaves
 from hdgnano.physics.materials import Material
 from hdgnano.plane.dtn.sphere import outgoing_waves
 from hdgnano.plane.mesh import triangle
@@ -38,6 +40,8 @@ class RevolvedFields:
 
     The source's own field, `incident`, is added on the triangles marked `is_scattered`, and beyond the mesh if
     `is_scattered_outside`. Without `outside`, as on layers, the fields are NaN there.
+
+    All of this is in the particle's own `frame`. Of the methods, only `at` speaks of the world.
     """
 
     omega: complex
@@ -52,16 +56,33 @@ class RevolvedFields:
     is_scattered_outside: bool
     driven: bool = True
     point: tuple[int, ...] = ()
+    frame: Frame = WORLD
 
     def on(self, mesh: Mesh) -> "RevolvedFields":
         """These fields on an equal mesh, so that those from several workers share one."""
         return replace(self, mesh=mesh)
 
+    def scaled(self, factor: complex) -> "RevolvedFields":
+        """With the plane wave that drives them."""
+        if factor == 1:
+            return self
+        assert isinstance(self.incident, PlaneWaves)
+        return replace(
+            self,
+            values=FieldValues(*(factor * values for values in self.values)),
+            outside=self.outside and replace(self.outside, amplitudes=factor * self.outside.amplitudes),
+            incident=replace(self.incident, amplitudes=factor * self.incident.amplitudes),
+        )
+
+    def in_world(self, values: FieldValues) -> FieldValues:
+        """From the components along the frame's axes."""
+        return FieldValues._make([*map(self.frame.world_vectors, values[:3]), values.charge])
+
     def at(self, points: ArrayLike) -> FieldValues:
         """The fields at (…, 3) points in nm, with the components x, y, z. An interface counts as the background."""
         if np.shape(points)[-1:] != (3,):
             raise ValueError("give the points as (x, y, z) along the last axis")
-        x, y, z = np.asarray(points, dtype=float).reshape(-1, 3).T
+        x, y, z = self.frame.own_points(np.asarray(points, dtype=float).reshape(-1, 3)).T
         places, azimuths = np.hypot(x, y) + 1j * z, np.arctan2(y, x)
         elements, reference = locate(self.mesh, places)
         found = [np.empty((len(x), *values.shape[3:]), dtype=complex) for values in self.values]
@@ -71,7 +92,8 @@ class RevolvedFields:
             near = self.within(elements[inside], reference[inside], azimuths[inside])
             for target, inner, outer in zip(found, near, self.off_mesh(places[outside], azimuths[outside])):
                 target[inside], target[outside] = inner, outer
-        return FieldValues(*(values.reshape(np.shape(points)[:-1] + values.shape[1:]) for values in found))
+        shape = np.shape(points)[:-1]
+        return self.in_world(FieldValues(*(values.reshape(shape + values.shape[1:]) for values in found)))
 
     def within(self, elements: Array, reference: Array, azimuths: Array) -> FieldValues:
         """The fields at a reference point of each of the given triangles, turned to an azimuth each."""

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from hdgnano.arrays import Array, real_times
+from hdgnano.geometry.frame import WORLD, Frame
 from hdgnano.hdg.constitutive import FieldValues
 from hdgnano.plane.fields.periodic import PeriodicFields
 from hdgnano.plane.fields.revolved import RevolvedFields
@@ -18,6 +19,7 @@ from hdgnano.plane.mesh.mesh import MAP_DEGREE
 class Section:
     """The fields on their mesh: on the plane of wires, or on a particle's half plane at `azimuth` radians from +x.
 
+    A particle's places and azimuth are those of its own frame, and the components of its fields those of the world.
     In a lattice they are those of the cell that lies `shift` nm along x, with places still counted in the first.
     """
 
@@ -27,14 +29,21 @@ class Section:
 
     @cached_property
     def values(self) -> FieldValues:
-        """(triangle, node, …), without a source's own field that is stored apart."""
+        """(triangle, node, …) in the frame's components, without a source's own field that is stored apart."""
         fields = self.fields
         if isinstance(fields, PeriodicFields):
             return FieldValues._make(field * np.exp(1j * fields.along * self.shift) for field in fields.values)
         return fields.nodal_values(self.azimuth) if isinstance(fields, RevolvedFields) else fields.values
 
+    @property
+    def frame(self) -> Frame:
+        return self.fields.frame if isinstance(self.fields, RevolvedFields) else WORLD
+
     def in_space(self, places: Array) -> Array:
-        """(…, 3) for points of the mesh's plane. Directions turn in the same way."""
+        """(…, 3) in the world's axes, for directions in the mesh's plane or places from the frame's origin."""
+        return self.frame.world_vectors(self._in_frame(places))
+
+    def _in_frame(self, places: Array) -> Array:
         if isinstance(self.fields, RevolvedFields):
             parts = places.real * np.cos(self.azimuth), places.real * np.sin(self.azimuth), places.imag
         else:
@@ -52,9 +61,9 @@ class Section:
         found = FieldValues(E, H, J, charge.reshape(shape))
         if fields.incident and fields.is_scattered is not None and (zone := fields.is_scattered[elements]).any():
             regions = np.repeat(fields.mesh.regions[elements[zone]], len(reference))
-            for target, values in zip(found, fields.incident.at(self.in_space(places[zone].ravel()), regions)):
+            for target, values in zip(found, fields.incident.at(self._in_frame(places[zone].ravel()), regions)):
                 target[zone] += values.reshape(-1, *target.shape[1:])
-        return places, found
+        return places, fields.in_world(found) if isinstance(fields, RevolvedFields) else found
 
     def along(self, sides: Array, fractions: Array) -> tuple[Array, Array, FieldValues]:
         """(places, unit normals out of the triangle, fields), each (side, point, …), along sides of triangles."""
@@ -75,5 +84,5 @@ class Section:
     def off_mesh(self, places: Array) -> FieldValues:
         """NaN where nothing continues the fields, as on layers."""
         if isinstance(self.fields, RevolvedFields):
-            return self.fields.off_mesh(places, np.full(len(places), self.azimuth))
+            return self.fields.in_world(self.fields.off_mesh(places, np.full(len(places), self.azimuth)))
         return self.fields.off_mesh(places + self.shift)

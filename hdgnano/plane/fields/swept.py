@@ -1,12 +1,13 @@
 """The far fields of a parameter sweep, whose points and units differ in their harmonics and samples."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from hdgnano.arrays import Array
+from hdgnano.geometry.frame import WORLD, Frame
 from hdgnano.plane.fields.far import AnyFarField, FarField, SampledFarField, SphericalFarField
 
 _WIRE_AXES = 1  # of the values at one frequency
@@ -26,13 +27,16 @@ class SweptFarField:
 
     Harmonics that a point lacks are zero. `counts` (…, frequency) says how many entries of the last axis are used:
     the middle harmonics, or the first samples. Where it is 0 nothing was solved, and the values are NaN.
-    `harmonics` and `azimuth` (…) are those of particles.
+    `harmonics` and `azimuth` (…) are those of particles. So are `frames` (…, 4, 3), the rows of each point's `Frame`,
+    and `wave_numbers` (…, frequency, up or down), which are there only if some frame is not the world's.
     """
 
     values: Array
     counts: Array
     harmonics: Array | None = None
     azimuth: Array | None = None
+    frames: Array | None = None
+    wave_numbers: Array | None = None
 
     @property
     def has_samples(self) -> bool:
@@ -47,7 +51,7 @@ class SweptFarField:
         samples = values[..., :most].copy()
         for count in set(counts.tolist()) - {0, most}:
             samples[counts == count] = values[counts == count, ..., :count] @ _resampling(count, most)
-        return self._single(point, samples)
+        return self._single(point, slice(None), samples)
 
     def pieces(self) -> Iterator[Piece]:
         """All that was solved, exactly as it was gathered."""
@@ -55,12 +59,15 @@ class SweptFarField:
             for count in sorted(set(self.counts[point].tolist()) - {0}):
                 rows = np.flatnonzero(self.counts[point] == count)
                 used = _used(count, self.values.shape[-1], self.has_samples)
-                yield Piece(point, rows, self._single(point, self.values[point][rows, ..., used]))
+                yield Piece(point, rows, self._single(point, rows, self.values[point][rows, ..., used]))
 
-    def _single(self, point: tuple[int, ...], values: Array) -> AnyFarField:
-        if self.harmonics is not None and self.azimuth is not None:
-            return SphericalFarField(values, self.harmonics, float(self.azimuth[point]))
-        return SampledFarField(values) if self.has_samples else FarField(values)
+    def _single(self, point: tuple[int, ...], rows: Array | slice, values: Array) -> AnyFarField:
+        if self.harmonics is None or self.azimuth is None:
+            return SampledFarField(values) if self.has_samples else FarField(values)
+        single = SphericalFarField(values, self.harmonics, float(self.azimuth[point]))
+        if self.frames is None or self.wave_numbers is None or (frame := Frame.of(self.frames[point])) == WORLD:
+            return single
+        return replace(single, frame=frame, wave_numbers=self.wave_numbers[point][rows])
 
 
 def gathered(pieces: Sequence[Piece], shape: tuple[int, ...], most_bytes: float) -> SweptFarField | None:
@@ -86,7 +93,15 @@ def gathered(pieces: Sequence[Piece], shape: tuple[int, ...], most_bytes: float)
         else:
             used[:] = values
         whole[point][frequencies], counts[point][frequencies] = padded, values.shape[-1]
-    return SweptFarField(whole, counts, harmonics, azimuth)
+    return SweptFarField(whole, counts, harmonics, azimuth, *_frames(pieces, shape))
+
+
+def _frames(pieces: Sequence[Piece], shape: tuple[int, ...]) -> tuple[Array | None, Array | None]:
+    frames, wave_numbers = np.tile(WORLD.rows, (*shape[:-1], 1, 1)), np.full((*shape, 2), np.nan)
+    for point, frequencies, far_field in pieces:
+        if isinstance(far_field, SphericalFarField) and far_field.wave_numbers is not None:
+            frames[point], wave_numbers[point][frequencies] = far_field.frame.rows, far_field.wave_numbers
+    return (None, None) if np.isnan(wave_numbers).all() else (frames, wave_numbers)
 
 
 def values_of(far_field: AnyFarField) -> Array:

@@ -15,6 +15,7 @@ from hdgnano.geometry.mirror import Mirror
 from hdgnano.hdg.media import Media
 from hdgnano.hdg.system import Coupling
 from hdgnano.outputs import NEAR_FIELD, Quantities, concatenate, select
+from hdgnano.physics.sources import PlaneWave
 from hdgnano.plane.elements.forms import Form, RevolvedForm
 from hdgnano.plane.elements.space import Skeleton, TriangleSpace
 from hdgnano.plane.elements.surface_terms import with_surfaces
@@ -57,8 +58,13 @@ class PlaneProblem(Problem):
             parts = batches(len(omega), _NEAR_BATCH // surface.places.size)
             squares = (self.near_squares(omega[part], select(shares, part)) for part in parts)
             by_panel = (batch.reshape(*batch.shape[:2], *surface.places.shape) for batch in squares)
-            found |= concatenate([surface_statistics(batch, surface.weights) for batch in by_panel])
+            found |= concatenate([surface_statistics(batch, surface.weights, self.is_even) for batch in by_panel])
         return found
+
+    @property
+    def is_even(self) -> bool:
+        """Whether |E| is the same on both sides of the plane of incidence."""
+        return not isinstance(self.case.source, PlaneWave) or len(self.case.source.parts) == 1
 
     def fold(self, places: Array) -> Array:
         """The points of the solved mesh that stand for these."""

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from hdgnano.arrays import Array, batches
+from hdgnano.arrays import Array
 from hdgnano.discretization.problem import Key, Solution
+from hdgnano.geometry.frame import WORLD
 from hdgnano.hdg.constitutive import FieldValues
 from hdgnano.hdg.observer import Observer
-from hdgnano.legendre import line_interpolation, line_quadrature
 from hdgnano.light.azimuth import azimuthal_factors, azimuthal_norm, turned
 from hdgnano.light.plane_waves import PlaneWaves
 from hdgnano.outputs import NEAR_FIELD, Quantities
@@ -19,11 +19,13 @@ from hdgnano.physics.sources import Electron, PlaneWave
 from hdgnano.plane.elements.forms import RevolvedForm
 from hdgnano.plane.fields.far import SphericalFarField
 from hdgnano.plane.fields.revolved import Multipoles, RevolvedFields
-from hdgnano.plane.mesh.mesh import MAP_DEGREE, Mesh
 from hdgnano.plane.problems.base import FAR_FIELD, Harmonic, harmonics_in
 from hdgnano.plane.problems.dtn_modes import highest_wave_number
 from hdgnano.plane.problems.scattered import ScatteredProblem
+from hdgnano.plane.problems.shadow import shadow_area
 from hdgnano.plane.problems.sources.illumination import Drive
+from hdgnano.regions import BACKGROUND
+from hdgnano.units import wave_number
 
 _ON_AXIS = 1e-9  # nm
 _BESSEL_TAIL = 4  # J_m(x) has died away at m = x + this times the cube root of x
@@ -32,8 +34,7 @@ _FAINT = 1e-7  # a harmonic of the far field that stays below this share of the 
 _AXIAL_COST = 0.35  # of m = 0, which has half the unknowns
 _HIGH_COST = 0.45  # of an order above 2, which gets lower polynomials
 _MOST_COUNTED = 600  # orders
-_STRIPS = 400  # of the shadow
-_STEPS = 48  # along each edge of the surface
+_WAVE_NUMBERS = "far_wave_numbers"  # names them among the quantities
 
 
 class RevolvedProblem(ScatteredProblem):
@@ -101,7 +102,10 @@ class RevolvedProblem(ScatteredProblem):
         return np.array([c, s, c]) * [key.m == 1, key.m == 1, key.m == 0]  # all else vanishes there, but for its error
 
     def near_shares(self, key: Key, electric: Array) -> Quantities:
-        return {NEAR_FIELD: electric, Harmonic(NEAR_FIELD, key.m, self.light.drives(key)[0].is_odd): electric}
+        """The two families have like patterns, which in the plain share are a quarter period apart not to cancel."""
+        harmonics = [Harmonic(NEAR_FIELD, key.m, drive.is_odd) for drive in self.light.drives(key)]
+        plain = electric[:, 0] if len(harmonics) == 1 else electric[:, 0] + 1j * electric[:, 1]
+        return {NEAR_FIELD: plain, **dict(zip(harmonics, electric.swapaxes(0, 1)))}
 
     def near_squares(self, omega: Array, shares: Quantities) -> Array:
         """At enough azimuths to sum |E|⁴ exactly. The plain share only steers the sweeps, and is left aside."""
@@ -111,19 +115,31 @@ class RevolvedProblem(ScatteredProblem):
         turning = float(abs(fastest.along[0]) * self.offset_surface.places.real.max())
         last_incident = 1 + math.ceil(turning + _BESSEL_TAIL * turning ** (1 / 3))
         highest = max(*(harmonic.m for harmonic in harmonics), last_incident)
-        azimuths = np.linspace(0, np.pi, 2 * highest + 3)
+        halves = 1 if self.is_even else 2
+        azimuths = np.linspace(0, halves * np.pi, halves * (2 * highest + 2) + 1)
         electric = self.near_incident(omega, azimuths)
         for harmonic in harmonics:
             c, s = azimuthal_factors(harmonic.m, harmonic.is_odd, azimuths)
             electric += shares[harmonic][:, None] * np.stack([c, s, c], axis=-1)[:, None]
         return (abs(electric) ** 2).sum(axis=-1)
 
+    def total(self, omega: Array, shares: Quantities) -> Quantities:
+        found = super().total(omega, shares)
+        if self.case.frame == WORLD:
+            return found
+        phase = self.light.phase(omega)[:, None, None, None]
+        found |= {name: (phase * found[name]).astype(found[name].dtype) for name in harmonics_in(found, FAR_FIELD)}
+        regions = BACKGROUND, self.case.layers[-1].region if self.case.layers else BACKGROUND
+        indices = np.sqrt([self.light.media.permittivity(region, omega) + 0j for region in regions]).real
+        return found | {_WAVE_NUMBERS: (indices * wave_number(omega)).T}
+
     def far_field(self, quantities: Quantities) -> SphericalFarField:
         strengths = {name: abs(quantities[name]).max(axis=(1, 2, 3)) for name in harmonics_in(quantities, FAR_FIELD)}
         floor = _FAINT * np.max(list(strengths.values()), axis=0)
         names = [name for name, strength in strengths.items() if (strength >= floor).any()]
         harmonics = np.array([(name.m, name.is_odd, name.group) for name in names], dtype=int)
-        return SphericalFarField(np.stack([quantities[name] for name in names], axis=1), harmonics, self.light.azimuth)
+        samples = np.stack([quantities[name] for name in names], axis=1)
+        return SphericalFarField(samples, harmonics, self.light.azimuth, self.case.frame, quantities.get(_WAVE_NUMBERS))
 
     def fields(self, omega: complex, solutions: Iterable[Solution], order: int, driven: bool = True) -> RevolvedFields:
         """Of an average, those of the dipole along z."""
@@ -138,7 +154,7 @@ class RevolvedProblem(ScatteredProblem):
                     patterns.setdefault(harmonic, []).append(self.whole_values(solution, omega, number, order))
                     multipoles.setdefault(harmonic, []).append(self.multipoles_of(solution.observer, vector))
         summed = FieldValues(*(np.array([sum(v[n] for v in parts) for parts in patterns.values()]) for n in range(4)))
-        return RevolvedFields(
+        fields = RevolvedFields(
             complex(omega),
             self.whole_mesh,
             order,
@@ -150,7 +166,9 @@ class RevolvedProblem(ScatteredProblem):
             self.whole_zone,
             light.is_outside_shapes,
             driven,
+            frame=self.case.frame,
         )
+        return fields.scaled(complex(light.phase(np.array([omega.real]))[0])) if driven else fields
 
     def multipoles_of(self, observer: Observer, vector: Array) -> Any:
         return None
@@ -159,39 +177,12 @@ class RevolvedProblem(ScatteredProblem):
         return None
 
     def shadow(self) -> float:
-        source, mesh = self.case.source, self.whole_mesh
-        return _shadow_area(mesh, self.light.is_shape[mesh.regions], getattr(source, "angle", -np.pi / 2))
+        """As a plane wave sees it, and else from above."""
+        source, mesh, (x, y, z) = self.case.source, self.whole_mesh, self.case.frame.own_vectors([0, 0, -1])
+        angle = source.angle if isinstance(source, PlaneWave) else math.atan2(z, math.hypot(x, y))
+        return shadow_area(mesh, self.light.is_shape[mesh.regions], angle)
 
 
 def far_field_shares(m: int, drives: list[Drive], samples: Array) -> Quantities:
     """From (frequency, drive, θ or φ part, up or down, angle)."""
     return {Harmonic(FAR_FIELD, m, drive.is_odd, drive.group): samples[:, n] for n, drive in enumerate(drives)}
-
-
-def _shadow_area(mesh: Mesh, is_shape: Array, angle: float) -> float:
-    """The shadow of the revolved triangles `is_shape`, in light that travels at `angle` from +x in the plane xz.
-
-    The shadow of a body is that of its surface. In each strip y = const it is the union of the intervals that the
-    short pieces of the surface cover, in front of the axis and behind it.
-    """
-    shapes = mesh.subset(is_shape)
-    t = np.linspace(0, 1, _STEPS + 1)
-    points = shapes.edge_curves(shapes.on_boundary) @ line_interpolation(MAP_DEGREE, t).T
-    first, second = points[:, :-1].ravel(), points[:, 1:].ravel()
-    inner, outer = np.where(first.real < second.real, first, second), np.where(first.real < second.real, second, first)
-    steps, weights = line_quadrature(_STRIPS)
-    widest, area = outer.real.max(), 0.0
-    strips, weights = widest * np.sin(steps * np.pi / 2), weights * widest * np.pi / 2 * np.cos(steps * np.pi / 2)
-    for part in batches(_STRIPS, 2**19 // len(inner)):
-        y = strips[part, None]
-        fraction = np.clip((y - inner.real) / np.maximum(outer.real - inner.real, 1e-12), 0, 1)
-        ends = np.array(np.broadcast_arrays(inner + fraction * (outer - inner), outer))
-        x = np.sqrt(np.maximum(ends.real**2 - y**2, 0)) * np.sin(angle)
-        across = np.concatenate([ends.imag * np.cos(angle) - x, ends.imag * np.cos(angle) + x], axis=-1)
-        is_cut = np.tile(outer.real > y, 2)
-        low, high = np.where(is_cut, across.min(axis=0), np.inf), np.where(is_cut, across.max(axis=0), -np.inf)
-        order = np.argsort(low, axis=1)
-        low, high = np.take_along_axis(low, order, 1), np.maximum.accumulate(np.take_along_axis(high, order, 1), axis=1)
-        starts = np.maximum(low, np.pad(high[:, :-1], ((0, 0), (1, 0)), constant_values=-np.inf))
-        area += 2 * weights[part] @ np.maximum(high - starts, 0).sum(axis=1)
-    return float(area)

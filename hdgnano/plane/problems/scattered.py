@@ -68,8 +68,8 @@ class ScatteredProblem(PlaneProblem):
         return np.ones(3)
 
     def near_shares(self, key: Key, electric: Array) -> Quantities:
-        """From one system's E on the offset surface."""
-        return {NEAR_FIELD: electric}
+        """From one system's E (frequency, drive, point, 3) on the offset surface."""
+        return {NEAR_FIELD: electric[:, 0]}
 
     def whole_values(self, solution: Solution, omega: complex, drive: int, order: int) -> FieldValues:
         """The polynomials of one drive on `whole_mesh`."""
@@ -100,8 +100,8 @@ class ScatteredProblem(PlaneProblem):
 
     @cached_property
     def probe_points(self) -> Array:
-        """(probe, 3) in space."""
-        points = self.case.probe_points
+        """(probe, 3) in the case's frame."""
+        points = self.case.own_probe_points
         return np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
 
     def near_incident(self, omega: Array, azimuths: Array) -> Array:
@@ -157,8 +157,9 @@ class ScatteredObserver(NearFieldObserver):
         assert self.problem.offset_surface
         places = self.problem.offset_surface.places.ravel()
         if self.key.parity:
-            electric[:, self.problem.fold(places) != places] *= self.light.reflection(self.key.parity)[:3]
-        return {NEAR_FIELD: electric} if is_draft else self.problem.near_shares(self.key, electric)
+            electric[:, :, self.problem.fold(places) != places] *= self.light.reflection(self.key.parity)[:3]
+        shares = self.problem.near_shares(self.key, electric)
+        return {NEAR_FIELD: shares[NEAR_FIELD]} if is_draft else shares
 
     def _probes(self, weights: Weights, readings: Readings) -> Array:
         """(frequency, probe, group·component), with a particle's components (ρ, φ, z)."""

@@ -7,18 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hdgnano.arrays import Array
+from hdgnano.arrays import Array, batches
 from hdgnano.errors import InputError
 from hdgnano.hdg.constitutive import FieldValues
 from hdgnano.plane.fields.revolved import RevolvedFields
 from hdgnano.plane.fields.section import Section
 from hdgnano.plane.mesh import triangle
 from hdgnano.plane.mesh.mesh import MAP_DEGREE, Mesh
+from hdgnano.results.export.lagrange_cells import lagrange_nodes
 from hdgnano.results.file.atomic import replacing
-from hdgnano.results.model import PlaneFields
+from hdgnano.results.model import AnyFields, PlaneFields
+from hdgnano.solid.fields.fields import SolidFields
+from hdgnano.solid.mesh.mesh import mapped
 from hdgnano.units import to_energy
 
-_TETRAHEDRON, _LAGRANGE_TRIANGLE = 10, 69
+_TETRAHEDRON, _LAGRANGE_TRIANGLE, _LAGRANGE_TETRAHEDRON = 10, 69, 71
 _VTK_TYPES = {"float64": "Float64", "float32": "Float32", "int32": "Int32", "uint8": "UInt8"}
 _FEWEST_SECTORS, _MOST_SECTORS = 36, 120
 _MOST_POINTS = 1_200_000  # of a revolved mesh, which makes about 300 MB; beyond it each triangle gets fewer
@@ -36,21 +39,56 @@ class _Grid(NamedTuple):
     precision: type
 
 
-def export_vtu(stored: Sequence[PlaneFields], path: Path) -> None:
+class _Piece(NamedTuple):
+    """`cells` (cell, node) numbers the `points`. `values` gives the fields of each frequency as (point, component)."""
+
+    points: Array
+    cells: Array
+    cell_type: int
+    regions: Array
+    values: Iterator[list[Array]]
+
+
+def export_vtu(stored: Sequence[AnyFields], path: Path) -> None:
     """Several frequencies are numbered in the names of the arrays."""
-    first, mesh = stored[0], stored[0].mesh
-    if any(fields.mesh is not mesh for fields in stored):
+    if any(fields.mesh is not stored[0].mesh for fields in stored):
         raise InputError("the fields lie on different meshes, and a VTU file holds one. Pick one with --index N.")
-    revolved = [fields for fields in stored if isinstance(fields, RevolvedFields)]
-    grid = _tetrahedra(revolved) if revolved else _triangles(first)
+    plane = [fields for fields in stored if not isinstance(fields, SolidFields)]
+    piece = _plane_piece(plane) if plane else _solid_piece([one for one in stored if isinstance(one, SolidFields)])
     with replacing(path) as file:
-        for line in _document(stored, grid):
+        for line in _document(np.array([fields.omega.real for fields in stored]), piece):
             file.write(f"{line}\n".encode())
+
+
+def _solid_piece(stored: Sequence[SolidFields]) -> _Piece:
+    """Curved Lagrange tetrahedra, which hold the polynomials exactly. The charge lies on surfaces, and is left out."""
+    mesh, degree = stored[0].mesh, max(3, *(fields.order for fields in stored))
+    nodes = lagrange_nodes(4, degree)
+    mirrored = abs(nodes[:, None, [1, 0, 2, 3]] - nodes).sum(axis=2).argmin(axis=1)  # VTK wants them right-handed
+    cells = np.where(mesh.handedness[:, None] > 0, np.arange(len(nodes)), mirrored)
+    cells += len(nodes) * np.arange(len(mesh))[:, None]
+
+    def sampled(fields: SolidFields) -> list[Array]:
+        parts = [fields.throughout(np.arange(len(mesh))[part], nodes)[:3] for part in batches(len(mesh), 4096)]
+        return [np.concatenate(values, dtype=np.complex64).reshape(-1, 3) for values in zip(*parts)]
+
+    points = mapped(mesh.nodes, nodes).reshape(-1, 3)
+    return _Piece(points, cells, _LAGRANGE_TETRAHEDRON, mesh.regions, map(sampled, stored))
+
+
+def _plane_piece(stored: Sequence[PlaneFields]) -> _Piece:
+    revolved, mesh = [fields for fields in stored if isinstance(fields, RevolvedFields)], stored[0].mesh
+    grid = _tetrahedra(revolved) if revolved else _triangles(stored[0])
+    places, sections = _places(mesh, grid.nodes), [Section(stored[0], azimuth) for azimuth in grid.azimuths]
+    points = np.concatenate([section.in_space(places) + section.frame.origin for section in sections])
+    values = (_sampled(fields, grid) for fields in stored)
+    return _Piece(points, grid.cells, grid.cell_type, mesh.regions[grid.triangles], values)
 
 
 def _triangles(fields: PlaneFields) -> _Grid:
     """Curved Lagrange triangles, which hold the polynomials exactly."""
-    nodes, count = _vtk_nodes(max(fields.order, 4)), len(fields.mesh)  # a low order must not flatten the curved edges
+    nodes = lagrange_nodes(3, max(fields.order, 4)) @ triangle.CORNERS  # a low order must not flatten the curved edges
+    count = len(fields.mesh)
     cells = np.arange(count * len(nodes)).reshape(count, -1)
     return _Grid(nodes, np.zeros(1), cells, np.arange(count), _LAGRANGE_TRIANGLE, np.float64)
 
@@ -94,23 +132,20 @@ def _places(mesh: Mesh, nodes: Array) -> Array:
     return (mesh.nodes @ triangle.interpolation(MAP_DEGREE, nodes).T).ravel()
 
 
-def _document(stored: Sequence[PlaneFields], grid: _Grid) -> Iterator[str]:
-    mesh, omega = stored[0].mesh, np.array([fields.omega.real for fields in stored])
-    places = _places(mesh, grid.nodes)
-    points = np.concatenate([Section(stored[0], azimuth).in_space(places) for azimuth in grid.azimuths])
-    count, corners = grid.cells.shape
+def _document(omega: Array, piece: _Piece) -> Iterator[str]:
+    points, (count, corners) = piece.points, piece.cells.shape
     yield '<?xml version="1.0"?>'
     yield '<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64">'
     yield f"<UnstructuredGrid><FieldData>{_array('omega', omega)}{_array('energy', to_energy(omega))}</FieldData>"
     yield f'<Piece NumberOfPoints="{len(points)}" NumberOfCells="{count}">'
     yield f"<Points>{_array('points', points)}</Points><Cells>"
-    yield _array("connectivity", grid.cells.ravel().astype(np.int32))
+    yield _array("connectivity", piece.cells.ravel().astype(np.int32))
     yield _array("offsets", corners * np.arange(1, count + 1, dtype=np.int32))
-    yield _array("types", np.full(count, grid.cell_type, dtype=np.uint8))
-    yield f"</Cells><CellData>{_array('region', mesh.regions[grid.triangles].astype(np.int32))}</CellData><PointData>"
-    for number, fields in enumerate(stored):
-        suffix = f"_{number}" if len(stored) > 1 else ""
-        for name, values in zip(FieldValues._fields, _sampled(fields, grid)):
+    yield _array("types", np.full(count, piece.cell_type, dtype=np.uint8))
+    yield f"</Cells><CellData>{_array('region', piece.regions.astype(np.int32))}</CellData><PointData>"
+    for number, sampled in enumerate(piece.values):
+        suffix = f"_{number}" if len(omega) > 1 else ""
+        for name, values in zip(FieldValues._fields, sampled):
             parts = {"real": values.real, "imag": values.imag, "abs": np.linalg.norm(values, axis=1)}
             yield from (_array(f"{name}_{part}{suffix}", data) for part, data in parts.items())
     yield "</PointData></Piece></UnstructuredGrid></VTKFile>"
@@ -124,15 +159,6 @@ def _sampled(fields: PlaneFields, grid: _Grid) -> list[Array]:
         for _, sampled in (Section(fields, azimuth).sample(elements, grid.nodes) for azimuth in grid.azimuths)
     ]
     return [np.concatenate(parts) for parts in zip(*planes)]
-
-
-def _vtk_nodes(degree: int) -> Array:
-    """VTK's order: the corners, the inside of each side, and then the inner triangle in the same way."""
-    if degree <= 0:
-        return np.zeros(degree + 1, dtype=complex)
-    sides = triangle.side_points(np.arange(1, degree) / degree).ravel()
-    inner = (_vtk_nodes(degree - 3) * (degree - 3) + 1 + 1j) / degree if degree >= 3 else []
-    return np.concatenate([triangle.CORNERS, sides, inner])
 
 
 def _array(name: str, values: Array) -> str:

@@ -10,8 +10,9 @@ from typing import Any
 import h5py
 import numpy as np
 
-from hdgnano.arrays import as_pairs, as_points
+from hdgnano.arrays import Array, as_pairs, as_points
 from hdgnano.geometry.curves import circle
+from hdgnano.geometry.frame import WORLD, Frame
 from hdgnano.geometry.kinds import WIRES
 from hdgnano.hdg.constitutive import FieldValues
 from hdgnano.light.dipoles import LineDipoleField, PointDipoleField
@@ -64,6 +65,8 @@ def write_far_field(group: h5py.Group, far_field: AnyFarField | SweptFarField, u
         if far_field.harmonics is not None:
             store(group, "azimuthal_orders", far_field.harmonics, "1")
             store(group, "azimuth", far_field.azimuth, "rad")
+        if far_field.frames is not None:
+            _write_frame(group, far_field.frames, far_field.wave_numbers)
         return
     if isinstance(far_field, FarField):
         store(group, "harmonics", far_field.harmonics, units)
@@ -71,11 +74,14 @@ def write_far_field(group: h5py.Group, far_field: AnyFarField | SweptFarField, u
     store(group, "samples", far_field.samples, units)
     if isinstance(far_field, SphericalFarField):
         store(group, "azimuthal_orders", far_field.harmonics, "1").attrs["azimuth"] = far_field.azimuth
+        if far_field.frame != WORLD:
+            _write_frame(group, far_field.frame.rows, far_field.wave_numbers)
 
 
 def read_far_field(group: h5py.Group) -> AnyFarField | SweptFarField:
     if "counts" in group:
-        of_particles = [np.asarray(group[name][()]) for name in ("azimuthal_orders", "azimuth") if name in group]
+        names = "azimuthal_orders", "azimuth", "frame", "wave_numbers"
+        of_particles = [np.asarray(group[name][()]) for name in names if name in group]
         values = group["samples" if "samples" in group else "harmonics"][()]
         return SweptFarField(values, group["counts"][()], *of_particles)
     if "harmonics" in group:
@@ -83,7 +89,18 @@ def read_far_field(group: h5py.Group) -> AnyFarField | SweptFarField:
     if "azimuthal_orders" not in group:
         return SampledFarField(group["samples"][()])
     orders = group["azimuthal_orders"]
-    return SphericalFarField(group["samples"][()], orders[()], float(orders.attrs["azimuth"]))
+    azimuth, wave_numbers = float(orders.attrs["azimuth"]), group["wave_numbers"][()] if "frame" in group else None
+    return SphericalFarField(group["samples"][()], orders[()], azimuth, _read_frame(group), wave_numbers)
+
+
+def _write_frame(group: h5py.Group, rows: Array, wave_numbers: Array | None = None) -> None:
+    store(group, "frame", rows, "nm for the origin, 1 for the axes")
+    if wave_numbers is not None:
+        store(group, "wave_numbers", wave_numbers, "1/nm")
+
+
+def _read_frame(group: h5py.Group) -> Frame:
+    return Frame.of(group["frame"][()]) if "frame" in group else WORLD
 
 
 def write_fields(group: h5py.Group, stored: Sequence[AnyFields]) -> None:
@@ -172,6 +189,8 @@ def _read_periodic(group: h5py.Group, shared: dict[str, Any]) -> PeriodicFields:
 def _write_revolved(group: h5py.Group, fields: RevolvedFields) -> None:
     group.attrs.update(azimuth=fields.azimuth, is_scattered_outside=int(fields.is_scattered_outside))
     store(group, "azimuthal_orders", fields.harmonics, "1")
+    if fields.frame != WORLD:
+        _write_frame(group, fields.frame.rows)
     for name, units in FIELD_UNITS.items():
         store(group, name, getattr(fields.values, name), units)
     if outside := fields.outside:
@@ -191,6 +210,7 @@ def _read_revolved(group: h5py.Group, shared: dict[str, Any]) -> RevolvedFields:
         values=FieldValues(*(group[name][()] for name in FIELD_UNITS)),
         azimuth=float(group.attrs["azimuth"]),
         outside=outside,
+        frame=_read_frame(group),
         is_scattered_outside=bool(group.attrs["is_scattered_outside"]),
         **shared,
     )

@@ -61,6 +61,9 @@ def _least_version(result: Result, file: h5py.File) -> int:
     holders = [file, *file.get("snapshots", {}).values()]
     if result.record.geometry == SOLIDS or any("mesh/tetrahedra" in holder for holder in holders):
         return 3
+    frames = "far_field/frame", "fields/revolved/0/frame"
+    if (result.record.run.resolved or {}).get("frame") or any(name in holder for holder in holders for name in frames):
+        return 3
     return 1 if fits_version_1(result) else 2
 
 

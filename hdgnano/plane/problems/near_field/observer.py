@@ -17,7 +17,7 @@ from hdgnano.regions import OUTSIDE
 
 
 class NearFieldObserver(Observer):
-    """The rows of the offset surface come last. Only a plane wave is read there, and that is a single drive."""
+    """The rows of the offset surface come last. Only a plane wave is read there."""
 
     def __init__(self, problem: PlaneProblem, system: System, probes: Array, gauges: Any = None) -> None:
         self._surface, self._parts = problem.offset_surface, np.array(problem.electric_primitives)
@@ -42,11 +42,11 @@ class NearFieldObserver(Observer):
 
     @abstractmethod
     def electric_off_mesh(self, places: Array, weights: Weights, readings: Readings) -> Array:
-        """(frequency, point, 3)."""
+        """(frequency, point, 3) for readings of one drive."""
 
     def near_shares(self, electric: Array, is_draft: bool) -> Quantities:
-        """From E (frequency, point, 3) at the folded points."""
-        return {NEAR_FIELD: electric}
+        """From E (frequency, drive, point, 3) at the folded points."""
+        return {NEAR_FIELD: electric[:, 0]}
 
     def unshifted(self, omega: Array, primitives: Primitives) -> Primitives:
         """The primitives of the field itself, if the unknown is the field over a phase."""
@@ -60,14 +60,17 @@ class NearFieldObserver(Observer):
         found = self.main_shares(weights, readings._replace(samples=visible), is_draft)
         if self._surface is None:
             return found
-        electric = np.zeros((len(weights), len(self._places), 3), dtype=complex)
-        electric[:, self._is_on_mesh] = self._on_mesh(weights, hidden, self._surface.regions.ravel()[self._is_on_mesh])
-        if not self._is_on_mesh.all():
-            electric[:, ~self._is_on_mesh] = self.electric_off_mesh(self._places[~self._is_on_mesh], weights, readings)
+        electric = np.zeros((*hidden.shape[:2], len(self._places), 3), dtype=complex)
+        on_mesh, regions = self._is_on_mesh, self._surface.regions.ravel()
+        for drive, target in enumerate(electric.swapaxes(0, 1)):
+            target[:, on_mesh] = self._on_mesh(weights, hidden[:, drive], regions[on_mesh])
+            if not on_mesh.all():
+                alone = Readings(*(values[:, drive, None] for values in readings))
+                target[:, ~on_mesh] = self.electric_off_mesh(self._places[~on_mesh], weights, alone)
         return found | self.near_shares(electric, is_draft)
 
     def _on_mesh(self, weights: Weights, samples: Array, regions: Array) -> Array:
-        samples = samples[:, 0].reshape(len(weights), len(regions), len(self._parts))
+        samples = samples.reshape(len(weights), len(regions), len(self._parts))
         electric = np.zeros_like(samples)
         for region in np.unique(regions).tolist():
             values = np.zeros((len(weights), (regions == region).sum(), 6), dtype=complex)

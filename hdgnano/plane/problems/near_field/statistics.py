@@ -11,11 +11,12 @@ _ALONG, _AROUND = 101, 12  # points of that search: along a panel, and for each 
 _TINY = 1e-300
 
 
-def surface_statistics(squares: Array, weights: Array) -> Quantities:
+def surface_statistics(squares: Array, weights: Array, is_even: bool = True) -> Quantities:
     """From |E|² (frequency, azimuth, panel, node) at even steps from 0 to π, or at the one azimuth of wires.
 
-    It is even in the azimuth, and the steps resolve all its harmonics, so only the panels leave an error. Their
-    last Legendre coefficients stand for it: for the largest value as they are, and for a Gauss sum squared.
+    Unless it `is_even` in the azimuth, they go on to 2π. They resolve all its harmonics, so only the panels leave an
+    error. Their last Legendre coefficients stand for it: for the largest value as they are, and for a Gauss sum
+    squared.
     """
     nodes, rule = line_quadrature(weights.shape[1])
     around = np.ones(squares.shape[1])
@@ -29,7 +30,8 @@ def surface_statistics(squares: Array, weights: Array) -> Quantities:
     rough = (coefficients @ line_basis(degree, np.linspace(0, 1, 2 * degree + 1)).T).max(axis=-1)
     brightest = np.argsort(rough.max(axis=1))[:, None, -_SEARCHED_PANELS:, None]
     fine = np.take_along_axis(coefficients, brightest, 2) @ line_basis(degree, np.linspace(0, 1, _ALONG)).T
-    largest = (_cosine_interpolation(len(around)) @ fine.reshape(*fine.shape[:2], -1)).max(axis=(1, 2))
+    finer = (_cosine_interpolation if is_even else _periodic_interpolation)(len(around))
+    largest = (finer @ fine.reshape(*fine.shape[:2], -1)).max(axis=(1, 2))
 
     # The largest value is known to lie between these two, as far as the tails tell.
     uncertainty = ((rough + tails).max(axis=(1, 2)) - (rough - tails).max(axis=(1, 2))) / 2
@@ -42,3 +44,9 @@ def _cosine_interpolation(count: int) -> Array:
     """From even steps between 0 and π to finer ones."""
     coarse, fine = (np.linspace(0, np.pi, points) for points in (count, _AROUND * (count - 1) + 1))
     return np.cos(np.outer(fine, np.arange(count))) @ np.linalg.inv(np.cos(np.outer(coarse, np.arange(count))))
+
+
+def _periodic_interpolation(count: int) -> Array:
+    """From even steps between 0 and 2π to finer ones. The last repeats the first, and is not used."""
+    steps = count - 1
+    return _AROUND * np.fft.irfft(np.fft.rfft(np.eye(steps, count), axis=0), _AROUND * steps, axis=0)

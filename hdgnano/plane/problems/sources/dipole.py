@@ -64,7 +64,7 @@ class DipoleLight(Illumination):
 
 
 class PointDipoleLight(DipoleLight):
-    """An average has a group for each of the directions z, ρ and φ."""
+    """An average has a group for each of the directions z, ρ and φ, or with a tilted particle z, x and y."""
 
     def __init__(self, case: Case, domain: Domain) -> None:
         super().__init__(case, domain)
@@ -73,6 +73,8 @@ class PointDipoleLight(DipoleLight):
         self.azimuth, self._is_on_axis = source.azimuth, self.position.real < _NOTHING
         if source.direction is None:
             self.groups, self._moments = 3, np.eye(3)[[2, 0, 1]]
+            if not case.frame.is_upright:
+                self._moments = turned(case.frame.own_vectors(self._moments), -self.azimuth)
             return
         if self._is_on_axis:  # then the patterns may follow its direction, which spares one family
             self.azimuth = float(np.arctan2(source.direction[1], source.direction[0]))

@@ -67,6 +67,10 @@ class Illumination(ABC):
     def power(self, omega: Array) -> Array:
         """What powers are divided by, in the units in which a wave with |E| = 1 has the intensity n."""
 
+    def phase(self, omega: Array) -> Array:
+        """(frequency,): the factor on all its fields that makes their phase that of the source in the world."""
+        return np.ones(len(omega))
+
     def reference_field(self, omega: Array, points: Array) -> Array:
         """(frequency, point): the |E| that an enhancement refers to."""
         return np.ones((len(omega), len(points)))
