@@ -59,7 +59,7 @@ def _circle_of(outline: Outline) -> Arc | None:
     return first if max(misses) < COINCIDENT else None
 
 
-def _is_sphere(solid: Solid) -> bool:
+def is_sphere(solid: Solid) -> bool:
     """About its origin."""
     match solid.form:
         case Revolved(outlines=[[Arc() as section]]):
@@ -84,7 +84,7 @@ def common_frame(solids: Sequence[Solid], is_upright: bool) -> Frame | None:
 
 def _only_direction(solids: Sequence[Solid]) -> Array | None:
     """The only one that a common axis of revolved solids can have. Concentric spheres leave it open."""
-    if pointing := [solid for solid in solids if not _is_sphere(solid)]:
+    if pointing := [solid for solid in solids if not is_sphere(solid)]:
         return np.array(pointing[0].axes[2])
     offsets = np.array([solid.origin for solid in solids]) - solids[0].origin
     lengths = np.linalg.norm(offsets, axis=1)
@@ -95,7 +95,7 @@ def _lie_along(solids: Sequence[Solid], point: Array, direction: Array) -> bool:
     """Whether the line is the axis of each revolved solid, as nearly as makes shapes touch."""
     for solid in solids:
         miss = np.linalg.norm(np.cross(solid.origin - point, direction))
-        if not _is_sphere(solid) and (tilt := np.linalg.norm(np.cross(solid.axes[2], direction))):
+        if not is_sphere(solid) and (tilt := np.linalg.norm(np.cross(solid.axes[2], direction))):
             miss += tilt * max(reach(solid.form, along) for along in (UP, -UP, np.eye(3)[0]))
         if miss >= SNAP:
             return False
@@ -107,7 +107,7 @@ def sections(solids: Sequence[Solid], frame: Frame) -> list[Body]:
     bodies = []
     for solid in solids:
         assert isinstance(solid.form, Revolved)
-        turn = 1 if _is_sphere(solid) or frame.own_vectors(solid.axes[2])[2] > 0 else -1
+        turn = 1 if is_sphere(solid) or frame.own_vectors(solid.axes[2])[2] > 0 else -1
         shift = complex(0, frame.own_points(solid.origin)[2])
         for outline in solid.form.outlines:
             bodies.append(Body(tuple(curve.moved(turn, shift) for curve in outline), solid.region, solid.name))

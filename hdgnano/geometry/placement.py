@@ -6,7 +6,8 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.geometry.shapes import extent_along
-from hdgnano.geometry.solids import Axes, Cad, Ellipsoid, Extruded, Form, Hull, Revolved, Vector
+from hdgnano.geometry.solids import Axes, Ellipsoid, Extruded, Form, Hull, Revolved, Vector
+from hdgnano.geometry.turned_cad import cad_reach
 
 
 def as_vector(numbers: Array) -> Vector:
@@ -50,5 +51,4 @@ def reach(form: Form, direction: Array) -> float:
         case Extruded():
             side = extent_along(form.outline, complex(x, y) / across)[1] * across if across else 0.0
             return side + abs(z) * form.height / 2 - form.edge_radius * (across + abs(z) - 1)
-    assert isinstance(form, Cad)
-    raise ValueError("bottom cannot place a shape from a file yet. Use center.")
+    return cad_reach(form, direction)

@@ -13,6 +13,7 @@ from hdgnano.geometry.kinds import WIRES, Geometry
 from hdgnano.geometry.overlay import hidden_bodies
 from hdgnano.geometry.shapes import Body
 from hdgnano.geometry.snapping import FACE, Closed, snapped
+from hdgnano.geometry.solids import Solid
 from hdgnano.regions import Layer
 
 MOST_OVERLAPS = 20_000  # pairs of bodies, each of which is searched for contacts
@@ -40,7 +41,7 @@ def settled(
     bodies, closed = snapped(bodies, faces, geometry.axis is not None, period)
     if notable := [contact for contact in closed if contact.width >= _NOTABLE]:
         _warn_of_snapping(max(notable, key=lambda contact: contact.width), bodies, problems)
-    _warn_of_hidden(bodies, problems)
+    warn_of_hidden(bodies, hidden_bodies(bodies), problems)
     return bodies
 
 
@@ -88,8 +89,8 @@ def _warn_of_snapping(widest: Closed, bodies: list[Body], problems: Problems) ->
     )
 
 
-def _warn_of_hidden(bodies: list[Body], problems: Problems) -> None:
-    covers = hidden_bodies(bodies)
+def warn_of_hidden(bodies: Sequence[Body | Solid], covers: Mapping[int, int], problems: Problems) -> None:
+    """`covers` has, for each hidden body by its number, one that covers it."""
     seen = {body.name for number, body in enumerate(bodies) if number not in covers}
     hidden = {bodies[number].name: bodies[cover].name for number, cover in covers.items()}
     for name, cover in hidden.items():

@@ -13,7 +13,7 @@ from hdgnano.case.keys.shapes import PARTICLE_SHAPES, WIRE_SHAPES
 from hdgnano.case.keys.solids import SOLID_SHAPES
 from hdgnano.case.keys.values import MOST_LAYERS, MOST_SHAPES, MOST_SIDES
 from hdgnano.case.model import MeshFile, MeshSettings
-from hdgnano.case.resolve.contacts import settled, with_fillets
+from hdgnano.case.resolve.contacts import settled, warn_of_hidden, with_fillets
 from hdgnano.case.resolve.materials import Fetch
 from hdgnano.case.resolve.method import as_particles, refuse_on_tetrahedra
 from hdgnano.case.resolve.msh_dimension import holds_volumes
@@ -21,6 +21,7 @@ from hdgnano.case.resolve.own_frame import own_place
 from hdgnano.case.resolve.problems import Problems
 from hdgnano.case.resolve.regions import Regions
 from hdgnano.case.resolve.shapes import Shape, resolve_shape, shape_type
+from hdgnano.geometry.covering import hidden_solids
 from hdgnano.geometry.frame import WORLD, Frame
 from hdgnano.geometry.kinds import PARTICLES, SOLIDS, WIRES, Geometry
 from hdgnano.geometry.shapes import Body
@@ -109,6 +110,7 @@ def resolve_scene(
             geometry = SOLIDS
     if geometry == SOLIDS:
         refuse_on_tetrahedra(document.get("mesh"), fillets, problems)
+        warn_of_hidden(solids, hidden_solids(solids), problems)
     period = _period(document["lattice"], geometry, has_file, problems) if "lattice" in document else None
     bodies = settled(bodies, problems, [layer.top for layer in layers], geometry or WIRES, period)
     if fillets and len(problems.errors) == errors_before:

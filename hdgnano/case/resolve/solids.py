@@ -11,13 +11,16 @@ from hdgnano.case.keys import solids as solid_keys
 from hdgnano.case.keys.values import SMALLEST_SHAPE
 from hdgnano.case.resolve.materials import Fetch
 from hdgnano.case.resolve.outlines import particle_outlines, traced_outline
+from hdgnano.errors import InputError
 from hdgnano.geometry import hulls
+from hdgnano.geometry.cad import cad_points
 from hdgnano.geometry.curves import circle
 from hdgnano.geometry.placement import as_vector, reach, turned_axes
 from hdgnano.geometry.solids import Cad, Ellipsoid, Extruded, Form, Hull, Revolved, Solid
 from hdgnano.regions import BACKGROUND
 
 LARGEST_CAD_FILE = 100_000_000  # bytes
+_LARGEST_CAD = 1e5  # nm across, which is far beyond any memory
 
 
 def placed_solids(keys: shape_keys.SpatialKeys, fetch: Fetch) -> list[Solid]:
@@ -98,4 +101,14 @@ def _cad(keys: solid_keys.CadKeys, content: bytes) -> Cad:
             f"{keys.file} is neither a STEP nor a BREP file. Export the volumes as STEP (AP203 or AP214); "
             "a mesh of tetrahedra goes under mesh.file."
         )
-    return Cad(content, hashlib.sha256(content).hexdigest(), suffix, keys.unit)
+    form = Cad(content, hashlib.sha256(content).hexdigest(), suffix, keys.unit)
+    try:
+        extent = float(np.ptp(cad_points(form), axis=0).max())
+    except InputError as error:
+        raise error.within(keys.file) from None
+    if not SMALLEST_SHAPE <= extent <= _LARGEST_CAD:
+        raise ValueError(
+            f"{keys.file} is {extent:.3g} nm across, since a 1 in it counts as {keys.unit:g} nm whatever unit the file "
+            'names. Set unit to the length that a 1 stands for, such as "um" or "nm".'
+        )
+    return form
