@@ -12,6 +12,7 @@ import numpy as np
 from hdgnano.batch.plan import Plan, Study, Unit, plan_study
 from hdgnano.case.model import Case, Origin
 from hdgnano.errors import ComputationError, HdgnanoError, InputError
+from hdgnano.geometry.kinds import Geometry
 from hdgnano.machine.progress import SILENT, Reporter
 from hdgnano.machine.resources import affordable_workers, usable_cores, usable_memory
 from hdgnano.machine.workers import WorkerDied, attempt_tasks
@@ -175,10 +176,11 @@ class Runner:
         for name, shape in result_kind(first).quantity_shapes(first).items():
             axis = QUANTITIES[name].axis
             quantities[name] = np.full((*omega.shape, *(labels[axis].shape if axis in labels else shape)), np.nan)
-        plasma, probes, missed = set(), set(), {}
+        plasma, probes, missed, tolerances = set(), set(), {}, dict[Geometry, float]()
         for point, plan in self.plan.points.items():
             case = study.case(point)
             omega[point], ascending = case.omega, np.argsort(case.omega, kind="stable")
+            tolerances.setdefault(case.geometry, case.tolerance)
             plasma.add(case.plasma_frequency)
             probes.add(case.probe_points.tobytes())
             for unit in plan.units(point):
@@ -195,7 +197,7 @@ class Runner:
                         quantities[name][point][ascending[unit.start : unit.stop]] = values
                     if (verdict := part.record.verdict).shortfall:
                         missed[grid.describe(point)] = [verdict.shortfall, verdict.must_meet_tolerance]
-        record.verdict.tolerance = first.tolerance
+        record.verdict.tolerance = max(tolerances.values())  # solids have a looser default
         record.run.plasma_frequency = plasma.pop() if len(plasma) == 1 else None
         if is_film(first):
             record.method.sweep = CLOSED_FORM

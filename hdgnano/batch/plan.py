@@ -22,6 +22,7 @@ from hdgnano.discretization.discretization import Cost
 from hdgnano.discretization.resolution import Resolution, design_order
 from hdgnano.errors import InputError, TooLargeError
 from hdgnano.frequency_sweep.sweeper import FAST_SWEEP_SOLVES, FEWEST_FOR_FAST, worker_bytes
+from hdgnano.geometry.kinds import SOLIDS
 from hdgnano.linalg.solvers import choose_solver
 from hdgnano.machine.progress import SILENT
 from hdgnano.machine.resources import usable_memory
@@ -194,13 +195,16 @@ def _plan_point(case: Case, is_alone: bool) -> PointPlan:
     described = replace(case, title="", warnings=())
     fingerprint = _digest(VERSION, described, hashlib.sha256(content).hexdigest())
     kind = result_kind(case)
-    layout = count, len(case.probes), (case.geometry, *kind.quantity_shapes(case))
+    # A particle may be a body of revolution at some points, and a solid at others.
+    layout = count, len(case.probes), (case.geometry.coordinates, *sorted(kind.quantity_shapes(case)))
     return PointPlan(fingerprint, windows, case.fields, memory, layout, case.warnings, kind.labels(case))
 
 
 def _pieces(case: Case, cost: Cost, is_alone: bool) -> int:
     """Into how many units a point's frequencies are divided."""
     count = len(case.omega)
+    if case.geometry == SOLIDS:  # all its frequencies share the meshes and a few factorisations, which are the cost
+        return 1
     # Each unit repeats the accuracy check, so it is no smaller than resuming a batch job needs.
     if count < FEWEST_FOR_FAST["auto"]:
         pieces = min(count, math.ceil(3 * count * cost.seconds / 4))

@@ -3,15 +3,13 @@
 import gc
 import logging
 import os
-import signal
 import sys
-from types import FrameType
-from typing import Annotated, NoReturn
+from typing import Annotated
 
 import typer
 
 from hdgnano import __version__
-from hdgnano.cli import prepare, solve, view
+from hdgnano.cli import prepare, solve, stopping, view
 from hdgnano.cli.options import say
 from hdgnano.errors import HdgnanoError
 
@@ -45,18 +43,10 @@ def _print_version(wanted: bool) -> None:
 def _describe(
     version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
 ) -> None:
-    """Scattering and absorption of light by metal wires, particles and gratings with nonlocal electrons.
+    """Scattering and absorption of light by metal wires, particles, solids and gratings with nonlocal electrons.
 
     Exit status: 0 done; 1 the computation failed; 2 bad input; 3 results written, but the tolerance was not reached.
     """
-
-
-class _Stopped(BaseException):
-    """A signal to stop. It unwinds the stack, which ends the workers and removes half-written files."""
-
-
-def _stop(number: int, frame: FrameType | None) -> NoReturn:
-    raise _Stopped(number)
 
 
 def main() -> None:
@@ -67,8 +57,7 @@ def main() -> None:
     logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it complains of a home folder that it cannot write
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, _stop)
+    stopping.stop_on_signals()
     try:
         app(prog_name="hdgnano")
     except HdgnanoError as error:
@@ -78,8 +67,8 @@ def main() -> None:
     except MemoryError:
         say("error: the memory ran out. Use fewer --workers, a looser tolerance or a larger machine.")
         sys.exit(1)
-    except _Stopped as stopped:
-        say("\nstopped. Earlier results are intact, and a sweep goes on from here when it is run again.")
+    except stopping.Stopped as stopped:
+        say(stopping.MESSAGE)
         sys.exit(128 + stopped.args[0])
     finally:
         gc.freeze()  # or Python would sweep all the libraries' objects once more as it exits

@@ -72,7 +72,7 @@ def check(
         lines[-1] += f", and make {len(plan.units())} units to share out."
     print(printable("\n".join(lines)))
     if plot or output:
-        options.draw([result], options.destination(output, case_file, case.origin, ".mesh.png"), kind="mesh")
+        options.draw([result], options.destination(output, case_file, case.origin, ".mesh.png"))
 
 
 def schema() -> None:

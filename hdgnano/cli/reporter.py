@@ -14,6 +14,7 @@ _BAR = 24
 _CLEAR_LINE = "\r\x1b[K"
 _TERMINAL_SECONDS = 0.2  # between the lines of one task
 _LOG_SECONDS = 3.0
+_MOST_LOG_SECONDS = 30.0  # to which they grow in a long step, which would else flood a log
 _IDLE_SECONDS = 1.0  # a shorter step between two tasks is not worth a line
 
 # Held while writing and while forking, so that no worker inherits a stream that is locked in mid-line.
@@ -66,7 +67,12 @@ class ConsoleReporter(Reporter):
         while not self._closed.wait(_TERMINAL_SECONDS):
             with _WRITING:
                 now = time.monotonic()
-                if now - self._printed >= self._interval and (self._total or now - self._started >= _IDLE_SECONDS):
+                pause = (
+                    0 if self._on_terminal else min((now - max(self._started, self._advanced)) / 4, _MOST_LOG_SECONDS)
+                )
+                if now - self._printed >= max(self._interval, pause) and (
+                    self._total or now - self._started >= _IDLE_SECONDS
+                ):
                     self._show()
 
     def _show(self) -> None:
@@ -84,12 +90,17 @@ class ConsoleReporter(Reporter):
         seconds, solves = time.monotonic() - self._started, ticks() - self._first_tick
         parts = [f"{done}/{total}"] if total else []
         if seconds >= _IDLE_SECONDS and (done < total or not total):
-            parts.append(f"{solves} solves in {seconds:.0f} s" if solves else f"{seconds:.0f} s")
+            parts.append(f"{solves} solves in {_duration(seconds)}" if solves else _duration(seconds))
         if self._first_done < done < total:
             pace = (self._advanced - self._started) / (done - self._first_done)
             if (left := pace * (total - self._first_done) - seconds) >= 1:
-                parts.append(f"about {left:.0f} s left")
+                parts.append(f"about {_duration(left)} left")
         return f"{self._task}: {', '.join(parts)}"
 
     def _write(self, text: str) -> None:
         print(text, end="", file=sys.stderr, flush=True)
+
+
+def _duration(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest:02} s" if minutes >= 2 else f"{seconds:.0f} s"

@@ -9,7 +9,7 @@ import typer
 from hdgnano.cli import options
 from hdgnano.cli.options import ResultFile
 from hdgnano.errors import InputError
-from hdgnano.plots.names import FIELD_NAMES, KINDS, USUAL_UNITS
+from hdgnano.plots.names import FIELD_NAMES, KINDS, PLANES, USUAL_UNITS
 from hdgnano.text import printable
 
 At = Annotated[str | None, typer.Option(metavar="FREQUENCY", help='Pick the field or far field near "0.66 wp", say.')]
@@ -59,7 +59,19 @@ def plot(
     index: Index = None,
     zoom: Annotated[str | None, typer.Option(metavar="X,Y,WIDTH", help="The window of a map, in nm.")] = None,
     azimuth: Annotated[
-        float | None, typer.Option(metavar="DEGREES", help="Turn the plane through a particle's axis, from +x.")
+        float | None, typer.Option(metavar="DEGREES", help="Turn an upright cut, or a view, about z from +x.")
+    ] = None,
+    plane: Annotated[
+        str | None,
+        typer.Option(
+            help="Cut solids along xy, xz or yz, or across a normal such as 1,1,0.", autocompletion=lambda: list(PLANES)
+        ),
+    ] = None,
+    through: Annotated[
+        str | None, typer.Option(metavar="X,Y,Z", help="A point of that cut, in nm; by default the hot spot.")
+    ] = None,
+    elevation: Annotated[
+        float | None, typer.Option(metavar="DEGREES", help="Raise the eye of a view in 3D; -90 looks from below.")
     ] = None,
     measured: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw a measured spectrum: a table, JCAMP-DX or EMSA.")
@@ -83,7 +95,8 @@ def plot(
     output = output or Path(files[0].stem + ".png")
     check_writable(output, *files, *filter(None, [measured]))
     choices: dict[str, Any] = {"kind": kind, "x": x, "log": log, "exact": exact, "quantity": quantity, "field": field}
-    choices |= {"azimuth": azimuth, "measured": measured, "labels": label or None}
+    choices |= {"azimuth": azimuth, "plane": plane, "through": through, "elevation": elevation}
+    choices |= {"measured": measured, "labels": label or None}
     choices |= {"measured_column": measured_column, "measured_x": measured_x, "measured_unit": measured_unit}
     options.draw(results, output, files=list(map(str, files)), at=at, index=index, zoom=window, **choices)
 

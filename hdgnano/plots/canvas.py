@@ -3,7 +3,7 @@
 import io
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -42,6 +42,13 @@ class Panel(NamedTuple):
     width: float
     height: float
     is_polar: bool = False
+
+
+class Part(NamedTuple):
+    """A panel, and what draws into its axes."""
+
+    panel: Panel
+    draw: Callable[[Any], None]
 
 
 class Picture(Figure):

@@ -82,7 +82,7 @@ def draw_in_plane(
     labels = [frequency_label(unit, omega) for omega in spectrum.omega[chosen]]
     curves = _in_plane(far_field, azimuth, chosen)
     _draw_curves(axes, curves, labels, unconverged(result)[chosen], spectrum, case, options)
-    if spectrum.geometry.axis and not axes.get_title():
+    if isinstance(far_field, SphericalFarField) and not axes.get_title():
         axes.set_title(rf"Against the polar angle, at $\varphi$ = {np.degrees(azimuth):.3g}° on the right", size=9)
 
 

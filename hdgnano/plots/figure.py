@@ -1,10 +1,10 @@
 """Compose the figure for whatever results hold, and save it."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -12,25 +12,20 @@ from matplotlib.figure import Figure
 from hdgnano.errors import InputError
 from hdgnano.outputs import BY_MATERIAL, SURFACE_QUANTITIES
 from hdgnano.plane.fields.swept import SweptFarField
-from hdgnano.plots import charts, far_fields, maps, meshes, peaks, spectra, surface, sweeps
-from hdgnano.plots.canvas import Canvas, Panel, picture_format, styled
+from hdgnano.plots import charts, far_fields, peaks, spectra, sweeps
+from hdgnano.plots.canvas import Canvas, Panel, Part, picture_format, styled
 from hdgnano.plots.canvas import save_figure as save_figure
 from hdgnano.plots.names import KINDS
-from hdgnano.plots.options import PlotOptions, choice, frequency_label, literal
-from hdgnano.plots.scene import case_at, scene_of, source_azimuth
-from hdgnano.plots.unconverged import LABEL, is_unconverged
-from hdgnano.results.model import AnyFields, Result
+from hdgnano.plots.options import PlotOptions, choice, literal
+from hdgnano.plots.parts import map_part, mesh_parts, refuse_unused, scene_parts
+from hdgnano.plots.scene import case_at, source_azimuth
+from hdgnano.results.model import Result
 from hdgnano.results.selection import chosen_fields
 from hdgnano.results.spectral_unit import SpectralUnit, preferred_unit
 
 _MOST_MAPS = 12
 _MOST_MAPS_UNASKED = 6
-_CHART, _SMALL_CHART, _MAP = Panel(5.5, 3.3), Panel(4.4, 3.1), Panel(4.0, 3.1)
-
-
-class Part(NamedTuple):
-    panel: Panel
-    draw: Callable[[Any], None]
+_CHART, _SMALL_CHART = Panel(5.5, 3.3), Panel(4.4, 3.1)
 
 
 def plot(
@@ -77,9 +72,11 @@ def _draw_several(canvas: Canvas, results: list[Result], names: list[str], optio
     units = [preferred_unit(result, options.x) for result in results]
     if len({unit.name for unit in units}) > 1 or (len(set(units)) > 1 and units[0].name == "wp" and not options.x):
         units = [units[0] if units[0].name != "wp" else SpectralUnit()] * len(units)
+    for result in results:
+        refuse_unused(result, "field" if options.field and options.kind == "auto" else options.kind, options)
     if options.kind in ("field", "surface") or options.field:
         parts = [
-            _map(result, chosen_fields(result, options.at, options.index)[0], unit, options, f"{literal(name)}\n")
+            map_part(result, chosen_fields(result, options.at, options.index)[0], unit, options, f"{literal(name)}\n")
             for result, name, unit in zip(results, names, units)
         ]
         _compose(canvas, [], parts)
@@ -92,8 +89,13 @@ def _draw_several(canvas: Canvas, results: list[Result], names: list[str], optio
 def _kind_of(result: Result, options: PlotOptions) -> str:
     if options.kind != "auto":
         return options.kind
-    if options.field or options.zoom or options.at or options.index is not None or options.azimuth is not None:
+    if result.mesh is not None and not (result.spectrum or result.modes or result.fields or options.field):
+        return "mesh"
+    placed = options.index, options.azimuth, options.plane, options.through
+    if options.field or options.zoom or options.at or any(option is not None for option in placed):
         return "field"
+    if options.elevation is not None:
+        return "surface" if result.fields else "scene"
     if result.convergence:
         return "convergence"
     if result.modes:
@@ -106,11 +108,14 @@ def _draw_one(canvas: Canvas, result: Result, name: str, options: PlotOptions, i
     is_sweep = kind == "heatmap" or bool(kind == "spectrum" and spectrum and spectrum.axes)
     if options.measured and (kind != "spectrum" or is_sweep):
         raise InputError("--measured: is drawn over the spectra of hdgnano run. Leave it out here.")
+    refuse_unused(result, kind, options)
     if kind in ("field", "surface"):
         stored = chosen_fields(result, options.at, options.index)
-        _compose(canvas, [], [_map(result, fields, unit, options) for fields in stored])
+        _compose(canvas, [], [map_part(result, fields, unit, replace(options, kind=kind)) for fields in stored])
     elif kind == "mesh":
-        _draw_mesh(canvas, result, options)
+        _compose(canvas, mesh_parts(result, options)[: len(canvas.given) or None], [])
+    elif kind == "scene":
+        _compose(canvas, scene_parts(result, options, is_required=True), [])
     elif kind == "far-field":
         _draw_far_field(canvas, result, unit, options)
     elif kind == "peaks":
@@ -131,10 +136,10 @@ def _draw_one(canvas: Canvas, result: Result, name: str, options: PlotOptions, i
                 spectra.draw_spectra, results=[result], names=[name], units=[unit], options=options, is_named=is_named
             )
         is_overview = options.kind == "auto" and not options.quantity and len(canvas.given) != 1
-        further = _further_charts(result, unit) if is_overview else []
+        further = [*_further_charts(result, unit), *scene_parts(result, PlotOptions())] if is_overview else []
         stored = list(result.fields[:_MOST_MAPS_UNASKED]) if is_overview else []
         parts = [Part(_SMALL_CHART if further else _CHART, main), *further]
-        _compose(canvas, parts, [_map(result, fields, unit, replace(options, log=None)) for fields in stored])
+        _compose(canvas, parts, [map_part(result, fields, unit, replace(options, log=None)) for fields in stored])
 
 
 def _further_charts(result: Result, unit: SpectralUnit) -> list[Part]:
@@ -160,38 +165,12 @@ def _compose(canvas: Canvas, above: list[Part], below: list[Part]) -> None:
             f"there are {len(below)} fields, too many for one picture. Pick by --at FREQUENCY or --index N."
         )
     columns = 2 if len(below) == 4 else 3
-    rows = [above[:2], above[2:]] if len(above) > 3 else [above]
+    rows = [above[: len(above) // 2], above[len(above) // 2 :]] if len(above) > 3 else [above]
     rows = [row for row in (*rows, *(below[n : n + columns] for n in range(0, len(below), columns))) if row]
     if len(below) == 1:
         rows = [above + below] if len(above) < 3 else [above[:2], above[2:] + below]
     for axes, part in zip(canvas.panels(*([part.panel for part in row] for row in rows)), above + below):
         part.draw(axes)
-
-
-def _map(result: Result, fields: AnyFields, unit: SpectralUnit, options: PlotOptions, heading: str = "") -> Part:
-    varied = result.spectrum.axes if result.spectrum else ()
-    heading += "".join(literal(f"{axis.key} = {axis.text(index)}\n") for axis, index in zip(varied, fields.point))
-    if not fields.driven:
-        heading += f"{charts.mode_name(result, result.fields.index(fields))}: "
-    heading += frequency_label(unit, fields.omega.real)
-    if is_unconverged(result, fields):
-        heading += f", {LABEL}"
-
-    def draw(axes: Axes) -> None:
-        scene = scene_of(result, fields.mesh, fields.point, options.azimuth)
-        (surface.draw_surface if options.kind == "surface" else maps.draw_field)(axes, scene, fields, options, heading)
-
-    return Part(_MAP, draw)
-
-
-def _draw_mesh(canvas: Canvas, result: Result, options: PlotOptions) -> None:
-    if result.mesh is not None:
-        scene = scene_of(result, result.mesh, (), options.azimuth)
-    elif result.fields:
-        scene = scene_of(result, result.fields[0].mesh, result.fields[0].point, options.azimuth)
-    else:
-        raise InputError("--kind mesh: the file holds no mesh. Use hdgnano check CASE --plot.")
-    meshes.draw_mesh(canvas.panels([Panel(6, 4.7)])[0], scene, options)
 
 
 def _draw_far_field(canvas: Canvas, result: Result, unit: SpectralUnit, options: PlotOptions) -> None:

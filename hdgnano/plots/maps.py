@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 
 from hdgnano.arrays import Array, cross
+from hdgnano.case.model import Case
 from hdgnano.hdg.constitutive import FieldValues
 from hdgnano.physics.sources import Dipole, Electron, PlaneWave, PointDipole
 from hdgnano.plane.fields.revolved import ROUNDING
@@ -16,8 +17,11 @@ from hdgnano.plots.colours import Colours, colours_for, exceeded_on, visible_top
 from hdgnano.plots.names import FIELD_NAMES
 from hdgnano.plots.options import PlotOptions, choice
 from hdgnano.plots.scene import Scene, Window
+from hdgnano.plots.solids.cut import Cut
 from hdgnano.plots.tiles import Picker, Tiles, charge_band, tiled
-from hdgnano.results.model import PlaneFields
+from hdgnano.results.model import AnyFields, PlaneFields
+from hdgnano.solid.fields.fields import SolidFields
+from hdgnano.solid.fields.surface_charge import SINGLE_ROUNDING
 
 _SOURCE_UNITS = {
     Dipole: r", $E_0 = p/\varepsilon_0\,\mathrm{nm}^2$",
@@ -39,19 +43,34 @@ def field_name(given: str | None) -> str:
 def draw_field(axes: Axes, scene: Scene, fields: PlaneFields, options: PlotOptions, title: str) -> None:
     name, window = field_name(options.field), scene.window(options.zoom)
     if name == "charge":
-        colours, label = _draw_charge(axes, scene, fields, window, options.log)
+        colours, name = _draw_charge(axes, scene, fields, window, options.log)
     else:
         tiles = tiled(scene, fields, _picker(name), window)
-        colours = _field_colours(scene, fields, tiles, window, name, options.log)
-        _paint(axes, scene, tiles, colours, window, 0.5)
-        label = colour_label(name, colours, scene, fields)
+        colours = _draw_tiles(axes, scene, fields, tiles, window, name, options.log)
+    _finish_cut(axes, scene, fields, colours, name, title)
+
+
+def draw_solid_field(axes: Axes, cut: Cut, fields: SolidFields, options: PlotOptions, title: str) -> None:
+    name, window = field_name(options.field), cut.window(options.zoom)
+    if name == "charge":
+        band = cut.charge_band(fields, window)
+        colours, name = _draw_sheet(axes, cut, band, window, options.log), "sheet"
+        if not band.values.any():
+            _remark(axes, "no charge in this plane: try another --plane")
+    else:
+        tiles = cut.tiled(fields, _picker(name, SINGLE_ROUNDING), window)
+        colours = _draw_tiles(axes, cut, fields, tiles, window, name, options.log)
+    _finish_cut(axes, cut, fields, colours, name, f"{cut.caption}\n{title}")
+
+
+def _finish_cut(axes: Axes, scene: Scene | Cut, fields: AnyFields, colours: Colours, name: str, title: str) -> None:
     if fields.driven:
         _mark_source(axes, scene, "black" if colours.phase is not None else "cyan")
     scene.label_axes(axes)
-    finish_map(axes, colours, label, title, fields)
+    finish_map(axes, colours, colour_label(name, colours, scene.case, fields), title, fields)
 
 
-def finish_map(axes: Axes, colours: Colours, label: str, title: str, fields: PlaneFields) -> None:
+def finish_map(axes: Axes, colours: Colours, label: str, title: str, fields: AnyFields) -> None:
     if colours.phase is not None and fields.driven:
         title += f", phase {round(np.degrees(colours.phase))}°"
     axes.set_title(title, size=9)
@@ -59,7 +78,7 @@ def finish_map(axes: Axes, colours: Colours, label: str, title: str, fields: Pla
     axes.figure.colorbar(scale, cax=beside, label=label, extend=colours.extend)
 
 
-def colour_label(name: str, colours: Colours, scene: Scene, fields: PlaneFields) -> str:
+def colour_label(name: str, colours: Colours, case: Case, fields: AnyFields) -> str:
     """`name` may also be "sheet", for the charge per area."""
     symbol = {"charge": r"\rho", "sheet": r"\sigma"}.get(name) or "_".join(name.removesuffix("2"))
     symbol = f"|{symbol}|" if colours.phase is None else rf"\mathrm{{Re}}\,{symbol}"
@@ -71,10 +90,10 @@ def colour_label(name: str, colours: Colours, scene: Scene, fields: PlaneFields)
         label = label.format(symbol, unit)
     else:
         label = {"E": "${}/{}$", "H": "$Z_0 {}/{}$", "J": "$Z_0 {}/{}$ (1/nm)"}[name[0]].format(symbol, unit)
-    return label + _SOURCE_UNITS.get(type(scene.case.source), "") if fields.driven else label
+    return label + _SOURCE_UNITS.get(type(case.source), "") if fields.driven else label
 
 
-def _picker(name: str) -> Picker:
+def _picker(name: str, rounding: float = ROUNDING) -> Picker:
     def pick(values: FieldValues) -> Array:
         if name == "charge":
             return values.charge
@@ -82,21 +101,27 @@ def _picker(name: str) -> Picker:
         magnitude = np.linalg.norm(vector, axis=-1)
         if name[1:] in ("x", "y", "z"):
             component = vector[..., "xyz".index(name[1])]
-            return np.where(abs(component) < ROUNDING * magnitude, 0, component)
+            return np.where(abs(component) < rounding * magnitude, 0, component)
         return magnitude**2 if name[1:] else magnitude
 
     return pick
 
 
-def _field_colours(
-    scene: Scene, fields: PlaneFields, tiles: Tiles, window: Window, name: str, log: bool | None
+def _draw_tiles(
+    axes: Axes, scene: Scene | Cut, fields: AnyFields, tiles: Tiles, window: Window, name: str, log: bool | None
 ) -> Colours:
-    is_signed, counted, source = name[-1] in "xyz", window.holds(tiles.points), scene.source_place
+    colours = _field_colours(scene, fields, tiles, window, name, log)
+    _paint(axes, scene, tiles, colours, window, 0.5)
+    return colours
+
+
+def _field_colours(
+    scene: Scene | Cut, fields: AnyFields, tiles: Tiles, window: Window, name: str, log: bool | None
+) -> Colours:
+    is_signed, counted, distances = name[-1] in "xyz", window.holds(tiles.points), scene.source_distance(tiles.points)
     is_singular = fields.driven and name[0] in "EH" and not isinstance(scene.case.source, PlaneWave)
-    if is_singular and source is not None:  # the source's own field has no bound
-        offsets = tiles.points - source
-        is_beam = isinstance(scene.case.source, Electron)
-        counted &= abs(offsets.real if is_beam else offsets) > _NEAR_SOURCE * window.reach
+    if is_singular and distances is not None:  # the source's own field has no bound
+        counted &= distances > _NEAR_SOURCE * window.reach
     trusted, weighed = tiles.values[counted] if counted.any() else tiles.values, tiles.weighed(counted)
     strongest = trusted[abs(trusted).argmax()]
     if not is_singular:
@@ -111,17 +136,16 @@ def _fill(axes: Axes, tiles: Tiles, colours: Colours) -> None:
     axes.tripcolor(tiles.triangulation, colours.shown(tiles.values), shading="gouraud", **style)
 
 
-def _paint(axes: Axes, scene: Scene, tiles: Tiles, colours: Colours, window: Window, outline: float) -> None:
+def _paint(axes: Axes, scene: Scene | Cut, tiles: Tiles, colours: Colours, window: Window, outline: float) -> None:
     _fill(axes, tiles, colours)
     scene.draw_outlines(axes, window, "0.85" if colours.phase is None else "0.35", outline)
     window.frame(axes)
 
 
-def _mark_source(axes: Axes, scene: Scene, colour: str) -> None:
-    source, place = scene.case.source, scene.source_place
-    if place is None or isinstance(source, PlaneWave):
+def _mark_source(axes: Axes, scene: Scene | Cut, colour: str) -> None:
+    if (place := scene.source_place) is None:
         return
-    if isinstance(source, Electron):
+    if scene.holds_beam:
         axes.axvline(place.real, color=colour, linewidth=0.8, linestyle="--")
     else:
         axes.plot(place.real, place.imag, "+", color="black", markersize=4, markeredgewidth=0.6)
@@ -144,16 +168,27 @@ def _draw_charge(
             _fill(axes, band, colours)
             _draw_inset(axes, scene, tiled(scene, fields, _picker("charge"), detail), colours, detail)
     else:
-        name, weighed, strongest = "sheet", band.weighed(is_seen), max(band.values[is_seen], key=abs)
-        top = min(abs(strongest), _CORNER_CHARGE * exceeded_on(0.01, *weighed))
-        colours = colours_for(strongest, top, weighed, True, bool(log))
-        _paint(axes, scene, band, colours, window, 0.4)
+        name, strongest = "sheet", abs(band.values[is_seen]).max()
+        colours = _draw_sheet(axes, scene, band, window, log)
     if not strongest:
         remark = (
             "no charge in this plane: try --azimuth 90" if scene.case.geometry.axis else "this field carries no charge"
         )
-        axes.text(0.5, 0.03, remark, ha="center", size=7, transform=axes.transAxes)
-    return colours, colour_label(name, colours, scene, fields)
+        _remark(axes, remark)
+    return colours, name
+
+
+def _draw_sheet(axes: Axes, scene: Scene | Cut, band: Tiles, window: Window, log: bool | None) -> Colours:
+    is_seen = window.holds(band.points)
+    weighed, strongest = band.weighed(is_seen), max(band.values[is_seen], key=abs)
+    top = min(abs(strongest), _CORNER_CHARGE * exceeded_on(0.01, *weighed))
+    colours = colours_for(strongest, top, weighed, True, bool(log))
+    _paint(axes, scene, band, colours, window, 0.4)
+    return colours
+
+
+def _remark(axes: Axes, text: str) -> None:
+    axes.text(0.5, 0.03, text, ha="center", size=7, transform=axes.transAxes)
 
 
 def _draw_inset(axes: Axes, scene: Scene, tiles: Tiles, colours: Colours, detail: Window) -> None:

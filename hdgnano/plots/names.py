@@ -7,6 +7,7 @@ KINDS = (
     "peaks",
     "field",
     "surface",
+    "scene",
     "mesh",
     "far-field",
     "orders",
@@ -14,4 +15,5 @@ KINDS = (
     "convergence",
 )
 FIELD_NAMES = (*(name + part for name in "EHJ" for part in ("", "2", "x", "y", "z")), "charge")
+PLANES = ("yz", "xz", "xy")  # by their normals
 USUAL_UNITS = ("eV", "meV", "nm", "um", "THz", "1/cm", "wp")

@@ -2,8 +2,13 @@
 
 import os
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
+
+from hdgnano.arrays import Array
 from hdgnano.errors import InputError
 from hdgnano.results.spectral_unit import SpectralUnit
 from hdgnano.text import printable, suggest
@@ -25,6 +30,9 @@ class PlotOptions:
     index: int | None = None
     zoom: tuple[float, float, float] | None = None
     azimuth: float | None = None
+    plane: str | Sequence[float] | None = None
+    through: str | Sequence[float] | None = None
+    elevation: float | None = None
     measured: str | os.PathLike[str] | None = None
     measured_column: str | int | Sequence[str | int] | None = None
     measured_x: str | int | None = None
@@ -37,6 +45,15 @@ def choice(flag: str, given: str, valid: Collection[str]) -> str:
     if found := next((name for name in valid if name.casefold().replace("_", "-") == spelled), None):
         return found
     raise InputError(f'{flag}: "{given}" is not available here. {suggest(given, valid)}')
+
+
+def three_numbers(flag: str, given: Any) -> Array:
+    """From a sequence, or from text with commas."""
+    with suppress(ValueError, TypeError):
+        numbers = np.array(given.split(",") if isinstance(given, str) else given, dtype=float)
+        if numbers.shape == (3,) and np.isfinite(numbers).all():
+            return numbers
+    raise InputError(f"{flag} {given}: give the three numbers x, y and z, such as 1,1,0.")
 
 
 def literal(text: str) -> str:

@@ -12,10 +12,11 @@ from hdgnano.arrays import Array, as_pairs
 from hdgnano.case.load import case_from_origin, overridden
 from hdgnano.case.model import Case
 from hdgnano.errors import InputError
+from hdgnano.geometry.kinds import WIRES
 from hdgnano.geometry.shapes import enclosing_circle
 from hdgnano.legendre import line_interpolation
 from hdgnano.physics.materials import Material
-from hdgnano.physics.sources import Dipole, Electron, PointDipole
+from hdgnano.physics.sources import Dipole, Electron, PlaneWave, PointDipole, Source
 from hdgnano.plane.fields.surface_charge import true_interfaces
 from hdgnano.plane.mesh.mesh import MAP_DEGREE, Mesh
 from hdgnano.regions import BACKGROUND
@@ -91,6 +92,16 @@ class Scene:
             return self.in_plane(source.impact + 1j * self.mesh.nodes[self.is_shape].imag.mean(), 0.0)
         return None
 
+    @property
+    def holds_beam(self) -> bool:
+        """Whether an electron travels along the plane."""
+        return isinstance(self.case.source, Electron)
+
+    def source_distance(self, places: Array) -> Array | None:
+        if (source := self.source_place) is None:
+            return None
+        return abs((places - source).real if self.holds_beam else places - source)
+
     def in_plane(self, place: complex, azimuth: float) -> complex | None:
         """Where a particle's point ρ + iz appears, or None if it lies off the plane."""
         around = place.real * np.exp(1j * (azimuth - self.azimuth))
@@ -137,9 +148,13 @@ class Scene:
         axes.add_collection(LineCollection(lines, colors=colour, linewidths=width, snap=False))
 
     def label_axes(self, axes: Axes) -> None:
-        degrees = round(float(np.degrees(self.azimuth)) % 360, 6)
-        across = {0.0: "$x$", 90.0: "$y$"}.get(degrees, rf"Distance along $\varphi$ = {degrees:.3g}°")
-        axes.set(xlabel=f"{across} (nm)", ylabel=f"${self.case.geometry.coordinates[-1]}$ (nm)")
+        """A particle's places count from its own centre line and origin, wherever it lies."""
+        frame, height = self.case.frame, f"${self.case.geometry.coordinates[-1]}$"
+        right = frame.world_vectors([np.cos(self.azimuth), np.sin(self.azimuth), 0])
+        upwards = direction_name(np.array(frame.axes[2])) if self.case.geometry.axis else height
+        axes.set(xlabel=f"{direction_name(right)} (nm)", ylabel=f"{upwards} (nm)")
+        if any(frame.origin):
+            axes.set_xlabel(f"{axes.get_xlabel()}, with 0 at {triple(np.array(frame.origin))} nm")
 
     def _inside_mesh(self, window: Window) -> Window:
         """Nothing is known of the fields beyond the mesh of layers."""
@@ -150,24 +165,49 @@ class Scene:
         return Window(complex(left + right, bottom + top) / 2, complex(right - left, top - bottom) / 2)
 
 
+def direction_name(unit: Array) -> str:
+    """Of the coordinate along a unit vector."""
+    if unit.max() > 1 - 1e-12:
+        return f"${'xyz'[unit.argmax()]}$"
+    if abs(unit[2]) < 1e-9:
+        return rf"Distance along $\varphi$ = {np.degrees(np.arctan2(unit[1], unit[0])).round(6) % 360:.3g}°"
+    return f"Distance along {triple(unit, 2)}"
+
+
+def triple(values: Array, digits: int = 3) -> str:
+    return f"({', '.join(f'{value + 0:.{digits}g}' for value in values.round(6))})".replace("-", "−")
+
+
 def scene_of(result: Result, mesh: Mesh, point: tuple[int, ...] = (), degrees: float | None = None) -> Scene:
     """At one `point` of a sweep, and for a particle in the plane at that many `degrees`."""
+    case = meshed_case(result, mesh.regions, point)
+    if degrees is None:
+        return Scene(case, mesh, _azimuth_of(case.source))
+    x, y, _ = case.frame.axes[0] if case.frame.is_upright else (1, 0, 0)  # about a tilted axis, from its own x
+    return Scene(case, mesh, source_azimuth(case, degrees) - float(np.arctan2(y, x)))
+
+
+def meshed_case(result: Result, regions: Array, point: tuple[int, ...] = ()) -> Case:
+    """With a material for each of a mesh's regions."""
     case = case_at(result, point)
-    if missing := max(int(mesh.regions.max()) + 1 - len(case.materials), 0):
+    if missing := max(int(regions.max()) + 1 - len(case.materials), 0):
         unknown = (Material(2.0 + number, name=f"region {len(case.materials) + number}") for number in range(missing))
         case = replace(case, materials=(*case.materials, *unknown))
-    return Scene(case, mesh, source_azimuth(case, degrees))
+    return case
 
 
 def source_azimuth(case: Case, degrees: float | None = None) -> float:
-    """In radians: that of the plane which holds a particle's axis and its source, unless `degrees` is given."""
-    source = case.source
-    if degrees is not None:
-        if not case.geometry.axis or not np.isfinite(degrees):
-            raise InputError("--azimuth: turns the plane through a particle by a finite angle. Leave it out here.")
-        return float(np.radians(degrees))
+    """In radians: that of the upright plane which holds the source, unless `degrees` is given."""
+    if degrees is None:
+        return _azimuth_of(case.world_source)
+    if case.geometry == WIRES or not np.isfinite(degrees):
+        raise InputError("--azimuth: turns the plane through a particle by a finite angle. Leave it out here.")
+    return float(np.radians(degrees))
+
+
+def _azimuth_of(source: Source) -> float:
     if not isinstance(source, PointDipole):
-        return 0.0
+        return source.azimuth % np.pi if isinstance(source, PlaneWave) else 0.0
     azimuth = source.azimuth
     if source.direction and not source.position.real:
         azimuth = np.arctan2(source.direction[1], source.direction[0])

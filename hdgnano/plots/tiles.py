@@ -20,7 +20,7 @@ from hdgnano.results.model import PlaneFields
 
 _MOST_TILES = 250_000
 _TILES_ACROSS = 120  # half a window, which makes about five pixels to a tile
-_BAND = 0.04  # of half a window
+BAND = 0.04  # of half a window
 
 Picker = Callable[[FieldValues], Array]
 Patch = tuple[Array, Array, Array]  # points, (tile, 3) corners, values
@@ -57,10 +57,10 @@ def tiled(scene: Scene, fields: PlaneFields, pick: Picker, window: Window) -> Ti
     patches += [patch for copy, section in parts for patch in _on_mesh(copy, section, pick, window, len(parts))]
     if not patches:
         raise InputError("--zoom: the window lies beyond the mesh, where no field is stored. Move it to the shapes.")
-    return _joined(patches)
+    return joined(patches)
 
 
-def _joined(patches: list[Patch]) -> Tiles:
+def joined(patches: list[Patch]) -> Tiles:
     starts = np.cumsum([0, *(len(points) for points, _, _ in patches)])
     points, values = (np.concatenate([patch[part] for patch in patches]) for part in (0, 2))
     corners = np.concatenate([corners + start for (_, corners, _), start in zip(patches, starts)])
@@ -70,19 +70,25 @@ def _joined(patches: list[Patch]) -> Tiles:
     return Tiles(points, corners[np.argsort(abs(values)[corners].sum(axis=1))], np.where(is_finite, values, 0))
 
 
+def grid_corners(rows: int, columns: int) -> Array:
+    """(tile, 3), for the points of a grid."""
+    cell = (np.arange(rows - 1)[:, None] * columns + np.arange(columns - 1)).reshape(-1, 1)
+    return np.concatenate([cell + [0, columns, columns + 1], cell + [0, columns + 1, 1]])
+
+
 def charge_band(scene: Scene, fields: PlaneFields, surfaces: Surfaces, window: Window) -> Tiles:
     """The charge of the surfaces, spread under them over a depth that can be seen."""
     patches = []
     for copy, section in sections(scene, fields, window):
         places, normals, charge = surfaces.charge(section, SMOOTH)
-        under = places - _BAND * window.reach * normals
+        under = places - BAND * window.reach * normals
         if scene.case.geometry.axis:
             under = np.maximum(under.real, 0) + 1j * under.imag
         points = np.stack([places, under], axis=-1)
         cell = np.arange(points.size).reshape(points.shape)[:, :-1, 0].reshape(-1, 1)
         corners = np.concatenate([cell + [0, 1, 3], cell + [0, 3, 2]])
         patches.append((copy.moved(points).ravel(), corners, np.repeat(charge.ravel(), 2)))
-    return _joined(patches)
+    return joined(patches)
 
 
 def _on_mesh(copy: Copy, section: Section, pick: Picker, window: Window, copies: int) -> Iterator[Patch]:
@@ -103,10 +109,7 @@ def _on_mesh(copy: Copy, section: Section, pick: Picker, window: Window, copies:
 def _off_mesh(copy: Copy, section: Section, pick: Picker, window: Window) -> Iterator[Patch]:
     fields = section.fields
     for grid in _strips(fields, window) if isinstance(fields, PeriodicFields) else _rings(fields, window):
-        rows, columns = grid.shape
-        cell = (np.arange(rows - 1)[:, None] * columns + np.arange(columns - 1)).reshape(-1, 1)
-        corners = np.concatenate([cell + [0, columns, columns + 1], cell + [0, columns + 1, 1]])
-        yield copy.moved(grid.ravel()), corners, pick(section.off_mesh(grid.ravel()))
+        yield copy.moved(grid.ravel()), grid_corners(*grid.shape), pick(section.off_mesh(grid.ravel()))
 
 
 def _strips(fields: PeriodicFields, window: Window) -> Iterator[Array]:

@@ -185,7 +185,7 @@ def test_a_fresh_jupyter_kernel_shows_the_picture(monkeypatch):
     assert base64.b64decode(shown["image/png"]).startswith(b"\x89PNG")
 
 
-@pytest.mark.parametrize(("typed", "offered"), [("sw", ["sweep"]), ("plot a.h5 --kind s", ["spectrum", "surface"])])
+@pytest.mark.parametrize(("typed", "offered"), [("sw", ["sweep"]), ("plot a.h5 --kind m", ["mesh", "modes"])])
 def test_the_shell_completes_commands_and_options(typed, offered):
     asking = {
         "_HDGNANO_COMPLETE": "complete_bash",

@@ -1,0 +1,1 @@
+"""Pictures of solids: cuts through them, and views in three dimensions."""
