@@ -51,6 +51,7 @@ def forecast(record: Record) -> Iterator[str]:
     if method.sweep == CLOSED_FORM:
         yield "Layers without shapes are solved in closed form, at once"
         return
+    yield from _own_axis(record)
     yield _sizes(record) + (f"; boundary at {radius:.4g} nm" if radius else "")
     yield (
         f"Expected time about {expected.expected_seconds:.0f} s ({method.sweep} sweep, "
@@ -68,6 +69,14 @@ def _sizes(record: Record) -> str:
     if record.geometry.has_azimuthal_orders:
         text += " for each azimuthal order"
     return f"{text} ({record.geometry.solved_half}, by symmetry)" if sizes.mirrored else text
+
+
+def _own_axis(record: Record) -> Iterator[str]:
+    """Of a single particle that lies off the z axis."""
+    if (frame := (record.run.resolved or {}).get("frame")) and not record.share.study:
+        origin, axis = (", ".join(f"{round(value, 6) + 0:.4g}" for value in row) for row in (frame[0], frame[3]))
+        if (origin, axis) != ("0, 0, 0", "0, 0, 1"):
+            yield f"A body of revolution about the line from ({origin}) nm along ({axis})"
 
 
 def _azimuthal_orders(orders: Sequence[int]) -> str:
@@ -112,6 +121,7 @@ def _costs(record: Record) -> Iterator[str]:
     if verdict.error_estimate is not None:
         outcome = "NOT met" if verdict.shortfall else "met"
         yield f"Estimated error {verdict.error_estimate:.1e}; tolerance {verdict.tolerance:g} {outcome}"
+    yield from _own_axis(record)
     if record.sizes.unknowns is not None:
         yield _sizes(record)
     if record.sizes.azimuthal_orders:
