@@ -20,6 +20,8 @@ BY_MATERIAL = "absorption_by_material"  # in the units of the leading quantity
 SUBSTRATE_HEAT = "into_substrate"  # the part of the absorptance that lies under the last face
 NEAR_FIELD = "near_field"  # the share that holds E (frequency, point, 3) on the offset surface
 SURFACE_QUADRATURE_ERROR = "surface_quadrature_error"  # the relative error of the quadrature there
+MODEL_ERROR = "model_error"  # a bound on what the equations leave out, in the units of the leading quantity
+FAR_SAMPLES = "far_samples"  # the share that holds the far field of solids
 SECTION = "section"  # stands for the unit of a cross section: nm for wires, and nm² for particles
 
 

@@ -15,7 +15,7 @@ from hdgnano.case.model import EXACT_GEOMETRY_ORDER, HIGHEST_ORDER
 from hdgnano.discretization.hierarchy import Hierarchy
 from hdgnano.discretization.resolution import Resolution, raised
 from hdgnano.frequency_sweep.sweeper import Sweep, Sweeper
-from hdgnano.outputs import Quantities, relative_error
+from hdgnano.outputs import MODEL_ERROR, Quantities, outputs_of, relative_error
 
 _FEW_FREQUENCIES = 12  # too few for neighbours to guard against a chance agreement
 _LITTLE_WORK = 2  # modelled seconds
@@ -56,12 +56,14 @@ def check_for(hierarchy: Hierarchy, resolution: Resolution, frequencies: int) ->
 def orders_of_check(hierarchy: Hierarchy, resolution: Resolution, frequencies: int) -> int:
     """Two orders up where that is cheap and few neighbours guard against a chance agreement; else one."""
     is_cheap = frequencies <= _FEW_FREQUENCIES and frequencies * hierarchy.work(resolution) < _LITTLE_WORK
-    return 2 if is_cheap else 1
+    return 2 if is_cheap and not hierarchy.case.geometry.is_costly else 1
 
 
 def estimate_error(sweeper: Sweeper, coarse: Sweep, fine: Sweep, goal: float, ignored_probes: Array) -> Estimate:
     """Of the coarse sweep; or of the fine one, if only that meets the goal and the loop could have come to it."""
     case, resolution = sweeper.case, coarse.resolution
+    if case.geometry.is_costly and not case.numerics.order:
+        return _with_least_error(compared(fine, coarse, ignored_probes), sweeper)
     found = _with_least_error(compared(coarse, fine, ignored_probes), sweeper)
     is_next = fine.resolution == raised(case, resolution, min(resolution.order + 1, HIGHEST_ORDER))
     if found.error > goal and is_next and not case.numerics.order:
@@ -89,11 +91,17 @@ def distance(sweep: Sweep, other: Sweep, ignored_probes: Array) -> Array:
     return relative_error(_without(sweep.quantities, ignored_probes), _without(other.quantities, ignored_probes))
 
 
+def model_errors(sweep: Sweep) -> Array:
+    """At each frequency, the bound on what the equations themselves leave out."""
+    quantities, outputs = sweep.quantities, outputs_of(sweep.quantities)
+    return quantities.get(MODEL_ERROR, 0) / outputs.scale_of(outputs.leading, quantities)
+
+
 def _with_least_error(found: Estimate, sweeper: Sweeper) -> Estimate:
     """No less than what a broken law of physics proves, or what too coarse a given mesh hides."""
     broken = broken_laws(sweeper.case, sweeper.omega, found.sweep.quantities)[0]
     hidden = sweeper.hierarchy.unresolved_waves(found.check, sweeper.omega).errors
-    return replace(found, errors=np.maximum(found.errors, broken) + hidden)
+    return replace(found, errors=np.maximum(found.errors, broken) + hidden + model_errors(found.sweep))
 
 
 def _without(quantities: Quantities, probes: Array) -> Quantities:

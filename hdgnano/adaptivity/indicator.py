@@ -8,6 +8,7 @@ from hdgnano.arrays import Array, spread
 from hdgnano.discretization.discretization import Channel
 from hdgnano.frequency_sweep.sweeper import Sweep, Sweeper
 from hdgnano.hdg.observer import Readings
+from hdgnano.hdg.system import System, Weights
 from hdgnano.outputs import Quantities, probe_scale, relative_error, select
 
 _MOST_FREQUENCIES, _BANDS = 3, 8
@@ -36,15 +37,17 @@ def error_indicators(sweeper: Sweeper, sweep: Sweep, check: Sweep) -> Indicators
         of_probes = abs(found["enhancement"] - better["enhancement"]) / probe_scale(better["enhancement"])
     of_powers = relative_error(_without_probes(found), _without_probes(better))
     by_probe = of_probes.max(axis=1, initial=0) > of_powers
-    shares = np.zeros((len(chosen), 2, level.sizes.triangles or 0))
+    shares = np.zeros((len(chosen), 2, level.sizes.triangles or level.sizes.tetrahedra or 0))
     jobs = sorted(sweep.jobs, key=lambda job: job.key.m)
-    for index in spread(len(jobs), _MOST_CHANNELS):
+    for index in spread(len(jobs), len(jobs) if sweep.snapshots else _MOST_CHANNELS):
         channel = level.channel(*jobs[index])
-        for row, frequency in enumerate(sweeper.omega[chosen]):
-            vectors = channel.vectors(frequency)
-            energies = _unresolved_in_solution(channel, vectors)
-            if by_probe[row] and (load := _probe_load(channel, vectors, int(of_probes[row].argmax()))).any():
-                energies = np.sqrt(energies * _unresolved(channel, channel.condensation.apply_inverse(load)))
+        for row, position in enumerate(chosen):
+            vectors = sweep.solution(channel, jobs[index], sweeper.omega, sweeper.omega[position])
+            system, weights = channel.system, channel.system.weights(sweeper.omega[[position]])
+            energies = _unresolved_in_solution(system, weights, vectors)
+            has_factors = by_probe[row] and not sweep.snapshots
+            if has_factors and (load := _probe_load(channel, vectors, int(of_probes[row].argmax()))).any():
+                energies = np.sqrt(energies * _unresolved(system, weights, channel.condensation.apply_inverse(load)))
             shares[row] += energies
     errors = np.maximum(of_powers, of_probes.max(axis=1, initial=0))
     shares *= (errors / (shares[:, 0].sum(axis=1) + _TINY))[:, None, None]
@@ -62,27 +65,26 @@ def _without_probes(quantities: Quantities) -> Quantities:
     return {name: values for name, values in quantities.items() if name != "enhancement"}
 
 
-def _unresolved_in_solution(channel: Channel, vectors: Array) -> Array:
-    inlet, found = channel.system.inlet, _unresolved(channel, vectors)
+def _unresolved_in_solution(system: System, weights: Weights, vectors: Array) -> Array:
+    inlet, found = system.inlet, _unresolved(system, weights, vectors)
     if not inlet:
         return found
-    scattered = inlet.scattered(vectors, channel.condensation.weights.incident[0])
-    return np.where(inlet.zone, _unresolved(channel, scattered), found)
+    scattered = inlet.scattered(vectors, weights.incident[0])
+    return np.where(inlet.zone, _unresolved(system, weights, scattered), found)
 
 
-def _unresolved(channel: Channel, vectors: Array) -> Array:
+def _unresolved(system: System, weights: Weights, vectors: Array) -> Array:
     """(2, element): the energy in the first degree that the polynomials lack, and in the next.
 
     Both continue the fall of the degrees that they have. It is taken over two, since a symmetry may empty one.
     """
-    system, volume = channel.system, channel.condensation.weights.volume
     size, order = system.space.basis_size, system.space.order
     starts = [0, *system.space.basis_sizes[:-1]]
     energies = np.zeros((len(system.space.regions), order + 1))
     for batch in system.space.batches:
         operators = batch.operators
         parts = batch.parts(vectors, operators)
-        weighted = system.weigh(parts, operators, volume[:, batch.region])
+        weighted = system.weigh(parts, operators, weights.volume[:, batch.region])
         # Where ε is small the two waves of a nonlocal metal cancel, so add them before taking the size.
         density = abs(
             np.sum([part.derivative.conj() * image.derivative for part, image in zip(parts, weighted)], axis=0)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from hdgnano.adaptivity.diagnosis import diagnose
-from hdgnano.adaptivity.estimate import Estimate, check_for, estimate_error
+from hdgnano.adaptivity.estimate import Estimate, check_for, estimate_error, model_errors
 from hdgnano.adaptivity.indicator import error_indicators
 from hdgnano.adaptivity.marking import mark
 from hdgnano.adaptivity.refinement import refine
@@ -11,6 +11,12 @@ from hdgnano.adaptivity.stopping import GiveUp, Goal, History
 from hdgnano.discretization.resolution import Resolution
 from hdgnano.errors import ComputationError, TooLargeError
 from hdgnano.frequency_sweep.sweeper import Sweeper
+
+_MODEL_SHARE = 0.5  # of the tolerance, which the surface equation may take
+_THIN_LAYER = (
+    "under solids a nonlocal layer must be thick against its charge layer, and below its plasma frequency; "
+    'make it thicker, or give it model = "local"'
+)
 
 
 def adapt(sweeper: Sweeper, resolution: Resolution, goal: Goal) -> Estimate:
@@ -27,6 +33,13 @@ def adapt(sweeper: Sweeper, resolution: Resolution, goal: Goal) -> Estimate:
             if estimate.error <= goal.error:
                 return estimate
             history.add(estimate)
+            if (missing := model_errors(fine).max()) > _MODEL_SHARE * goal.error:
+                if better := hierarchy.with_better_model(resolution):
+                    sweeper.reporter.note(f"the surface equation may err by {missing:.1e}; meshing the metal's depth")
+                    resolution = better
+                    continue
+                if missing > goal.error:
+                    raise GiveUp(_THIN_LAYER)
             # Mark. Local refinement is kept up for as long as it works.
             excess, marks = estimate.error / goal.error, None
             if hierarchy.case.may_divide and not (history.stalls or goal.ignored_probes.any() or resolution.halvings):

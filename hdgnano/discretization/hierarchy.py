@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
@@ -33,6 +33,7 @@ class Hierarchy(ABC):
     """The discretisations of one case."""
 
     case: Case
+    efficient_order: ClassVar[int] = 8  # past this, smaller elements gain more than higher orders
 
     @abstractmethod
     def at(self, resolution: Resolution) -> Discretization:
@@ -41,6 +42,10 @@ class Hierarchy(ABC):
     @abstractmethod
     def estimate_cost(self, resolution: Resolution) -> Cost:
         """Without meshing."""
+
+    @abstractmethod
+    def require_output_room(self, frequencies: int) -> None:
+        """Refuse so many, before any meshing, if their outputs do not fit the memory."""
 
     @abstractmethod
     def a_priori(self, keeps_outlines: bool = False) -> Resolution:
@@ -73,6 +78,10 @@ class Hierarchy(ABC):
     @abstractmethod
     def unabsorbed_waves(self, omega: Array) -> Bound:
         """Those that no PML absorbs, at any resolution."""
+
+    def with_better_model(self, resolution: Resolution) -> Resolution | None:
+        """One with less of a MODEL_ERROR, if there is any."""
+        return None
 
     def work(self, *resolutions: Resolution) -> float:
         return sum(self.at(resolution).work for resolution in resolutions)

@@ -25,6 +25,7 @@ class Resolution:
     arc_halvings: int | None = None  # of the arcs that stand for finely sampled polygons, if any do
     exact_geometry: bool = False  # in place of the case's `geometry_order`
     uses_dtn: bool = False  # in place of a Silver–Müller one
+    meshes_pressure: bool = False  # in solids, in place of the surface equation
     same_boundary_layers: bool = False  # at all orders
 
 

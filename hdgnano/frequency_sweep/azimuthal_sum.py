@@ -98,7 +98,8 @@ class AzimuthalSum:
             keys = [key for m in range(first, self._next) for key in self.level.problem.keys(m)]
             self._waiting = [Job(key, self._drop(key.m, first)) for key in keys]
         # A probe may be dark in one channel, and only the others say how little that matters.
-        count = 1 if self.level.case.probes and not self.jobs else len(self._waiting)
+        is_first = self.level.case.probes and not (self.jobs or self.level.case.geometry.is_costly)
+        count = 1 if is_first else len(self._waiting)
         stage, self._waiting = self._waiting[:count], self._waiting[count:]
         return stage
 

@@ -68,7 +68,7 @@ class _Greedy:
         self.grid = spread(len(omega), _TRAINING_SIZE)
         self.frequencies = Frequencies(channel.system, omega, self.grid, channel.observer.rows.shape[0])
         # Powers err by the square of the residual, but a sharp mode that the basis lacks magnifies it.
-        self.threshold = math.sqrt(self.allowed * min(1.0, 100 * _least_loss(channel, omega[self.grid])))
+        self.threshold = math.sqrt(self.allowed * min(1.0, 100 * least_loss(channel, omega[self.grid])))
         # Neighbouring orders start apart, so that comparing them also shows the errors of their models.
         self.sampled = [int(self.grid[len(self.grid) * (2 + channel.resolution.order % 2) // 4])]
         self.earlier: ReducedSolutions | None = None
@@ -142,7 +142,7 @@ def _pruned(positions: Array, indicator: Array, in_basis: list[int]) -> Array:
     return positions[np.union1d(fresh, large[spread(len(large), _TRAINING_SIZE)])]
 
 
-def _least_loss(channel: Channel, omega: Array) -> float:
+def least_loss(channel: Channel, omega: Array) -> float:
     """About 1/Q of the sharpest resonance that the materials allow."""
     losses = [1.0]
     for region, material in enumerate(channel.case.materials[1:], 1):

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from hdgnano.arrays import Array, batches
 from hdgnano.discretization.discretization import Channel, Cost
 from hdgnano.discretization.hierarchy import Hierarchy
@@ -12,6 +14,7 @@ from hdgnano.discretization.problem import Key
 from hdgnano.discretization.resolution import Resolution
 from hdgnano.frequency_sweep.azimuthal_sum import AzimuthalSum, Drops, Job
 from hdgnano.frequency_sweep.greedy import NotReducible, fast_sweep
+from hdgnano.frequency_sweep.recycling import Snapshots, recycled_sweep
 from hdgnano.hdg.condensation import Tally
 from hdgnano.machine.progress import SILENT, Reporter
 from hdgnano.machine.resources import affordable_workers, granted_cores, usable_memory
@@ -53,13 +56,26 @@ class Sweep:
     basis_size: int = 0
     model_error: float = 0.0
     jobs: tuple[Job, ...] = ()
+    snapshots: dict[tuple[Job, Band], Snapshots] = field(
+        default_factory=dict
+    )  # where solving again would cost too much
+
+    def solution(self, channel: Channel, job: Job, swept: Array, omega: float) -> Array:
+        """(unknown, drive). If there are snapshots, the frequency must be one of those that were `swept`."""
+        position = int(np.searchsorted(swept, omega))
+        for (owner, (start, stop)), snapshots in self.snapshots.items():
+            if owner == job and start <= position < stop:
+                return snapshots.at(position - start)
+        return channel.vectors(omega)
 
     @classmethod
     def of(cls, parts: list["Sweep"], quantities: Quantities, model_error: float) -> "Sweep":
         tally = Tally()
         for part in parts:
             tally.add(part.tally)
-        return cls(parts[0].resolution, quantities, tally, max(part.basis_size for part in parts), model_error)
+        snapshots = {key: kept for part in parts for key, kept in part.snapshots.items()}
+        basis_size = max(part.basis_size for part in parts)
+        return cls(parts[0].resolution, quantities, tally, basis_size, model_error, snapshots=snapshots)
 
 
 class Sweeper:
@@ -80,7 +96,7 @@ class Sweeper:
         self._current: tuple[tuple[Resolution, Job], Channel] | None = None
         self._whole: Band = (0, len(omega))
         self._failed: dict[tuple[Key, Band], str] = {}
-        self._is_short = len(omega) < FEWEST_FOR_FAST[self.case.numerics.sweep]
+        self._is_short = len(omega) < FEWEST_FOR_FAST[self.case.numerics.sweep] and not self.case.geometry.is_costly
 
     @property
     def why_direct(self) -> str:
@@ -147,7 +163,7 @@ class Sweeper:
 
     def _bands(self, key: Key, band: Band) -> list[Band]:
         start, stop = band
-        if (key, band) not in self._failed or stop - start < _FEWEST_TO_HALVE:
+        if (key, band) not in self._failed or stop - start < (2 if self.case.geometry.is_costly else _FEWEST_TO_HALVE):
             return [band]
         return self._bands(key, (start, (start + stop) // 2)) + self._bands(key, ((start + stop) // 2, stop))
 
@@ -188,13 +204,20 @@ class Sweeper:
             most_solves = len(omega) // 2 if self.case.numerics.sweep == "fast" else max(len(omega) // 3, 12)
             most_vectors = _MOST_VECTORS if len(omega) < _FEWEST_TO_HALVE else _VECTORS_BEFORE_HALVING
             try:
+                if self.case.geometry.is_costly:
+                    shares, error, size, tally, snapshots = recycled_sweep(
+                        channel, omega, min(_MOST_VECTORS, room), norm
+                    )
+                    return Sweep(task.resolution, shares, tally, size, error, snapshots={task[1:]: snapshots})
                 found = fast_sweep(channel, omega, min(most_solves, _MOST_SOLVES), min(most_vectors, room), norm)
             except NotReducible as failure:
                 return str(failure)
             return Sweep(task.resolution, found.shares, channel.condensation.tally, found.basis.size, found.error)
 
         self.reporter.progress(self._label("reduced models", tasks), 0, len(tasks))
-        for done, outcome in enumerate(map_tasks(reduce, tasks, workers, granted_cores(self.workers)), 1):
+        # In a process of its own, a long factorisation does not keep Ctrl-C waiting.
+        outcomes = map_tasks(reduce, tasks, workers, granted_cores(self.workers), self.case.geometry.is_costly)
+        for done, outcome in enumerate(outcomes, 1):
             self.reporter.progress(self._label("reduced models", tasks), done, len(tasks))
             yield outcome
 
@@ -203,7 +226,8 @@ class Sweeper:
         if self._current is None or self._current[0] != task[:2]:
             self._current = None
             self._current = (task.resolution, task.job), self._sums[task.resolution].level.channel(*task.job)
-        self._current[1].condensation.tally = Tally()
+        elif "condensation" in vars(self._current[1]):
+            self._current[1].condensation.tally = Tally()
         return self._current[1]
 
     def _cost(self, task: Task) -> Cost:

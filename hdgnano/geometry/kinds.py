@@ -31,6 +31,8 @@ class Geometry(ABC):
     default_tolerance: ClassVar[float] = 1e-3
     default_tau_lambda: ClassVar[complex] = 1.0
     highest_order: ClassVar[int] = 10
+    # Then one factorisation serves a whole spectrum, and the result is that of the check, which took most of the time.
+    is_costly: ClassVar[bool] = False
 
     @property
     def has_azimuthal_orders(self) -> bool:
@@ -114,6 +116,7 @@ class Solids(Particles):
 
     name, solved_half, axis = "solid", "one side of each mirror plane", None
     default_tolerance, default_tau_lambda, highest_order = 1e-2, 0.1, 6
+    is_costly = True
 
 
 WIRES, PARTICLES, SOLIDS = Wires(), Particles(), Solids()

@@ -18,7 +18,7 @@ from hdgnano.units import wave_number
 _GOOD_RESIDUAL = 1e-10  # relative; a larger one gets iterative refinement
 _SOUND_RESIDUAL = 1e-4  # a larger one may come from a small pivot
 _SMALL_SCATTERER = 10  # 1/kr, beyond which a good residual is not good enough
-_PIN = 1e60  # on the diagonal, it holds an unknown at zero
+_PIN = 1e30  # on the diagonal, it holds an unknown at zero
 _UNSEEN = 1e-12  # of a mode's projection, against the strongest
 _WORST_RESIDUAL = 1e-3  # a larger one, after refinement, fails the run
 
@@ -49,9 +49,10 @@ class Condensation:
     admittance, which may be zero.
     """
 
-    def __init__(self, system: System, solver: str) -> None:
-        """`solver` is the case key `numerics.solver`."""
-        self.system, self.tally = system, Tally()
+    def __init__(self, system: System, solver: str, is_rough: bool = False) -> None:
+        """`solver` is the case key `numerics.solver`. A rough one is a preconditioner: it saves memory by single
+        precision, and by keeping nothing for a further factorisation."""
+        self.system, self.tally, self._is_rough = system, Tally(), is_rough
         space, places = system.space, []
         for batch in space.batches:
             entries = schur_entries(batch.traces.shape[1], system.is_symmetric)
@@ -74,7 +75,7 @@ class Condensation:
         columns = np.where(is_idle[rows], rows, columns)
         if system.is_symmetric:
             rows, columns = np.minimum(rows, columns), np.maximum(rows, columns)
-        self._solver = SOLVERS[choose_solver(solver)](size, rows, columns, system.is_symmetric)
+        self._solver = SOLVERS[choose_solver(solver)](size, rows, columns, system.is_symmetric, is_rough)
         self._values = np.empty(len(rows), dtype=complex)
         *self._pieces, pins, corner = np.split(self._values, ends[:-1])
         pins[:], corner[:] = _PIN, -1
@@ -90,15 +91,18 @@ class Condensation:
         Without pivoting that is much quicker and nearly always as good. `solve` notices where it is not.
         """
         system, pieces = self.system, iter(self._pieces[len(self._schur) :])
-        if pivoted != self._is_pivoted:
+        if pivoted != self._is_pivoted or self._is_rough:
             self._kept.clear()
         self.weights, self._is_pivoted = weights, pivoted
-        missing = [batch for batch in self._schur if batch.keeps_operators and batch not in self._kept]
-        self._kept |= zip(missing, map_threads(self._elimination, missing))
+        if not self._is_rough:
+            missing = [batch for batch in self._schur if batch.keeps_operators and batch not in self._kept]
+            self._kept |= zip(missing, map_threads(self._elimination, missing))
         started = time.perf_counter()
 
         def eliminate(batch: Batch) -> None:
-            self._factorized(self._kept.get(batch) or self._elimination(batch), batch)
+            local = self._factorized(self._kept.get(batch) or self._elimination(batch), batch)
+            if batch.keeps_operators:
+                self._kept[batch] = local
 
         map_threads(eliminate, system.space.batches)
         for matrix, kept, coefficient in zip(self._couplings, self._coupled, weights.surface[0]):
@@ -170,7 +174,7 @@ class Condensation:
     def _elimination(self, batch: Batch) -> Elimination:
         if self._is_pivoted or not self.system.is_symmetric or kernel.why_missing():
             return Pivoted(batch.operators, self.system.is_symmetric)
-        return Unpivoted(batch.operators)
+        return Unpivoted(batch.operators, keeps_terms=not self._is_rough)
 
     def _factorized(self, local: Elimination, batch: Batch) -> Elimination:
         local.factorize(self.weights.volume[0, batch.region], self._schur[batch])

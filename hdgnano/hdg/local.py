@@ -111,7 +111,9 @@ class Pivoted:
 class Unpivoted:
     """By the compiled kernel. It is several times as fast, but needs symmetric matrices and a check of its result."""
 
-    def __init__(self, operators: Operators) -> None:
+    def __init__(self, operators: Operators, keeps_terms: bool = True) -> None:
+        """Without its terms, which take more memory than the factors, it can factorise only once."""
+        self._keeps_terms = keeps_terms
         fields, count = operators.fields, len(operators.basis)
         inner, traces = ([field.trace.shape[axis] for field in fields] for axis in (2, 1))
         first_trace = kernel.padded(sum(inner))
@@ -140,6 +142,8 @@ class Unpivoted:
         weights = np.concatenate([weights, 1j * weights])[: self._terms.shape[1]]
         mass = np.where(self._is_inner, coefficients[MASS][self._fields], 0)
         self._factors.factorize(self._terms, weights, self._fields, mass, schur)
+        if not self._keeps_terms:
+            del self._terms
 
     def forward(self, loads: Array) -> tuple[Array, Array]:
         return self._factors.forward(loads)

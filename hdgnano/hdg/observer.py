@@ -9,13 +9,10 @@ from scipy import sparse
 from hdgnano.arrays import Array, real_times
 from hdgnano.hdg.constitutive import FieldValues, Primitives, physical_fields
 from hdgnano.hdg.media import DRIFT, PENALTY
-from hdgnano.hdg.space import Space
+from hdgnano.hdg.space import PER_PROBE
 from hdgnano.hdg.system import System, Weights
 from hdgnano.outputs import Quantities
-from hdgnano.regions import OUTSIDE
 from hdgnano.units import wave_number
-
-PER_PROBE = 10  # the numbers of `Primitives`
 
 
 class Readings(NamedTuple):
@@ -33,8 +30,7 @@ class Observer(ABC):
 
     def __init__(self, system: System, probes: Array, gauges: Any = None) -> None:
         self.system = system
-        self.elements, basis = system.space.basis_at(probes)
-        self.rows = _point_rows(system.space, self.elements, basis)
+        self.elements, self.rows = system.space.point_rows(probes)
         if gauges is not None:
             self.rows = sparse.vstack([self.rows, gauges], format="csr")
         self.is_heated = np.ones(len(system.media.materials), dtype=bool)  # the regions whose heat is read
@@ -89,25 +85,3 @@ class Observer(ABC):
     def fields_at(self, probe: int, omega: Array, readings: Readings) -> FieldValues:
         region = self.system.space.regions[self.elements[probe]]
         return physical_fields(self.system.media, region, omega[:, None], self.primitives_at(probe, readings))
-
-
-def _point_rows(space: Space, elements: Array, reference_basis: Array) -> Any:
-    """The sparse matrix from a vector to the `Primitives` at points, which is zero for a point off the mesh."""
-    entries: list[tuple[Array, ...]] = [(np.zeros(0), np.zeros(0, dtype=int), np.zeros(0, dtype=int))]
-    components = space.components
-    places = [(components.value, np.add(components.derivative, 3)), ((6,), np.add(components.derivative, 7))]
-    for batch in space.batches:
-        inside = np.flatnonzero(np.isin(elements, batch.elements) & (elements != OUTSIDE))
-        if not len(inside):
-            continue
-        operators, members = batch.operators, np.searchsorted(batch.elements, elements[inside])
-        basis = space.amplitude * (operators.basis[members] @ reference_basis[inside, :, None])
-        first_rows = PER_PROBE * inside[:, None, None]
-        for field, unknowns, (values, derivatives) in zip(operators.fields, batch.unknowns, places):
-            columns = unknowns[members, : field.inner].reshape(len(inside), len(values), -1)
-            entries.append(np.broadcast_arrays(basis.mT, first_rows + np.array(values)[:, None], columns))
-            slopes = field.derivative[members].reshape(len(inside), len(derivatives), space.basis_size, -1)
-            weights = (basis.mT[:, None] @ slopes)[:, :, 0]
-            entries.append(np.broadcast_arrays(weights, first_rows + derivatives[:, None], unknowns[members, None]))
-    weights, rows, columns = (np.concatenate([part.ravel() for part in parts]) for parts in zip(*entries))
-    return sparse.csr_array((weights, (rows, columns)), (PER_PROBE * len(elements), space.size))

@@ -45,8 +45,8 @@ class FieldOperators:
 
 @dataclass(frozen=True, eq=False)
 class Operators:
-    """Those of h and, in a nonlocal metal, of ψ. `basis` (t, N, N) holds each element's basis as rows of
-    coefficients of the reference basis."""
+    """Those of h and, in a nonlocal metal, of ψ. `basis` (t, function, coefficient) holds each element's basis in
+    terms of the reference basis."""
 
     fields: tuple[FieldOperators, ...]
     basis: Array

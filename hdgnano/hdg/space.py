@@ -8,14 +8,14 @@ import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hdgnano.arrays import Array, batches, real_times
 from hdgnano.hdg.operators import Operators
 
-_BATCH_ENTRIES = 2**19  # of a batch's local matrices: large enough to hide Python, small enough for the cache
+PER_PROBE = 10  # the numbers of `Primitives`
 KEPT_BYTES = 400e6  # operators beyond this are rebuilt when needed instead of stored
 
 
@@ -87,12 +87,14 @@ class Batch:
 class Space(ABC):
     """`faces` (element, side) numbers the face on each side, and `in_pml` marks the elements of a PML.
 
-    `basis_sizes` counts an element's polynomials up to each degree, and `face_size` those of a face.
+    `basis_sizes` counts an element's polynomials up to each degree, and `face_size` those of a face. The skeleton ends
+    with the `continuous` unknowns, which belong to no element.
     """
 
     pinned: Array  # the traces that are held at zero
-    amplitude: float  # of the fields, per unit of the unknowns
     width: float  # of the mesh
+    batch_entries = 2**19  # of a batch's local matrices: large enough to hide Python, small enough for the cache
+    kept_bytes: float | None = None  # in place of KEPT_BYTES
 
     def __init__(
         self,
@@ -103,6 +105,7 @@ class Space(ABC):
         components: Components,
         basis_sizes: Sequence[int],
         face_size: int,
+        continuous: int = 0,
     ) -> None:
         self.faces, self.regions, self.in_pml, self.components = faces, regions, in_pml, components
         self.order, self.basis_sizes, self.face_size = len(basis_sizes) - 1, basis_sizes, face_size
@@ -111,7 +114,8 @@ class Space(ABC):
         self.is_fluid = np.array(has_pressure)[regions]
         has_fluid = np.isin(np.arange(faces.max() + 1), faces[self.is_fluid])
         self._fluid_blocks = len(has_fluid) * components.traces + np.cumsum(has_fluid) - 1
-        self.skeleton_size = int(self._fluid_blocks[-1] + 1) * face_size
+        self.continuous = int(self._fluid_blocks[-1] + 1) * face_size + np.arange(continuous)
+        self.skeleton_size = int(self._fluid_blocks[-1] + 1) * face_size + continuous
         self.size = self.skeleton_size
         self.batches: list[Batch] = []
         self._add_batches()
@@ -120,8 +124,8 @@ class Space(ABC):
     def operators(self, elements: Array, fields: int) -> Operators: ...
 
     @abstractmethod
-    def basis_at(self, points: Array) -> tuple[Array, Array]:
-        """(the element that holds each point or else OUTSIDE, the (point, N) values of the reference basis there)."""
+    def point_rows(self, points: Array) -> tuple[Array, Any]:
+        """(the element that holds each point or else OUTSIDE, the sparse matrix from a vector to the `Primitives` there)."""
 
     def trace_unknowns(self, sides: Array, field: int = 0) -> Array:
         """(…, trace, mode): where the traces of a field are stored, for sides that count through all elements."""
@@ -134,16 +138,16 @@ class Space(ABC):
         first_side = np.empty(len(self._fluid_blocks), dtype=int)
         first_side[self.faces] = sides
         shifts = self.skeleton_size * (first_side[self.faces] != sides)
-        kinds, stored_bytes = 2 * self.regions + self.in_pml, 0.0
+        kinds, stored_bytes, kept = 2 * self.regions + self.in_pml, 0.0, self.kept_bytes or KEPT_BYTES
         for kind in np.unique(kinds).tolist():
             members = np.flatnonzero(kinds == kind)
             sizes = self.inner_sizes[: 2 if self.is_fluid[members[0]] else 1]
             width = sum(sizes) + len(sides.T) * self.face_size * (self.components.traces + len(sizes) - 1)
-            for part in batches(len(members), _BATCH_ENTRIES // width**2):
+            for part in batches(len(members), self.batch_entries // width**2):
                 elements = members[part]
                 stored_bytes += 8 * len(elements) * width**2 * (3 if len(sizes) == 1 else 1.3)
-                self._add_batch(elements, sides[elements], shifts[elements], sizes, stored_bytes < KEPT_BYTES)
-        if stored_bytes > 4 * KEPT_BYTES:  # the factors need the memory, and a small share would save little time
+                self._add_batch(elements, sides[elements], shifts[elements], sizes, stored_bytes < kept)
+        if stored_bytes > 4 * kept:  # the factors need the memory, and a small share would save little time
             for batch in self.batches:
                 batch.keeps_operators = False
 

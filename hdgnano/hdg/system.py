@@ -17,6 +17,8 @@ from hdgnano.hdg.operators import Operators
 from hdgnano.hdg.space import Assembly, Batch, Part, Space
 from hdgnano.machine.threads import map_threads
 
+_CONTINUOUS_SCALE = 0.1  # about the gradient that a nodal value of ψ causes
+
 
 class Port(ABC):
     """A DtN map. It adds admittance·p̄pᵀ to the matrix for each of its modes p."""
@@ -204,4 +206,6 @@ class System:
         for batch in self.space.batches:
             energies = [(abs(field.derivative) ** 2).sum(axis=1)[..., None] for field in batch.operators.fields]
             assembly.add(batch, [np.maximum(energy, 0.01 * energy.mean(axis=1, keepdims=True)) for energy in energies])
-        return np.sqrt(assembly.total())
+        scale = np.sqrt(assembly.total())
+        scale[self.space.continuous] = _CONTINUOUS_SCALE
+        return scale

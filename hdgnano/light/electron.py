@@ -9,10 +9,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from scipy.special import k0, k0e, k1, k1e
 
 from hdgnano.arrays import Array
 from hdgnano.hdg.constitutive import FieldValues
+from hdgnano.units import to_energy
 
 _NEAR_AXIS = 1e-30  # nm; stands for ρ = 0, where K_m is infinite
 
@@ -56,6 +58,11 @@ class ElectronField:
         magnetic = np.stack([second, -first, np.zeros(first.shape)], axis=-1)
         nothing = np.zeros(electric.shape, dtype=complex)
         return FieldValues(electric * wave, magnetic * wave, nothing, nothing[..., 0])
+
+
+def power_of_quantum(omega: Array) -> Array:
+    """A power P in the field's units is the energy e²Z₀P/π = 4αħP per unit of ω, in quanta of ħω."""
+    return to_energy(omega) / (4 * scipy.constants.fine_structure)
 
 
 def bessel_product(m: int, x: Array, y: Array) -> tuple[Array, Array, Array]:

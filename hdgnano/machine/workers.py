@@ -33,10 +33,13 @@ class WorkerDied(ComputationError):
 
 
 def map_tasks(
-    function: Callable[[Task], Outcome], tasks: Iterable[Task], workers: int, cores: int = 1
+    function: Callable[[Task], Outcome], tasks: Iterable[Task], workers: int, cores: int = 1, forks_one: bool = False
 ) -> Iterator[tuple[Task, Outcome]]:
-    """(task, outcome) in the order in which they finish. The first failure is raised."""
-    for task, outcome in attempt_tasks(function, tasks, workers if workers > 1 else 0, cores):
+    """(task, outcome) in the order in which they finish. The first failure is raised.
+
+    A single worker is this process, unless it `forks_one`.
+    """
+    for task, outcome in attempt_tasks(function, tasks, workers if workers > 1 or forks_one else 0, cores):
         if isinstance(outcome, Exception):
             raise outcome
         yield task, outcome

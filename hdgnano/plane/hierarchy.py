@@ -19,6 +19,7 @@ from hdgnano.plane.discretization.discretization import PlaneDiscretization
 from hdgnano.plane.discretization.local_refinement import local_refinements
 from hdgnano.plane.discretization.meshing import domain_of, estimate_cost, kinks_at, light_spans, sizing_of
 from hdgnano.plane.discretization.outlines import may_thin
+from hdgnano.plane.discretization.output_size import require_output_room
 from hdgnano.plane.mesh.refinement.refine import KINK, SHARP
 
 _CHECK_RINGS = 3
@@ -36,6 +37,9 @@ class PlaneHierarchy(Hierarchy):
 
     def estimate_cost(self, resolution: Resolution) -> TriangleCost:
         return estimate_cost(self.case, resolution)
+
+    def require_output_room(self, frequencies: int) -> None:
+        require_output_room(self.case, frequencies)
 
     def a_priori(self, keeps_outlines: bool = False) -> Resolution:
         case = self.case

@@ -27,7 +27,9 @@ class ReducedBasis:
         """`room` is the size up to which it grows without being copied."""
         self.observer, self.system = observer, observer.system
         system, space = self.system, self.system.space
-        self._unknowns = np.concatenate([field.ravel() for batch in space.batches for field in batch.unknowns])
+        of_elements = [field.ravel() for batch in space.batches for field in batch.unknowns]
+        self._unknowns = np.concatenate([*of_elements, space.continuous])
+        self._coupled = np.flatnonzero(sum(np.diff(c.matrix.tocsr().indptr) for c in system.couplings))
         self._places = np.zeros(space.size, dtype=int)
         self._places[self._unknowns] = np.arange(len(self._unknowns))
         self._metric = (system.scale[:, 0] ** 2 / np.bincount(self._unknowns).clip(1))[self._unknowns]
@@ -114,9 +116,11 @@ class ReducedBasis:
                 projected[np.searchsorted(self._volume_terms, terms)] += sums[:-1]
                 products += sums[-1].real
         if self.system.couplings:
-            traces = self._vectors[: self._rows, self._places[: space.skeleton_size]]
+            traces = np.take(self._vectors[: self._rows], self._places[self._coupled], axis=1)
             for term, coupling in enumerate(self.system.couplings, len(self._volume_terms)):
-                projected[term] = traces @ (coupling.matrix @ columns[: space.skeleton_size])
+                projected[term] = traces @ (coupling.matrix @ columns[: space.skeleton_size])[self._coupled]
+        last = self._places[space.continuous]
+        products += self._vectors[: self._rows, last] @ (new[:, last] * self._metric[last]).T
         return projected, products
 
     def _project_batch(self, batch: Batch, new: Array) -> list[Array]:

@@ -11,13 +11,12 @@ from hdgnano.case.model import Case
 from hdgnano.discretization.discretization import Discretization
 from hdgnano.discretization.problem import Solution
 from hdgnano.frequency_sweep.azimuthal_sum import Job
-from hdgnano.frequency_sweep.sweeper import Sweeper
+from hdgnano.frequency_sweep.sweeper import Sweep, Sweeper
 from hdgnano.linalg import kernel
 from hdgnano.machine.progress import SILENT, Reporter
 from hdgnano.machine.resources import affordable_workers, granted_cores
 from hdgnano.machine.workers import map_tasks
 from hdgnano.outputs import BY_MATERIAL, select
-from hdgnano.plane.discretization.output_size import require_output_room
 from hdgnano.plane.problems.film import is_film
 from hdgnano.record import Method, Record, Usage
 from hdgnano.results.model import AnyFields, Result, Spectrum
@@ -35,12 +34,15 @@ def run_at(
     case: Case, omega: Array, fields: tuple[float, ...] | str, workers: int | None, reporter: Reporter
 ) -> Result:
     """Solve at some of the case's frequencies, on the meshes that all of them would get."""
-    require_output_room(case, len(omega))
+    hierarchy = hierarchy_of(case)
+    hierarchy.require_output_room(len(omega))
     if is_film(case):
         return run_film(case, omega, fields)
     with recorded("run", case) as record:
-        ascending, positions = np.unique(omega, return_inverse=True)
-        sweeper = Sweeper(hierarchy_of(case), ascending, workers, reporter)
+        # Where solving again would cost too much, the sweep gives the stored fields too.
+        ascending = np.union1d(omega, fields if case.geometry.is_costly and not isinstance(fields, str) else [])
+        positions = np.searchsorted(ascending, omega)
+        sweeper = Sweeper(hierarchy, ascending, workers, reporter)
         singularities = sweeper.hierarchy.singularities(ascending)
         for warning in singularities.warnings(ascending):
             reporter.note(f"warning: {warning}")
@@ -58,20 +60,24 @@ def run_at(
         spectrum = Spectrum(omega, named, np.array(shadow), case.probe_points, labels=problem.labels(case))
         wanted = spectrum.peak_frequencies() if isinstance(fields, str) else np.array(fields)
         far_field = problem.far_field(quantities)
-        stored = _solve_fields(level, found.sweep.jobs, wanted, workers, reporter)
+        stored = _solve_fields(level, found.sweep, ascending, wanted, workers, reporter)
         _record_work(record, level, sweeper, found)
         record_verdict(record, case, ascending, found.errors, found.shortfall)
     return Result(case.origin, record.provenance(), spectrum, far_field, problem.whole_mesh, stored)
 
 
 def _solve_fields(
-    level: Discretization, jobs: tuple[Job, ...], omega: Array, workers: int | None, reporter: Reporter
+    level: Discretization, sweep: Sweep, swept: Array, omega: Array, workers: int | None, reporter: Reporter
 ) -> tuple[AnyFields, ...]:
-    channel_of = lru_cache(maxsize=1)(level.channel)  # a wire's only one serves all its frequencies
+    # A wire's only channel serves all its frequencies, and those that hold no factors take little memory.
+    channel_of = lru_cache(maxsize=None if sweep.snapshots else 1)(level.channel)
+
+    def solution(job: Job, frequency: float) -> Solution:
+        channel = channel_of(*job)
+        return Solution(channel.key, channel.observer, sweep.solution(channel, job, swept, frequency))
 
     def solve(index: int) -> AnyFields:
-        channels = (channel_of(*job) for job in jobs)
-        solutions = (Solution(channel.key, channel.observer, channel.vectors(omega[index])) for channel in channels)
+        solutions = (solution(job, omega[index]) for job in sweep.jobs)
         return level.problem.fields(omega[index], solutions, level.resolution.order)
 
     found, processes = {}, min(len(omega), affordable_workers(workers, level.cost.bytes))

@@ -43,7 +43,7 @@ class SpherePort(Port):
 
     def admittance(self, omega: Array) -> Array:
         k = self.wave_number(omega)
-        slope = _slopes(k * self.sphere.a, self.degrees) / self.sphere.a
+        slope = hankel_slopes(k * self.sphere.a, self.degrees) / self.sphere.a
         both = np.stack([-slope, k[:, None] ** 2 / slope], axis=1)
         return both[:, self.is_kept] / self.media.permittivity(BACKGROUND, omega)[:, None]
 
@@ -80,7 +80,7 @@ class SpherePort(Port):
         inverse = np.cumprod(1 / hankel_steps(x, self.degrees[-1] - 1, 0.5), axis=-1)[:, self.degrees - 1]  # h_0/h_l
         outgoing = (np.exp(-1j * x) / index)[:, None] * inverse * (-1j) ** (self.degrees % 4)
         tm, te = np.moveaxis(self.multipoles(modes) * outgoing[:, None, None], 2, 0)
-        te = te * (1j * x[:, None] / _slopes(x, self.degrees))[:, None]
+        te = te * (1j * x[:, None] / hankel_slopes(x, self.degrees))[:, None]
         _, pi, tau = angular_functions(self.m, self.degrees, polar)
         shift = np.exp(-1j * k[:, None] * self.sphere.center.imag * np.cos(polar))[:, None, None]
         return np.stack([tm @ tau.T + te @ pi.T, -tm @ pi.T - te @ tau.T], axis=2) * shift
@@ -93,9 +93,9 @@ def outgoing_waves(sphere: Arc, m: int, k: Array, amplitudes: Array, places: Arr
     x, on_sphere = k * r, k * sphere.a
     steps = hankel_steps(x, degrees[-1] - 1, 0.5) / hankel_steps(on_sphere, degrees[-1] - 1, 0.5)
     ratio = (np.exp(1j * (x - on_sphere)) / r)[..., None] * np.cumprod(steps, axis=-1)[..., degrees - 1]
-    slope, (legendre, pi, tau) = _slopes(x, degrees) / r[..., None], angular_functions(m, degrees, theta)
+    slope, (legendre, pi, tau) = hankel_slopes(x, degrees) / r[..., None], angular_functions(m, degrees, theta)
     radial = degrees * (degrees + 1) * legendre / r[..., None]
-    tm, te = amplitudes[..., 0, :] * ratio, amplitudes[..., 1, :] * ratio * sphere.a / _slopes(on_sphere, degrees)
+    tm, te = amplitudes[..., 0, :] * ratio, amplitudes[..., 1, :] * ratio * sphere.a / hankel_slopes(on_sphere, degrees)
     te_curl = te * k[..., None] ** 2
 
     def cylindrical(outward: Array, along_theta: Array, along_phi: Array) -> Array:
@@ -132,6 +132,6 @@ def _legendre(m: int, highest: int, cosine: Array, first: Array) -> Array:
     return np.moveaxis(values[:-1], 0, -1)
 
 
-def _slopes(x: Array, degrees: Array) -> Array:
+def hankel_slopes(x: Array, degrees: Array) -> Array:
     """(x·h_l)′/h_l."""
     return x[..., None] / hankel_steps(x, degrees[-1] - 1, 0.5)[..., degrees - 1] - degrees

@@ -1,14 +1,15 @@
 """The unknowns on a mesh of triangles."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from hdgnano.arrays import Array
 from hdgnano.geometry.mirror import AXIS, Mirror
 from hdgnano.hdg.operators import Operators
-from hdgnano.hdg.space import Space
+from hdgnano.hdg.space import PER_PROBE, Space
 from hdgnano.plane.elements.forms import Form, PlaneForm
 from hdgnano.plane.elements.integrals import Sides, Volumes
 from hdgnano.plane.mesh import triangle
@@ -16,6 +17,7 @@ from hdgnano.plane.mesh.locate import locate
 from hdgnano.plane.mesh.mesh import MAP_DEGREE, Mesh
 from hdgnano.plane.mesh.symmetry import ON_MIRROR
 from hdgnano.plane.mesh.walls import edges_on
+from hdgnano.regions import OUTSIDE
 
 
 class Skeleton(NamedTuple):
@@ -34,6 +36,8 @@ class TriangleSpace(Space):
     quadratic form has the value of the whole. The traces of the field that is odd are `pinned` to zero on it,
     and so are those on a particle's axis, which have no weight.
     """
+
+    amplitude: float  # of the fields, per unit of the unknowns
 
     def __init__(
         self,
@@ -61,9 +65,27 @@ class TriangleSpace(Space):
         volumes = Volumes(*self._coordinates(elements), self.order, self.form.is_weighted)
         return self.form.operators(volumes, self.sides(elements), self.skeleton.is_reversed[elements], fields)
 
-    def basis_at(self, points: Array) -> tuple[Array, Array]:
+    def point_rows(self, points: Array) -> tuple[Array, Any]:
         elements, reference = locate(self.mesh, points)
-        return elements, triangle.basis(self.order, reference)
+        reference_basis = triangle.basis(self.order, reference)
+        entries: list[tuple[Array, ...]] = [(np.zeros(0), np.zeros(0, dtype=int), np.zeros(0, dtype=int))]
+        components = self.components
+        places = [(components.value, np.add(components.derivative, 3)), ((6,), np.add(components.derivative, 7))]
+        for batch in self.batches:
+            inside = np.flatnonzero(np.isin(elements, batch.elements) & (elements != OUTSIDE))
+            if not len(inside):
+                continue
+            operators, members = batch.operators, np.searchsorted(batch.elements, elements[inside])
+            basis = self.amplitude * (operators.basis[members] @ reference_basis[inside, :, None])
+            first_rows = PER_PROBE * inside[:, None, None]
+            for field, unknowns, (values, derivatives) in zip(operators.fields, batch.unknowns, places):
+                columns = unknowns[members, : field.inner].reshape(len(inside), len(values), -1)
+                entries.append(np.broadcast_arrays(basis.mT, first_rows + np.array(values)[:, None], columns))
+                slopes = field.derivative[members].reshape(len(inside), len(derivatives), self.basis_size, -1)
+                weights = (basis.mT[:, None] @ slopes)[:, :, 0]
+                entries.append(np.broadcast_arrays(weights, first_rows + derivatives[:, None], unknowns[members, None]))
+        weights, rows, columns = (np.concatenate([part.ravel() for part in parts]) for parts in zip(*entries))
+        return elements, sparse.csr_array((weights, (rows, columns)), (PER_PROBE * len(elements), self.size))
 
     def _coordinates(self, elements: Array) -> tuple[Array, Array]:
         nodes = self.mesh.nodes[elements]

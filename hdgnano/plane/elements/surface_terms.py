@@ -33,7 +33,7 @@ _LEAST_SHEET = 1e-7  # nm, of d∥Δ: less changes nothing, and its inverse woul
 
 
 @dataclass(frozen=True)
-class _Contact:
+class Contact:
     """The coefficients where one metal meets one dielectric."""
 
     media: Media
@@ -104,7 +104,7 @@ def with_surfaces(
     for metal, dielectric in np.unique(np.column_stack([metals, dielectrics]), axis=0).tolist():
         response = materials[metal].surface
         assert response
-        contact = _Contact(media, metal, dielectric, response)
+        contact = Contact(media, metal, dielectric, response)
         chosen = (metals == metal) & (dielectrics == dielectric)
         terms = list(_couplings(surface, contact, chosen))
         couplings += terms
@@ -114,13 +114,13 @@ def with_surfaces(
     return space, couplings
 
 
-def _has_curl(space: TriangleSpace, contact: _Contact) -> bool:
+def _has_curl(space: TriangleSpace, contact: Contact) -> bool:
     """Whether d⊥ acts. An E that runs along the wire or round the axis crosses no surface."""
     is_round = isinstance(space.form, RevolvedForm) and not space.form.m and space.form.is_odd
     return contact.response.has_perp and contact.media.polarization == "TM" and not is_round
 
 
-def _seam_points(surface: Surface, contact: _Contact, seam: int) -> Iterator[SeamPoint]:
+def _seam_points(surface: Surface, contact: Contact, seam: int) -> Iterator[SeamPoint]:
     """Each trace's flux is a multiple of ⟦E⊥⟧, so it needs E on both sides of the face."""
     (place, direction), (outer, inner) = surface.seam_flux(seam), surface.faces
     traces: list[tuple[Array, Coefficient]] = [(outer, lambda omega: -contact.response.perp(omega))]
@@ -132,7 +132,7 @@ def _seam_points(surface: Surface, contact: _Contact, seam: int) -> Iterator[Sea
         yield SeamPoint(place, contact.metal, -direction, row, factor)
 
 
-def _couplings(surface: Surface, contact: _Contact, chosen: Array) -> Iterator[Coupling]:
+def _couplings(surface: Surface, contact: Contact, chosen: Array) -> Iterator[Coupling]:
     (outer, inner), response = surface.faces, contact.response
     if contact.media.polarization == "TE":
         if response.has_parallel:
@@ -152,7 +152,7 @@ def _couplings(surface: Surface, contact: _Contact, chosen: Array) -> Iterator[C
 
 
 def _curl_product(
-    surface: Surface, contact: _Contact, metric: Any, first: Array, second: Array, coefficient: Coefficient
+    surface: Surface, contact: Contact, metric: Any, first: Array, second: Array, coefficient: Coefficient
 ) -> Iterator[Coupling]:
     """coefficient · ⟨curl λ, curl μ⟩ between the traces of two sides, both ways round if those differ."""
 

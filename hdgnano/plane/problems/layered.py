@@ -18,6 +18,7 @@ from hdgnano.hdg.observer import Readings
 from hdgnano.hdg.system import System, Weights
 from hdgnano.light import directions
 from hdgnano.light.directions import Directions
+from hdgnano.light.optical_theorem import reversed_beams
 from hdgnano.light.plane_waves import PlaneWaves
 from hdgnano.light.sheet import Sheet
 from hdgnano.light.stack import Stack
@@ -118,28 +119,13 @@ class LayerObserver(ScatteredObserver):
 
     def _with_reversed_beams(self, sheet: Sheet, omega: Array, light: PlaneWaveLight) -> Array:
         """The optical theorem: the overlap with the reflected and the transmitted beam, each sent back."""
-        bare, total = light.incident(omega), np.zeros(len(omega), dtype=complex)
-        for wave, is_below in ((1, light.from_below), (2, not light.from_below)):
-            is_open, travels = self.stack.half_space(omega, is_below)[1], bare.upwards[:, wave].real != 0
-            if len(rows := np.flatnonzero(is_open & travels)):
-                back = self.stack.lit(omega[rows], -bare.along[rows], light.is_te, is_below)
-                back = self.in_frame(back, light.is_te)
-                strength = self._beam_strength(omega[rows], bare[rows], wave, back, light.is_te, is_below)
-                total[rows] += strength * sheet.overlap(rows, back)[:, 0, 0]
+        total, in_frame = np.zeros(len(omega), dtype=complex), partial(self.in_frame, is_te=light.is_te)
+        beams = reversed_beams(
+            self.stack, omega, light.incident(omega), light.is_te, light.from_below, self._depth, in_frame
+        )
+        for rows, back, strength in beams:
+            total[rows] += strength * sheet.overlap(rows, back)[:, 0, 0]
         return total
-
-    def _beam_strength(
-        self, omega: Array, bare: PlaneWaves, wave: int, back: PlaneWaves, is_te: bool, is_below: bool
-    ) -> Array:
-        """The multiple of `back` that is that beam sent back. In a lossy substrate it is less, as its power is."""
-        along_faces = slice(0, 3) if is_te else slice(3, 6)  # E or H
-        leaving, incoming = bare.amplitudes[:, wave, along_faces], back.amplitudes[:, 0, along_faces]
-        strength = (1 if is_te else -1) * (leaving.conj() * incoming).sum(axis=1) / (incoming**2).sum(axis=1)
-        if not is_below:
-            return strength
-        upwards, region = back.upwards[:, 0], self.stack.slabs[-1].region
-        admittance = upwards if is_te else upwards / self.stack.media.permittivity(region, omega)
-        return strength * admittance.real / admittance * np.exp(-2 * upwards.imag * self._depth)
 
     def _amplitudes(self, sheet: Sheet, omega: Array, is_below: bool, panels: Directions) -> Array:
         """(panel, drive, polarisation, point), whose squares are the power per unit of angle or solid angle."""

@@ -1,7 +1,7 @@
 """Split edges, and with each all tetrahedra around it. The parts inherit the curved maps, so none can invert."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,28 +23,26 @@ class Split(NamedTuple):
         """Nothing is split yet."""
         return cls(mesh.tetrahedra, np.arange(len(mesh)), np.tile(np.eye(4), (len(mesh), 1, 1)))
 
-    def at(self, edges: Iterable[tuple[int, int]], fraction: float = 0.5) -> "Split":
-        """With a vertex on each edge, at that fraction from its first end. They are numbered on from the highest."""
+    def at(self, parts: Iterable[Sequence[int]]) -> "Split":
+        """With a vertex in the middle of each edge, face or tetrahedron. They are numbered on from the highest."""
         tetrahedra, parents, within = self.tetrahedra.tolist(), self.parents.tolist(), list(self.within)
         around: dict[int, set[int]] = defaultdict(set)
         for number, vertices in enumerate(tetrahedra):
             for vertex in vertices:
                 around[vertex].add(number)
-        for new, (first, second) in enumerate(edges, int(self.tetrahedra.max()) + 1):
-            for number in sorted(around[first] & around[second]):
+        for new, part in enumerate(parts, int(self.tetrahedra.max()) + 1):
+            for number in sorted(set.intersection(*(around[vertex] for vertex in part))):
                 vertices, corners = tetrahedra[number], within[number]
-                ends = vertices.index(first), vertices.index(second)
-                middle = (1 - fraction) * corners[ends[0]] + fraction * corners[ends[1]]
-                halves = [[place for place in range(4) if place != end] for end in ends]
-                tetrahedra[number], other = ([*(vertices[place] for place in kept), new] for kept in halves)
-                within[number], other_corners = (np.vstack([corners[kept], middle]) for kept in halves)
-                around[first].remove(number)
-                around[new].add(number)
-                for vertex in other:
-                    around[vertex].add(len(tetrahedra))
-                tetrahedra.append(other)
-                parents.append(parents[number])
-                within.append(other_corners)
+                ends = [vertices.index(vertex) for vertex in part]
+                around[part[0]].remove(number)
+                children = [number, *range(len(tetrahedra), len(tetrahedra) + len(ends) - 1)]
+                for lists in (tetrahedra, parents, within):
+                    lists += [lists[number]] * (len(ends) - 1)
+                for child, end in zip(children, ends):
+                    tetrahedra[child] = [*vertices[:end], *vertices[end + 1 :], new]
+                    within[child] = np.vstack([corners[:end], corners[end + 1 :], corners[ends].mean(axis=0)])
+                    for vertex in tetrahedra[child]:
+                        around[vertex].add(child)
         return Split(np.array(tetrahedra), np.array(parents), np.array(within))
 
     def mesh(self, original: TetMesh) -> TetMesh:

@@ -3,6 +3,7 @@
 Points are barycentric, (point, dimension + 1). Derivatives go along the edges from vertex 0 to the others.
 """
 
+from collections.abc import Sequence
 from functools import cache
 from itertools import combinations, product
 from math import comb
@@ -78,7 +79,15 @@ def shared_nodes(simplices: Array, degree: int) -> tuple[Array, Array]:
     """
     repeated = [np.repeat(np.arange(len(a)), a) for a in multi_indices(simplices.shape[1] - 1, degree)]
     keys, numbers = np.unique(simplices[:, repeated].reshape(-1, degree), axis=0, return_inverse=True)
-    return numbers.reshape(len(simplices), -1), keys
+    return numbers.reshape(len(simplices), len(repeated)), keys
+
+
+def jointly_numbered(groups: Sequence[Array], degree: int) -> tuple[list[Array], int]:
+    """(the `shared_nodes` of simplices of several dimensions in one numbering, how many there are)."""
+    numbers, keys = zip(*(shared_nodes(simplices, degree) for simplices in groups))
+    joint, places = np.unique(np.concatenate(keys), axis=0, return_inverse=True)
+    starts = np.cumsum([0, *map(len, keys)])
+    return [places.ravel()[start + own] for start, own in zip(starts, numbers)], len(joint)
 
 
 @cache

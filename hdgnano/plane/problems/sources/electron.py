@@ -4,19 +4,18 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-import scipy
 
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
 from hdgnano.discretization.problem import Key
 from hdgnano.light.chebyshev import Tabulated
-from hdgnano.light.electron import ElectronField
+from hdgnano.light.electron import ElectronField, power_of_quantum
 from hdgnano.outputs import PROBABILITIES
 from hdgnano.physics.sources import Electron
 from hdgnano.plane.elements.contour import Contour
 from hdgnano.plane.mesh.mesh import Domain
 from hdgnano.plane.problems.sources.illumination import Drive, Given, Illumination, one_drive
-from hdgnano.units import to_energy, wave_number
+from hdgnano.units import wave_number
 
 _ON_AXIS = 1e-9  # nm
 _FAINTEST = 1e-100  # of the electron's own field; far from the path it would underflow
@@ -47,8 +46,7 @@ class ElectronLight(Illumination):
         return ElectronField(wave_number(omega), self.background_index(omega), self.source.speed, self.source.impact)
 
     def power(self, omega: Array) -> Array:
-        """A power P in the field's units is the energy e²Z₀P/π = 4αħP per unit of ω, in quanta of ħω."""
-        return to_energy(omega) / (4 * scipy.constants.fine_structure)
+        return power_of_quantum(omega)
 
     def reference_field(self, omega: Array, points: Array) -> Array:
         electric = self.incident(omega).at(points, np.zeros(len(points), dtype=int)).E

@@ -1,0 +1,108 @@
+"""The shares of one channel from a single factorisation, for systems in which that is the main cost.
+
+Each new vector of the basis is those factors applied to the model's residual, at the frequency where that is largest.
+So the factors are only a preconditioner, and single precision does.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hdgnano.arrays import Array, spread
+from hdgnano.discretization.discretization import Channel
+from hdgnano.frequency_sweep.error_norm import ErrorNorm
+from hdgnano.frequency_sweep.evaluation import Frequencies, ReducedSolutions
+from hdgnano.frequency_sweep.greedy import ERROR_SHARE, NotReducible, least_loss
+from hdgnano.hdg.condensation import Condensation, Tally
+from hdgnano.machine.progress import tick
+from hdgnano.outputs import Quantities
+from hdgnano.reduction.basis import ReducedBasis
+
+_TRAINING_SIZE = 60  # frequencies that steer the basis; all of them are checked at the end
+_BANDS = 2  # each gives the residual at its worst frequency
+_NEGLIGIBLE = 0.3  # of what is allowed; a band with lesser indicators gives none
+_RESIDUAL_SHARE = 0.3  # of the root of the allowed error
+_ROUNDS_PER_FACTORIZATION = 20  # a frequency that is then still far off gets factors of its own
+_FAR = 10
+_SOUND = 0.1  # the residual that the factors may leave at their own frequency
+_SNAPSHOT_ERROR = 0.02  # where they only steer refinement
+
+
+class Snapshots(NamedTuple):
+    """The solutions at all frequencies: (unknown, r) vectors, and (frequency, drive, r) coordinates."""
+
+    vectors: Array
+    coordinates: Array
+
+    def at(self, position: int) -> Array:
+        return np.asarray(self.vectors @ self.coordinates[position].T.astype(self.vectors.dtype), dtype=complex)
+
+
+class RecycledSpectrum(NamedTuple):
+    shares: Quantities
+    error: float
+    basis_size: int
+    tally: Tally
+    snapshots: Snapshots
+
+
+def recycled_sweep(channel: Channel, omega: Array, most_vectors: int, norm: ErrorNorm) -> RecycledSpectrum:
+    """At the ascending frequencies. It ends when the residual is small, and the last vectors changed nothing."""
+    system, allowed, everywhere = channel.system, ERROR_SHARE * channel.case.tolerance, np.arange(len(omega))
+    training = spread(len(omega), _TRAINING_SIZE)
+    frequencies = Frequencies(system, omega, training, channel.observer.rows.shape[0])
+    threshold = _RESIDUAL_SHARE * math.sqrt(allowed * min(1.0, 100 * least_loss(channel, omega[training])))
+    condensation, basis = _started(channel, frequencies, len(omega) // 2, most_vectors)
+    earlier, rounds = None, 0
+    while True:
+        reduced = ReducedSolutions(basis.model(), frequencies, threshold)
+        for checked in (training, everywhere):
+            found = reduced.at(checked)
+            change = norm[checked].error(earlier.at(checked), found) if earlier else np.full(len(checked), 2 * allowed)
+            excess = np.nan_to_num(np.maximum(found["residual"] / threshold, np.sqrt(change / allowed)), nan=np.inf)
+            if excess.max() > 1:
+                break
+        else:
+            snapshots = _snapshots(basis, found["coordinates"], allowed if channel.case.fields else _SNAPSHOT_ERROR)
+            return RecycledSpectrum(
+                reduced.final(0.1 * allowed), float(change.max()), basis.size, condensation.tally, snapshots
+            )
+        bands = np.array_split(np.arange(len(checked)), min(_BANDS, len(checked)))
+        worst = [place for band in bands if excess[place := band[excess[band].argmax()]] > _NEGLIGIBLE]
+        if basis.size > most_vectors or rounds > most_vectors:
+            raise NotReducible(f"it had not converged with {basis.size} vectors")
+        earlier, rounds, training = reduced, rounds + 1, np.union1d(training, checked[worst])
+        if not rounds % _ROUNDS_PER_FACTORIZATION and excess.max() > _FAR:
+            condensation.factorize(frequencies.weights(checked[[excess.argmax()]]), pivoted=False)
+        weights = frequencies.weights(checked[worst])
+        residuals = system.load(weights) - system.apply(weights.by_column(), basis.expand(found["coordinates"][worst]))
+        basis.extend([condensation.apply_inverse(residuals)])
+        tick()
+
+
+def _started(channel: Channel, frequencies: Frequencies, position: int, room: int) -> tuple[Condensation, ReducedBasis]:
+    """The factors at one frequency, and a basis of what they give there. Where rounding spoils rough ones, exact ones."""
+    system, weights = channel.system, frequencies.weights(np.array([position]))
+    condensation, load = Condensation(system, channel.case.numerics.solver, is_rough=True), system.load(weights)
+    condensation.factorize(weights, pivoted=False)
+    vectors = condensation.apply_inverse(load)
+    correction = condensation.apply_inverse(load - system.apply(weights, vectors))
+    if not np.linalg.norm(correction * system.scale) <= _SOUND * np.linalg.norm(vectors * system.scale):
+        condensation = Condensation(system, channel.case.numerics.solver)
+        condensation.factorize(weights)
+        vectors, correction = condensation.solve(load), 0 * correction
+    basis = ReducedBasis(channel.observer, condensation, room + 4 * _BANDS * weights.drives)
+    basis.extend([vectors + correction])
+    return condensation, basis
+
+
+def _snapshots(basis: ReducedBasis, coordinates: Array, error: float) -> Snapshots:
+    flat = coordinates.reshape(-1, basis.size)
+    scaled = flat / np.maximum(np.linalg.norm(flat, axis=1, keepdims=True), 1e-300)
+    _, sizes, directions = np.linalg.svd(np.linalg.qr(scaled, "r"), full_matrices=False)
+    directions = directions[: max((sizes > error).sum(), 1)]
+    vectors = np.empty((basis.system.space.size, len(directions)), dtype=np.complex64)
+    for start in range(0, len(directions), 8):
+        vectors[:, start : start + 8] = basis.expand(directions[start : start + 8])
+    return Snapshots(vectors, coordinates @ directions.conj().T)

@@ -1,0 +1,162 @@
+"""The mesh of a case at a resolution: how far it reaches, its sizes, its refinements and its PML."""
+
+import math
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from hdgnano.arrays import Array, spread
+from hdgnano.case.model import Case
+from hdgnano.discretization.resolution import Resolution
+from hdgnano.errors import HdgnanoError, InputError
+from hdgnano.physics.sources import Electron, PointDipole
+from hdgnano.regions import BACKGROUND
+from hdgnano.solid.mesh import simplex
+from hdgnano.solid.mesh.bisection import bisected
+from hdgnano.solid.mesh.domain import Domain
+from hdgnano.solid.mesh.generation.generate import generate
+from hdgnano.solid.mesh.generation.layout import Layout, survey
+from hdgnano.solid.mesh.plan import Ball, Capsule, Sizing
+from hdgnano.solid.mesh.pml import stretches, with_pml
+from hdgnano.solid.problems.light import dipole_point, shape_regions
+from hdgnano.units import wave_number
+
+_CLEARANCE = 1.45  # the enclosure's radius over that of what it holds
+_LEAST_CLEARANCE = 1.05
+_WAVE_PHASE, _SKIN_DEPTHS = 2.2, 2.5  # that one tetrahedron may span
+_SOURCE_SIZE, _PROBE_SIZE = 1.0, 2.5  # on the nearest surface, over the distance from it
+_PML_SHARE = 0.05  # of the tolerance, for what the end of the mesh reflects
+_DECAY_PER_STEP = 0.4
+_OPAQUE_RADII = 5  # a substrate in which light dies within this depth just ends
+_SAMPLED = 100  # frequencies
+
+import json
+import os
+
+TUNE = json.loads(os.environ.get("TUNE", "{}"))
+
+
+def layout_of(case: Case) -> Layout:
+    return survey(case.solids, case.layers, case.numerics.symmetry)
+
+
+def domain_of(case: Case, resolution: Resolution) -> Domain:
+    domain = real_domain(case, resolution)
+    if not isinstance(capsule := domain.enclosure, Capsule):
+        return domain
+    omega = _sampled(case)
+    k = np.array([material.transverse_wave_number(omega) for material in _far_media(case)])
+    longest = float((k.real + k.imag).min())
+    decay = math.log(1 / (_PML_SHARE * case.tolerance)) / 2 + _DECAY_PER_STEP * resolution.pml_steps
+    steps = stretches(capsule.radius, longest, float(k.real.max()), decay)
+    return replace(domain, mesh=with_pml(domain.mesh, capsule, domain.open_sides, steps))
+
+
+def real_domain(case: Case, resolution: Resolution) -> Domain:
+    """Without the PML."""
+    try:
+        return _real_domain(case, resolution.scale, resolution.halvings, resolution.divided)
+    except HdgnanoError as error:
+        if isinstance(error, InputError):
+            raise error.within(case.origin.name) from None
+        raise type(error)(f"{case.origin.name}: {error}") from None
+
+
+@lru_cache(maxsize=8)
+def _real_domain(case: Case, scale: float, halvings: int, divided: tuple[tuple[tuple[int, int], ...], ...]) -> Domain:
+    if divided:
+        coarser = _real_domain(case, scale, halvings, divided[:-1])
+        return replace(coarser, mesh=bisected(coarser.mesh, np.array(divided[-1])))
+    if halvings:
+        coarser = _real_domain(case, scale, halvings - 1, ())
+        return replace(coarser, mesh=bisected(coarser.mesh, coarser.mesh.tetrahedra[:, simplex.EDGES].reshape(-1, 2)))
+    layout = layout_of(case)
+    enclosure, metals = (
+        _enclosure(case, layout),
+        frozenset(n for n, material in enumerate(case.materials) if material.is_metal),
+    )
+    mesh = generate(
+        case.solids, case.layers, layout.mirrors, enclosure, _sizing(case, layout, enclosure, scale), metals
+    )
+    return Domain(mesh, layout.mirrors, enclosure)
+
+
+def _sampled(case: Case) -> Array:
+    omega = np.union1d(case.omega, [] if isinstance(case.fields, str) else case.fields)
+    return omega[spread(len(omega), _SAMPLED)]
+
+
+def _far_media(case: Case) -> list:
+    return [case.materials[region] for region in (BACKGROUND, *(layer.region for layer in case.layers[-1:]))]
+
+
+def _enclosure(case: Case, layout: Layout) -> Ball | Capsule:
+    """Beyond a ball the field is known, but a capsule must hold the dipole and the probes too."""
+    mirrors, points = layout.mirrors, layout.points
+    if case.layers:
+        others = [*case.probe_points, *([dipole_point(case.source)] if isinstance(case.source, PointDipole) else [])]
+        points = np.vstack([points, *mirrors.images(np.reshape(others, (-1, 3)))])
+    local = mirrors.local(points)
+    middle = np.where(np.isin(range(3), mirrors.planes), 0, (local.min(axis=0) + local.max(axis=0)) / 2)
+    x, y, z = (middle @ mirrors.axes + mirrors.origin).tolist()
+    if not case.layers:
+        reach = float(np.linalg.norm(points - (x, y, z), axis=1).max())
+        if (radius := case.boundary.radius) and radius < _LEAST_CLEARANCE * reach:
+            raise InputError(
+                f"boundary.radius: {radius:g} nm cuts or touches the solids, which reach {reach:.4g} nm from their "
+                f"middle. Use more than {_LEAST_CLEARANCE * reach:.4g} nm, or remove the key to have it chosen."
+            )
+        return Ball((x, y, z), radius or TUNE.get("clear", _CLEARANCE) * reach)
+    heights = [layer.top for layer in case.layers]
+    on_axis = np.column_stack([np.tile((x, y), (len(points), 1)), points[:, 2].clip(heights[-1], 0)])
+    radius = TUNE.get("clear", _CLEARANCE) * float(np.linalg.norm(points - on_axis, axis=1).max())
+    k = case.materials[case.layers[-1].region].transverse_wave_number(_sampled(case))
+    depth = math.log(1 / (_PML_SHARE * case.tolerance)) / (2 * max(k.imag.min(), 1e-300))
+    is_cut_off, deepest = depth < _OPAQUE_RADII * radius, min(heights[-1], points[:, 2].min())
+    if is_cut_off or (k.imag > k.real).any():  # the PML must resolve the skin of a metal
+        skin = _SKIN_DEPTHS / 2 / k.imag.max()
+        heights += [heights[-1] - skin] if not is_cut_off or 2 * skin < depth + heights[-1] - deepest else []
+        heights += [deepest - depth] if is_cut_off else []
+    return Capsule((x, y), radius, tuple(map(float, heights)), bool(is_cut_off))
+
+
+def _sizing(case: Case, layout: Layout, enclosure: Ball | Capsule, scale: float) -> Sizing:
+    omega, is_shape = _sampled(case), shape_regions(case)
+    k = np.array([material.transverse_wave_number(omega) for material in case.materials])
+    # Only near its faces does a layer's metal need small sizes, and the capsule's rings see to that.
+    largest = 1 / np.maximum(k.real / _WAVE_PHASE, is_shape[:, None] * k.imag / _SKIN_DEPTHS).max(axis=1).clip(1e-9)
+    surface = case.mesh.surface_size or math.inf
+    if isinstance(case.source, Electron):
+        surface = min(surface, scale * _WAVE_PHASE * case.source.speed / wave_number(omega[-1]))
+    return Sizing(
+        curvature=TUNE.get("curvature", 0.9) * scale,
+        gap=TUNE.get("gap", 1.0) * scale,
+        sharp=TUNE.get("sharp", 0.15) * scale,
+        outer=TUNE.get("outer", 0.7) * min(scale, 1),
+        grading=TUNE.get("grading", 0.8) * min(scale, 1),
+        largest=tuple(np.minimum(scale * largest, case.mesh.size or math.inf).tolist()),
+        spots=_spots(case, layout, scale),
+        surface=surface,
+    )
+
+
+def _spots(case: Case, layout: Layout, scale: float) -> tuple[tuple[float, float, float, float], ...]:
+    """A source's field is sharpest on the surfaces nearest to it, where the mesh then has its distance for a size."""
+    points, found = layout.points, []
+    if isinstance(case.source, Electron):
+        distances = np.hypot(points[:, 0] - case.source.impact, points[:, 1])
+        near = np.flatnonzero(distances < 1.5 * distances.min())
+        found += [
+            (points[n], _SOURCE_SIZE * distances[n]) for n in near[np.argsort(points[near, 2])][spread(len(near), 40)]
+        ]
+    elif isinstance(case.source, PointDipole):
+        dipole = dipole_point(case.source)
+        feet = np.array([*points, *([*dipole[:2], layer.top] for layer in case.layers)])
+        distances = np.linalg.norm(feet - dipole, axis=1)
+        near = np.flatnonzero(distances < 2 * distances.min())
+        found += [
+            (feet[n], _SOURCE_SIZE * distances[n]) for n in near[np.argsort(distances[near])][spread(len(near), 40)]
+        ]
+    places = layout.mirrors.fold(np.reshape([place for place, _ in found], (-1, 3)))[0]
+    return tuple((x, y, z, scale * float(size)) for (x, y, z), (_, size) in zip(places.tolist(), found))
