@@ -199,6 +199,7 @@ def test_a_hidden_solid_is_warned_of(inner, outer, is_hidden):
         (shape("hull", vertices=(1e-8 * np.tri(4, 3, -1)).tolist()), "too close"),
         (shape("extruded", vertices=SQUARE, height=4, corner_radius=3), "edge_radius of their own"),
         (shape("extruded", vertices=SQUARE, height=4, edge_radius=3), "at most 2 nm"),
+        (shape("extruded", vertices=SQUARE, height=40, edge_radius=6), "width of the outline. Use at most 5 nm"),
         (shape("extruded", vertices=SQUARE[:2], height=4), "three different vertices"),
         (shape("cad", file="missing.step"), "missing.step"),
         (shape("cad", file=__file__), "neither a STEP nor a BREP"),

@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from hdgnano.arrays import as_pairs, spread
 from hdgnano.case.keys import quantities
 from hdgnano.case.keys import shapes as shape_keys
 from hdgnano.case.keys import solids as solid_keys
@@ -16,11 +17,13 @@ from hdgnano.geometry import hulls
 from hdgnano.geometry.cad import cad_points
 from hdgnano.geometry.curves import circle
 from hdgnano.geometry.placement import as_vector, reach, turned_axes
+from hdgnano.geometry.shapes import Body, Outline
 from hdgnano.geometry.solids import Cad, Ellipsoid, Extruded, Form, Hull, Revolved, Solid
 from hdgnano.regions import BACKGROUND
 
 LARGEST_CAD_FILE = 100_000_000  # bytes
 _LARGEST_CAD = 1e5  # nm across, which is far beyond any memory
+_MOST_DIRECTIONS = 360  # in which the width of an outline is measured
 
 
 def placed_solids(keys: shape_keys.SpatialKeys, fetch: Fetch) -> list[Solid]:
@@ -56,16 +59,27 @@ def _form(keys: shape_keys.SpatialKeys, fetch: Fetch) -> tuple[Form, list[float]
 
 def _extruded(keys: solid_keys.ExtrudedKeys) -> Extruded:
     outline = traced_outline(keys)
-    if keys.edge_radius is not None:
-        return Extruded(
-            outline, keys.height, hulls.fitting(keys.edge_radius, keys.height / 2, "edge_radius", "the height")
-        )
+    key, radius = (
+        ("corner_radius", keys.corner_radius) if keys.edge_radius is None else ("edge_radius", keys.edge_radius)
+    )
+    room = {"the height": keys.height / 2}
+    if radius > keys.corner_radius or keys.is_smooth:  # else the outline's own arcs have shown that it fits
+        room["the width of the outline"] = _least_width(outline) / 2
+    tightest = min(room, key=room.__getitem__)
     try:
-        return Extruded(
-            outline, keys.height, hulls.fitting(keys.corner_radius, keys.height / 2, "corner_radius", "the height")
-        )
+        return Extruded(outline, keys.height, hulls.fitting(radius, room[tightest], key, tightest))
     except ValueError as error:
+        if key == "edge_radius":
+            raise
         raise ValueError(f"{error} Or give the rims an edge_radius of their own.") from None
+
+
+def _least_width(outline: Outline) -> float:
+    from scipy.spatial import ConvexHull
+
+    convex = ConvexHull(as_pairs(Body(outline, BACKGROUND).samples()))
+    corners, sides = convex.points[convex.vertices], convex.equations[spread(len(convex.equations), _MOST_DIRECTIONS)]
+    return float(np.ptp(corners @ sides[:, :2].T, axis=0).min())
 
 
 def _hull(keys: solid_keys.HullKeys) -> Hull:

@@ -1,11 +1,17 @@
 """A body of revolution is solved in its own axes wherever it lies, and all that comes out is in the world's."""
 
+from pathlib import Path
+
+import h5py
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
 import hdgnano
 from hdgnano.geometry.kinds import PARTICLES
+from hdgnano.results.export.vtu import export_vtu
 from hdgnano.studies.exact import exact_series
 from hdgnano.units import wave_number
 from support import case, difference, shape, slow, solve, span
@@ -68,16 +74,18 @@ def wave_phase(result, source, shift):
     ("axis", "source"),
     [
         (AXIS, {"incidence": 35, "azimuth": 70}),
-        ([1, 1, 0], {"incidence": 0, "polarization": "TE"}),  # both polarisations run along the mirror plane
+        slow([1, 1, 0], {"incidence": 0, "polarization": "TE"}),  # both polarisations run along the mirror plane
         slow([1, 0, 0], {"incidence": 90, "azimuth": 180, "polarization": "TE"}),
         slow([0, 1, 0], {"incidence": 140}),
     ],
 )
 def test_a_tilted_ball_is_a_sphere(axis, source):
     """It has an axis only just, so it is solved about that with both polarisations, and the sphere with one."""
-    keys = {"output.surface_distance": 1.5}
+    keys = {"output.surface_distance": 1.5, "numerics.tolerance": 1e-2}
     ball = shape("spheroid", semi_axes=[10, 10.0001], axis=axis, center=CENTER.tolist())
     tilted, plain = lit([ball], source, CENTER, **keys), lit([shape("sphere", radius=10)], source, 0, **keys)
+    hdgnano.save_result(tilted, "tilted.h5")
+    tilted = hdgnano.open_result("tilted.h5")
     assert not tilted.case().frame.is_upright
     assert_moved(tilted, plain, np.eye(3), CENTER, wave_phase(plain, source, CENTER))
     assert_close(tilted.spectrum["extinction"], exact_series(plain.case(), plain.spectrum.omega).extinction)
@@ -86,12 +94,11 @@ def test_a_tilted_ball_is_a_sphere(axis, source):
         assert_close(tilted.spectrum[name], plain.spectrum[name], 1e-2)
 
 
-def test_a_tilted_cone_is_the_sum_of_two_upright_ones(tmp_path):
+@pytest.mark.slow
+def test_a_tilted_cone_is_the_sum_of_two_upright_ones():
     cone = shape("cone", radius=10, top_radius=5, height=16, corner_radius=3)
     source, keys = {"incidence": 50, "azimuth": 20}, {"numerics.tolerance": 3e-3}
     tilted = lit([cone | {"axis": [1, 2, -2], "center": CENTER.tolist()}], source, CENTER, **keys)
-    hdgnano.save_result(tilted, tmp_path / "tilted.h5")
-    tilted = hdgnano.open_result(tmp_path / "tilted.h5")
 
     travel, down, _ = directions(np.radians(np.array(130.0)), np.radians(np.array(20.0)))
     turn = Rotation.align_vectors([[1, 2, -2], travel], [[0, 0, 1], [1, 0, 0]], [np.inf, 1])[0].as_matrix()
@@ -112,7 +119,8 @@ def test_a_tilted_cone_is_the_sum_of_two_upright_ones(tmp_path):
         assert_close(tilted.spectrum[name], sum(w**2 * run.spectrum[name] for w, run in zip(weights, upright)), 5e-3)
 
 
-@pytest.mark.parametrize(("layers", "polarization"), [(GLASS, "TM"), slow([], "TE"), slow(GLASS, "TE")])
+@pytest.mark.slow
+@pytest.mark.parametrize(("layers", "polarization"), [(GLASS, "TM"), ([], "TE"), (GLASS, "TE")])
 def test_the_azimuth_and_a_shift_along_the_layers_move_all_fields(layers, polarization):
     shift, source = np.array([40.0, -25, 0]), {"incidence": 40, "polarization": polarization}
     keys, sphere = COMMON | {"numerics.tolerance": 1e-2, "layers": layers}, shape("sphere", radius=10, bottom=2)
@@ -125,7 +133,8 @@ def test_the_azimuth_and_a_shift_along_the_layers_move_all_fields(layers, polari
     assert_close(moved.spectrum["enhancement"], plain.spectrum["enhancement"], 1e-6)
 
 
-@pytest.mark.parametrize("direction", [[0.6, 0, 0.8], slow("average")])
+@pytest.mark.slow
+@pytest.mark.parametrize("direction", [[0.6, 0, 0.8], "average"])
 def test_a_dipole_turns_with_its_particle(direction):
     turn = Rotation.from_rotvec([0.9, -0.5, 0.4]).as_matrix()
     rod, place = shape("spheroid", semi_axes=[6, 10]), np.array([2.0, 1, 18])
@@ -144,6 +153,7 @@ def test_a_dipole_turns_with_its_particle(direction):
         assert_moved(moved, plain, turn, CENTER, 1)
 
 
+@pytest.mark.slow
 def test_an_electron_passes_an_upright_particle_anywhere():
     beam, shift = {"type": "electron", "energy": "60 keV"}, np.array([17.0, -16, 0])
     keys = COMMON | {"numerics.tolerance": 1e-2}
@@ -170,3 +180,36 @@ def test_the_fast_sweep_takes_both_polarisations():
     assert fast.provenance["sweep"] == "fast" and difference(fast, direct) < 1e-3
     for name in fast.spectrum.quantities.keys() - {"error_estimate"}:
         np.testing.assert_allclose(fast.spectrum[name], direct.spectrum[name], rtol=1e-2)
+
+
+def test_an_export_lies_in_the_world():
+    rod = shape("spheroid", semi_axes=[6, 10], axis=AXIS, center=CENTER.tolist())
+    fields = solve(COMMON | {"numerics": {"tolerance": 0.3, "order": 2}}, shapes=[rod]).fields
+    export_vtu(fields, Path("rod.vtu"))
+    reader = vtkXMLUnstructuredGridReader()
+    reader.SetFileName("rod.vtu")
+    reader.Update()
+    grid = reader.GetOutput()
+    points, electric = (
+        vtk_to_numpy(data) for data in (grid.GetPoints().GetData(), grid.GetPointData().GetArray("E_real"))
+    )
+    inside = np.flatnonzero(np.linalg.norm(points - CENTER, axis=1) < 5)[::20]
+    assert_close(electric[inside], fields[0].at(points[inside]).E.real, 5e-2)
+
+
+@pytest.mark.slow
+def test_each_point_of_a_sweep_keeps_its_own_frame():
+    keys = COMMON | {"numerics.tolerance": 1e-2, "output.probes": [[10 / 3, 2, 30]]}
+    tables = {"shapes": [shape("spheroid", semi_axes=[6, 10], axis=[0, 0, 1])], "source": {"incidence": 30}}
+    for index in range(2):
+        hdgnano.sweep(case(keys, **tables), f"{index}.h5", {"shapes.0.axis.1": [0, 2]}, (index, 2), workers=1)
+    hdgnano.merge(["0.h5", "1.h5"], "whole.h5")
+    whole = hdgnano.open_result("whole.h5")
+    np.testing.assert_allclose(whole.spectrum.probes, keys["output.probes"])
+    for point, (lean, version) in enumerate([(0, 2), (2, 3)]):
+        alone = solve(keys | {"shapes.0.axis.1": lean}, **tables)
+        assert_close(whole.far_field.at((point,)).amplitude(POLAR, AZIMUTH), alone.far_field.amplitude(POLAR, AZIMUTH))
+        assert_close(whole.fields[point].at(OFFSETS).E, alone.fields[0].at(OFFSETS).E)
+        hdgnano.save_result(alone, "alone.h5")
+        with h5py.File("alone.h5") as file:
+            assert file.attrs["format_version"] == version
