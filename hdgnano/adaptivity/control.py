@@ -7,7 +7,7 @@ import numpy as np
 from hdgnano.adaptivity.conservation import broken_laws, without_negative_heat
 from hdgnano.adaptivity.estimate import Estimate, compared, distance
 from hdgnano.adaptivity.loop import adapt
-from hdgnano.adaptivity.singular import SINGULAR_WORK, adapt_near_singularities
+from hdgnano.adaptivity.singular import SINGULAR_WORK, adapt_near_singularities, first_attempt_near_singularities
 from hdgnano.adaptivity.stopping import SAMPLE_SIZE, Goal, work_allowed
 from hdgnano.arrays import spread
 from hdgnano.case.model import Case
@@ -22,13 +22,18 @@ _SAMPLE_SHARE = 0.5  # of the tolerance, since a few frequencies miss the peaks 
 def control_accuracy(sweeper: Sweeper, singularities: Singularities) -> Estimate:
     case, count, ignored = sweeper.case, len(sweeper.omega), singularities.singular_probes
     goal = Goal(case.tolerance, work_allowed(sweeper.hierarchy, count), count, ignored)
-    if singularities.may_diverge:
+    if singularities.may_diverge and case.geometry.is_costly:
+        found = first_attempt_near_singularities(sweeper, singularities, goal)
+    elif singularities.may_diverge:
         found = adapt_near_singularities(sweeper, singularities, goal)
     else:
         found = adapt(sweeper, _start(sweeper, goal), replace(goal, work=SINGULAR_WORK) if ignored.any() else goal)
     if case.numerics.sweep == "direct" and found.sweep.basis_size:  # reduced models only chose the resolution
         direct, (check,) = sweeper.direct(found.sweep.resolution), sweeper.cheapest(found.check)
-        found = replace(compared(direct, check, ignored), shortfall=found.shortfall)
+        if check.resolution == direct.resolution:  # the reduced model's own result
+            found = replace(found, sweep=direct, errors=found.errors + distance(direct, check, ignored))
+        else:
+            found = replace(compared(direct, check, ignored), shortfall=found.shortfall)
     if case.boundary.type != "dtn" and not found.check.uses_dtn:
         (exact,) = sweeper.cheapest(replace(found.check, uses_dtn=True))
         found = replace(found, errors=found.errors + distance(found.sweep, exact, ignored))

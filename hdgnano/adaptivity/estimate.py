@@ -21,6 +21,9 @@ _FEW_FREQUENCIES = 12  # too few for neighbours to guard against a chance agreem
 _LITTLE_WORK = 2  # modelled seconds
 _SAFETY = 2.0  # enough if the finer resolution at least halves the error
 _KINKED_SAFETY = 4.0  # corners converge slowly
+_LEAST_FALL, _LEAST_KINKED_FALL, _MOST_FALL = 0.27, 0.6, 0.8  # of the error with each order, as it is trusted
+_FALL_MARGIN = 1.5  # the fall slows as the order rises
+_BEST_GAIN = 15  # a step that is smaller than the one before by more than this is so by chance
 _ROUNDING = 1e-11
 _HARMLESS_RESIDUAL = 3e-6  # what rounding in the residual itself can reach
 _RESIDUAL_GAIN = 30  # from the residual of a solve to the error that it may cause
@@ -59,11 +62,20 @@ def orders_of_check(hierarchy: Hierarchy, resolution: Resolution, frequencies: i
     return 2 if is_cheap and not hierarchy.case.geometry.is_costly else 1
 
 
+def compared_resolutions(hierarchy: Hierarchy, resolution: Resolution, check: Resolution) -> list[Resolution]:
+    """Where the check is reported, a lower order comes last, to tell the rate of convergence."""
+    case = hierarchy.case
+    if not case.geometry.is_costly or case.numerics.order:
+        return [resolution, check]
+    steps = resolution.pml_steps - bool(case.layers)
+    return [resolution, check, replace(resolution, order=resolution.order - 1, pml_steps=steps)]
+
+
 def estimate_error(sweeper: Sweeper, coarse: Sweep, fine: Sweep, goal: float, ignored_probes: Array) -> Estimate:
     """Of the coarse sweep; or of the fine one, if only that meets the goal and the loop could have come to it."""
     case, resolution = sweeper.case, coarse.resolution
-    if case.geometry.is_costly and not case.numerics.order:
-        return _with_least_error(compared(fine, coarse, ignored_probes), sweeper)
+    if lower := compared_resolutions(sweeper.hierarchy, resolution, fine.resolution)[2:]:
+        return _with_least_error(extrapolated(fine, coarse, sweeper.cheapest(*lower)[0], ignored_probes), sweeper)
     found = _with_least_error(compared(coarse, fine, ignored_probes), sweeper)
     is_next = fine.resolution == raised(case, resolution, min(resolution.order + 1, HIGHEST_ORDER))
     if found.error > goal and is_next and not case.numerics.order:
@@ -75,15 +87,35 @@ def estimate_error(sweeper: Sweeper, coarse: Sweep, fine: Sweep, goal: float, ig
 
 def compared(sweep: Sweep, other: Sweep, ignored_probes: Array) -> Estimate:
     """The sweep, judged by a finer or a coarser one."""
-    difference = distance(sweep, other, ignored_probes)
-    # The difference changes sign here and there, and the error need not vanish with it.
-    near, far = (_running_maximum(difference, 1 + len(difference) // parts) for parts in (_NEAR_PARTS, _FAR_PARTS))
     safety = _KINKED_SAFETY if sweep.resolution.check_rings or other.resolution.check_rings else _SAFETY
     if other.resolution.order < sweep.resolution.order:
         safety -= 1  # what bounds the coarser error by twice the difference bounds the finer by the difference itself
     rounding = _ROUNDING + _RESIDUAL_GAIN * max(sweep.tally.residual - _HARMLESS_RESIDUAL, 0)
-    errors = safety * np.maximum(near, _FAR_SHARE * far) + 2 * max(sweep.model_error, other.model_error) + rounding
+    errors = (
+        safety * _envelope(distance(sweep, other, ignored_probes))
+        + 2 * max(sweep.model_error, other.model_error)
+        + rounding
+    )
     return Estimate(sweep, np.nan_to_num(errors, nan=np.finfo(float).max), other.resolution)
+
+
+def extrapolated(fine: Sweep, coarse: Sweep, coarsest: Sweep, ignored_probes: Array) -> Estimate:
+    """The finest of three orders. If each leaves the share q of the error, it is q/(1 − q) of the last step.
+
+    The first step tells q, and also guards against two orders that agree by chance.
+    """
+    last, first = (_envelope(distance(*pair, ignored_probes)) for pair in ((coarse, fine), (coarsest, coarse)))
+    noise = coarse.model_error + fine.model_error
+    least = _LEAST_KINKED_FALL if fine.resolution.check_rings else _LEAST_FALL
+    fall = np.clip(_FALL_MARGIN * (last.max() - noise) / max(first.max(), _ROUNDING), least, _MOST_FALL)
+    errors = fall / (1 - fall) * (np.maximum(last, first / _BEST_GAIN) + coarse.model_error) + fine.model_error
+    return Estimate(fine, np.nan_to_num(errors + _ROUNDING, nan=np.finfo(float).max), fine.resolution)
+
+
+def _envelope(difference: Array) -> Array:
+    """The difference changes sign here and there, and the error need not vanish with it."""
+    near, far = (_running_maximum(difference, 1 + len(difference) // parts) for parts in (_NEAR_PARTS, _FAR_PARTS))
+    return np.maximum(near, _FAR_SHARE * far)
 
 
 def distance(sweep: Sweep, other: Sweep, ignored_probes: Array) -> Array:

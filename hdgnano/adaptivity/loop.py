@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from hdgnano.adaptivity.diagnosis import diagnose
-from hdgnano.adaptivity.estimate import Estimate, check_for, estimate_error, model_errors
+from hdgnano.adaptivity.estimate import Estimate, check_for, compared_resolutions, estimate_error, model_errors
 from hdgnano.adaptivity.indicator import error_indicators
 from hdgnano.adaptivity.marking import mark
 from hdgnano.adaptivity.refinement import refine
@@ -27,7 +27,7 @@ def adapt(sweeper: Sweeper, resolution: Resolution, goal: Goal) -> Estimate:
             check = check_for(hierarchy, resolution, goal.frequencies)
             history.spend(len(sweeper.omega) * hierarchy.work(resolution, check))
             # Solve
-            coarse, fine = sweeper.cheapest(resolution, check)
+            coarse, fine, *_ = sweeper.cheapest(*compared_resolutions(hierarchy, resolution, check))
             # Estimate
             estimate = estimate_error(sweeper, coarse, fine, goal.error, goal.ignored_probes)
             if estimate.error <= goal.error:

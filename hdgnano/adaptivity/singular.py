@@ -21,6 +21,7 @@ SAMPLE_WORK = 0.8  # to see first whether its worst frequencies converge after a
 _BORDERLINE_SAMPLE_WORK = 4.0  # where the singularity is too mild to foretell that
 _COARSER_SCALES = (1.0, 1.5, 2.0)  # beyond these the shapes alone decide the mesh
 _LOWEST_ORDER = 2
+_LEAST_SINGULAR_ERROR = 0.05
 
 
 def adapt_near_singularities(sweeper: Sweeper, singularities: Singularities, goal: Goal) -> Estimate:
@@ -38,6 +39,17 @@ def adapt_near_singularities(sweeper: Sweeper, singularities: Singularities, goa
     found = _best_within(sweeper, sampled.sweep.resolution, work, goal.ignored_probes)
     errors = found.errors.copy()
     errors[worst] = np.maximum(errors[worst], sampled.errors)
+    return replace(found, errors=errors, shortfall=singularities.reason)
+
+
+def first_attempt_near_singularities(sweeper: Sweeper, singularities: Singularities, goal: Goal) -> Estimate:
+    """Where the mesh cannot be graded towards them, orders that agree prove nothing."""
+    if not singularities.diverges.any():
+        return adapt(sweeper, sweeper.hierarchy.initial(), goal)
+    found = adapt(sweeper, sweeper.hierarchy.initial(), replace(goal, error=np.inf))
+    errors = np.where(
+        singularities.diverges, np.maximum(found.errors, _LEAST_SINGULAR_ERROR + goal.error), found.errors
+    )
     return replace(found, errors=errors, shortfall=singularities.reason)
 
 

@@ -19,7 +19,7 @@ from hdgnano.machine.progress import tick
 from hdgnano.outputs import Quantities
 from hdgnano.reduction.basis import ReducedBasis
 
-_TRAINING_SIZE = 60  # frequencies that steer the basis; all of them are checked at the end
+_TRAINING_SIZE = 40  # frequencies that steer the basis; all of them are checked at the end
 _BANDS = 2  # each gives the residual at its worst frequency
 _NEGLIGIBLE = 0.3  # of what is allowed; a band with lesser indicators gives none
 _RESIDUAL_SHARE = 0.3  # of the root of the allowed error
@@ -47,9 +47,14 @@ class RecycledSpectrum(NamedTuple):
     snapshots: Snapshots
 
 
-def recycled_sweep(channel: Channel, omega: Array, most_vectors: int, norm: ErrorNorm) -> RecycledSpectrum:
-    """At the ascending frequencies. It ends when the residual is small, and the last vectors changed nothing."""
-    system, allowed, everywhere = channel.system, ERROR_SHARE * channel.case.tolerance, np.arange(len(omega))
+def recycled_sweep(
+    channel: Channel, omega: Array, most_vectors: int, norm: ErrorNorm, slack: float = 1.0
+) -> RecycledSpectrum:
+    """At the ascending frequencies. It ends when the residual is small, and the last vectors changed nothing.
+
+    A spectrum that serves only to be compared with may have `slack` times the usual error.
+    """
+    system, allowed, everywhere = channel.system, ERROR_SHARE * slack * channel.case.tolerance, np.arange(len(omega))
     training = spread(len(omega), _TRAINING_SIZE)
     frequencies = Frequencies(system, omega, training, channel.observer.rows.shape[0])
     threshold = _RESIDUAL_SHARE * math.sqrt(allowed * min(1.0, 100 * least_loss(channel, omega[training])))
@@ -64,7 +69,8 @@ def recycled_sweep(channel: Channel, omega: Array, most_vectors: int, norm: Erro
             if excess.max() > 1:
                 break
         else:
-            snapshots = _snapshots(basis, found["coordinates"], allowed if channel.case.fields else _SNAPSHOT_ERROR)
+            are_stored = channel.case.fields and slack == 1
+            snapshots = _snapshots(basis, found["coordinates"], allowed if are_stored else _SNAPSHOT_ERROR)
             return RecycledSpectrum(
                 reduced.final(0.1 * allowed), float(change.max()), basis.size, condensation.tally, snapshots
             )

@@ -29,6 +29,7 @@ _MOST_SOLVES = 80
 _MOST_VECTORS = 260
 _FEWEST_TO_HALVE = 200  # frequencies in a band
 _VECTORS_BEFORE_HALVING = 170  # the cost of a model grows as the cube of its size
+_SLACK_PER_ORDER = 2.5
 _PIECE_SECONDS = 0.2  # of direct solves that a worker is handed at once
 
 Band = tuple[int, int]  # the start and stop of a run of the frequencies
@@ -206,7 +207,7 @@ class Sweeper:
             try:
                 if self.case.geometry.is_costly:
                     shares, error, size, tally, snapshots = recycled_sweep(
-                        channel, omega, min(_MOST_VECTORS, room), norm
+                        channel, omega, min(_MOST_VECTORS, room), norm, self._slack(task)
                     )
                     return Sweep(task.resolution, shares, tally, size, error, snapshots={task[1:]: snapshots})
                 found = fast_sweep(channel, omega, min(most_solves, _MOST_SOLVES), min(most_vectors, room), norm)
@@ -229,6 +230,11 @@ class Sweeper:
         elif "condensation" in vars(self._current[1]):
             self._current[1].condensation.tally = Tally()
         return self._current[1]
+
+    def _slack(self, task: Task) -> float:
+        """An order below the one that is reported weighs less in the estimate."""
+        reported = self.case.numerics.order or max(resolution.order for resolution in (*self._sums, *self._known))
+        return _SLACK_PER_ORDER ** max(reported - task.resolution.order, 0)
 
     def _cost(self, task: Task) -> Cost:
         return self._sums[task.resolution].level.cost.at_order(task.resolution.order - task.job.drop)

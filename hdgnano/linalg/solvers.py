@@ -20,7 +20,6 @@ from hdgnano.machine.progress import tick
 # SuperLU guesses the factors at 30 times the entries of the matrix, and counts them in 32 bits.
 SUPERLU_MOST_NONZEROS = 2**31 // 30
 _FEWEST_FOR_SCOTCH = 100_000  # unknowns; from here on nested dissection needs fewer operations than minimum fill
-_FEWEST_ENTRIES_FOR_SCOTCH = 3_000_000  # which tetrahedra reach with far fewer unknowns
 _MUMPS_REMEDY = (
     'install libmumps-seq-dev and libopenblas-dev, then the extra: pip install ".[mumps]" (scripts/setup does both)'
 )
@@ -49,7 +48,7 @@ class Mumps:
                 controls[6], controls[12] = 0, 1  # no matching: the diagonal blocks are strong
                 controls[8] = 1  # or the analysis would fix a scaling from the first matrix
                 controls[14] = 10  # percent of spare memory; python-mumps doubles it when needed
-                self._context.analyze(ordering=_ordering(self._size, len(values)))
+                self._context.analyze(ordering=_ordering(self._size, self._precision is np.complex64))
             self._context.mumps_instance.icntl[8] = int(pivoted)  # scale by the diagonal, to compare pivots
             self._context.data[:] = values
             self._context.factor(reuse_analysis=True, pivot_tol=1e-4 if pivoted else 0.0)
@@ -108,12 +107,14 @@ def mumps_problem() -> str | None:
     return None
 
 
-def _ordering(size: int, entries: int = 0) -> str:
-    """SCOTCH draws random numbers and races its threads. Without both, every process gets the same rounding."""
+def _ordering(size: int, is_dense: bool) -> str:
+    """SCOTCH draws random numbers and races its threads. Without both, every process gets the same rounding.
+
+    It always pays for the dense systems of tetrahedra, which are those in single precision.
+    """
     import mumps
 
-    is_small = size < _FEWEST_FOR_SCOTCH and entries < _FEWEST_ENTRIES_FOR_SCOTCH
-    if is_small or "scotch" not in mumps.possible_orderings():
+    if (size < _FEWEST_FOR_SCOTCH and not is_dense) or "scotch" not in mumps.possible_orderings():
         return "amf"
     os.environ["SCOTCH_PTHREAD_NUMBER"] = "1"
     reset = getattr(ctypes.CDLL(mumps._mumps.__file__), "SCOTCH_randomReset", None)

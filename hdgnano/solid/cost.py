@@ -2,9 +2,23 @@
 
 from dataclasses import dataclass, replace
 
+from hdgnano.case.model import Case
+from hdgnano.errors import TooLargeError
+from hdgnano.machine.resources import usable_memory
+from hdgnano.outputs import MOST_PEAKS
 from hdgnano.solid.mesh import simplex
 
-LIBRARY_BYTES = 200e6
+LIBRARY_BYTES = 150e6
+USUAL_VECTORS = 60  # of a reduced basis
+_FACES = 2.17  # for each tetrahedron
+_FILL, _FLOPS = 1.55, 0.4  # of the factors of a mesh with one unknown on each face, over faces^(4/3) and faces²
+_FLOP_SECONDS = 6e-11
+_ELEMENT_SECONDS = 1.2e-7  # for each entry of a tetrahedron's matrix: to build and to eliminate it
+_ROUND_SECONDS, _ROUNDS = 1e-8, 12  # likewise for each round of a reduced model, and their usual number
+_FIXED_SECONDS = 0.5
+_FREQUENCY_BYTES = 2e5  # of the far field, the reduced coordinates and their copies
+_PROBE_BYTES, _NODE_BYTES = 400, 3 * 80
+_SURFACE_POINTS = 4  # of an offset surface, for each trace of a tetrahedron
 
 
 @dataclass(frozen=True)
@@ -19,29 +33,74 @@ class TetCost:
         return replace(self, order=order)
 
     @property
-    def _traces(self) -> int:
-        """Of one tetrahedron."""
-        return 8 * simplex.count(2, self.order)
+    def _on_face(self) -> int:
+        return 2 * simplex.count(2, self.order)
 
     @property
     def _inner(self) -> int:
         return 3 * simplex.count(3, self.order)
 
     @property
+    def _width(self) -> int:
+        return self._inner + 4 * self._on_face
+
+    @property
+    def _of_pressure(self) -> float:
+        return self.deep * (self.order + 1) ** 3 / 5
+
+    @property
     def unknowns(self) -> float:
-        return 0.54 * self._traces * self.tetrahedra + self.deep * (self.order + 1) ** 3 / 6
+        return _FACES * self.tetrahedra * self._on_face + self._of_pressure
 
     @property
     def seconds(self) -> float:
-        """Of the factorisation and the reduced model."""
-        local = 4e-8 * self.tetrahedra * (self._inner + self._traces) ** 2
-        return local + 1e-13 * self._traces * self.unknowns**2
+        """Of a whole spectrum, since one factorisation serves it."""
+        local = self.tetrahedra * self._width**2 + self.deep * simplex.count(3, self.order + 1) ** 2
+        factors = _FLOPS * self._on_face * self.unknowns**2
+        return _FIXED_SECONDS + local * (_ELEMENT_SECONDS + _ROUNDS * _ROUND_SECONDS) + _FLOP_SECONDS * factors
 
     @property
     def bytes(self) -> float:
-        local = self.tetrahedra * (16 * self._inner * (self._inner + self._traces) * 2 + 20 * self._traces**2)
-        return LIBRARY_BYTES + local + 8 * self._traces ** (2 / 3) * self.unknowns ** (4 / 3)
+        local = 8 * self._inner * (3 * self._width + self._inner) + 28 * (4 * self._on_face) ** 2
+        deep = 60 * simplex.count(3, self.order + 1) ** 2
+        factors = 8 * _FILL * self._on_face ** (2 / 3) * self.unknowns ** (4 / 3)
+        return LIBRARY_BYTES + self.tetrahedra * local + self.deep * deep + factors
 
     @property
     def vector_bytes(self) -> float:
-        return 8 * (self.tetrahedra * (self._inner + self._traces) + self.deep * (self.order + 1) ** 3 / 6)
+        return 8 * (self.tetrahedra * self._width + self._of_pressure)
+
+    def shortage(self) -> str:
+        """Why it does not fit the memory; empty if it does."""
+        needed, memory = self.bytes + USUAL_VECTORS * self.vector_bytes, usable_memory()
+        if needed <= 0.8 * memory:
+            return ""
+        return (
+            f"{self.tetrahedra:,} tetrahedra at order {self.order} need about {needed / 0.8e9:,.1f} GB of memory, and "
+            f"this job has {memory / 1e9:,.1f} GB."
+        )
+
+
+def output_bytes(case: Case, frequencies: int, cost: TetCost | None = None, images: int = 1) -> dict[str, float]:
+    """By the key that asks for them. Without a cost, what depends on the mesh is left out."""
+    needs = {
+        "frequencies": frequencies * _FREQUENCY_BYTES,
+        "output.probes": frequencies * len(case.probes) * _PROBE_BYTES,
+    }
+    if cost:
+        stored = min(MOST_PEAKS, (frequencies + 1) // 2) if case.fields == "peaks" else len(case.fields)
+        needs["output.fields"] = stored * images * cost.tetrahedra * simplex.count(3, cost.order) * _NODE_BYTES
+        points = _SURFACE_POINTS * cost.tetrahedra * simplex.count(2, cost.order) * bool(case.surface_distance)
+        needs["output.surface_distance"] = frequencies * images * points * 24
+    return needs
+
+
+def require_output_room(case: Case, frequencies: int, cost: TetCost | None = None, images: int = 1) -> None:
+    needs = output_bytes(case, frequencies, cost, images)
+    if (total := sum(needs.values()) + (cost.bytes if cost else LIBRARY_BYTES)) > usable_memory():
+        key = max(needs, key=lambda name: needs[name])
+        raise TooLargeError(
+            f"{key}: the run needs about {total / 1e9:,.1f} GB of memory, of which {needs[key] / 1e9:,.1f} GB for this "
+            f"output at {frequencies:,} frequencies, and this job has {usable_memory() / 1e9:,.1f} GB. Ask for less, "
+            "or run fewer frequencies at a time."
+        ).within(case.origin.name)

@@ -8,7 +8,7 @@ from hdgnano.discretization.discretization import Discretization
 from hdgnano.discretization.problem import media_of
 from hdgnano.discretization.resolution import Resolution
 from hdgnano.record import Sizes
-from hdgnano.solid.cost import TetCost
+from hdgnano.solid.cost import TetCost, require_output_room
 from hdgnano.solid.elements.surfaces import decay_constant, fluid_sides
 from hdgnano.solid.mesh import simplex
 from hdgnano.solid.mesh.domain import Domain
@@ -43,7 +43,7 @@ class SolidDiscretization(Discretization):
         )
 
     def require_output_room(self, frequencies: int) -> None:
-        pass
+        require_output_room(self.case, frequencies, self.cost, len(self.domain.mirrors.flips))
 
 
 def skin_frequencies(case: Case) -> Array:

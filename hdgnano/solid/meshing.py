@@ -10,8 +10,10 @@ from hdgnano.arrays import Array, spread
 from hdgnano.case.model import Case
 from hdgnano.discretization.resolution import Resolution
 from hdgnano.errors import HdgnanoError, InputError
+from hdgnano.physics.materials import Material
 from hdgnano.physics.sources import Electron, PointDipole
 from hdgnano.regions import BACKGROUND
+from hdgnano.solid.elements.contour import sides_around
 from hdgnano.solid.mesh import simplex
 from hdgnano.solid.mesh.bisection import bisected
 from hdgnano.solid.mesh.domain import Domain
@@ -19,13 +21,13 @@ from hdgnano.solid.mesh.generation.generate import generate
 from hdgnano.solid.mesh.generation.layout import Layout, survey
 from hdgnano.solid.mesh.plan import Ball, Capsule, Sizing
 from hdgnano.solid.mesh.pml import stretches, with_pml
+from hdgnano.solid.near_sources import source_spots
 from hdgnano.solid.problems.light import dipole_point, shape_regions
 from hdgnano.units import wave_number
 
 _CLEARANCE = 1.45  # the enclosure's radius over that of what it holds
 _LEAST_CLEARANCE = 1.05
 _WAVE_PHASE, _SKIN_DEPTHS = 2.2, 2.5  # that one tetrahedron may span
-_SOURCE_SIZE, _PROBE_SIZE = 1.0, 2.5  # on the nearest surface, over the distance from it
 _PML_SHARE = 0.05  # of the tolerance, for what the end of the mesh reflects
 _DECAY_PER_STEP = 0.4
 _OPAQUE_RADII = 5  # a substrate in which light dies within this depth just ends
@@ -71,15 +73,29 @@ def _real_domain(case: Case, scale: float, halvings: int, divided: tuple[tuple[t
     if halvings:
         coarser = _real_domain(case, scale, halvings - 1, ())
         return replace(coarser, mesh=bisected(coarser.mesh, coarser.mesh.tetrahedra[:, simplex.EDGES].reshape(-1, 2)))
-    layout = layout_of(case)
-    enclosure, metals = (
-        _enclosure(case, layout),
-        frozenset(n for n, material in enumerate(case.materials) if material.is_metal),
-    )
-    mesh = generate(
-        case.solids, case.layers, layout.mirrors, enclosure, _sizing(case, layout, enclosure, scale), metals
-    )
-    return Domain(mesh, layout.mirrors, enclosure)
+    layout, metals = layout_of(case), frozenset(n for n, material in enumerate(case.materials) if material.is_metal)
+    mirrors, enclosure, sizing = layout.mirrors, _enclosure(case, layout), _sizing(case, scale)
+    domain = Domain(generate(case.solids, case.layers, mirrors, enclosure, sizing, metals), mirrors, enclosure)
+    _require_supported(case, domain)
+    if len(spots := source_spots(case, domain, scale)):
+        sizing = replace(sizing, spots=tuple(map(tuple, spots.tolist())))
+        domain = replace(domain, mesh=generate(case.solids, case.layers, mirrors, enclosure, sizing, metals))
+    return domain
+
+
+def _require_supported(case: Case, domain: Domain) -> None:
+    """The bare layers' field enters on the solids' outline, which therefore cannot cross a layer's charge."""
+    mesh, is_shape = domain.mesh, shape_regions(case)
+    if not is_shape[mesh.regions].any():
+        raise InputError("shapes: nothing is left of them but background. Give one a material, or reorder them.")
+    touched = mesh.regions[sides_around(mesh, ~is_shape[mesh.regions]) // 4]
+    for number, layer in enumerate(case.layers):
+        if layer.region in touched and ((metal := case.materials[layer.region]).is_nonlocal or metal.surface):
+            raise InputError(
+                f'layers.{number}.material: a solid touches or cuts this layer of "{metal.name}", and on tetrahedra that '
+                f'is supported only for model = "local", not "{metal.model}". Put a gap or a spacer layer between '
+                "them, or give the layer a local material of its own."
+            )
 
 
 def _sampled(case: Case) -> Array:
@@ -87,7 +103,7 @@ def _sampled(case: Case) -> Array:
     return omega[spread(len(omega), _SAMPLED)]
 
 
-def _far_media(case: Case) -> list:
+def _far_media(case: Case) -> list[Material]:
     return [case.materials[region] for region in (BACKGROUND, *(layer.region for layer in case.layers[-1:]))]
 
 
@@ -100,8 +116,9 @@ def _enclosure(case: Case, layout: Layout) -> Ball | Capsule:
     local = mirrors.local(points)
     middle = np.where(np.isin(range(3), mirrors.planes), 0, (local.min(axis=0) + local.max(axis=0)) / 2)
     x, y, z = (middle @ mirrors.axes + mirrors.origin).tolist()
+    margin = case.surface_distance or 0
     if not case.layers:
-        reach = float(np.linalg.norm(points - (x, y, z), axis=1).max())
+        reach = float(np.linalg.norm(points - (x, y, z), axis=1).max()) + margin
         if (radius := case.boundary.radius) and radius < _LEAST_CLEARANCE * reach:
             raise InputError(
                 f"boundary.radius: {radius:g} nm cuts or touches the solids, which reach {reach:.4g} nm from their "
@@ -110,7 +127,7 @@ def _enclosure(case: Case, layout: Layout) -> Ball | Capsule:
         return Ball((x, y, z), radius or TUNE.get("clear", _CLEARANCE) * reach)
     heights = [layer.top for layer in case.layers]
     on_axis = np.column_stack([np.tile((x, y), (len(points), 1)), points[:, 2].clip(heights[-1], 0)])
-    radius = TUNE.get("clear", _CLEARANCE) * float(np.linalg.norm(points - on_axis, axis=1).max())
+    radius = TUNE.get("clear", _CLEARANCE) * (float(np.linalg.norm(points - on_axis, axis=1).max()) + margin)
     k = case.materials[case.layers[-1].region].transverse_wave_number(_sampled(case))
     depth = math.log(1 / (_PML_SHARE * case.tolerance)) / (2 * max(k.imag.min(), 1e-300))
     is_cut_off, deepest = depth < _OPAQUE_RADII * radius, min(heights[-1], points[:, 2].min())
@@ -121,7 +138,7 @@ def _enclosure(case: Case, layout: Layout) -> Ball | Capsule:
     return Capsule((x, y), radius, tuple(map(float, heights)), bool(is_cut_off))
 
 
-def _sizing(case: Case, layout: Layout, enclosure: Ball | Capsule, scale: float) -> Sizing:
+def _sizing(case: Case, scale: float) -> Sizing:
     omega, is_shape = _sampled(case), shape_regions(case)
     k = np.array([material.transverse_wave_number(omega) for material in case.materials])
     # Only near its faces does a layer's metal need small sizes, and the capsule's rings see to that.
@@ -136,27 +153,5 @@ def _sizing(case: Case, layout: Layout, enclosure: Ball | Capsule, scale: float)
         outer=TUNE.get("outer", 0.7) * min(scale, 1),
         grading=TUNE.get("grading", 0.8) * min(scale, 1),
         largest=tuple(np.minimum(scale * largest, case.mesh.size or math.inf).tolist()),
-        spots=_spots(case, layout, scale),
         surface=surface,
     )
-
-
-def _spots(case: Case, layout: Layout, scale: float) -> tuple[tuple[float, float, float, float], ...]:
-    """A source's field is sharpest on the surfaces nearest to it, where the mesh then has its distance for a size."""
-    points, found = layout.points, []
-    if isinstance(case.source, Electron):
-        distances = np.hypot(points[:, 0] - case.source.impact, points[:, 1])
-        near = np.flatnonzero(distances < 1.5 * distances.min())
-        found += [
-            (points[n], _SOURCE_SIZE * distances[n]) for n in near[np.argsort(points[near, 2])][spread(len(near), 40)]
-        ]
-    elif isinstance(case.source, PointDipole):
-        dipole = dipole_point(case.source)
-        feet = np.array([*points, *([*dipole[:2], layer.top] for layer in case.layers)])
-        distances = np.linalg.norm(feet - dipole, axis=1)
-        near = np.flatnonzero(distances < 2 * distances.min())
-        found += [
-            (feet[n], _SOURCE_SIZE * distances[n]) for n in near[np.argsort(distances[near])][spread(len(near), 40)]
-        ]
-    places = layout.mirrors.fold(np.reshape([place for place, _ in found], (-1, 3)))[0]
-    return tuple((x, y, z, scale * float(size)) for (x, y, z), (_, size) in zip(places.tolist(), found))

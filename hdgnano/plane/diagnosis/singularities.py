@@ -30,13 +30,13 @@ def find_singularities(case: Case, omega: Array) -> Singularities:
     if (is_missed := unabsorbed.errors > case.tolerance).any():
         limits += (f"the tolerance cannot be met {describe_frequencies(omega, is_missed)}: {unabsorbed.reason}.",)
     severity, probes = np.zeros(len(omega)), np.zeros((len(omega), len(case.probes)), dtype=bool)
-    is_metal = [_is_local_metal(material, omega) for material in case.materials]
+    is_metal = [is_local_metal(material, omega) for material in case.materials]
     # An electric field along the wire crosses no surface, and is smooth.
     is_smooth = "TM" not in case.polarizations
     if is_smooth or not (any(is_metal) or case.probes):
         return Singularities(severity, "", probes, "", limits)
     sampled = omega[spread(len(omega), _MOST_FREQUENCIES)]
-    permittivities = np.column_stack([_permittivity_at_a_point(material, sampled) for material in case.materials])
+    permittivities = np.column_stack([permittivity_at_a_point(material, sampled) for material in case.materials])
 
     @cache
     def judge(degrees: tuple[int, ...], regions: tuple[int, ...], on_axis: bool) -> tuple[Array, Array]:
@@ -80,11 +80,11 @@ def _whole_degrees(angles: Sequence[float]) -> tuple[int, ...]:
     return tuple(degrees.tolist())
 
 
-def _is_local_metal(material: Material, omega: Array) -> bool:
+def is_local_metal(material: Material, omega: Array) -> bool:
     return not material.is_nonlocal and bool((material.total_permittivity(omega).real < 0).any())
 
 
-def _permittivity_at_a_point(material: Material, omega: Array) -> Array:
+def permittivity_at_a_point(material: Material, omega: Array) -> Array:
     """Pressure keeps the free electrons from following a field that varies over less than their screening length."""
     values = material.bound_permittivity(omega) if material.is_nonlocal else material.total_permittivity(omega)
     return np.broadcast_to(values, omega.shape).astype(complex)

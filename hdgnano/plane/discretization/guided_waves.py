@@ -63,22 +63,22 @@ def guides_of(case: Case) -> list[Guide]:
     return [Guide(media, thicknesses, polarization == "TE") for polarization in case.polarizations]
 
 
-def guided_waves(case: Case, omega: Array) -> GuidedWaves:
-    """Those that the shapes or the source excite enough to matter."""
+def guided_waves(case: Case, omega: Array, heights: Array | None = None) -> GuidedWaves:
+    """Those that the shapes or the source excite enough to matter. Solids give the `heights` that they reach."""
     found = [_troublesome_modes(guide, omega.tobytes()) for guide in guides_of(case)]
     at, q = (np.concatenate([np.zeros(0), *(modes[n] for modes in found)]) for n in range(2))
-    waves = excited(case, at, q + 0j)
+    waves = excited(case, at, q + 0j, heights)
     matters = waves.faded < needed_decay(case.tolerance / 10)
     return GuidedWaves(*(values[matters] for values in vars(waves).values()))
 
 
-def excited(case: Case, omega: Array, q: Array) -> GuidedWaves:
+def excited(case: Case, omega: Array, q: Array, heights: Array | None = None) -> GuidedWaves:
     """A short wave clings to the metal, but takes more of a near field's power by the cube of its index."""
     light = case.materials[BACKGROUND].transverse_wave_number(omega).real
     if not len(q):
         return GuidedWaves(omega, q, np.zeros(0), light)
     densest = np.max([material.transverse_wave_number(omega).real for material in set(case.materials)], axis=0)
-    across = np.sqrt(np.maximum(q.real**2 - densest**2, 0)) * _clearance(case)
+    across = np.sqrt(np.maximum(q.real**2 - densest**2, 0)) * _clearance(case, heights)
     gain = np.log(_RESONANT_GAIN * np.maximum(abs(q) / light, 1) ** 3) / 2
     return GuidedWaves(omega, q, np.maximum(across - gain, 0), light)
 
@@ -88,12 +88,13 @@ def _troublesome_modes(guide: Guide, omega: bytes) -> Modes:
     return guide.troublesome_modes(np.frombuffer(omega))
 
 
-def _clearance(case: Case) -> float:
+def _clearance(case: Case, of_solids: Array | None) -> float:
     """From the faces of the layers to the nearest shape, probe or dipole."""
-    if case.mesh.file:
+    if case.mesh.file and of_solids is None:
         return 0.0
     points = [*case.probes, *([] if case.dipole_position is None else [case.dipole_position])]
     heights = [*(body.samples().imag for body in case.bodies), *(np.array([point.imag]) for point in points)]
+    heights += [] if of_solids is None else [of_solids]
     faces = np.array([layer.top for layer in case.layers])
     return min(float(np.maximum(np.maximum(y.min() - faces, faces - y.max()), 0).min()) for y in heights)
 

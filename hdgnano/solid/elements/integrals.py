@@ -52,9 +52,9 @@ def volume_jacobians(mesh: TetMesh, elements: Array, points: Array) -> tuple[Arr
     return crossed / (volumes * signs)[..., None, None], volumes
 
 
-def volume_gradients(mesh: TetMesh, element: int, place: Array) -> Array:
-    """(reference axis, 3) at one barycentric place. The middle only lends the scale of the Jacobian."""
-    return volume_jacobians(mesh, np.array([element]), np.array([place, [0.25] * 4]))[0][0, 0]
+def volume_gradients(mesh: TetMesh, element: int, places: Array) -> Array:
+    """(point, reference axis, 3) in one tetrahedron. Its middle only lends the scale of the Jacobian."""
+    return volume_jacobians(mesh, np.array([element]), np.vstack([places, [0.25] * 4]))[0][0, :-1]
 
 
 def volume_bases(mesh: TetMesh, elements: Array, order: int) -> Array:

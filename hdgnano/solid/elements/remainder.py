@@ -12,7 +12,7 @@ from hdgnano.arrays import Array, real_times
 from hdgnano.hdg.media import STIFFNESS
 from hdgnano.regions import OUTSIDE
 from hdgnano.solid.elements.space import assembled
-from hdgnano.solid.elements.surfaces import Patch, Surfaces, decay_constant
+from hdgnano.solid.elements.surfaces import Patch, Surfaces, decay_constant, twins_of
 from hdgnano.solid.mesh import simplex
 from hdgnano.solid.mesh.domain import Domain
 from hdgnano.solid.mesh.edges import Wedges
@@ -42,12 +42,10 @@ class Remainder:
         patch, self._media, self._region = Patch(domain.mesh, sides, surfaces.degree), surfaces.media, region
         self.unknowns, nodes = np.unique(surfaces.on_sides[sides], return_inverse=True)
         self._nodes = nodes.reshape(len(sides), -1)
-        mean, gaussian = patch.curvatures
-        bending = abs(mean) + np.sqrt(np.maximum(mean**2 - gaussian, 0))
         self._side_masses, self._thicknesses = patch.mass(), thicknesses(domain, sides)
         self._mass, self._stiffness = self._assembled(self._side_masses), self._assembled(patch.stiffness())
-        self._bending = self._assembled(patch.stiffness(bending / 2) + patch.mass(bending**3 / 8))
-        self._edges = self._assembled(_edge_masses(domain, sides, surfaces.degree))
+        self._bending = self._assembled(patch.stiffness(patch.bending / 2) + patch.mass(patch.bending**3 / 8))
+        self._edges = self._assembled(_edge_masses(domain, sides, surfaces.degree, twins_of(self._media.materials)))
 
     def power(self, omega: Array, values: Array) -> Array:
         """At each frequency, from (frequency, drive, unknown)."""
@@ -76,13 +74,13 @@ class Remainder:
         return assembled(blocks, self._nodes, self._nodes, (len(self.unknowns),) * 2)
 
 
-def _edge_masses(domain: Domain, sides: Array, degree: int) -> Array:
+def _edge_masses(domain: Domain, sides: Array, degree: int, twins: Array) -> Array:
     """(side, node, node). An edge of the inner angle α counts as a mean curvature of about (π − α)·0.8 on a line."""
-    mesh, wedges, (points, weights) = domain.mesh, Wedges(domain), simplex.quadrature(1, degree + 1)
+    mesh, wedges, (points, weights) = domain.mesh, Wedges(domain, twins), simplex.quadrature(1, degree + 1)
     blocks = np.zeros((len(sides), *(simplex.count(2, degree),) * 2))
     for opposite in range(3):
         ends = np.delete(mesh.side_vertices[sides], opposite, axis=1)
-        angles = wedges.angle_of(ends, mesh.regions[sides // 4])
+        angles = wedges.angle_of(ends, twins[mesh.regions[sides // 4]])
         lengths = np.linalg.norm(np.diff(mesh.vertices[ends].real, axis=1)[:, 0], axis=1)
         values = simplex.lagrange(degree, np.insert(points, opposite, 0, axis=1))
         share = 0.4 * abs(np.pi - angles) * np.maximum(np.pi / 2 / np.maximum(angles, 0.05), 1) * lengths

@@ -10,7 +10,6 @@ from scipy import sparse
 from hdgnano.arrays import Array
 from hdgnano.hdg.operators import Operators
 from hdgnano.hdg.space import PER_PROBE, Components, Space
-from hdgnano.regions import OUTSIDE
 from hdgnano.solid.elements import integrals
 from hdgnano.solid.mesh import simplex
 from hdgnano.solid.mesh.locate import locate
@@ -62,12 +61,12 @@ class TetSpace(Space):
         elements, places = locate(self.mesh, points)
         entries: list[tuple[Array, ...]] = [(np.zeros(0), np.zeros(0, dtype=int), np.zeros(0, dtype=int))]
         for batch in self.batches:
-            inside = np.flatnonzero(np.isin(elements, batch.elements) & (elements != OUTSIDE))
-            for point, member in zip(inside, np.searchsorted(batch.elements, elements[inside])):
-                (field,), basis = batch.operators.fields, batch.operators.basis[member]
-                gradients = integrals.volume_gradients(self.mesh, elements[point], places[point])
-                values = np.kron(gradients.T, simplex.orthonormal(self.order, places[[point]])) @ basis.T
-                rows, unknowns = PER_PROBE * point + np.arange(3)[:, None], batch.unknowns[0][member]
+            for member in np.flatnonzero(np.isin(batch.elements, elements)).tolist():
+                (field,), inside = batch.operators.fields, np.flatnonzero(elements == batch.elements[member])
+                gradients = integrals.volume_gradients(self.mesh, batch.elements[member], places[inside])
+                values = gradients.mT[..., None] * simplex.orthonormal(self.order, places[inside])[:, None, None]
+                values = values.reshape(3 * len(inside), -1) @ batch.operators.basis[member].T
+                rows, unknowns = (PER_PROBE * inside[:, None] + np.arange(3)).reshape(-1, 1), batch.unknowns[0][member]
                 entries.append(np.broadcast_arrays(values, rows, unknowns[: field.inner]))
                 entries.append(np.broadcast_arrays(values @ field.derivative[member], rows + 3, unknowns))
         weights, rows, columns = (np.concatenate([part.ravel() for part in parts]) for parts in zip(*entries))

@@ -5,7 +5,7 @@ answers either by the surface equation, a series in 1/κR, or through a mesh of 
 surface's charge, and eliminating it gives the terms of `plane.elements.surface_terms`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -14,7 +14,7 @@ import numpy as np
 from hdgnano.arrays import Array, batches
 from hdgnano.hdg.media import MASS, STIFFNESS, TWIST, Media
 from hdgnano.hdg.system import Coupling
-from hdgnano.physics.materials import away_from_zero, decaying_root, surface_between
+from hdgnano.physics.materials import Material, away_from_zero, decaying_root, surface_between
 from hdgnano.plane.elements.surface_terms import Contact
 from hdgnano.regions import OUTSIDE
 from hdgnano.solid.elements.integrals import QUARTER_TURN, Faces, face_bases, volume_jacobians
@@ -32,9 +32,14 @@ def decay_constant(media: Media, region: int, omega: Array) -> Array:
     return -1j * decaying_root(-terms[:, _PSI_MASS] / terms[:, _PSI_STIFFNESS])
 
 
+def twins_of(materials: Sequence[Material]) -> Array:
+    """(region,): the first that has the same material."""
+    return np.array([*map(materials.index, materials)])
+
+
 def fluid_sides(mesh: TetMesh, media: Media) -> Array:
     """Those of nonlocal metals that face another material."""
-    twins = np.array([*map(media.materials.index, media.materials), OUTSIDE])
+    twins = twins_of(media.materials)
     own, across = np.repeat(mesh.regions, 4), mesh.regions_across
     return np.flatnonzero(np.array(media.has_pressure)[own] & (across != OUTSIDE) & (twins[own] != twins[across]))
 
@@ -69,6 +74,12 @@ class Patch:
         shape = -self.inverse_metric.real @ bending * ~self.mesh.in_pml[self.sides // 4, None, None, None]
         return np.trace(shape, axis1=2, axis2=3) / 2, np.linalg.det(shape)
 
+    @property
+    def bending(self) -> Array:
+        """(side, point): the larger of the principal curvatures, in size."""
+        mean, gaussian = self.curvatures
+        return abs(mean) + np.sqrt(np.maximum(mean**2 - gaussian, 0))
+
     def mass(self, weight: Array | float = 1.0) -> Array:
         return (self.values.T * (weight * self.areas)[:, None]) @ self.values
 
@@ -79,9 +90,13 @@ class Patch:
 class Surfaces:
     """The space of a mesh, and the couplings of all its surfaces. ψ fills the regions of the `skin`, if there is one."""
 
-    def __init__(self, mesh: TetMesh, order: int, media: Media, skin: TetMesh | None = None) -> None:
+    def __init__(
+        self, mesh: TetMesh, order: int, media: Media, skin: TetMesh | None = None, fluid: Array | None = None
+    ) -> None:
+        """`fluid` names the sides on which the nonlocal metals end, in place of those that face another material."""
         self.mesh, self.media, self.skin, self.degree = mesh, media, skin, order + 1
-        self.fluid, self.responding = fluid_sides(mesh, media), responding_sides(mesh, media)
+        self.fluid = fluid_sides(mesh, media) if fluid is None else fluid
+        self.responding = responding_sides(mesh, media)
         responses = [media.materials[region].surface for region in mesh.regions[self.responding // 4]]
         has_perp = np.array([bool(response and response.has_perp) for response in responses], dtype=bool)
         has_parallel = np.array([bool(response and response.has_parallel) for response in responses], dtype=bool)

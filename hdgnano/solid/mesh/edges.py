@@ -1,6 +1,7 @@
 """The angles that the regions take up around the edges of a mesh."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,8 +20,10 @@ class Wedges:
 
     KINK = 0.02  # radians; a surface that turns by less is smooth
 
-    def __init__(self, domain: Domain) -> None:
-        self._mesh = mesh = domain.mesh.subset(~domain.mesh.in_pml)
+    def __init__(self, domain: Domain, merged: Array) -> None:
+        """`merged` gives each region the number by which it is known here."""
+        mesh = domain.mesh.subset(~domain.mesh.in_pml)
+        self._mesh = mesh = replace(mesh, regions=merged[mesh.regions])
         crossed = cofactors(tangents(mesh.nodes, _MIDDLES))[0]
         normals = np.concatenate([-crossed.sum(axis=2, keepdims=True), crossed], axis=2)
         first, second = (normals[:, np.arange(6), faces] for faces in _BESIDE.T)
@@ -28,7 +31,7 @@ class Wedges:
         self._keys, numbers = np.unique(self._key(mesh.tetrahedra[:, simplex.EDGES]), return_inverse=True)
         self._numbers, self.ends = numbers.reshape(-1, 6), np.column_stack(np.divmod(self._keys, len(mesh.vertices)))
         self._images = 2 ** domain.on_planes(mesh.vertices)[self.ends].all(axis=1).sum(axis=1)
-        self.angles = np.zeros((len(self._keys), mesh.regions.max() + 1))  # (edge, region)
+        self.angles = np.zeros((len(self._keys), merged.max() + 1))  # (edge, region)
         np.add.at(self.angles, (self._numbers, mesh.regions[:, None]), self._dihedrals)
         self.angles *= self._images[:, None]
         self._is_inside = abs(self.angles.sum(axis=1) - 2 * np.pi) < 0.1

@@ -12,7 +12,7 @@ from hdgnano.hdg.media import PENALTY, STIFFNESS
 from hdgnano.hdg.observer import Observer, Readings
 from hdgnano.hdg.system import System, Weights
 from hdgnano.light.optical_theorem import reversed_beams
-from hdgnano.outputs import FAR_SAMPLES, MODEL_ERROR, Quantities
+from hdgnano.outputs import FAR_SAMPLES, MODEL_ERROR, NEAR_FIELD, Quantities
 from hdgnano.regions import OUTSIDE
 from hdgnano.solid.elements.ball import BallPort
 from hdgnano.solid.problems.currents import Currents, Outline
@@ -23,10 +23,12 @@ from hdgnano.units import wave_number
 if TYPE_CHECKING:
     from hdgnano.solid.problems.problem import SolidProblem
 
+_STEERING_STEP = 11  # among the points of the offset surface, for the share that steers the sweep
+
 
 class SolidObserver(Observer):
     """The unknowns are the class's own part of the field. Its images have the `signs`, and it has a drive for each of
-    the light's `groups`. After the probes, its rows read the inlet, each outline, and η."""
+    the light's `groups`. After the probes, its rows read the inlet, the offset surface, each outline, and η."""
 
     is_costly = True
 
@@ -37,7 +39,11 @@ class SolidObserver(Observer):
         self.rows = self._at_probes
         if isinstance(system.inlet, Inlet):
             self.inlet = system.inlet
-            sizes = [self.inlet.rows.shape[0], *(3 * outline.size for outline in problem.outlines)]
+            sizes = [
+                self.inlet.rows.shape[0],
+                problem.near_rows.shape[0],
+                *(3 * outline.size for outline in problem.outlines),
+            ]
             self._ends = np.cumsum([*sizes, *(len(remainder.unknowns) for remainder in problem.remainders)])
             shape = self.rows.shape[0] + self._ends[-1], system.space.size
             self.rows = LinearOperator(shape, self._sampled, matmat=self._sampled, dtype=float)
@@ -45,11 +51,19 @@ class SolidObserver(Observer):
     def _sampled(self, vectors: Array) -> Array:
         on_outlines = (_read(outline, vectors) for outline in self.problem.outlines)
         charges = (vectors[remainder.unknowns] for remainder in self.problem.remainders)
-        return np.concatenate([self._at_probes @ vectors, self.inlet.rows @ vectors, *on_outlines, *charges])
+        return np.concatenate(
+            [
+                self._at_probes @ vectors,
+                self.inlet.rows @ vectors,
+                self.problem.near_rows @ vectors,
+                *on_outlines,
+                *charges,
+            ]
+        )
 
     def shares(self, weights: Weights, readings: Readings, is_draft: bool = False) -> Quantities:
         problem, omega, names = self.problem, weights.omega, self.light.outputs
-        taps, *gauged = np.split(self.gauged(readings), self._ends[:-1], axis=-1)
+        taps, near, *gauged = np.split(self.gauged(readings), self._ends[:-1], axis=-1)
         currents = [self._currents(*pair, weights) for pair in zip(problem.outlines, gauged)]
         radiating, power = [*currents, *self._emitters(omega)], self.light.power(omega)
         (up, collected), (down, _) = (
@@ -64,6 +78,12 @@ class SolidObserver(Observer):
         found = {name: values / power for name, values in found.items()}
         if len(self.elements):
             found["probes"] = self._probes(weights, readings)
+        if problem.offset_surface:
+            permittivities = np.column_stack([self.system.media.permittivity(n, omega) for n in range(heat.shape[1])])
+            factors = 1j / (wave_number(omega)[:, None] * permittivities[:, problem.offset_surface.regions])
+            electric = (near.reshape(len(omega), -1, 3) * factors[..., None]).astype(np.complex64)
+            found[NEAR_FIELD] = electric[:, ::_STEERING_STEP]
+            found |= {} if is_draft else {(NEAR_FIELD, tuple(self.signs.tolist())): electric}
         if is_draft:
             return found
         charges = gauged[len(problem.outlines) :]

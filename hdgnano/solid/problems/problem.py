@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from hdgnano.arrays import Array, spread
+from hdgnano.arrays import Array, batches, spread
 from hdgnano.case.model import Case
 from hdgnano.discretization.problem import Key, Problem, Solution, media_of, shapes_of
 from hdgnano.discretization.resolution import Resolution
 from hdgnano.geometry.frame import Frame
 from hdgnano.hdg.space import PER_PROBE
 from hdgnano.hdg.system import Port, System
-from hdgnano.outputs import FAR_SAMPLES, Outputs, Quantities
+from hdgnano.outputs import FAR_SAMPLES, NEAR_FIELD, Outputs, Quantities, concatenate, select
 from hdgnano.physics.sources import PlaneWave
 from hdgnano.plane.fields.far import SphericalFarField
 from hdgnano.regions import BACKGROUND, OUTSIDE
@@ -34,11 +34,13 @@ from hdgnano.solid.problems.currents import Outline
 from hdgnano.solid.problems.inlet import Inlet
 from hdgnano.solid.problems.light import LIGHTS, DipoleLight, Light
 from hdgnano.solid.problems.observer import SolidObserver
+from hdgnano.solid.problems.offset_surface import OffsetSurface, offset_surface
 from hdgnano.solid.problems.radiation import Radiation
 from hdgnano.solid.problems.stored import stored_fields
 from hdgnano.units import wave_number
 
 _WAVE_NUMBERS = "far_wave_numbers"  # names them among the quantities
+_NEAR_BATCH = 16  # frequencies
 _UNDRIVEN = 1e-6  # of the source's field; a class with less is left out
 _SAMPLED_POINTS = 200  # at which that is judged
 _FAINT = 1e-6  # a harmonic of the far field that stays below this share of the strongest is not stored
@@ -157,7 +159,10 @@ class SolidProblem(Problem):
         more, degree = sparse.lil_array(rows.shape), self.surfaces.degree
         for probe, (element, place) in enumerate(zip(*locate(self.skin, self.probes[0]))):
             if element != OUTSIDE and self.skin.regions[element] == self._probe_regions[probe]:
-                slopes = volume_gradients(self.skin, element, place).T @ simplex.lagrange_slopes(degree, place[None])[0]
+                slopes = (
+                    volume_gradients(self.skin, element, place[None])[0].T
+                    @ simplex.lagrange_slopes(degree, place[None])[0]
+                )
                 places = np.ix_(PER_PROBE * probe + np.arange(6, 10), self.surfaces.in_skin[element])
                 more[places] = np.vstack([simplex.lagrange(degree, place[None]), slopes])
         return rows + more.tocsr()
@@ -172,6 +177,8 @@ class SolidProblem(Problem):
 
     def bare_shares(self, omega: Array) -> Quantities:
         light, points, shares = self.light, self.case.probe_points, self.light.bare_shares(omega)
+        if self.offset_surface:  # only to steer the sweeps
+            shares[NEAR_FIELD] = np.ones((len(omega), 1, 1))
         if not len(points):
             return shares
         is_scattered = np.where(
@@ -190,7 +197,35 @@ class SolidProblem(Problem):
 
     def total(self, omega: Array, shares: Quantities) -> Quantities:
         indices = [self.radiation.stack.half_space(omega, is_below)[0] for is_below in (False, True)]
-        return super().total(omega, shares) | {_WAVE_NUMBERS: (indices * wave_number(omega)).T}
+        found = super().total(omega, shares) | {_WAVE_NUMBERS: (indices * wave_number(omega)).T}
+        if not self.offset_surface:
+            return found
+        parts = {name[1]: found.pop(name) for name in shares if isinstance(name, tuple)}
+        found.pop(NEAR_FIELD)
+        pieces = [self._near_statistics(omega[part], select(parts, part)) for part in batches(len(omega), _NEAR_BATCH)]
+        return found | concatenate(pieces)
+
+    @cached_property
+    def offset_surface(self) -> OffsetSurface | None:
+        return offset_surface(self.case, self.domain, self.order) if self.case.surface_distance else None
+
+    @cached_property
+    def near_rows(self) -> Any:
+        """From a vector to the (point·3) curl of h on the offset surface."""
+        points = self.offset_surface.points if self.offset_surface else np.zeros((0, 3))
+        return self.surfaces.space.point_rows(points)[1][
+            (PER_PROBE * np.arange(len(points))[:, None] + (3, 4, 5)).ravel()
+        ]
+
+    def _near_statistics(self, omega: Array, parts: Quantities) -> Quantities:
+        """From each class's E on the offset surface, by its signs."""
+        surface, mirrors, incident, squares = self.offset_surface, self.domain.mirrors, self.light.incident(omega), []
+        assert surface
+        for image, (reflection, points) in enumerate(zip(mirrors.reflections, mirrors.images(surface.points))):
+            electric = incident.at(points, surface.regions).E @ reflection * ~self.light.is_shape[surface.regions, None]
+            electric += sum(signs[image] * part for signs, part in parts.items())
+            squares.append((abs(electric) ** 2).sum(axis=2))
+        return surface.statistics(np.stack(squares, axis=1))
 
     def far_field(self, quantities: Quantities) -> SphericalFarField:
         samples = quantities[FAR_SAMPLES]
