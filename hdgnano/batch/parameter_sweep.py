@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hdgnano.batch.plan import Plan, Study, Unit, plan_study
+from hdgnano.batch.plan import Plan, Study, Unit, kind_of, plan_study
 from hdgnano.case.model import Case, Origin
 from hdgnano.errors import ComputationError, HdgnanoError, InputError
 from hdgnano.geometry.kinds import Geometry
@@ -20,7 +20,6 @@ from hdgnano.outputs import QUANTITIES
 from hdgnano.plane.fields.far import AnyFarField
 from hdgnano.plane.fields.swept import Piece, SweptFarField, gathered, values_of
 from hdgnano.plane.problems.film import is_film
-from hdgnano.plane.problems.kinds import result_kind
 from hdgnano.record import CLOSED_FORM, Record, Share, Verdict
 from hdgnano.results.file.parts import Parts
 from hdgnano.results.file.read import open_result
@@ -173,7 +172,7 @@ class Runner:
         first = study.case(next(grid.points()))
         omega, width = np.empty((*grid.shape, len(first.omega))), np.full(grid.shape, np.nan)
         labels, quantities = self.plan.labels, {}
-        for name, shape in result_kind(first).quantity_shapes(first).items():
+        for name, shape in kind_of(first).quantity_shapes(first).items():
             axis = QUANTITIES[name].axis
             quantities[name] = np.full((*omega.shape, *(labels[axis].shape if axis in labels else shape)), np.nan)
         plasma, probes, missed, tolerances = set(), set(), {}, dict[Geometry, float]()
@@ -186,7 +185,7 @@ class Runner:
             for unit in plan.units(point):
                 if unit.key not in keys or unit.fields:
                     continue
-                part = self.parts.load(unit.key)
+                part = self.parts.load(unit.key, with_fields=False)
                 if part is None and unit.key not in self._failed:
                     raise ComputationError(
                         f"{self.parts.folder}: finished work has vanished. Run the same command again."
@@ -215,7 +214,7 @@ class Runner:
         for point, plan in self.plan.points.items():
             ascending = np.argsort(spectrum.at(point).omega, kind="stable")
             for unit in plan.units(point):
-                part = self.parts.load(unit.key) if unit.key in keys else None
+                part = self.parts.load(unit.key, with_fields=False) if unit.key in keys else None
                 if part and part.far_field and not isinstance(part.far_field, SweptFarField):
                     yield Piece(point, ascending[unit.start : unit.stop], part.far_field)
 
@@ -224,7 +223,7 @@ class Runner:
         owners: dict[str, list[tuple[int, ...]]] = {}
         for point, plan in self.plan.points.items():
             owners.setdefault(plan.fingerprint, []).append(point)
-        for unit in {unit.key: unit for unit in units if unit.fields}.values():
+        for unit in {unit.key: unit for unit in units if unit.fields or unit.is_whole}.values():
             part = self.parts.load(unit.key)
             for point in owners[self.plan.points[unit.point].fingerprint]:
                 yield from (replace(fields, point=point) for fields in (part.fields if part else ()))

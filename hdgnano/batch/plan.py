@@ -7,6 +7,7 @@ itself, so every way of running the study, and of interrupting it, gives the sam
 import hashlib
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -19,18 +20,20 @@ from hdgnano.case.grid import Grid
 from hdgnano.case.load import case_from_origin, overridden
 from hdgnano.case.model import Case, Origin
 from hdgnano.discretization.discretization import Cost
+from hdgnano.discretization.problem import Problem
 from hdgnano.discretization.resolution import Resolution, design_order
-from hdgnano.errors import InputError, TooLargeError
+from hdgnano.errors import ComputationError, InputError, TooLargeError
 from hdgnano.frequency_sweep.sweeper import FAST_SWEEP_SOLVES, FEWEST_FOR_FAST, worker_bytes
 from hdgnano.geometry.kinds import SOLIDS
 from hdgnano.linalg.solvers import choose_solver
 from hdgnano.machine.progress import SILENT
 from hdgnano.machine.resources import usable_memory
 from hdgnano.machine.workers import attempt_tasks
-from hdgnano.plane.discretization.output_size import output_bytes, require_output_room
-from hdgnano.plane.problems.film import is_film
+from hdgnano.plane.discretization.output_size import output_bytes
+from hdgnano.plane.problems.film import Film, is_film
 from hdgnano.plane.problems.kinds import result_kind
 from hdgnano.results.model import Result
+from hdgnano.solid.problems.problem import SolidProblem
 from hdgnano.studies.film import FILM_BYTES
 from hdgnano.studies.hierarchies import hierarchy_of
 from hdgnano.studies.spectrum import run_at
@@ -46,6 +49,7 @@ _MOST_FAULTY_POINTS = 200  # a misspelt key would else be found at every point o
 class Unit:
     """The frequencies `start:stop`, in ascending order, of one point; or else its fields at `fields`.
 
+    One that `is_whole` has all the point's frequencies, and its fields too.
     `key` is a hash of all that decides the outcome, so points that are the same case share their units.
     """
 
@@ -54,6 +58,7 @@ class Unit:
     start: int = 0
     stop: int = 0
     fields: tuple[float, ...] = ()
+    is_whole: bool = False
 
 
 @dataclass(frozen=True)
@@ -65,9 +70,11 @@ class PointPlan:
     layout: tuple[Any, ...]  # what must agree between points for them to share a file
     warnings: tuple[str, ...]
     labels: dict[str, Array]
+    is_whole: bool  # whether its one unit gives the fields too, so that none are left to `fields`
 
     def units(self, point: Point) -> list[Unit]:
-        spectra = [Unit(_digest(self.fingerprint, a, b), point, a, b) for a, b in pairwise(self.windows)]
+        edges = pairwise(self.windows)
+        spectra = [Unit(_digest(self.fingerprint, a, b), point, a, b, is_whole=self.is_whole) for a, b in edges]
         if self.fields and not isinstance(self.fields, str):
             return [*spectra, self.fields_unit(point, self.fields)]
         return spectra
@@ -91,12 +98,11 @@ class Study:
     def solve(self, unit: Unit, workers: int = 1) -> Result:
         case = self.case(unit.point)
         omega: Array = np.array(unit.fields) if unit.fields else np.sort(case.omega)[unit.start : unit.stop]
-        result = run_at(case, omega, unit.fields, workers, SILENT)
+        result = run_at(case, omega, case.fields if unit.is_whole else unit.fields, workers, SILENT)
         record = result.record
         record.run.resolved, record.share.unit = None, unit.key
-        if unit.fields:
-            return Result(None, record.provenance(), result.spectrum, mesh=result.mesh, fields=result.fields)
-        return Result(None, record.provenance(), result.spectrum, result.far_field)
+        far_field, mesh = None if unit.fields else result.far_field, result.mesh if result.fields else None
+        return Result(None, record.provenance(), result.spectrum, far_field, mesh, result.fields)
 
 
 @dataclass(frozen=True)
@@ -184,27 +190,36 @@ def _plan_point(case: Case, is_alone: bool) -> PointPlan:
         choose_solver(case.numerics.solver)
     except InputError as error:
         raise error.within(case.origin.name) from None
-    count, pieces, memory = len(case.omega), 1, FILM_BYTES
-    if not is_film(case):
-        cost = hierarchy_of(case).estimate_cost(Resolution(design_order(case) + 1))
+    count, pieces, memory, hierarchy = len(case.omega), 1, FILM_BYTES, hierarchy_of(case)
+    # Each unit of solids would repeat the meshes and the few factorisations, which are all their cost.
+    is_whole, check = case.geometry.is_costly, Resolution(design_order(case) + 1)
+    if is_whole:
+        with suppress(ComputationError):  # a point that cannot be meshed fails again when it is solved, and only it
+            memory = worker_bytes(hierarchy.estimate_cost(check))
+    elif not is_film(case):
+        cost = hierarchy.estimate_cost(check)
         pieces, memory = _pieces(case, cost, is_alone), worker_bytes(cost)
-    require_output_room(case, longest := math.ceil(count / pieces))
-    memory += output_bytes(case, longest)
+    hierarchy.require_output_room(longest := math.ceil(count / pieces))
+    memory += 0 if is_whole else output_bytes(case, longest)
     windows = tuple(np.linspace(0, count, pieces + 1).round().astype(int).tolist())
     content = case.mesh.file.content if case.mesh.file else b""
     described = replace(case, title="", warnings=())
     fingerprint = _digest(VERSION, described, hashlib.sha256(content).hexdigest())
-    kind = result_kind(case)
+    kind = kind_of(case)
     # A particle may be a body of revolution at some points, and a solid at others.
     layout = count, len(case.probes), (case.geometry.coordinates, *sorted(kind.quantity_shapes(case)))
-    return PointPlan(fingerprint, windows, case.fields, memory, layout, case.warnings, kind.labels(case))
+    fields = () if is_whole else case.fields
+    return PointPlan(fingerprint, windows, fields, memory, layout, case.warnings, kind.labels(case), is_whole)
+
+
+def kind_of(case: Case) -> type[Problem] | type[Film]:
+    """What names the quantities of the case's spectrum."""
+    return SolidProblem if case.geometry == SOLIDS else result_kind(case)
 
 
 def _pieces(case: Case, cost: Cost, is_alone: bool) -> int:
     """Into how many units a point's frequencies are divided."""
     count = len(case.omega)
-    if case.geometry == SOLIDS:  # all its frequencies share the meshes and a few factorisations, which are the cost
-        return 1
     # Each unit repeats the accuracy check, so it is no smaller than resuming a batch job needs.
     if count < FEWEST_FOR_FAST["auto"]:
         pieces = min(count, math.ceil(3 * count * cost.seconds / 4))

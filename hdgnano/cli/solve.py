@@ -31,7 +31,10 @@ def run(
 def convergence(
     case_file: Annotated[Path | None, typer.Argument(metavar="[CASE]", help="By default the paper's cavity.")] = None,
     orders: Annotated[str, typer.Option(metavar="P,P,...", help="The polynomial orders.")] = "1,2,3",
-    levels: Annotated[int, typer.Option(metavar="N", help="The number of meshes, each half as fine.")] = 4,
+    levels: Annotated[
+        int | None, typer.Option(metavar="N", help="The number of ever finer meshes: by default 4, or 3 of solids.")
+    ] = None,
+    dimension: Annotated[int | None, typer.Option(metavar="2|3", help="Of the cavity: a square, or a cube.")] = None,
     output: Output = None,
     overrides: Overrides = None,
     workers: Workers = None,
@@ -46,7 +49,7 @@ def convergence(
     from hdgnano.studies.convergence import convergence as tabulate
 
     with ConsoleReporter() as reporter:
-        result = tabulate(case, numbers, levels, workers, reporter)
+        result = tabulate(case, numbers, levels, workers, reporter, dimension)
     options.deliver(result, output, plot)
 
 

@@ -9,8 +9,6 @@ from hdgnano.arrays import Array
 from hdgnano.errors import InputError
 from hdgnano.plots.scene import Window
 
-_ELEVATION = 22  # degrees, of the eye above the horizon
-
 
 @dataclass(frozen=True, eq=False)
 class Camera:
@@ -21,10 +19,10 @@ class Camera:
     eye: Array
 
     @classmethod
-    def at(cls, azimuth: float, degrees_up: float | None = None) -> "Camera":
-        if not -90 <= (degrees_up or 0) <= 90:
+    def at(cls, azimuth: float, degrees_up: float) -> "Camera":
+        if not -90 <= degrees_up <= 90:
             raise InputError("--elevation: give the eye's angle above the horizon, from -90 to 90 degrees.")
-        elevation = np.radians(_ELEVATION if degrees_up is None else degrees_up)
+        elevation = np.radians(degrees_up)
         toward = np.array([np.cos(azimuth), np.sin(azimuth), 0])
         eye, right = np.cos(elevation) * toward + [0, 0, np.sin(elevation)], np.cross([0, 0, 1], toward)
         return cls(right, np.cross(eye, right), eye)
@@ -54,4 +52,5 @@ class Camera:
                 axes.plot([origin.real, end.real], [origin.imag, end.imag], color="0.2", linewidth=0.8, clip_on=False)
                 place = end + 0.06 * view.reach * direction / abs(direction)
                 axes.text(place.real, place.imag, f"${name}$", ha="center", va="center", size=8)
-        axes.text(origin.real, origin.imag - 0.05 * view.reach, f"{length:g} nm", ha="center", va="top", size=7)
+        below = origin.imag - 0.05 * view.reach - length * max(-self.eye[2], 0)  # from below, y points down
+        axes.text(origin.real, below, f"{length:g} nm", ha="center", va="top", size=7)

@@ -1,16 +1,11 @@
 """Colour scales that show a field, whether it is smooth or has a hot spot."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.colors import LogNorm, Normalize, SymLogNorm
 
 from hdgnano.arrays import Array
-from hdgnano.physics.materials import Material
-from hdgnano.regions import BACKGROUND
 
 VISIBLE_SHARE = 1e-4  # of a picture; a smaller spot covers too few pixels to be seen
 _SPIKE = 3  # a maximum this far above all that can be seen does not set the colours
@@ -69,18 +64,16 @@ def colours_for(
     return Colours(LogNorm(floor, top, clip=True), extend="both" if is_clipped else "min")
 
 
-def surface_colours(charge: Array, areas: Array) -> Colours:
+def surface_colours(charge: Array, areas: Array, log: bool | None) -> Colours:
     """At the phase at which the whole surface is strongest, with the sign that makes its strongest place positive."""
     turn, strongest = np.exp(0.5j * np.angle((areas * charge**2).sum())), charge[abs(charge).argmax()]
     phase, usual = (
         float(np.angle(turn * np.copysign(1, (strongest / turn).real))),
         exceeded_on(_SATURATED, abs(charge), areas),
     )
+    if log and (top := float(abs(strongest))):
+        linear = 10.0 ** round(np.log10(max(exceeded_on(2 / 3, abs(charge), areas), 1e-3 * top)))
+        return Colours(SymLogNorm(linear, vmin=-top, vmax=top), phase)
     is_clipped = abs(strongest) > 1.3 * usual > 0
     top = usual if is_clipped else abs(strongest) or 1.0
     return Colours(Normalize(-top, top), phase, "both" if is_clipped else "neither")
-
-
-def material_colour(materials: Sequence[Material], region: int) -> Any:
-    first_alike = list(materials).index(materials[region])
-    return "white" if first_alike == BACKGROUND else colormaps["Set2"]((first_alike + 4) % 8)

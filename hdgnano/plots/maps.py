@@ -45,7 +45,7 @@ def draw_field(axes: Axes, scene: Scene, fields: PlaneFields, options: PlotOptio
     if name == "charge":
         colours, name = _draw_charge(axes, scene, fields, window, options.log)
     else:
-        tiles = tiled(scene, fields, _picker(name), window)
+        tiles = tiled(scene, fields, picker(name), window)
         colours = _draw_tiles(axes, scene, fields, tiles, window, name, options.log)
     _finish_cut(axes, scene, fields, colours, name, title)
 
@@ -58,8 +58,11 @@ def draw_solid_field(axes: Axes, cut: Cut, fields: SolidFields, options: PlotOpt
         if not band.values.any():
             _remark(axes, "no charge in this plane: try another --plane")
     else:
-        tiles = cut.tiled(fields, _picker(name, SINGLE_ROUNDING), window)
+        tiles = cut.tiled(fields, picker(name, SINGLE_ROUNDING), window)
         colours = _draw_tiles(axes, cut, fields, tiles, window, name, options.log)
+        hottest = complex(tiles.points[(abs(tiles.values) * window.holds(tiles.points)).argmax()])
+        if not options.zoom and (detail := cut.gap_detail(hottest, window)):
+            _draw_inset(axes, cut, cut.tiled(fields, picker(name, SINGLE_ROUNDING), detail), colours, detail)
     _finish_cut(axes, cut, fields, colours, name, f"{cut.caption}\n{title}")
 
 
@@ -93,7 +96,7 @@ def colour_label(name: str, colours: Colours, case: Case, fields: AnyFields) -> 
     return label + _SOURCE_UNITS.get(type(case.source), "") if fields.driven else label
 
 
-def _picker(name: str, rounding: float = ROUNDING) -> Picker:
+def picker(name: str, rounding: float = ROUNDING) -> Picker:
     def pick(values: FieldValues) -> Array:
         if name == "charge":
             return values.charge
@@ -159,14 +162,14 @@ def _draw_charge(
     band = charge_band(scene, fields, surfaces, window)
     is_seen = window.holds(band.points)
     if surfaces.are_nonlocal or not is_seen.any():
-        name, tiles = "charge", tiled(scene, fields, _picker("charge"), window)
+        name, tiles = "charge", tiled(scene, fields, picker("charge"), window)
         values = np.append(tiles.values[window.holds(tiles.points)], 0)
         strongest = values[abs(values).argmax()]
         colours = colours_for(strongest, abs(strongest), (abs(values), np.ones(len(values))), True, bool(log))
         _paint(axes, scene, tiles, colours, window, 0.25)
         if is_seen.any() and (detail := _charge_detail(tiles, window)):
             _fill(axes, band, colours)
-            _draw_inset(axes, scene, tiled(scene, fields, _picker("charge"), detail), colours, detail)
+            _draw_inset(axes, scene, tiled(scene, fields, picker("charge"), detail), colours, detail)
     else:
         name, strongest = "sheet", abs(band.values[is_seen]).max()
         colours = _draw_sheet(axes, scene, band, window, log)
@@ -191,13 +194,15 @@ def _remark(axes: Axes, text: str) -> None:
     axes.text(0.5, 0.03, text, ha="center", size=7, transform=axes.transAxes)
 
 
-def _draw_inset(axes: Axes, scene: Scene, tiles: Tiles, colours: Colours, detail: Window) -> None:
-    inset = axes.inset_axes((0.7, 0.7, 0.29, 0.29))
+def _draw_inset(axes: Axes, scene: Scene | Cut, tiles: Tiles, colours: Colours, detail: Window) -> None:
+    inset = axes.inset_axes((0.7, 0.7, 0.29, 0.29), anchor="NE")
     _paint(inset, scene, tiles, colours, detail, 0.25)
     inset.set(xticks=[], yticks=[])
     box = {"color": "white", "pad": 0.5}
     inset.text(0.04, 0.04, f"{2 * detail.reach:.2g} nm wide", size=6, transform=inset.transAxes, bbox=box)
-    axes.indicate_inset_zoom(inset, edgecolor="black", linewidth=0.5)
+    line = "white" if colours.phase is None else "black"
+    inset.spines[:].set_color(line)
+    axes.indicate_inset_zoom(inset, edgecolor=line, linewidth=0.5)
 
 
 def _charge_detail(tiles: Tiles, window: Window) -> Window | None:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
@@ -12,9 +13,9 @@ from hdgnano.geometry.shapes import enclosing_circle
 from hdgnano.physics.sources import Electron
 from hdgnano.plane.mesh import triangle
 from hdgnano.plane.mesh.mesh import MAP_DEGREE
-from hdgnano.plots.colours import material_colour
 from hdgnano.plots.options import PlotOptions, literal
 from hdgnano.plots.scene import SMOOTH, Scene, Window
+from hdgnano.regions import BACKGROUND
 
 _MANY = 3000  # triangles; more are drawn coarsely, and as pixels
 _MARK: dict[str, Any] = {"color": "crimson", "markersize": 4}
@@ -27,10 +28,10 @@ def draw_mesh(axes: Axes, scene: Scene, options: PlotOptions) -> None:
     handles: dict[str, Any] = {}
     for layer in scene.case.layers:  # they go on beyond the mesh
         bottom = max(layer.bottom, min(layer.top, window.center.imag - window.half.imag))
-        axes.axhspan(bottom, layer.top, color=material_colour(materials, layer.region), linewidth=0, zorder=0)
+        axes.axhspan(bottom, layer.top, color=_colour(scene, layer.region), linewidth=0, zorder=0)
     for region in np.unique(mesh.regions).tolist():
         style: dict[str, Any] = {
-            "facecolor": material_colour(materials, region),
+            "facecolor": _colour(scene, region),
             "edgecolor": "0.25",
             "linewidth": 0.25,
         }
@@ -47,6 +48,11 @@ def draw_mesh(axes: Axes, scene: Scene, options: PlotOptions) -> None:
     axes.set_title(f"{len(mesh):,} triangles", size=9)
     names = [*handles, *marks]
     axes.legend([*handles.values(), *marks.values()], names, loc="upper left", bbox_to_anchor=(1.01, 1))
+
+
+def _colour(scene: Scene, region: int) -> Any:
+    first_alike = scene.case.materials.index(scene.case.materials[region])
+    return "white" if first_alike == BACKGROUND else colormaps["Set2"]((first_alike + 4) % 8)
 
 
 def _window(scene: Scene, options: PlotOptions) -> Window:

@@ -5,15 +5,18 @@ from functools import partial
 
 from matplotlib.axes import Axes
 
+from hdgnano.case.load import case_from_origin
+from hdgnano.case.model import Case
 from hdgnano.errors import InputError
+from hdgnano.geometry.kinds import WIRES
 from hdgnano.plots import charts, maps, meshes, surface
 from hdgnano.plots.canvas import Panel, Part
 from hdgnano.plots.options import PlotOptions, frequency_label, literal
-from hdgnano.plots.scene import meshed_case, scene_of
+from hdgnano.plots.scene import case_at, meshed_case, scene_of
 from hdgnano.plots.solids.best_plane import chosen_cut
-from hdgnano.plots.solids.charge import draw_charge
 from hdgnano.plots.solids.meshes import draw_cut_mesh
 from hdgnano.plots.solids.scene import SolidScene
+from hdgnano.plots.solids.surface import draw_solid_surface
 from hdgnano.plots.solids.view import draw_view
 from hdgnano.plots.unconverged import LABEL, is_unconverged
 from hdgnano.results.model import AnyFields, AnyMesh, Result
@@ -27,16 +30,20 @@ _SMALL_VIEW, _VIEW, _CUT_MESH = Panel(4.0, 3.1), Panel(5.2, 4.2), Panel(4.6, 4.2
 
 
 def refuse_unused(result: Result, kind: str, options: PlotOptions) -> None:
-    """The options that place a cut through solids or the eye, where the picture has no such thing."""
+    """The options that place a cut through solids or the eye, and those that a view of solids has no use for."""
     is_solid = any(isinstance(mesh, TetMesh) for mesh in (result.mesh, *(fields.mesh for fields in result.fields)))
     for flag, value in {"--plane": options.plane, "--through": options.through}.items():
         if value is not None and kind not in ("field", "surface", "mesh", "scene"):
             raise InputError(f"{flag}: places a cut through solids, and this picture has none. Leave it out.")
-        if value is not None and not is_solid and (result.mesh is not None or result.fields):
+        if value is not None and not is_solid and kind != "scene" and (result.mesh is not None or result.fields):
             raise InputError(
                 f"{flag}: places a cut through solids. A body of revolution is cut through its axis, which --azimuth "
                 'turns; run it with numerics.geometry = "solid" for any other plane.'
             )
+    if kind == "scene" or (kind == "mesh" and is_solid):
+        unused = {"--field": options.field, "--quantity": options.quantity, "--exact": options.exact or None}
+        for flag in (flag for flag, given in (unused | {"--log, --linear": options.log}).items() if given is not None):
+            raise InputError(f"{flag}: has no use in a picture of the {kind}. Leave it out, or choose another --kind.")
     if options.elevation is not None and kind not in ("surface", "scene") and not (kind == "mesh" and is_solid):
         raise InputError("--elevation: raises the eye of --kind surface or scene. Leave it out here.")
 
@@ -55,7 +62,7 @@ def map_part(result: Result, fields: AnyFields, unit: SpectralUnit, options: Plo
             drawing = surface.draw_surface if options.kind == "surface" else maps.draw_field
             drawing(axes, scene, fields, options, heading)
         elif options.kind == "surface":
-            draw_charge(axes, _solids(result, fields.mesh, fields.point), fields, options, heading)
+            draw_solid_surface(axes, _solids(result, fields.mesh, fields.point), fields, options, heading)
         else:
             cut = chosen_cut(_solids(result, fields.mesh, fields.point), fields, options)
             maps.draw_solid_field(axes, cut, fields, options, heading)
@@ -81,21 +88,34 @@ def mesh_parts(result: Result, options: PlotOptions) -> list[Part]:
 
 
 def scene_parts(result: Result, options: PlotOptions, is_required: bool = False) -> list[Part]:
-    """The view of solids, if the result has any."""
+    """The view of solids. Only if it `is_required` are particles, or a sweep without fields, meshed for it."""
     mesh, point = _chosen_mesh(result, options)
     if isinstance(mesh, TetMesh):
         scene = _solids(result, mesh, point)
-
-        def draw(axes: Axes) -> None:
-            draw_view(axes, scene, options)
-            axes.set_title(_point_heading(result, point).rstrip(), size=9)
-
-        return [Part(_VIEW if is_required else _SMALL_VIEW, draw)]
-    if not is_required:
+    elif is_required:
+        point = point or (0,) * len(result.spectrum.axes if result.spectrum else ())
+        scene = _on_tetrahedra(case_at(result, point))
+    else:
         return []
-    if mesh is None:
-        raise InputError("--kind scene: the file holds no mesh. Use hdgnano check CASE --plot.")
-    raise InputError("--kind scene: needs solids on tetrahedra. For wires and bodies of revolution use --kind mesh.")
+
+    def draw(axes: Axes) -> None:
+        draw_view(axes, scene, options)
+        axes.set_title(_point_heading(result, point).rstrip(), size=9)
+
+    return [Part(_VIEW if is_required else _SMALL_VIEW, draw)]
+
+
+def _on_tetrahedra(case: Case) -> SolidScene:
+    from hdgnano.studies import dry_run  # and so the mesher, which no other picture needs
+
+    if case.geometry == WIRES or not (case.bodies or case.solids):
+        raise InputError("--kind scene: needs solids, or particles given by their shapes. Use --kind mesh.")
+    numerics = {**case.origin.document.get("numerics", {}), "geometry": "solid", "order": 1, "tolerance": 0.03}
+    document = {key: value for key, value in case.origin.document.items() if key not in ("mesh", "boundary")}
+    case = case_from_origin(replace(case.origin, document=document | {"numerics": numerics}))
+    mesh = dry_run.check(case, 1).mesh
+    assert isinstance(mesh, TetMesh)
+    return SolidScene(case, mesh)
 
 
 def _chosen_mesh(result: Result, options: PlotOptions) -> tuple[AnyMesh | None, tuple[int, ...]]:

@@ -8,7 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from hdgnano.arrays import Array
+from hdgnano.case.load import case_from_origin, overridden
 from hdgnano.errors import InputError
+from hdgnano.geometry.kinds import SOLIDS
 from hdgnano.outputs import FRACTIONS, QUANTITIES, SURFACE_QUANTITIES
 from hdgnano.plots.measured import draw_measured
 from hdgnano.plots.options import PlotOptions, choice, frequency_axis, literal
@@ -173,6 +175,8 @@ def _draw_exact(
 ) -> None:
     spectrum, case = result.spectrum, result.case()
     assert spectrum
+    if case.geometry == SOLIDS:  # spheres that were put on tetrahedra have their series still
+        case = case_from_origin(overridden(case.origin, {"numerics.geometry": "auto"}))
     omega = np.linspace(spectrum.omega.min(), spectrum.omega.max(), 120)
     series = exact_series(case, omega) or exact_purcell(case, omega)
     if series is None or quantities[0].removeprefix("q_") not in series._fields:

@@ -19,7 +19,7 @@ from hdgnano.plots.options import PlotOptions
 from hdgnano.plots.scene import Scene, Window, source_azimuth
 from hdgnano.results.model import PlaneFields
 
-_TURN = np.radians(-70)  # of the eye, from the map's plane
+_ELEVATION, _TURN = 22, np.radians(-70)  # of the eye, in degrees above the horizon, and from the map's plane
 _SECTORS = 120
 _POINTS_ALONG = 400  # about so many along the whole outline
 
@@ -29,14 +29,15 @@ def draw_surface(axes: Axes, scene: Scene, fields: PlaneFields, options: PlotOpt
         raise InputError("--kind surface: needs a particle. For wires use --field charge.")
     window, surfaces = scene.window(options.zoom), charged_surfaces(scene.mesh, scene.case.materials)
     corners, normals, charge = _facets(scene, fields, surfaces, window)
-    camera = Camera.at(source_azimuth(scene.case, options.azimuth) + _TURN, options.elevation)
+    elevation = _ELEVATION if options.elevation is None else options.elevation
+    camera = Camera.at(source_azimuth(scene.case, options.azimuth) + _TURN, elevation)
     order = np.argsort(corners.mean(axis=1) @ camera.eye)
     order = order[normals[order] @ camera.eye > -0.05]  # the far ones first, and none that face away
     if not len(order):
         raise InputError("--kind surface: no surface lies in the window. Give a wider --zoom.")
     flat, normals, charge = camera.flat(corners[order]), normals[order], charge[order]
     areas = abs(((flat[:, 2] - flat[:, 0]).conj() * (flat[:, 3] - flat[:, 1])).imag)
-    colours, light = surface_colours(charge, areas), camera.soft_light(normals)
+    colours, light = surface_colours(charge, areas, options.log), camera.soft_light(normals)
     paint = colormaps[colours.cmap](colours.norm(colours.shown(charge)))[:, :3] * light[:, None]
     style: dict[str, Any] = {"facecolors": paint, "edgecolors": "face", "linewidths": 0.3, "rasterized": True}
     axes.add_collection(PolyCollection(list(as_pairs(flat)), **style))

@@ -70,10 +70,11 @@ def _turns(scene: SolidScene, spots: _Spots, is_driven: bool) -> list[Plane]:
     if not (is_driven and isinstance(scene.case.source, Electron)):
         planes.append(Plane.normal_to(np.eye(3)[2]))
     x, y, _ = spots.points[0] - scene.center
+    if spots.electric is None:
+        return [*planes, Plane.upright(np.arctan2(y, x) % np.pi)]
     azimuths = [np.pi / 4, 3 * np.pi / 4, np.arctan2(y, x)]
-    if spots.electric is not None:  # the long axis of its ellipse, seen from above
-        x, y, _ = spots.electric[0]
-        azimuths.append(np.arctan2(2 * (x * y.conjugate()).real, abs(x) ** 2 - abs(y) ** 2) / 2)
+    x, y, _ = spots.electric[0]  # the long axis of its ellipse, seen from above
+    azimuths.append(np.arctan2(2 * (x * y.conjugate()).real, abs(x) ** 2 - abs(y) ** 2) / 2)
     return planes + [Plane.upright(azimuth % np.pi) for azimuth in azimuths]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from hdgnano.arrays import Array, as_pairs
+from hdgnano.arrays import Array, as_pairs, dot, spread
 from hdgnano.case.model import Case
 from hdgnano.errors import InputError
 from hdgnano.physics.sources import Electron
@@ -22,6 +22,8 @@ _MARGIN = 1.5  # the window over the shapes' longer side
 _FLATTEST = 0.6  # the window's shorter side over its longer
 _PIECES_ACROSS = 50  # half a window; the cut leaves smaller tiles still
 _DEGREES = np.array([4, 6, 9, 13, 19, 28])  # of the pieces along a tetrahedron's edge
+_NARROW = 0.045  # of half the window; the outlines would all but hide a narrower gap
+_GAPS_ACROSS = 7  # half the window on such a gap
 _ALONG_OUTLINE = 16  # pieces along the edge of a face
 
 
@@ -61,7 +63,7 @@ class Cut:
         normal, offset = self.plane.normal.round(9), round(self.plane.offset, 3)
         axis = int(abs(normal).argmax())
         if abs(normal[axis]) == 1:
-            return f"${'xyz'[axis]}$ = {offset * normal[axis] + 0:.4g} nm"
+            return f"${'xyz'[axis]}$ = {offset * normal[axis] + 0:.4g} nm".replace("-", "−")
         return f"cut through {triple(self.plane.in_space(self.plane.flat(self.scene.center)).round(2))} nm"
 
     def window(self, zoom: tuple[float, float, float] | None = None) -> Window:
@@ -127,6 +129,21 @@ class Cut:
         corners = np.concatenate([cells[:, [0, 1, 1]] + [0, 0, len(points)], cells[:, [0, 1, 0]]])
         corners[len(cells) :, 1:] += len(points)
         return joined([(np.append(points, under), corners, np.tile(sheet_charge(fields, sides, places), 2))])
+
+    def gap_detail(self, place: complex, window: Window) -> Window | None:
+        """A window on the gap beside a metal in which that place lies, if it is too narrow to see in the given one."""
+        mesh, sides, widest = self.scene.mesh, self.scene.interfaces, _NARROW * window.reach
+        is_metal = np.array([material.is_metal for material in self.case.materials])
+        sides, places, points, _ = self._across(sides[~is_metal[mesh.regions[sides // 4]]])
+        near = np.flatnonzero(abs(points - place) < 2 * widest)
+        near = near[spread(len(near), 1000)]
+        normals, points = self.plane.flat(outward_normals(mesh, sides[near], places[near])), points[near]
+        across = dot(normals, points - points[:, None])  # from each wall to each other, if they face each other
+        widths = np.where((dot(normals, normals[:, None]) < -0.5) & (across > 1e-3 * widest), across, np.inf)
+        widths[abs(points - points[:, None]) > 1.2 * widths + 0.2 * widest] = np.inf
+        if not len(near) or (width := widths[abs(points - place).argsort()[:8]].min()) > widest:
+            return None
+        return Window.square(place, max(_GAPS_ACROSS * width, 0.3 * widest))
 
     def _across(self, sides: Array) -> Slice:
         """Where the plane cuts those sides, which are its `elements`."""

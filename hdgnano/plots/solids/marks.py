@@ -62,7 +62,10 @@ def _arrows(scene: SolidScene) -> dict[str, Array]:
         travel = np.cos(source.angle) * level + np.sin(source.angle) * up
         across = np.cross(up, level)
         electric = np.cross(travel, across) if source.polarization == "TM" else across
-        clear = ((scene.center - scene.shape_points) @ travel).max() + 0.3 * radius
+        on_top = [
+            [*scene.center[:2], layer.top] for layer in scene.case.layers[:1] if abs(scene.center[2]) < 3 * radius
+        ]
+        clear = ((scene.center - np.vstack([scene.shape_points, *on_top])) @ travel).max() + 0.3 * radius
         tail = scene.center - (clear + 0.65 * radius) * travel
         return {
             "k": np.array([tail, scene.center - clear * travel]),

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from itertools import cycle
 
 import numpy as np
 from matplotlib.colors import to_rgb
@@ -11,18 +11,18 @@ from matplotlib.colors import to_rgb
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
 from hdgnano.physics.sources import Electron, PointDipole
-from hdgnano.plots.colours import material_colour
 from hdgnano.regions import BACKGROUND
 from hdgnano.solid.fields.surface_charge import true_interfaces
 from hdgnano.solid.mesh.mesh import TetMesh
 
 _OWN_COLOURS = {
-    "gold|au": "#e6b53c",
-    "silver|ag": "#c3c7cf",
-    "copper|cu": "#d9855a",
-    "aluminium|aluminum|al": "#a7b4c6",
-    "glass|silica|sio2": "#a5d3ea",
+    ("gold", "au"): "#ebba3f",
+    ("silver", "ag"): "#d0d4db",
+    ("copper", "cu"): "#dd8a5e",
+    ("aluminium", "aluminum", "al"): "#a7b4c6",
+    ("glass", "silica", "sio2"): "#a5d3ea",
 }
+_METALS, _DIELECTRICS = ("#d9a877", "#c98f9b", "#9aa3a0", "#b5a86a"), ("#c3b6f2", "#7fd1b9", "#7aa6e8", "#bfe08a")
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,11 +78,19 @@ class SolidScene:
     def is_void(self, region: int) -> bool:
         return self.case.materials[region] == self.case.materials[BACKGROUND]
 
-    def colour(self, region: int) -> Any:
-        """The first material that is named for a well-known substance looks like it."""
-        materials = self.case.materials
-        for names, colour in _OWN_COLOURS.items():
-            named = [one for one in materials if re.search(f"(?<![a-z])({names})(?![a-z0-9])", one.name.casefold())]
-            if named[:1] == [materials[region]] and not self.is_void(region):
-                return to_rgb(colour)
-        return to_rgb(material_colour(materials, region))
+    def colour(self, region: int) -> tuple[float, float, float]:
+        return to_rgb(self._colours[region])
+
+    @cached_property
+    def _colours(self) -> list[str]:
+        """The first material that is named for a well-known substance looks like it. Equal ones look alike."""
+        materials, unused, found = list(self.case.materials), dict(_OWN_COLOURS), list[str]()
+        others = {True: cycle(_METALS), False: cycle(_DIELECTRICS)}
+        for region, material in enumerate(materials):
+            words = set(re.split("[^a-z0-9]+", material.name.casefold()))
+            known = next((names for names in unused if words.intersection(names)), None)
+            if region == BACKGROUND or materials.index(material) < region:
+                found.append(found[materials.index(material)] if found else "white")
+            else:
+                found.append(unused.pop(known) if known else next(others[material.is_metal]))
+        return found

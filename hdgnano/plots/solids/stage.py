@@ -16,7 +16,8 @@ from hdgnano.plots.solids.slicing import Plane
 from hdgnano.regions import Layer
 
 _TURN = np.radians(-62)  # of the eye, from the plane at --azimuth
-_BORDER, _DEPTH = 0.5, 0.35  # of the shapes' radius: how far the block reaches beside them, and below
+_ELEVATION, _ELEVATION_IF_FLAT = 22, 42  # degrees
+_BORDER, _DEPTH = 0.45, 0.28  # of the shapes' radius: how far the block reaches beside them, and below
 _MOST_TRIANGLES = 120_000
 
 
@@ -29,13 +30,16 @@ class Stage:
     block: Array
 
     @classmethod
-    def of(cls, scene: SolidScene, options: PlotOptions, marks: Array, with_layers: bool = True) -> "Stage":
-        """With room for the (point, 3) marks."""
+    def of(cls, scene: SolidScene, options: PlotOptions, held: Array, with_layers: bool = True) -> "Stage":
+        """With room for the (point, 3) points that are `held`."""
         if options.plane is not None:
             raise InputError("--plane: turns a cut. Turn a view in three dimensions with --azimuth and --elevation.")
         azimuth = 0.0 if options.azimuth is None else source_azimuth(scene.case, options.azimuth)
-        is_overhead = abs(options.elevation or 0) == 90  # then x runs to the right, as in a map
-        camera, block = Camera.at(azimuth + (-np.pi / 2 if is_overhead else _TURN), options.elevation), _block(scene)
+        extent = np.ptp(scene.bounds, axis=0)
+        usual = _ELEVATION_IF_FLAT if extent[2] < 0.55 * extent[:2].min() else _ELEVATION
+        elevation = usual if options.elevation is None else options.elevation
+        is_overhead = abs(elevation) == 90  # then x runs to the right, as in a map
+        camera, block = Camera.at(azimuth + (-np.pi / 2 if is_overhead else _TURN), elevation), _block(scene)
         if options.zoom:
             through = scene.center if options.through is None else three_numbers("--through", options.through)
             middle = Plane.upright(azimuth).through(through).in_space(np.array(complex(*options.zoom[:2])))
@@ -43,7 +47,7 @@ class Stage:
         if options.through is not None:
             raise InputError("--through: in a view in three dimensions it places the centre of --zoom. Add that.")
         corners = np.array(list(product(*block.T)))[: 8 if with_layers and scene.case.layers else 0]
-        flat = as_pairs(camera.flat(np.concatenate([scene.shape_points, corners, marks])))
+        flat = as_pairs(camera.flat(np.concatenate([held, corners])))
         low, high = flat.min(axis=0), flat.max(axis=0)
         low, high = low - np.array([0.14, 0.12]) * (high - low).max(), high + 0.05 * (high - low).max()  # for the axes
         return cls(scene, Screen(camera, Window(complex(*(low + high)) / 2, complex(*(high - low)) / 2)), block)

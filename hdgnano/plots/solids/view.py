@@ -19,13 +19,14 @@ from hdgnano.plots.solids.stage import Stage
 from hdgnano.regions import OUTSIDE
 
 _CLEAR_SHAPE, _CLEAR_LAYER = 0.3, 0.45  # the opacity of what is seen through, where it faces the eye
+_LAMP = np.array([-0.4, 1.0, 0.75])  # to the right, up and to the eye: the three faces of a cube that are seen differ
 _SHADOW_PIXELS = 160
 _LINE = 1 / 1000  # of the picture: half the width of the mesh's edges
 
 
 def draw_view(axes: Axes, scene: SolidScene, options: PlotOptions, with_edges: bool = False) -> None:
     """With the edges of the mesh on the shapes, or else with the source and the probes."""
-    stage = Stage.of(scene, options, np.zeros((0, 3)) if with_edges else marked_points(scene))
+    stage = Stage.of(scene, options, np.vstack([scene.shape_points, *([] if with_edges else marked_points(scene))]))
     painted = [*_shapes(stage, with_edges), *_layers(stage)]
     if not painted:
         raise InputError("--kind scene: all is made of the background's material, so there is nothing to see.")
@@ -85,15 +86,13 @@ def _layers(stage: Stage) -> Iterator[tuple[int, Paint]]:
 
 def _shaded(stage: Stage, specks: Specks, region: int, opacity: float, is_flat: bool = False) -> Paint:
     camera, is_metal = stage.screen.camera, stage.scene.case.materials[region].is_metal
-    facing, lit = (specks.normals @ camera.eye).clip(0, 1), (specks.normals @ camera.lamp).clip(0, 1)
-    colours = np.outer(
-        0.34 + 0.56 * lit + 0.16 * facing if not is_flat else 0.6 + 0.45 * lit, stage.scene.colour(region)
-    )
+    lamp = _LAMP @ np.array([camera.right, camera.up, camera.eye]) / np.linalg.norm(_LAMP)
+    facing, lit = (specks.normals @ camera.eye).clip(0, 1), (1 + specks.normals @ lamp) / 2
+    colours = np.outer(0.3 + 0.74 * lit + (0.06 if is_flat else 0.12 * facing), stage.scene.colour(region)).clip(0, 1)
     if is_flat:
-        return Paint(specks, colours.clip(0, 1), np.full(len(lit), opacity))
-    halfway = (camera.eye + camera.lamp) / np.linalg.norm(camera.eye + camera.lamp)
+        return Paint(specks, colours, np.full(len(lit), opacity))
+    halfway = (camera.eye + lamp) / np.linalg.norm(camera.eye + lamp)
     gloss = (0.55 if is_metal else 0.3) * (specks.normals @ halfway).clip(0, 1) ** 40
-    colours = colours.clip(0, 1)
     # What is seen through is denser towards its rim, as a bubble is.
     denser = opacity + (1 - opacity) * (0.7 * (1 - facing) ** 3 + 0.5 * gloss).clip(0, 0.9)
     return Paint(specks, colours + gloss[:, None] * (1 - colours), denser)

@@ -24,11 +24,11 @@ class Parts:
             raise ComputationError(f"{self.folder}: could not be made ({error.strerror}). Free some space.") from None
         save_result(result, self.folder / f"{key}.h5")
 
-    def load(self, key: str) -> Result | None:
+    def load(self, key: str, with_fields: bool = True) -> Result | None:
         """The part, unless it is missing or damaged."""
         path = self.folder / f"{key}.h5"
         with suppress(InputError):
-            if path.is_file() and (result := open_result(path)).record.share.unit == key:
+            if path.is_file() and (result := open_result(path, with_fields)).record.share.unit == key:
                 return result
         return None
 

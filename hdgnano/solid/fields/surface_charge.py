@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hdgnano.arrays import Array
+from hdgnano.hdg.constitutive import FieldValues
 from hdgnano.physics.materials import Material
 from hdgnano.regions import OUTSIDE
 from hdgnano.solid.fields.fields import SolidFields
@@ -38,12 +39,13 @@ def outward_normals(mesh: TetMesh, sides: Array, places: Array) -> Array:
 
 def sheet_charge(fields: SolidFields, sides: Array, places: Array) -> Array:
     """σ/ε₀, the jump of the normal E, at a barycentric place on each of the sides."""
-    inner, outer = (_electric(fields, facing, places) for facing in (sides, fields.mesh.opposite[sides]))
+    inner, outer = (on_sides(fields, facing, places).E for facing in (sides, fields.mesh.opposite[sides]))
     jump = ((outer - inner) * outward_normals(fields.mesh, sides, places)).sum(axis=1)
     return np.where(abs(jump) < SINGLE_ROUNDING * np.linalg.norm(outer, axis=1), 0, jump)
 
 
-def _electric(fields: SolidFields, sides: Array, places: Array) -> Array:
+def on_sides(fields: SolidFields, sides: Array, places: Array) -> FieldValues:
+    """The fields of their tetrahedra, at a barycentric place on each."""
     within = np.zeros((len(sides), 4))
     np.put_along_axis(within, simplex.FACES[sides % 4], places, axis=1)
-    return fields.within(sides // 4, within).E
+    return fields.within(sides // 4, within)
