@@ -12,6 +12,7 @@ from hdgnano.geometry.placement import as_vector
 from hdgnano.geometry.solids import Hull, Vector
 
 TYPED = 5e-4  # the relative error of a number with four digits
+_MOST_FLATTENED = 80  # vertices; the time grows as their cube
 _GOLDEN = (1 + math.sqrt(5)) / 2
 
 
@@ -75,9 +76,16 @@ def hull(vertices: Array, corner_radius: float) -> Hull:
     from scipy.spatial import HalfspaceIntersection
 
     middle = vertices.mean(axis=0)
-    corners, planes = _polyhedron(vertices - middle)
+    resolution = max(SNAP, TYPED * float(abs(vertices - middle).max()))  # what typing may have moved a vertex by
+    distinct = _merged(vertices - middle, resolution)
+    if _is_flat(distinct, resolution):
+        raise ValueError(
+            'the vertices lie in one plane, and enclose no volume. Add one above or below it, or use type = "extruded".'
+        )
+    corners = _corners(distinct, resolution)
     if not corner_radius:
         return _hull(corners + middle, 0.0)
+    planes = _planes(corners)
     normals, depths = planes[:, :3], -planes[:, 3]
     ball = linprog([0, 0, 0, -1], np.column_stack([normals, np.ones(len(planes))]), depths, bounds=(None, None)).x
     largest = float((depths - normals @ ball[:3]).min())
@@ -86,19 +94,14 @@ def hull(vertices: Array, corner_radius: float) -> Hull:
     inset = min(radius, largest * (1 - 1e-6))
     eroded = HalfspaceIntersection(np.column_stack([normals, inset - depths]), ball[:3])
     core = np.array([np.linalg.lstsq(normals[at], depths[at] - radius, rcond=None)[0] for at in eroded.dual_facets])
-    core = _merged(core, _resolution(corners))
-    if radius < largest and np.linalg.svd(core - core.mean(axis=0))[1][2:].sum() > 4 * _resolution(corners):
-        core = _polyhedron(core)[0]
+    core = _merged(core, resolution)
+    if not _is_flat(core, resolution):
+        core = _corners(core, resolution)
     return _hull(core + middle, radius)
 
 
 def _hull(core: Array, radius: float) -> Hull:
     return Hull(tuple(sorted(map(as_vector, core.round(12)))), radius)
-
-
-def _resolution(points: Array) -> float:
-    """What typing its numbers may have moved a vertex by."""
-    return max(SNAP, TYPED * float(abs(points - points.mean(axis=0)).max()))
 
 
 def _merged(points: Array, distance: float) -> Array:
@@ -108,28 +111,38 @@ def _merged(points: Array, distance: float) -> Array:
     return np.array([points[groups == group].mean(axis=0) for group in np.unique(groups)])
 
 
-def _polyhedron(points: Array) -> tuple[Array, Array]:
-    """Its corners, and (face, 4) with the outward normal n and −n·x. Faces that are all but flat are made so."""
+def _is_flat(points: Array, resolution: float) -> bool:
+    if len(points) < 4:
+        return True
+    normal = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)[2][2]
+    return bool(np.ptp(points @ normal) < 4 * resolution)
+
+
+def _corners(points: Array, resolution: float) -> Array:
+    """Of their hull. Faces that are all but flat are made so."""
     from scipy.spatial import ConvexHull
 
-    if len(points) < 4:
-        raise ValueError(f"a hull needs four vertices or more, and has {len(points)}.")
-    resolution = _resolution(points)
-    points = _merged(points, resolution)
-    centered = points - points.mean(axis=0)
-    if len(points) < 4 or np.ptp(centered @ np.linalg.svd(centered, full_matrices=False)[2][2]) < 4 * resolution:
-        raise ValueError(
-            'the vertices lie in one plane, and enclose no volume. Add one above or below it, or use type = "extruded".'
-        )
     convex = ConvexHull(points)
     points = points[convex.vertices]
-    on_face = _faces(points, convex.equations, resolution)
-    is_corner = on_face.sum(axis=0) >= 3
-    flat = _flattened(points[is_corner], on_face[:, is_corner])
-    if flat and abs(flat[0] - points[is_corner]).max() < 4 * resolution:
-        return flat
-    # A finely faceted curved surface has no faces to restore.
-    return points, convex.equations
+    if len(points) <= _MOST_FLATTENED:
+        on_face = _faces(points, convex.equations, resolution)
+        is_corner = on_face.sum(axis=0) >= 3
+        flat = _flattened(points[is_corner], on_face[:, is_corner])
+        if flat is not None and not _is_flat(flat, resolution):
+            planes = _planes(flat)
+            moved, lost = abs(flat - points[is_corner]), points @ planes[:, :3].T + planes[:, 3]
+            if max(moved.max(), lost.max()) < 4 * resolution:
+                return flat
+    return points  # a finely faceted curved surface has no faces to restore
+
+
+def _planes(corners: Array) -> Array:
+    """(face, 4): the outward normal n, and −n·x."""
+    from scipy.spatial import ConvexHull
+
+    planes = ConvexHull(corners).equations
+    on_plane = corners @ planes[:, :3].T + planes[:, 3] > -1e-10 * abs(corners).max()
+    return planes[np.unique(on_plane, axis=1, return_index=True)[1]]
 
 
 def _faces(points: Array, planes: Array, resolution: float) -> Array:
@@ -139,24 +152,21 @@ def _faces(points: Array, planes: Array, resolution: float) -> Array:
     return near[(shared == near.sum(axis=1)).sum(axis=0) == 1]
 
 
-def _flattened(points: Array, on_face: Array) -> tuple[Array, Array] | None:
-    """Newton's method for the nearest points that lie in the planes of their faces, and those planes."""
+def _flattened(points: Array, on_face: Array) -> Array | None:
+    """Newton's method for the nearest points that lie in the planes of their faces."""
     if len(on_face) < 4 or on_face.sum(axis=1).min() < 3:
         return None
     for _ in range(6):
-        planes, misses, rows = [], [], []
+        misses, rows = [], []
         for face in map(np.flatnonzero, on_face):
-            middle = points[face].mean(axis=0)
-            within, _, directions = np.linalg.svd(points[face] - middle)
-            normal = directions[2] * np.sign(directions[2] @ (middle - points.mean(axis=0)))
-            planes.append([*normal, -normal @ middle])
+            within, _, (_, _, normal) = np.linalg.svd(points[face] - points[face].mean(axis=0))
             # The patterns of heights above the face that no tilt or shift of its plane takes up.
             for bend in np.linalg.svd(np.column_stack([within[:, :2], np.ones(len(face))]))[0].T[3:]:
                 rows.append(np.zeros(points.shape))
                 rows[-1][face] = np.outer(bend, normal)
                 misses.append(bend @ points[face] @ normal)
         if max(map(abs, misses), default=0) < 1e-12 * abs(points).max():
-            return points, np.array(planes)
+            return points
         steps = np.linalg.lstsq(np.reshape(rows, (len(rows), -1)), np.array(misses), rcond=None)[0]
         points = points - steps.reshape(-1, 3)
     return None

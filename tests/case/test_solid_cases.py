@@ -138,6 +138,15 @@ def test_half_the_size_may_be_typed_as_the_corner_radius(size, count):
         assert len(form.core) == count and form.radius == pytest.approx(10 / 3)
 
 
+@pytest.mark.parametrize("sides", [5, 30, 120])
+def test_a_flat_prism_takes_any_radius_that_fits(sides):
+    around = 20 * np.exp(2j * np.pi * np.arange(sides) / sides)
+    vertices = [[round(point.real, 2), round(point.imag, 2), z] for point in around.tolist() for z in (-5, 5)]
+    for radius in (1, 4.99, 5):
+        form = solid(shape("hull", vertices=vertices, corner_radius=radius)).form
+        assert reach(form, np.array([0, 0, 1])) == pytest.approx(5, abs=0.02)
+
+
 def test_an_extruded_outline_may_come_from_a_file_and_be_smooth():
     around = 10 * np.exp(2j * np.pi * np.arange(24) / 24)
     np.savetxt("outline.csv", np.column_stack([2 * around.real, around.imag]), delimiter=",")
