@@ -33,7 +33,7 @@ def add_cad(gmsh: Any, form: Cad) -> list[tuple[int, int]]:
         raise InputError(f"is not a {'STEP' if is_step else 'BREP'} file. {_EXPORT_AGAIN}")
     content, scale = form.content, form.unit
     if is_step:
-        # The reader converts to mm, where a file in nm would fall below its tolerances. So the file is told to be in mm.
+        # The reader converts to mm, where a file in nm would fall below its tolerances. So it is relabelled.
         if other := _OTHER_LENGTH.search(content):
             scale /= _MILLIMETRES[other[1].upper()]
         else:

@@ -100,9 +100,14 @@ def run_limited(function: Callable[[], Outcome], seconds: float) -> Outcome:
     import_gmsh()  # once, not in each process
 
     def limited() -> Outcome:
-        if CAN_FORK:
-            signal.signal(signal.SIGPROF, signal.SIG_DFL)
-            signal.setitimer(signal.ITIMER_PROF, seconds)
+        allow_seconds(seconds)
         return function()
 
     return run_isolated(limited)
+
+
+def allow_seconds(seconds: float) -> None:
+    """Within `run_limited`, set the time that is left."""
+    if CAN_FORK:
+        signal.signal(signal.SIGPROF, signal.SIG_DFL)
+        signal.setitimer(signal.ITIMER_PROF, seconds)

@@ -1,10 +1,8 @@
 """Cut the solids, the layers and the enclosure into cells. Places are in the axes of the mirrors."""
 
-import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,13 +10,10 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from hdgnano.arrays import Array
 from hdgnano.geometry.solids import Solid
-from hdgnano.regions import BACKGROUND, OUTSIDE, Layer
-from hdgnano.solid.mesh.generation import sketch
+from hdgnano.regions import OUTSIDE
 from hdgnano.solid.mesh.generation.faces import Face, boundary_of, sample_face
 from hdgnano.solid.mesh.generation.failures import Flaw
-from hdgnano.solid.mesh.generation.sketch import Entities, X, Y, Z
-from hdgnano.solid.mesh.mirrors import Mirrors
-from hdgnano.solid.mesh.plan import Ball, Capsule
+from hdgnano.solid.mesh.generation.sketch import Entities
 
 _IN_PLANE = 1e-5  # nm
 
@@ -47,34 +42,10 @@ class Assembly:
     """A cell is connected and has one of the `regions`. `borders` lists the patches of each curve that has several."""
 
     regions: list[int]
+    volumes: list[float]
     patches: list[Patch]
     borders: dict[int, list[int]]
-
-
-def add_enclosure(
-    occ: Any, enclosure: Ball | Capsule, layers: Sequence[Layer], mirrors: Mirrors
-) -> list[tuple[int, int]]:
-    """(volume, region) for each of its slices."""
-    radius, planes = enclosure.radius, mirrors.planes
-    angle = 2 * math.pi / 2 ** len({0, 1} & set(planes))
-    axes = np.array([-Y, X, Z]) if 0 in planes and 1 not in planes else np.eye(3)
-    if isinstance(enclosure, Ball):
-        center = mirrors.local(np.array(enclosure.center))
-        slices = [(occ.addSphere(0, 0, 0, radius, -1, 0 if 2 in planes else -math.pi / 2, math.pi / 2, angle), 0.0)]
-    else:
-        center, heights = mirrors.local(np.array([*enclosure.center, 0])), enclosure.heights
-        slices = [(occ.addSphere(0, 0, heights[0], radius, -1, 0, math.pi / 2, angle), heights[0] + 1e-6)]
-        for top, bottom in pairwise(heights):
-            slices.append((occ.addCylinder(0, 0, bottom, 0, 0, top - bottom, radius, -1, angle), (top + bottom) / 2))
-        if not enclosure.is_cut_off:
-            slices.append((occ.addSphere(0, 0, heights[-1], radius, -1, -math.pi / 2, 0, angle), heights[-1] - 1e-6))
-    center[list(planes)] = 0
-    sketch.place(occ, [(3, tag) for tag, _ in slices], center, axes)
-    return [(tag, region_at(layers, height)) for tag, height in slices]
-
-
-def region_at(layers: Sequence[Layer], height: float) -> int:
-    return next((layer.region for layer in layers if layer.bottom <= height < layer.top), BACKGROUND)
+    pins: Array  # (pin, 3): points that must be vertices
 
 
 def assemble(
@@ -84,13 +55,15 @@ def assemble(
     volumes: Sequence[Entities],
     planes: tuple[int, ...],
     is_faceted: bool,
+    pins: Array,
 ) -> Assembly:
     """From the `slices` of the enclosure and the `volumes` of each solid. Only the patches are left in the model."""
     occ = model.occ
     given = [(3, tag) for tag, _ in slices] + [volume for its in volumes for volume in its]
     owners = [number for number, its in enumerate(volumes) for _ in its]
     expected = [occ.getMass(*volume) for volume in given]
-    parts = occ.fragment(given[:1], given[1:])[1] if len(given) > 1 else [given]
+    tools = given[1:] + [(0, occ.addPoint(*pin)) for pin in pins]
+    parts = occ.fragment(given[:1], tools)[1][: len(given)] if tools else [given]
     masses = {piece: occ.getMass(*piece) for its in parts for piece in its}
     for volume, its in zip(expected, parts):
         if abs(sum(masses[piece] for piece in its) - volume) > 0.01 * volume:
@@ -126,7 +99,8 @@ def assemble(
     patches = _merged(patches)
     _keep_only(model, {face.tag for patch in patches for face in patch.faces})
     borders = {curve: its for curve, its in _patches_of_curves(patches).items() if len(its) > 1}
-    return Assembly([regions[group[0]] for group in groups], patches, borders)
+    sizes = [sum(masses[3, tag] for tag in group) for group in groups]
+    return Assembly([regions[group[0]] for group in groups], sizes, patches, borders, pins)
 
 
 def _patches_of_curves(patches: list[Patch]) -> dict[int, list[int]]:
@@ -142,9 +116,9 @@ def _merged(patches: list[Patch]) -> list[Patch]:
     joined = DisjointSet(range(len(patches)))
     for its in _patches_of_curves(patches).values():
         first, second = patches[its[0]], patches[its[-1]]
-        if len(its) == 2 and first.is_flat and second.is_flat and first.cells == second.cells:
-            if np.linalg.norm(np.cross(first.faces[0].normals[0], second.faces[0].normals[0])) < 1e-9:
-                joined.merge(*its)
+        is_seam = len(its) == 2 and first.is_flat and second.is_flat and first.cells == second.cells
+        if is_seam and np.linalg.norm(np.cross(first.faces[0].normals[0], second.faces[0].normals[0])) < 1e-9:
+            joined.merge(*its)
     groups = [[patches[number] for number in group] for group in sorted(map(sorted, joined.subsets()))]
     return [
         Patch(
@@ -162,14 +136,7 @@ def _keep_only(model: Any, faces: set[int]) -> None:
     """The kernel keeps the rest, so this must come after the last `synchronize`."""
     model.removeEntities(model.getEntities(3))
     model.removeEntities([face for face in model.getEntities(2) if face[1] not in faces])
+    embedded = {entity for face in faces for entity in model.mesh.getEmbedded(2, face)}
     for dimension in (1, 0):
-        model.removeEntities([one for one in model.getEntities(dimension) if not len(model.getAdjacencies(*one)[0])])
-
-
-def in_frame(solid: Solid, mirrors: Mirrors, tolerance: float) -> tuple[Array, Array]:
-    """Its (origin, axes) in the axes of the mirrors. What all but lies in their planes is put there."""
-    origin, axes = mirrors.local(np.array(solid.origin)), np.array(solid.axes) @ np.transpose(mirrors.axes)
-    origin[[axis for axis in mirrors.planes if abs(origin[axis]) < tolerance]] = 0
-    axes[abs(axes) < 2e-5] = 0
-    left, _, right = np.linalg.svd(axes)
-    return origin, left @ right
+        loose = [one for one in model.getEntities(dimension) if not len(model.getAdjacencies(*one)[0])]
+        model.removeEntities([one for one in loose if one not in embedded])

@@ -6,7 +6,7 @@ small, and with them the order of convergence.
 
 from functools import cache
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,13 +18,14 @@ from hdgnano.solid.mesh.generation.failures import Flaw
 from hdgnano.solid.mesh.generation.surface import Surface
 from hdgnano.solid.mesh.mesh import MAP_DEGREE
 
+SIDES = np.array([[0, 1], [0, 2], [1, 2]])
 _STRAIGHT = -1
 
 
 def rows_in(table: Array, rows: Array) -> Array:
     """Where each of the (…, k) rows is in the table, or −1."""
-    flat = rows.reshape(-1, table.shape[1])
-    numbers = np.unique(np.vstack([table, flat]), axis=0, return_inverse=True)[1].ravel()
+    both = np.vstack([table, rows.reshape(-1, table.shape[1])]).astype(np.int64)
+    numbers = np.unique(both @ (both.max(initial=0) + 1) ** np.arange(both.shape[1]), return_inverse=True)[1]
     places = np.full(numbers.max(initial=0) + 1, -1)
     places[numbers[: len(table)]] = np.arange(len(table))
     return places[numbers[len(table) :]].reshape(rows.shape[:-1])
@@ -55,8 +56,20 @@ def _into_tetrahedron(corners: tuple[int, ...]) -> Array:
     return bubbles(MAP_DEGREE, simplex.lattice(3, MAP_DEGREE)[:, corners])
 
 
-def blended(points: Array, tetrahedra: Array, *bulges: tuple[Array, Array]) -> Array:
-    """The nodes of tetrahedra, given (edges or faces, what each adds at its `inner_points`). All vertices ascend."""
+class Bulges(NamedTuple):
+    """What edges or faces add to the straight ones at their `inner_points`. Their vertices ascend."""
+
+    parts: Array
+    values: Array
+
+    def tangents(self, points: Array) -> Array:
+        """(edge, end, 3): how each leaves its two ends."""
+        nodes = simplex.lattice(1, MAP_DEGREE) @ points[self.parts] + np.pad(self.values, ((0, 0), (1, 1), (0, 0)))
+        return np.asarray(simplex.lagrange(MAP_DEGREE, np.eye(2), 0) @ nodes * [[1], [-1]])
+
+
+def blended(points: Array, tetrahedra: Array, *bulges: Bulges) -> Array:
+    """The nodes of tetrahedra whose vertices ascend."""
     nodes = simplex.lattice(3, MAP_DEGREE) @ points[tetrahedra]
     for parts, values in bulges:
         places = list(combinations(range(4), parts.shape[1]))
@@ -65,8 +78,8 @@ def blended(points: Array, tetrahedra: Array, *bulges: tuple[Array, Array]) -> A
     return nodes
 
 
-def curved_nodes(model: Any, assembly: Assembly, surface: Surface, tetrahedra: Array) -> Array:
-    """For tetrahedra whose vertices ascend."""
+def bulges_of(model: Any, assembly: Assembly, surface: Surface) -> tuple[Bulges, Bulges]:
+    """Of all its edges, and of its curved triangles."""
     is_curved = np.array([not patch.is_flat and not patch.is_faceted for patch in assembly.patches])
     tags = np.array([patch.faces[0].tag for patch in assembly.patches])
     chosen = is_curved[surface.patches]
@@ -76,10 +89,10 @@ def curved_nodes(model: Any, assembly: Assembly, surface: Surface, tetrahedra: A
         for curve, numbers in assembly.borders.items()
         if not any(assembly.patches[number].is_faceted for number in numbers) and model.getType(1, curve) != "Line"
     ]
-    segments, sides = np.sort(surface.segments, axis=1), faces[:, [[0, 1], [0, 2], [1, 2]]]
-    edges = np.unique(np.vstack([segments, sides.reshape(-1, 2)]), axis=0)
+    segments, sides = np.sort(surface.segments, axis=1), faces[:, SIDES]
+    edges = np.unique(np.vstack([segments, np.sort(surface.triangles, axis=1)[:, SIDES].reshape(-1, 2)]), axis=0)
     edges_of_faces, on_curves = rows_in(edges, sides), rows_in(edges, segments)
-    edge_tags, dimensions = np.zeros(len(edges), dtype=int), np.full(len(edges), 2)
+    edge_tags, dimensions = np.full(len(edges), _STRAIGHT), np.full(len(edges), 2)
     edge_tags[edges_of_faces] = face_tags[:, None]
     edge_tags[on_curves], dimensions[on_curves] = np.where(np.isin(surface.curves, bent), surface.curves, _STRAIGHT), 1
 
@@ -95,18 +108,17 @@ def curved_nodes(model: Any, assembly: Assembly, surface: Surface, tetrahedra: A
         if degree > 2:
             at = inner_points(2, degree)
             framed = at @ points[faces]
-            for corners, numbers in zip(([0, 1], [0, 2], [1, 2]), edges_of_faces.T):
+            for corners, numbers in zip(SIDES, edges_of_faces.T):
                 framed += bubbles(degree, at[:, corners]) @ edge_bulges[numbers]
             places = framed + bubbles(max(degree - 1, 3), at) @ face_bulges
             _project(model, 2, face_tags, places)
             face_bulges = places - framed
     for number, patch in enumerate(assembly.patches):
         if patch.mirror is not None:
-            its = np.sort(surface.triangles[surface.patches == number][:, [[0, 1], [0, 2], [1, 2]]], axis=2)
-            found = rows_in(edges, its)
-            edge_bulges[found[found >= 0], :, patch.mirror] = 0
+            its = np.sort(surface.triangles[surface.patches == number][:, SIDES], axis=2)
+            edge_bulges[rows_in(edges, its), :, patch.mirror] = 0
     _check_bulges(points[edges], edge_bulges)
-    return blended(points, tetrahedra, (edges, edge_bulges), (faces, face_bulges))
+    return Bulges(edges, edge_bulges), Bulges(faces, face_bulges)
 
 
 def _project(model: Any, dimension: int, tags: Array, places: Array) -> None:

@@ -9,11 +9,11 @@ from scipy.spatial import KDTree
 
 from hdgnano.arrays import Array
 from hdgnano.geometry.cad import lie_on_face
-from hdgnano.solid.mesh.generation.sketch import Entities, unit
+from hdgnano.solid.mesh.generation.sketch import Entities, Z, unit
 
 _TURN = 0.25  # radians from one point to the next
 _STRAIGHT = 0.7  # times the least radius of curvature: their distance along a direction that does not turn
-_MOST = 160  # points along one direction
+_MOST = 400  # points along one direction
 _MOST_IN_ALL = 3000
 _OFF_POLE = 1e-4  # of the range of the parameters
 
@@ -29,6 +29,13 @@ class Face:
     normals: Array
     bends: Array
     areas: Array
+    rim: Array  # (segment, 2, 2): its boundary in the plane of its parameters
+
+    @classmethod
+    def of_plane(cls, height: float) -> "Face":
+        """A level one without end, which is no part of the model."""
+        corners = np.array([[-1e9, -1e9, height], [1e9, 1e9, height]])
+        return cls(0, True, (), corners, np.array([Z, Z]), np.zeros((2, 3, 3)), np.zeros(2), np.zeros((0, 2, 2)))
 
     @cached_property
     def tree(self) -> KDTree:
@@ -45,10 +52,39 @@ class Face:
             return float(np.linalg.norm(np.ptp(self.points, axis=0)))
         return float(self.tree.query(self.points, 9)[0].max())
 
+    @cached_property
+    def box(self) -> Array:
+        bulge = 0.02 * np.ptp(self.points, axis=0).max() if self.tag else 0
+        return np.array([self.points.min(axis=0) - bulge, self.points.max(axis=0) + bulge])
+
     def is_near(self, points: Array, reach: Array | float) -> Array:
         """Which of the points are within reach of its bounding box."""
-        outside = np.maximum(self.points.min(axis=0) - points, points - self.points.max(axis=0)).max(axis=1)
-        return np.asarray(outside < reach + 0.02 * np.ptp(self.points, axis=0).max())
+        return np.asarray(np.maximum(self.box[0] - points, points - self.box[1]).max(axis=1) < reach)
+
+    def normals_near(self, points: Array) -> Array:
+        """Good to a hundredth, for points of the face."""
+        nearest = np.zeros(len(points), dtype=int) if self.is_flat else self.tree.query(points)[1]
+        return unit(self.normals[nearest] - (self.bends[nearest] @ (points - self.points[nearest])[:, :, None])[..., 0])
+
+    def exactly_at(self, model: Any, points: Array) -> tuple[Array, Array, Array]:
+        """(the closest points, their normals, their bends)."""
+        if self.is_flat:
+            normal, count = self.normals[0], len(points)
+            heights = points @ normal - self.points[0] @ normal
+            return points - np.outer(heights, normal), np.tile(normal, (count, 1)), np.zeros((count, 3, 3))
+        places, parameters = project(model, 2, self.tag, points)
+        _, bends, _ = evaluate(model, self.tag, parameters)
+        return places, evaluate(model, self.tag, parameters, 1e-9)[0], bends
+
+    def holds(self, model: Any, points: Array) -> Array:
+        """Which points of its surface lie within its boundary, to a hundredth of that boundary's radius."""
+        return _are_within(self.rim, project(model, 2, self.tag, points)[1])
+
+
+def _are_within(rim: Array, parameters: Array) -> Array:
+    (u0, v0), (u1, v1), (u, v) = rim[:, 0].T, rim[:, 1].T, parameters.T[:, :, None] + 1.3e-9
+    crosses = ((v0 > v) != (v1 > v)) & (((u0 - u) * (v1 - v) - (u1 - u) * (v0 - v) > 0) == (v1 > v0))
+    return np.asarray(crosses.sum(axis=1) % 2 == 1)
 
 
 def principal(bends: Array, normals: Array) -> tuple[Array, Array]:
@@ -63,10 +99,10 @@ def boundary_of(model: Any, entities: Entities) -> list[int]:
     return sorted({abs(tag) for _, tag in model.getBoundary(entities, combined=False, oriented=False)})
 
 
-def evaluate(model: Any, tag: int, parameters: Array) -> tuple[Array, Array, Array]:
+def evaluate(model: Any, tag: int, parameters: Array, off_pole: float = _OFF_POLE) -> tuple[Array, Array, Array]:
     """(normals, bends, the area per area of the parameters)."""
     low, high = model.getParametrizationBounds(2, tag)
-    flat = np.clip(parameters, low + _OFF_POLE * (high - low), high - _OFF_POLE * (high - low)).ravel()
+    flat = np.clip(parameters, low + off_pole * (high - low), high - off_pole * (high - low)).ravel()
     tangents = np.reshape(model.getDerivative(2, tag, flat), (-1, 2, 3))
     crossed = np.cross(tangents[:, 0], tangents[:, 1])
     normals, areas = unit(crossed), np.linalg.norm(crossed, axis=1)
@@ -92,11 +128,11 @@ def along_curve(model: Any, curve: int) -> Array:
 
 def sample_face(model: Any, tag: int) -> Face:
     is_flat, curves = model.getType(2, tag) == "Plane", boundary_of(model, [(2, tag)])
+    inner = [curve for dimension, curve in model.mesh.getEmbedded(2, tag) if dimension == 1]
     low, high = model.getParametrizationBounds(2, tag)
     counts = np.array([4, 4]) if is_flat else _counts(model, tag, low, high)
-    grid = _grid(low, high, counts)
-    grid = grid[lie_on_face(model, tag, grid)]
-    rims = []
+    listed = [abs(curve) for _, curve in model.getBoundary([(2, tag)], combined=False)]
+    rims, twins = [], []
     for curve in curves:
         along = along_curve(model, curve)
         rim = np.reshape(model.reparametrizeOnSurface(1, curve, along, tag), (-1, 2))
@@ -105,12 +141,17 @@ def sample_face(model: Any, tag: int) -> Face:
             along = np.linspace(along[0], along[-1], min(needed, _MOST))
             rim = np.reshape(model.reparametrizeOnSurface(1, curve, along, tag), (-1, 2))
         rims.append(rim)
+        if listed.count(curve) > 1:  # a seam bounds the parameters on both sides
+            twins.append(np.where(np.ptp(rim, axis=0) < 1e-6 * (high - low), low + high - rim, rim))
+    segments = np.concatenate([np.stack([rim[:-1], rim[1:]], axis=1) for rim in rims + twins])
+    grid = _grid(low, high, counts)
+    grid = grid[_are_within(segments, grid)]
     parameters = np.concatenate([grid, *rims])
     normals, bends, areas = evaluate(model, tag, parameters)
     areas *= (np.arange(len(areas)) < len(grid)) * np.prod((high - low) / counts)
     points = np.reshape(model.getValue(2, tag, parameters.ravel()), (-1, 3))
     is_flat = is_flat or abs(bends).max() * np.ptp(points, axis=0).max() < 1e-8
-    return Face(tag, bool(is_flat), tuple(curves), points, normals, bends * (not is_flat), areas)
+    return Face(tag, bool(is_flat), (*curves, *inner), points, normals, bends * (not is_flat), areas, segments)
 
 
 def _grid(low: Array, high: Array, counts: Array) -> Array:
@@ -119,7 +160,7 @@ def _grid(low: Array, high: Array, counts: Array) -> Array:
 
 
 def _counts(model: Any, tag: int, low: Array, high: Array) -> Array:
-    probes = _grid(low, high, np.array([9, 9]))
+    probes = _grid(low, high, np.array([7, 7]))
     bends = evaluate(model, tag, probes)[1]
     spans = np.reshape(model.getDerivative(2, tag, probes.ravel()), (-1, 2, 3)) * (high - low)[:, None]
     turns = np.linalg.norm(spans @ bends, axis=2)

@@ -49,6 +49,11 @@ def add_solid(gmsh: Any, solid: Solid, origin: Array, axes: Array, poles: Array 
     return volumes
 
 
+def is_round(form: Form) -> bool:
+    """Whether it can turn its seam."""
+    return isinstance(form, Revolved) or as_sphere(form) is not None
+
+
 def as_sphere(form: Form) -> tuple[tuple[float, ...], float] | None:
     """(center, radius), if it is one."""
     if isinstance(form, Ellipsoid) and len(set(form.semi_axes)) == 1:

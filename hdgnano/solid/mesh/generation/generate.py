@@ -1,27 +1,34 @@
-"""Mesh solids with few curved tetrahedra. Where an attempt fails, the next has smaller ones there."""
+"""Mesh solids with few curved tetrahedra."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from hdgnano.arrays import Array
-from hdgnano.errors import ComputationError
-from hdgnano.geometry.gmsh_session import gmsh_model, gmsh_options, run_limited
+from hdgnano.errors import ComputationError, HdgnanoError, TooLargeError
+from hdgnano.geometry.gmsh_session import allow_seconds, gmsh_model, gmsh_options, run_limited
 from hdgnano.geometry.solids import Solid
+from hdgnano.machine.workers import WorkerDied
 from hdgnano.regions import Layer
-from hdgnano.solid.mesh.generation.assembly import Assembly, add_enclosure, assemble, in_frame
-from hdgnano.solid.mesh.generation.curving import curved_nodes
+from hdgnano.solid.mesh.generation.assembly import Assembly, assemble
+from hdgnano.solid.mesh.generation.attempts import mesh_cells
+from hdgnano.solid.mesh.generation.count import expected_count
+from hdgnano.solid.mesh.generation.enclosure import add_enclosure
 from hdgnano.solid.mesh.generation.failures import Flaw, describe_place, names_of
-from hdgnano.solid.mesh.generation.forms import CAD_OPTIONS, add_solid
-from hdgnano.solid.mesh.generation.mending import mended
+from hdgnano.solid.mesh.generation.forms import CAD_OPTIONS
+from hdgnano.solid.mesh.generation.placing import place_solids
 from hdgnano.solid.mesh.generation.sizes import Sizes, choose_sizes
-from hdgnano.solid.mesh.generation.surface import triangulate
-from hdgnano.solid.mesh.generation.symmetry import tolerance_of
-from hdgnano.solid.mesh.generation.volume import fill
 from hdgnano.solid.mesh.mesh import TetMesh
 from hdgnano.solid.mesh.mirrors import Mirrors
 from hdgnano.solid.mesh.plan import Ball, Capsule, Sizing
+
+MOST_TETRAHEDRA = 100_000
+_FUZZ = 0, 0, 1e-5, 1e-4  # nm that the CAD kernel may overlook, in each way to build the model
+_SECONDS, _SECONDS_PER_SOLID, _SECONDS_PER_TETRAHEDRON = 20, 2, 0.01
+_AT_CONTACT = 0.1  # of the joint radius: a point of contact gets the sizes of a gap this wide
 
 
 def generate(
@@ -31,48 +38,98 @@ def generate(
     enclosure: Ball | Capsule,
     sizing: Sizing,
     metals: frozenset[int] = frozenset(),
+    most: float = MOST_TETRAHEDRA,
 ) -> TetMesh:
-    """The part of the enclosure on the positive side of the mirrors."""
-    return run_limited(lambda: _generate(solids, layers, mirrors, enclosure, sizing), 120)
+    """The part of the enclosure on the positive side of the mirrors.
+
+    Regions that are `metals` are parted where they touch in a point. If more than the `most` tetrahedra are to be
+    expected, that is a `TooLargeError`.
+    """
+    job = _Job(solids, layers, mirrors, enclosure, sizing, metals, most)
+    failures = []
+    for variant in range(len(_FUZZ)):
+        try:
+            outcome = run_limited(partial(job.run, variant), _SECONDS + _SECONDS_PER_SOLID * len(solids))
+        except WorkerDied:
+            outcome = job.failure(Flaw("gmsh crashed or stalled"))
+        if isinstance(outcome, TetMesh):
+            return outcome
+        failures.append(outcome)
+    raise ComputationError(max(failures, key=lambda failure: failure[0])[1])
 
 
-def _generate(
-    solids: Sequence[Solid], layers: Sequence[Layer], mirrors: Mirrors, enclosure: Ball | Capsule, sizing: Sizing
-) -> TetMesh:
-    with gmsh_model() as gmsh, gmsh_options(gmsh, CAD_OPTIONS):
-        occ = gmsh.model.occ
-        volumes = [
-            add_solid(gmsh, solid, *in_frame(solid, mirrors, tolerance_of(enclosure.radius))) for solid in solids
-        ]
-        extents = [float(np.ptp(np.reshape(occ.getBoundingBox(*its[0]), (2, 3)), axis=0).max()) for its in volumes]
-        slices = add_enclosure(occ, enclosure, layers, mirrors)
-        assembly = assemble(gmsh.model, slices, solids, volumes, mirrors.planes, isinstance(enclosure, Capsule))
+@dataclass(frozen=True)
+class _Job:
+    solids: Sequence[Solid]
+    layers: Sequence[Layer]
+    mirrors: Mirrors
+    enclosure: Ball | Capsule
+    sizing: Sizing
+    metals: frozenset[int]
+    most: float
+
+    def run(self, variant: int) -> TetMesh | tuple[bool, str]:
+        """The mesh, or a `failure`."""
+        assembly = None
+        with gmsh_model() as gmsh, gmsh_options(gmsh, CAD_OPTIONS | {"Geometry.ToleranceBoolean": _FUZZ[variant]}):
+            try:
+                assembly, sizes, welds = self._prepare(gmsh, variant)
+                mesh = mesh_cells(gmsh, assembly, sizes, welds, partial(self._check, gmsh.model, assembly, sizes))
+            except HdgnanoError:
+                raise
+            except Flaw as flaw:
+                return self.failure(flaw, assembly)
+            except Exception as error:
+                if type(error) is not Exception:  # which is all that gmsh raises
+                    raise
+                return self.failure(Flaw(f"gmsh failed ({error})"), assembly)
+        return TetMesh(mesh.tetrahedra, self._to_world(mesh.nodes), mesh.regions)
+
+    def _prepare(self, gmsh: Any, variant: int) -> tuple[Assembly, Sizes, Array]:
+        mirrors, enclosure, sizing = self.mirrors, self.enclosure, self.sizing
+        placed = place_solids(gmsh, self.solids, self.layers, mirrors, self.metals, variant)
+        slices, pins = add_enclosure(gmsh.model.occ, enclosure, self.layers, mirrors), placed.welds.reshape(-1, 3)
+        is_faceted = isinstance(enclosure, Capsule)
+        assembly = assemble(gmsh.model, slices, self.solids, placed.volumes, mirrors.planes, is_faceted, pins)
         asked = np.reshape(sizing.spots, (-1, 4)).astype(float)
         asked[:, :3] = mirrors.local(asked[:, :3])
-        for seed in range(5):
-            sizes = choose_sizes(gmsh.model, assembly, sizing, enclosure.radius, extents, asked)
-            try:
-                mesh = _attempt(gmsh, assembly, sizes, seed)
-                return TetMesh(mesh.tetrahedra, _to_world(mirrors, mesh.nodes), mesh.regions)
-            except Flaw as flaw:
-                asked, reason = np.vstack([asked, flaw.spots]), str(flaw)
-    place = describe_place(_to_world(mirrors, asked[-1, :3] if len(asked) else np.zeros(3)))
-    raise ComputationError(f"cannot mesh {names_of(solids)} near {place}: {reason}.")
+        contacts = np.column_stack([placed.welds[:, 1], sizing.gap * np.sqrt(_AT_CONTACT) * placed.radii])
+        sizes = choose_sizes(
+            gmsh.model, assembly, sizing, enclosure.radius, placed.extents, np.vstack([asked, contacts])
+        )
+        return assembly, sizes, placed.welds
 
+    def _check(self, model: Any, assembly: Assembly, first: Sizes, sizes: Sizes) -> None:
+        count, place = expected_count(model, assembly, sizes)
+        if count > self.most and sizes is not first:
+            raise Flaw("it would take too many tetrahedra", sizes.spots[-1:, :4])
+        if count > self.most:
+            raise TooLargeError(
+                f"{names_of(self._near(place, assembly))} would need about {count:,.0f} tetrahedra, most of them near "
+                f"{describe_place(self._to_world(place))}, and at most {self.most:,.0f} fit. Widen the narrowest gap, "
+                "round the edges more, or loosen the tolerance or the mesh's sizes."
+            )
+        allow_seconds(_SECONDS + _SECONDS_PER_TETRAHEDRON * count)
 
-def _to_world(mirrors: Mirrors, points: Array) -> Array:
-    return points @ np.array(mirrors.axes) + mirrors.origin
+    def failure(self, flaw: Flaw, assembly: Assembly | None = None) -> tuple[bool, str]:
+        """(whether it knows the place, the message)."""
+        if len(flaw.spots):
+            place, solids = self._to_world(flaw.spots[0, :3]), self._near(flaw.spots[0, :3], assembly)
+        else:
+            place, solids = np.mean([solid.origin for solid in self.solids] or [self.mirrors.origin], 0), self.solids
+        return len(flaw.spots) > 0, (
+            f"cannot mesh {names_of(solids)} near {describe_place(place)}: {flaw}. "
+            "Move the shapes a little, so that they clearly overlap or keep apart there."
+        )
 
+    def _near(self, place: Array, assembly: Assembly | None) -> Sequence[Solid]:
+        """The solids whose surfaces are nearest to a place."""
+        distances = np.full(len(self.solids), np.inf)
+        for patch in assembly.patches if assembly else ():
+            distance = min(face.tree.query(place)[0] for face in patch.faces)
+            distances[list(patch.solids)] = distances[list(patch.solids)].clip(max=distance)
+        reach = 2 * distances.min(initial=np.inf) + 0.1 * self.enclosure.radius
+        return [solid for solid, distance in zip(self.solids, distances) if distance <= reach]
 
-def _attempt(gmsh: Any, assembly: Assembly, sizes: Sizes, seed: int) -> TetMesh:
-    surface = triangulate(gmsh, assembly, sizes, 6)
-    filling = fill(gmsh, surface, [patch.cells for patch in assembly.patches], sizes, seed)
-    surface, tetrahedra = filling.surface, np.sort(filling.tetrahedra, axis=1)
-    nodes = curved_nodes(gmsh.model, assembly, surface, tetrahedra)
-    corners = surface.points[tetrahedra]
-    normals = np.array(
-        [patch.faces[0].normals[0] * (patch.is_flat and not patch.is_faceted) for patch in assembly.patches]
-    )
-    mesh = TetMesh(tetrahedra, nodes, np.array(assembly.regions)[filling.cells])
-    signs = np.sign(np.linalg.det(corners[:, 1:] - corners[:, :1]))
-    return mended(mesh, signs, np.sort(surface.triangles, axis=1), normals[surface.patches])[0]
+    def _to_world(self, points: Array) -> Array:
+        return points @ np.array(self.mirrors.axes) + self.mirrors.origin

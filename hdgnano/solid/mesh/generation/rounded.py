@@ -92,7 +92,13 @@ def _add_polyhedron(occ: Any, core: Array, radius: float) -> Entities:
 
 
 def _add_corner(occ: Any, center: Array, normals: Array, outward: Array, radius: float) -> Entities:
-    """The part of a sphere between the normals of the faces that meet in a vertex. It has no pole and no seam."""
+    """The part of a sphere between the normals of the faces that meet in a vertex. It has no seam."""
+    for pole, first, second in (np.roll(normals, shift, axis=0) for shift in range(3) if len(normals) == 3):
+        if abs(pole @ first) + abs(pole @ second) < 1e-12:  # as on any prism; turning an arc is much quicker
+            arc = sketch.add_curve(occ, Arc(0, radius, radius, 0, math.pi / 2), center, first, pole)
+            axis = np.cross(first, second)
+            angle = math.atan2(np.linalg.norm(axis), first @ second)
+            return sketch.of_dimension(2, occ.revolve([(1, arc)], *center, *unit(axis), angle))
     base = center + 2 * radius * normals / (normals @ outward)[:, None]
     base = base[_around(base, outward)]
     walls = [np.array([center, first, second]) for first, second in zip(base, np.roll(base, -1, axis=0))]

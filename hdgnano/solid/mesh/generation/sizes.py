@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from hdgnano.arrays import Array, batches
 from hdgnano.regions import OUTSIDE
@@ -39,13 +40,20 @@ class Sizes:
 
     spots: Array
     grading: float
+    turn: float  # radians along an edge of a solid
     on_patches: Array
     in_cells: Array
 
+    def refined(self, spots: Array) -> "Sizes":
+        """With (spot, 4) more, each well below the size that its place has."""
+        if not len(spots):
+            return self
+        across, along = (self.at(spots[:, :3], stretched).clip(max=self.in_cells.max()) for stretched in (False, True))
+        sizes = np.clip(spots[:, 3], 0.15 * across, 0.7 * along)
+        return replace(self, spots=np.vstack([self.spots, _thinned(spots_at(spots[:, :3], sizes), self.grading)]))
+
     def growth(self, points: Array) -> Array:
         """(point, spot)."""
-        from scipy.spatial.distance import cdist
-
         return np.asarray(self.grading * cdist(points, self.spots[:, :3]))
 
     def at(self, points: Array, is_stretched: bool = False) -> Array:
@@ -53,16 +61,27 @@ class Sizes:
         parts = batches(len(points), 256)
         return np.concatenate([(self.growth(points[part]) + sizes).min(axis=1, initial=np.inf) for part in parts])
 
-    def lengths(self, starts: Array, ends: Array) -> Array:
-        """Of edges, in units of what they may be."""
-        lengths = np.zeros(len(starts))
-        for part in batches(len(starts), 256):
-            steps, growth = ends[part] - starts[part], self.growth((starts[part] + ends[part]) / 2)
-            along = (steps @ self.spots[:, 5:].T) ** 2
-            across = (steps**2).sum(axis=1)[:, None] - along
-            squares = across / (growth + self.spots[:, 3]) ** 2 + along / (growth + self.spots[:, 4]) ** 2
-            lengths[part] = np.sqrt(squares.max(axis=1, initial=0))
-        return lengths
+    def densities(self, points: Array, directions: Array) -> Array:
+        """Edges per length, along those unit vectors."""
+        parts = batches(len(points), 256)
+        return np.concatenate([self._densities(self.growth(points[part]), directions[part]) for part in parts])
+
+    def _densities(self, growth: Array, directions: Array) -> Array:
+        along = (directions @ self.spots[:, 5:].T) ** 2
+        squares = (1 - along) / (growth + self.spots[:, 3]) ** 2 + along / (growth + self.spots[:, 4]) ** 2
+        return np.sqrt(squares.max(axis=1, initial=0))
+
+    def metrics(self, points: Array) -> Array:
+        """(point, 3, 3): e·M·e is 1 for an edge e that is as long as it may be."""
+        metrics = np.zeros((len(points), 3, 3))
+        for part in batches(len(points) if len(self.spots) else 0, 256):
+            growth = self.growth(points[part])
+            sizes = growth + self.spots[:, 3]
+            directions, across = self.spots[sizes.argmin(axis=1), 5:], sizes.min(axis=1) ** -2.0
+            relief = across - self._densities(growth, directions) ** 2
+            metrics[part] = across[:, None, None] * np.eye(3)
+            metrics[part] -= relief[:, None, None] * directions[:, :, None] * directions[:, None, :]
+        return metrics
 
 
 def choose_sizes(
@@ -84,7 +103,8 @@ def choose_sizes(
         sizes = factor * np.sqrt(gap.widths[:, None] / gap.curvatures.clip(1e-30))
         spots.append(spots_at(gap.points, sizes[:, 0], sizes[:, 1], gap.directions))
     every = np.concatenate(spots)
-    return Sizes(_thinned(every[every[:, 3] < in_cells.max()], sizing.grading), sizing.grading, on_patches, in_cells)
+    kept = _thinned(every[every[:, 3] < in_cells.max()], sizing.grading)
+    return Sizes(kept, sizing.grading, sizing.curvature, on_patches, in_cells)
 
 
 def _largest_on(patch: Patch, in_cells: Array, sizing: Sizing, radius: float) -> float:

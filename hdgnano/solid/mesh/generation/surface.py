@@ -1,8 +1,7 @@
 """Flat triangles on all patches."""
 
-import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +10,11 @@ from hdgnano.arrays import Array
 from hdgnano.geometry.gmsh_session import gmsh_options
 from hdgnano.solid.mesh.generation.assembly import Assembly
 from hdgnano.solid.mesh.generation.failures import Flaw
+from hdgnano.solid.mesh.generation.segments import divide_curves
 from hdgnano.solid.mesh.generation.sizes import Sizes
 
 _LINE, _TRIANGLE = 1, 2  # gmsh's numbers
-_OPTIONS = {"Mesh.MinimumCirclePoints": 4, "Mesh.MinimumCurvePoints": 2, "Mesh.LcIntegrationPrecision": 1e-3}
+_OPTIONS = {"Mesh.MeshOnlyEmpty": 1, "Mesh.Smoothing": 1}
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,23 +39,32 @@ def size_callback(spots: Array, grading: float, largest: Callable[[int, int], fl
     return size
 
 
+def run_mesher(gmsh: Any, dimension: int, options: dict[str, float]) -> list[str]:
+    """Returns its first error, if any. Were gmsh to raise that, it would stay locked."""
+    gmsh.logger.start()
+    try:
+        with gmsh_options(gmsh, options | {"General.AbortOnError": 0}):
+            gmsh.model.mesh.generate(dimension)
+        return [f"({line.removeprefix('Error:').strip()})" for line in gmsh.logger.get() if line.startswith("Error")][
+            :1
+        ]
+    finally:
+        gmsh.logger.stop()
+        gmsh.model.mesh.removeSizeCallback()
+
+
 def triangulate(gmsh: Any, assembly: Assembly, sizes: Sizes, algorithm: int) -> Surface:
     model, mesher = gmsh.model, gmsh.model.mesh
-    largest: dict[tuple[int, int], float] = {}
-    for patch, size in zip(assembly.patches, sizes.on_patches.tolist()):
-        for face in patch.faces:
-            for entity in [(2, face.tag), *((1, curve) for curve in face.curves)]:
-                largest[entity] = min(size, largest.get(entity, math.inf))
+    largest = {
+        face.tag: size for patch, size in zip(assembly.patches, sizes.on_patches.tolist()) for face in patch.faces
+    }
     mesher.clear()
-    _align_rings(model, assembly, sizes)
-    mesher.setSizeCallback(size_callback(sizes.spots[:, :4], sizes.grading, lambda *one: largest.get(one, 1e22)))
-    try:
-        with gmsh_options(gmsh, _OPTIONS | {"Mesh.Algorithm": algorithm}):
-            mesher.generate(2)
-    except Exception as error:  # gmsh raises nothing more specific
-        raise Flaw(f"gmsh cannot mesh a surface ({error})") from None
-    finally:
-        mesher.removeSizeCallback()
+    for _, point in model.getEntities(0):
+        mesher.addNodes(0, point, [mesher.getMaxNodeTag() + 1], model.getValue(0, point, []))
+    divide_curves(model, assembly, sizes)
+    spots = sizes.spots[:, :4]
+    mesher.setSizeCallback(size_callback(spots, sizes.grading, lambda dim, tag: largest[tag] if dim == 2 else 1e22))
+    errors = run_mesher(gmsh, 2, _OPTIONS | {"Mesh.Algorithm": algorithm})
 
     tags, coordinates, _ = mesher.getNodes()
     points = np.zeros((int(tags.max()) + 1, 3))
@@ -66,27 +75,32 @@ def triangulate(gmsh: Any, assembly: Assembly, sizes: Sizes, algorithm: int) -> 
             its = mesher.getElementsByType(_TRIANGLE, face.tag)[1].reshape(-1, 3).astype(int)
             if not len(its):
                 extent = np.ptp(face.points, axis=0).max()
-                raise Flaw("gmsh cannot mesh a surface", np.array([[*face.points.mean(axis=0), extent / 4]]))
+                raise Flaw(
+                    " ".join(["gmsh cannot mesh a surface", *errors]),
+                    np.array([[*face.points.mean(axis=0), extent / 4]]),
+                )
             triangles.append(np.insert(its, 3, number, axis=1))
             if patch.mirror is not None:
                 points[its, patch.mirror] = 0
     for curve in assembly.borders:
         segments.append(np.insert(mesher.getElementsByType(_LINE, curve)[1].reshape(-1, 2).astype(int), 2, curve, 1))
     every, lines = np.concatenate(triangles), np.concatenate(segments)
-    every = every[(every[:, :3] != every[:, [1, 2, 0]]).all(axis=1)]  # at a pole, two corners may be one
-    lines = lines[lines[:, 0] != lines[:, 1]]
-    return Surface(points, every[:, :3], every[:, 3], lines[:, :2], lines[:, 2])
+    return _without_collapsed(Surface(points, every[:, :3], every[:, 3], lines[:, :2], lines[:, 2]))
 
 
-def _align_rings(model: Any, assembly: Assembly, sizes: Sizes) -> None:
-    """The rings of a capsule get their vertices above each other, or the wall of a thin layer would be crumpled."""
-    counts = {}
-    for curve, numbers in assembly.borders.items():
-        if any(assembly.patches[number].is_faceted for number in numbers):
-            (low,), (high,) = model.getParametrizationBounds(1, curve)
-            points = np.reshape(model.getValue(1, curve, np.linspace(low, high, 9)), (-1, 3))
-            if np.ptp(points[:, 2]) < 1e-6 and model.getType(1, curve) == "Circle":
-                size = min(sizes.on_patches[numbers].min(), sizes.at(points).mean())
-                counts[curve] = max(model.occ.getMass(1, curve) / size, (high - low) / 1.1)
-    for curve in counts:
-        model.mesh.setTransfiniteCurve(curve, math.ceil(max(counts.values()) - 0.1) + 1)
+def welded(surface: Surface, welds: Array) -> Surface:
+    """With the vertices at each pair of the (weld, 2, 3) points made one, which lies at the second."""
+    used, target = np.unique(surface.triangles), np.arange(len(surface.points))
+    for pair in welds:
+        distances = np.linalg.norm(surface.points[used] - pair[:, None], axis=2)
+        if distances.min(axis=1).max() < 1e-6:
+            first, second = used[distances.argmin(axis=1)]
+            target[first] = second
+    return _without_collapsed(replace(surface, triangles=target[surface.triangles], segments=target[surface.segments]))
+
+
+def _without_collapsed(surface: Surface) -> Surface:
+    """Two corners become one at a pole, and in a weld."""
+    triangles, segments = surface.triangles, surface.segments
+    whole, long = (triangles != triangles[:, [1, 2, 0]]).all(axis=1), segments[:, 0] != segments[:, 1]
+    return Surface(surface.points, triangles[whole], surface.patches[whole], segments[long], surface.curves[long])

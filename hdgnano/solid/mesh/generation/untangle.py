@@ -35,10 +35,10 @@ class Tangle:
 
 
 @cache
-def _probes(is_thorough: bool) -> tuple[Array, Array]:
+def _probes(degree: int, with_quadrature: bool = False) -> tuple[Array, Array]:
     """(points, the slopes of the map's basis there as (axis · point, node))."""
-    points = simplex.lattice(3, 9 if is_thorough else 6) * (1 - _SHRINK) + _SHRINK / 4
-    if is_thorough:
+    points = simplex.lattice(3, degree) * (1 - _SHRINK) + _SHRINK / 4
+    if with_quadrature:
         points = np.vstack([points, simplex.quadrature(3, 8)[0]])
     return points, simplex.lagrange_slopes(MAP_DEGREE, points).transpose(1, 0, 2).reshape(3 * len(points), -1)
 
@@ -64,15 +64,20 @@ def _profiles(cusps: Array, points: Array) -> Array:
     return np.asarray(profiles / profiles.mean(axis=1, keepdims=True))
 
 
-def qualities(tangle: Tangle, is_thorough: bool = True) -> Array:
+def qualities(tangle: Tangle) -> Array:
     """(t,): the least Jacobian, as a share of the mean."""
-    (points, slopes), least = _probes(is_thorough), np.zeros(len(tangle.mesh))
-    for part in batches(len(least), 64):
-        values = _determinants(_tangents(slopes, tangle.mesh.nodes[part])) * tangle.signs[part, None]
-        least[part] = (values / _profiles(tangle.cusps[part], points)).min(axis=1) / abs(values).mean(axis=1).clip(
-            1e-300
-        )
-    return least
+    mesh = tangle.mesh
+    steps = mesh.corners[:, 1:] - mesh.corners[:, :1]
+    volumes, bulges = np.linalg.det(steps), mesh.nodes - simplex.lattice(3, MAP_DEGREE) @ mesh.corners
+    least = np.sign(volumes) * tangle.signs
+    chosen = np.flatnonzero(abs(bulges).max(axis=(1, 2)) * (steps**2).sum(axis=(1, 2)) >= 1e-4 * abs(volumes))
+    for points, slopes in (_probes(6), _probes(9, with_quadrature=True)):
+        for part in (chosen[batch] for batch in batches(len(chosen), 64)):
+            values = _determinants(_tangents(slopes, mesh.nodes[part])) * tangle.signs[part, None]
+            means = abs(values).mean(axis=1).clip(1e-300)
+            least[part] = (values / _profiles(tangle.cusps[part], points)).min(axis=1) / means
+        chosen = chosen[(least[chosen] < GOAL) | tangle.cusps[chosen].any(axis=1)]
+    return np.asarray(least)
 
 
 def _freedoms(tangle: Tangle, keys: Array) -> Array:
@@ -86,10 +91,12 @@ def _freedoms(tangle: Tangle, keys: Array) -> Array:
     return np.where(abs(projectors) < 1e-13, 0, projectors)
 
 
-def untangled(tangle: Tangle, rings: int = 1, threshold: float = 0.8 * GOAL) -> Tangle:
-    """Gauss–Newton steps on the shortfall of the Jacobians, within so many rings of the poor tetrahedra."""
-    mesh = tangle.mesh
-    is_near = qualities(tangle, is_thorough=False) < threshold
+def untangled(tangle: Tangle, is_poor: Array, rings: int, degree: int) -> Tangle:
+    """Gauss–Newton steps on the shortfall of the Jacobians, on the lattice of that degree.
+
+    The nodes within so many rings of the poor tetrahedra move.
+    """
+    mesh, is_near = tangle.mesh, is_poor
     numbers, keys = simplex.shared_nodes(mesh.tetrahedra, 2)
     projectors = _freedoms(tangle, keys)
     is_free = np.zeros(len(keys), dtype=bool)
@@ -100,15 +107,16 @@ def untangled(tangle: Tangle, rings: int = 1, threshold: float = 0.8 * GOAL) -> 
     if not is_free.any():
         return tangle
     index = np.where(is_free, np.cumsum(is_free) - 1, -1)[numbers[is_near]]
-    shifts = _descend(mesh.nodes[is_near], tangle.signs[is_near], tangle.cusps[is_near], index, projectors[is_free])
+    parts = mesh.nodes[is_near], tangle.signs[is_near], tangle.cusps[is_near]
+    shifts = _descend(*parts, index, projectors[is_free], degree)
     nodes = mesh.nodes.copy()
     nodes[is_near] += simplex.lagrange(2, simplex.lattice(3, MAP_DEGREE)) @ shifts[index]
     return replace(tangle, mesh=TetMesh(mesh.tetrahedra, nodes, mesh.regions))
 
 
-def _descend(nodes: Array, signs: Array, cusps: Array, index: Array, projectors: Array) -> Array:
+def _descend(nodes: Array, signs: Array, cusps: Array, index: Array, projectors: Array, degree: int) -> Array:
     """(free node + 1, 3): the shifts, and a last row of zeros for the nodes whose `index` is −1."""
-    points, slopes = _probes(False)
+    points, slopes = _probes(degree)
     quadratic = simplex.lagrange_slopes(2, points)
     flat_quadratic = quadratic.transpose(1, 0, 2).reshape(-1, 10)
     start, size = _tangents(slopes, nodes), 3 * len(projectors)

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from hdgnano.arrays import Array
-from hdgnano.geometry.gmsh_session import gmsh_options
 from hdgnano.solid.mesh.generation.failures import Flaw
 from hdgnano.solid.mesh.generation.sizes import Sizes
-from hdgnano.solid.mesh.generation.surface import Surface, size_callback
+from hdgnano.solid.mesh.generation.surface import Surface, run_mesher, size_callback
 
 _TRIANGLE, _TETRAHEDRON = 2, 4  # gmsh's numbers
 _OPTIONS = {"Mesh.Algorithm3D": 1, "Mesh.Optimize": 1, "Mesh.OptimizeNetgen": 0, "Mesh.OptimizeThreshold": 0.3}
@@ -39,14 +38,10 @@ def fill(gmsh: Any, surface: Surface, sides: Sequence[tuple[int, int]], sizes: S
         in_cells = dict(enumerate(sizes.in_cells.tolist(), 1))
         callback = size_callback(spots, sizes.grading, lambda dimension, tag: in_cells[tag] if dimension == 3 else 1e22)
         model.mesh.setSizeCallback(callback)
-        try:
-            with gmsh_options(gmsh, _OPTIONS | {"Mesh.RandomSeed": seed + 1}):
-                model.mesh.generate(3)
-        except Exception as error:  # gmsh raises nothing more specific
-            raise Flaw(f"gmsh cannot fill the space between the surfaces ({error})") from None
+        if errors := run_mesher(gmsh, 3, _OPTIONS | {"Mesh.RandomSeed": seed + 1}):
+            raise Flaw(f"gmsh cannot fill the space between the surfaces {errors[0]}")
         return _read(model.mesh, surface, len(sides), len(in_cells))
     finally:
-        model.mesh.removeSizeCallback()
         model.remove()
         model.setCurrent(earlier)
 

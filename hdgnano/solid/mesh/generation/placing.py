@@ -1,0 +1,100 @@
+"""Put the solids into the CAD model, in the axes of the mirrors, with their seams and poles out of the way."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hdgnano.arrays import Array
+from hdgnano.geometry.solids import Solid
+from hdgnano.regions import Layer
+from hdgnano.solid.mesh.generation.bodies import build_bodies
+from hdgnano.solid.mesh.generation.contacts import LINE, POINT, Contact, find_contacts, shifts_for
+from hdgnano.solid.mesh.generation.forms import add_solid, as_sphere, is_round
+from hdgnano.solid.mesh.generation.sketch import Entities, X, Z, unit
+from hdgnano.solid.mesh.generation.symmetry import tolerance_of
+from hdgnano.solid.mesh.mirrors import Mirrors
+
+
+class Placed(NamedTuple):
+    """The `welds` (weld, 2, 3) are points of two surfaces that become one vertex, and `radii` their joint radii."""
+
+    volumes: list[Entities]
+    extents: list[float]
+    welds: Array
+    radii: Array
+
+
+def place_solids(
+    gmsh: Any, solids: Sequence[Solid], layers: Sequence[Layer], mirrors: Mirrors, metals: frozenset[int], variant: int
+) -> Placed:
+    """A `variant` above 0 turns the seams elsewhere, and an odd one sinks lines of contact."""
+    occ, height = gmsh.model.occ, mirrors.origin[2]
+    reach = 2 * max((float(np.linalg.norm(mirrors.local(np.array(solid.origin)))) for solid in solids), default=0)
+    solids = [_in_frame(solid, mirrors, tolerance_of(reach)) for solid in solids]
+    layers = [replace(layer, top=layer.top - height, bottom=layer.bottom - height) for layer in layers]
+    bodies = build_bodies(gmsh, solids)
+    contacts = find_contacts(gmsh.model, bodies, layers, metals)
+    sinks, random = bool(variant % 2), np.random.default_rng(variant)
+    shifts, volumes = shifts_for(contacts, len(solids), sinks), []
+    for number, (body, shift) in enumerate(zip(bodies, shifts)):
+        origin, axes = np.array(body.solid.origin), np.array(body.solid.axes)
+        shift[[axis for axis in mirrors.planes if not origin[axis]]] = 0
+        its = body.volumes
+        if body.box[1, list(mirrors.planes)].min(initial=1) < 0:
+            occ.remove(its, recursive=True)
+            its = []
+        elif is_round(body.solid.form):
+            touching = [contact for contact in contacts if number in (contact.first, contact.second)]
+            poles, seam = _poles_and_seam(body.solid, touching, mirrors.planes)
+            if variant:
+                poles, seam = unit(random.normal(size=3)), unit(random.normal(size=3))
+            occ.remove(its, recursive=True)
+            its = add_solid(gmsh, body.solid, origin + shift, axes, poles, seam)
+        elif shift.any():
+            occ.translate(its, *shift)
+        volumes.append(its)
+    welded = [contact for contact in contacts if contact.is_welded]
+    welds = np.reshape(
+        [[c.point + shifts[c.first], c.point + c.width * c.normal + shifts[c.second]] for c in welded], (-1, 2, 3)
+    )
+    planes, radii = list(mirrors.planes), np.array([contact.radius for contact in welded])
+    welds[..., planes] *= abs(welds[..., planes]) > 1e-3 * radii[:, None, None] * _lie_along(welded, planes)
+    is_kept = (welds[..., planes].max(axis=1) >= 0).all(axis=1)
+    # Of a contact with its own image, the mesh has the point on the solid and that on the plane.
+    welds[..., planes] = welds[..., planes].clip(0)
+    return Placed(volumes, [body.extent for body in bodies], welds[is_kept], radii[is_kept])
+
+
+def _lie_along(contacts: list[Contact], planes: list[int]) -> Array:
+    """(contact, 1, plane): whether its normal lies in the plane."""
+    return abs(np.reshape([contact.normal for contact in contacts], (-1, 1, 3))[..., planes]) < 0.5
+
+
+def _in_frame(solid: Solid, mirrors: Mirrors, tolerance: float) -> Solid:
+    """What all but lies in the mirror planes, or along them, is put there."""
+    origin, axes = mirrors.local(np.array(solid.origin)), np.array(solid.axes) @ np.transpose(mirrors.axes)
+    origin[[axis for axis in mirrors.planes if abs(origin[axis]) < tolerance]] = 0
+    if ((abs(axes) < 2e-5) & (abs(axes) > 1e-14)).any():
+        left, _, right = np.linalg.svd(np.where(abs(axes) < 2e-5, 0, axes))
+        axes = left @ right
+    x, y, z = map(tuple, axes.tolist())
+    return replace(solid, origin=tuple(origin.tolist()), axes=(x, y, z))
+
+
+def _poles_and_seam(solid: Solid, contacts: list[Contact], planes: tuple[int, ...]) -> tuple[Array, Array]:
+    """The seam goes on a line of contact, or behind a mirror plane, or else on top."""
+    origin, axis = np.array(solid.origin), np.array(solid.axes[2])
+    if sphere := as_sphere(solid.form):
+        origin = origin + np.array(sphere[0]) @ solid.axes
+    through = [np.eye(3)[plane] for plane in planes if abs(origin[plane]) < 1e-9]
+    if sphere:
+        normals = [contact.normal for contact in contacts if contact.kind == POINT]
+        choices = [*normals, *np.eye(3)[::-1]]
+        fitting = (choice for choice in choices if all(abs(choice @ normal) % (1 - 1e-9) < 1e-8 for normal in through))
+        axis = next(fitting)
+    lines = [contact.point - origin for contact in contacts if contact.kind == LINE]
+    behind = [-normal for normal in through if abs(normal @ axis) < 1e-9]
+    upright = Z if abs(axis[2]) < 0.9 else -X
+    return axis, next(iter(behind + lines), upright)

@@ -1,0 +1,75 @@
+"""Divide the curves of a CAD model. gmsh's own division knows no direction, and always rounds up."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from hdgnano.arrays import Array
+from hdgnano.solid.mesh.generation.assembly import Assembly
+from hdgnano.solid.mesh.generation.faces import along_curve
+from hdgnano.solid.mesh.generation.sizes import Sizes
+from hdgnano.solid.mesh.generation.sketch import unit
+
+_LINE = 1  # gmsh's number
+_OVER = 1.2  # how much longer than its size an edge may be, to save one
+_WIDEST_TURN = 1.25  # radians
+_FINE = 0.3  # of an edge: the step in which the sizes are summed
+
+
+def divide_curves(model: Any, assembly: Assembly, sizes: Sizes) -> None:
+    """Gives each its vertices and edges in gmsh, whose points must have theirs."""
+    largest: dict[int, float] = {}
+    for patch, size in zip(assembly.patches, sizes.on_patches.tolist()):
+        for curve in (curve for face in patch.faces for curve in face.curves):
+            largest[curve] = min(size, largest.get(curve, math.inf))
+    # gmsh collapses the curve of a pole by itself.
+    measured = {c: _measure(model, c, sizes, size) for c, size in largest.items() if model.occ.getMass(1, c) > 1e-9}
+    rings = [curve for curve in measured if _is_ring(model, assembly, curve)]
+    ring_count = max((_count(measured[curve][1][-1]) for curve in rings), default=0)
+    for curve, (along, sums) in measured.items():
+        ends = [model.mesh.getNodes(0, abs(tag))[0][0] for tag in _ends(model, curve, along[0])]
+        count = max(_count(sums[-1]), 3 if ends[0] == ends[-1] else 1)
+        inner = np.interp(np.linspace(0, sums[-1], count + 1), sums, along)[1:-1]
+        if curve in rings:  # vertices above each other, or the wall of a thin layer would be crumpled
+            inner = np.linspace(along[0], along[-1], ring_count + 1)[1:-1]
+        tags = model.mesh.getMaxNodeTag() + 1 + np.arange(len(inner))
+        if len(inner):
+            model.mesh.addNodes(1, curve, tags, model.getValue(1, curve, inner), inner)
+        chain = np.array([ends[0], *tags, ends[-1]], dtype=int)
+        model.mesh.addElementsByType(curve, _LINE, [], np.column_stack([chain[:-1], chain[1:]]).ravel())
+
+
+def _count(length: float) -> int:
+    return max(math.ceil(length / _OVER), round(length), 1)
+
+
+def _ends(model: Any, curve: int, start: float) -> list[int]:
+    """Its points, from that at the lower parameter."""
+    place = model.getValue(1, curve, [start])
+    tags = model.getAdjacencies(1, curve)[1].tolist()
+    return sorted(tags, key=lambda tag: np.linalg.norm(model.getValue(0, tag, []) - place))
+
+
+def _measure(model: Any, curve: int, sizes: Sizes, largest: float) -> tuple[Array, Array]:
+    """(parameters, the number of edges up to each)."""
+    along = along_curve(model, curve)
+    for _ in range(16):
+        points = np.reshape(model.getValue(1, curve, along), (-1, 3))
+        tangents = unit(np.reshape(model.getDerivative(1, curve, along), (-1, 3)))
+        steps = np.linalg.norm(np.diff(points, axis=0), axis=1)
+        densities = np.maximum(sizes.densities(points, tangents), 1 / largest)
+        turns = np.linalg.norm(np.diff(tangents, axis=0), axis=1) * _OVER / _WIDEST_TURN
+        lengths = np.maximum(steps * (densities[1:] + densities[:-1]) / 2, turns)
+        sums = along, np.append(0, np.cumsum(lengths))
+        if lengths.max() < _FINE or len(along) > 20_000:
+            break
+        along = np.sort(np.append(along, (along[1:] + along[:-1])[lengths >= _FINE] / 2))
+    return sums
+
+
+def _is_ring(model: Any, assembly: Assembly, curve: int) -> bool:
+    if not any(assembly.patches[number].is_faceted for number in assembly.borders.get(curve, ())):
+        return False
+    heights = model.getValue(1, curve, along_curve(model, curve))[2::3]
+    return bool(np.ptp(heights) < 1e-6 and model.getType(1, curve) == "Circle")
