@@ -48,14 +48,17 @@ def check(case: AnyCase, workers: int | None = None) -> Result:
 def convergence(
     case: AnyCase | None = None,
     orders: Sequence[int] = (1, 2, 3),
-    levels: int = 4,
+    levels: int | None = None,
     workers: int | None = None,
     reporter: Reporter = SILENT,
+    dimension: int | None = None,
 ) -> Result:
-    """Without a case, the paper's cavity. With one, its spectrum's error as its mesh is halved `levels` − 1 times."""
+    """Without a case, the paper's cavity, or with `dimension` = 3 a cube. With one, its spectrum's error on ever
+    finer meshes. There are 4 `levels` of triangles by default, and 3 of tetrahedra."""
     from hdgnano.studies import convergence
 
-    return convergence.convergence(None if case is None else _case(case), orders, levels, workers, reporter)
+    given = None if case is None else _case(case)
+    return convergence.convergence(given, orders, levels, workers, reporter, dimension)
 
 
 def sweep(

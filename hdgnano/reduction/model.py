@@ -87,6 +87,10 @@ class ReducedModel:
         """(frequency, r, r): the projected A(ω)."""
         return _weighted(self._coefficients(weights), self.terms[:, SKETCH:])
 
+    def apply(self, weights: Weights, coordinates: Array) -> Array:
+        """(row, frequency): A(ω) times the (r, frequency) coordinates, as the sketch and the basis test it."""
+        return np.einsum("ft,trf->rf", self._coefficients(weights), real_times(self.terms, coordinates))
+
     def load(self, weights: Weights) -> Array:
         """(frequency, drive, r): the projected b(ω)."""
         return self._loads(weights)[:, SKETCH:].mT

@@ -7,56 +7,73 @@ from functools import lru_cache
 import numpy as np
 
 from hdgnano.arrays import Array, spread
-from hdgnano.case.model import HIGHEST_ORDER, Case
+from hdgnano.case.model import Case
 from hdgnano.discretization.discretization import Discretization
 from hdgnano.discretization.problem import Key
-from hdgnano.errors import InputError
+from hdgnano.errors import InputError, TooLargeError
 from hdgnano.frequency_sweep.sweeper import Sweeper
+from hdgnano.geometry.kinds import SOLIDS, WIRES
 from hdgnano.machine.progress import SILENT, Reporter
-from hdgnano.machine.resources import affordable_workers
+from hdgnano.machine.resources import affordable_workers, usable_memory
 from hdgnano.machine.workers import map_tasks
-from hdgnano.outputs import Quantities, added, concatenate, outputs_of, relative_error
+from hdgnano.outputs import Quantities, added, concatenate
 from hdgnano.physics.exact.cavity import SIDE
 from hdgnano.plane.discretization.cost import TriangleCost
 from hdgnano.plane.discretization.meshing import estimate_cost
 from hdgnano.plane.hierarchy import PlaneHierarchy
 from hdgnano.plane.problems.kinds import require_shapes
 from hdgnano.results.model import Convergence, Result
+from hdgnano.solid.cost import TetCost
 from hdgnano.studies.cavity import cavity_errors
+from hdgnano.studies.convergence_of_solids import SHRINKING, of_solids
+from hdgnano.studies.cube import cube_errors
+from hdgnano.studies.error_table import COARSEST_TOLERANCE, FEWER, Entry, spectrum_errors, tabulated
 from hdgnano.studies.exact import exact_purcell, exact_series
+from hdgnano.studies.hierarchies import hierarchy_of
 from hdgnano.studies.provenance import recorded
 
 _COARSEST_CELLS = 4  # along a side of the cavity, which gives the paper's mesh sizes
+_COARSEST_CUBE_CELLS = 2
 _FREQUENCIES = 5
-_COARSEST_TOLERANCE = 1e-2  # every order starts from the mesh for this
-
-Entry = tuple[int, dict[str, float]]  # unknowns, and errors by name
+_LEVELS, _LEVELS_OF_SOLIDS = 4, 3
 
 
 def convergence(
     case: Case | None = None,
     orders: Sequence[int] = (1, 2, 3),
-    levels: int = 4,
+    levels: int | None = None,
     workers: int | None = None,
     reporter: Reporter = SILENT,
+    dimension: int | None = None,
 ) -> Result:
-    """Without a case, the paper's cavity. With one, its spectrum's error as its mesh is halved `levels` − 1 times."""
-    if not orders or not all(1 <= order <= HIGHEST_ORDER for order in orders):
-        raise InputError(f"--orders: give orders from 1 to {HIGHEST_ORDER}, such as 1,2,3.")
+    """Without a case, the paper's cavity in 2 or 3 dimensions. With one, its spectrum's error on ever finer meshes."""
+    if case and dimension is not None:
+        raise InputError('--dimension: only the cavity takes it. For a case, set numerics.geometry = "solid" instead.')
+    if dimension not in (None, 2, 3):
+        raise InputError("--dimension: give 2 for the square cavity, or 3 for the cube.")
+    geometry = case.geometry if case else SOLIDS if dimension == 3 else WIRES
+    is_solid, orders = geometry == SOLIDS, sorted(set(orders))
+    if not orders or not all(1 <= order <= geometry.highest_order for order in orders):
+        raise InputError(f"--orders: give orders from 1 to {geometry.highest_order}, such as 1,2,3.")
+    if levels is None:
+        levels = _LEVELS_OF_SOLIDS if is_solid else _LEVELS
     if not 1 <= levels <= 10:
-        raise InputError("--levels: give from 1 to 10 levels. Each has four times the triangles of the last.")
+        growth = "about three times the tetrahedra" if is_solid else "four times the triangles"
+        raise InputError(f"--levels: give from 1 to 10 levels. Each has {growth} of the last.")
     with recorded("convergence", case) as record:
-        if case:
-            table = _of_case(case, sorted(set(orders)), levels, workers, reporter)
+        if not case:
+            table = (_of_cube if is_solid else _of_cavity)(orders, levels, record.method.solver, workers, reporter)
+        elif is_solid:
+            table, record.verdict.notes = of_solids(case, _sampled(case), orders, levels, workers, reporter)
         else:
-            table = _of_cavity(sorted(set(orders)), levels, record.method.solver, workers, reporter)
+            table = _of_case(case, orders, levels, workers, reporter)
     return Result(case.origin if case else None, record.provenance(), convergence=table)
 
 
 def _of_cavity(orders: list[int], levels: int, solver: str, workers: int | None, reporter: Reporter) -> Convergence:
     cells = _COARSEST_CELLS * 2 ** np.arange(levels)
     largest = TriangleCost(2.0 * cells[-1] ** 2, 2.0 * cells[-1] ** 2, orders[-1])
-    largest.require_room("Use fewer --levels or lower --orders.")
+    largest.require_room(FEWER)
     workers = affordable_workers(workers, largest.bytes)
     table = _tabulate(
         lambda order, level: cavity_errors(order, cells[level], solver), orders, levels, workers, reporter
@@ -64,15 +81,33 @@ def _of_cavity(orders: list[int], levels: int, solver: str, workers: int | None,
     return Convergence(np.array(orders), SIDE / cells, *table, "the exact solution")
 
 
+def _of_cube(orders: list[int], levels: int, solver: str, workers: int | None, reporter: Reporter) -> Convergence:
+    cells = np.rint(_COARSEST_CUBE_CELLS / SHRINKING ** np.arange(levels)).astype(int)
+    tetrahedra = 6 * int(cells[-1]) ** 3
+    needed = 2 * TetCost(orders[-1], tetrahedra, deep=tetrahedra).bytes  # its factors are in double precision
+    if needed > usable_memory():
+        raise TooLargeError(
+            f"the cube needs about {needed / 1e9:,.1f} GB of memory for its {tetrahedra:,} tetrahedra, and this job "
+            f"has {usable_memory() / 1e9:,.1f} GB. {FEWER}"
+        )
+    workers = affordable_workers(workers, needed)
+    table = _tabulate(lambda order, level: cube_errors(order, cells[level], solver), orders, levels, workers, reporter)
+    return Convergence(np.array(orders), SIDE / cells, *table, "the exact solution")
+
+
+def _sampled(case: Case) -> Array:
+    omega = np.unique(case.omega)
+    return omega[spread(len(omega), _FREQUENCIES)]
+
+
 def _of_case(case: Case, orders: list[int], levels: int, workers: int | None, reporter: Reporter) -> Convergence:
     require_shapes(case)
-    omega = np.unique(case.omega)
-    omega = omega[spread(len(omega), _FREQUENCIES)]
-    case = replace(case, numerics=replace(case.numerics, order=None, tolerance=_COARSEST_TOLERANCE))
+    omega = _sampled(case)
+    case = replace(case, numerics=replace(case.numerics, order=None, tolerance=COARSEST_TOLERANCE))
     hierarchy = PlaneHierarchy(case)
     coarsest = replace(hierarchy.a_priori(keeps_outlines=True), order=orders[-1], same_boundary_layers=True)
     finest = replace(coarsest, order=orders[-1] + 1, halvings=levels - 1)
-    estimate_cost(case, finest, "Use fewer --levels or lower --orders.")
+    estimate_cost(case, finest, FEWER)
     first = hierarchy.at(coarsest)
     series = _series(first, omega)
     keys = _keys(first, omega, workers, reporter, is_thorough=series is not None)
@@ -85,12 +120,7 @@ def _of_case(case: Case, orders: list[int], levels: int, workers: int | None, re
 
     def measure(order: int, halvings: int) -> Entry:
         level = hierarchy.at(replace(coarsest, order=order, halvings=halvings))
-        found, leading = _spectrum(level, keys, omega, 1, SILENT), outputs_of(truth).leading
-        scale = np.maximum(abs(truth[leading]), np.finfo(float).eps * outputs_of(truth).scale(truth))
-        return level.unknowns, {
-            "error": float(relative_error(found, truth).max()),
-            f"error_{leading}": float((abs(found[leading] - truth[leading]) / scale).max()),
-        }
+        return level.unknowns, spectrum_errors(_spectrum(level, keys, omega, 1, SILENT), truth)
 
     workers = affordable_workers(workers, hierarchy.at(replace(finest, order=orders[-1])).cost.bytes)
     mesh = first.domain.mesh
@@ -112,7 +142,7 @@ def _keys(level: Discretization, omega: Array, workers: int | None, reporter: Re
     last = level.problem.azimuthal_orders[1]
     if np.isfinite(last):
         return [key for m in range(int(last) + 1) for key in level.problem.keys(m)]
-    sweep = Sweeper(PlaneHierarchy(level.case), omega, workers, reporter, is_thorough).direct(level.resolution)
+    sweep = Sweeper(hierarchy_of(level.case), omega, workers, reporter, is_thorough).direct(level.resolution)
     return [job.key for job in sweep.jobs]
 
 
@@ -129,11 +159,9 @@ def _spectrum(level: Discretization, keys: list[Key], omega: Array, workers: int
 def _tabulate(
     measure: Callable[[int, int], Entry], orders: list[int], levels: int, workers: int, reporter: Reporter
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    grid, entries = [(order, level) for order in orders for level in range(levels)], {}
+    entries = {}
     finest_first = [(order, level) for level in reversed(range(levels)) for order in reversed(orders)]
     for task, entry in map_tasks(lambda task: measure(*task), finest_first, workers):
         entries[task] = entry
-        reporter.progress("meshes", len(entries), len(grid))
-    unknowns = np.reshape([entries[task][0] for task in grid], (-1, levels))
-    names = entries[grid[0]][1]
-    return unknowns, {name: np.reshape([entries[task][1][name] for task in grid], (-1, levels)) for name in names}
+        reporter.progress("meshes", len(entries), len(finest_first))
+    return tabulated(entries, orders, levels)

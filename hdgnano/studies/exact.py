@@ -1,17 +1,25 @@
 """The exact series for a case, to compare with. The solver never uses it."""
 
+import cmath
 from dataclasses import replace
+
+import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
+from hdgnano.geometry.coaxial import is_sphere
 from hdgnano.geometry.curves import Arc
-from hdgnano.geometry.kinds import PARTICLES
+from hdgnano.geometry.kinds import WIRES
+from hdgnano.geometry.solids import Revolved
 from hdgnano.physics.exact.concentric import Layers
 from hdgnano.physics.exact.mie import CrossSections, mie_cross_sections, mie_sphere_cross_sections
 from hdgnano.physics.exact.mie_dipole import PurcellFactors, sphere_purcell_factors
+from hdgnano.physics.materials import Material
 from hdgnano.physics.sources import PlaneWave, PointDipole
 
 SAME_CENTER = 1e-12  # of the radius: centres that follow from `bottom` differ by rounding
+
+Ball = tuple[Array, float, int]  # centre, radius and region
 
 
 def exact_series(case: Case, omega: Array) -> CrossSections | None:
@@ -20,9 +28,9 @@ def exact_series(case: Case, omega: Array) -> CrossSections | None:
     if not concentric or not isinstance(case.source, PlaneWave):
         return None
     _, layers = concentric
-    if case.geometry == PARTICLES:
-        return mie_sphere_cross_sections(omega, layers, _background(case))
-    return mie_cross_sections(omega, layers, _background(case), case.source.polarization)
+    if case.geometry == WIRES:
+        return mie_cross_sections(omega, layers, _background(case), case.source.polarization)
+    return mie_sphere_cross_sections(omega, layers, _background(case))
 
 
 def exact_purcell(case: Case, omega: Array) -> PurcellFactors | None:
@@ -30,8 +38,11 @@ def exact_purcell(case: Case, omega: Array) -> PurcellFactors | None:
     concentric = _concentric(case)
     if not concentric or not isinstance(case.source, PointDipole):
         return None
-    center, layers = concentric
-    dipole = replace(case.source, position=case.source.position - center)
+    ((x, y, z), layers), dipole = concentric, case.source
+    if x or y:
+        around = cmath.rect(dipole.position.real, dipole.azimuth) - complex(x, y)
+        dipole = replace(dipole, position=complex(abs(around), dipole.position.imag), azimuth=cmath.phase(around))
+    dipole = replace(dipole, position=dipole.position - 1j * z)
     if abs(dipole.position) <= layers[-1][0]:
         return None
     return sphere_purcell_factors(omega, layers, dipole, _background(case))
@@ -41,17 +52,40 @@ def _background(case: Case) -> float:
     return complex(case.materials[0].permittivity).real
 
 
-def _concentric(case: Case) -> tuple[complex, Layers] | None:
+def _concentric(case: Case) -> tuple[Array, Layers] | None:
     """The common centre of the bodies, and those that later ones leave visible, from the core outwards."""
+    balls = _spheres(case) if case.solids else _circles(case)
+    if case.layers or case.period or not balls:
+        return None
+    center = balls[0][0]
+    if any(np.linalg.norm(other - center) > SAME_CENTER * radius for other, radius, _ in balls):
+        return None
+    layers: list[tuple[float, Material]] = []
+    for _, radius, region in reversed(balls):
+        if not layers or radius > layers[-1][0]:
+            layers.append((radius, case.materials[region]))
+    return center, layers
+
+
+def _circles(case: Case) -> list[Ball]:
+    """Those of all bodies in the plane y = 0, or none."""
     curves = [curve for body in case.bodies for curve in body.outline]
     circles = [curve for curve in curves if isinstance(curve, Arc) and curve.is_circle]
-    if case.layers or case.period or not circles or not len(circles) == len(curves) == len(case.bodies):
-        return None
-    center = circles[0].center
-    if any(abs(circle.center - center) > SAME_CENTER * circle.a for circle in circles):
-        return None
-    layers = [(circles[-1].a, case.materials[case.bodies[-1].region])]
-    for circle, body in zip(circles[::-1], case.bodies[::-1]):
-        if circle.a > layers[-1][0]:
-            layers.append((circle.a, case.materials[body.region]))
-    return center, layers
+    if not len(circles) == len(curves) == len(case.bodies):
+        return []
+    return [
+        (np.array([circle.center.real, 0, circle.center.imag]), circle.a, body.region)
+        for circle, body in zip(circles, case.bodies)
+    ]
+
+
+def _spheres(case: Case) -> list[Ball]:
+    """Those of all solids, or none."""
+    found = []
+    for solid in case.solids:
+        match solid.form:
+            case Revolved(outlines=[[Arc() as section]]) if is_sphere(solid):
+                found.append((np.array(solid.origin), section.a, solid.region))
+            case _:
+                return []
+    return found

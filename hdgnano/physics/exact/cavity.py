@@ -1,4 +1,4 @@
-"""The paper's square cavity: a manufactured solution with n×E = 0 and n·J = 0 on the walls."""
+"""The paper's square cavity, and a cubic one: manufactured solutions with n×E = 0 and n·J = 0 on the walls."""
 
 import math
 from typing import NamedTuple
@@ -39,3 +39,19 @@ def cavity_solution(points: Array) -> CavitySolution:
     impedance = (wave_number(METAL.damping) - 1j * k) / kp**2
     fluid_source = pressure_gradient + impedance * current - electric
     return CavitySolution(electric, cos_x * cos_y + 0j, current, charge, -current, fluid_source)
+
+
+def cube_solution(points: Array) -> CavitySolution:
+    """The same in a cube, at (…, 3) points. No component vanishes, and J has both a divergence and a curl."""
+    k, kp, a = wave_number(OMEGA), wave_number(METAL.plasma_frequency), math.pi / SIDE
+    cos, sin = np.cos(a * points), np.sin(a * points)
+    normal = cos * np.roll(sin, 1, axis=-1) * np.roll(sin, 2, axis=-1)  # on a wall it has no tangential part
+    tangential = sin * np.roll(cos, 1, axis=-1) * np.roll(cos, 2, axis=-1)  # and this one no normal part
+    of_electric, of_current = np.array([1, 2, -3]), np.array([1, 3, 2])  # the first sum to 0, so that div E = 0
+    electric, current = 1j * of_electric * normal, -a * of_current * tangential + 0j
+    magnetic = a / k * np.cross(np.ones(3), of_electric) * tangential + 0j  # curl E/(ik)
+    peak = 1j * a**2 * of_current.sum() / k  # of div J/(ik)
+    maxwell_source = 1j * (k - 3 * a**2 / k) * electric - current
+    impedance = (wave_number(METAL.damping) - 1j * k) / kp**2
+    fluid_source = -a * peak / kp**2 * tangential + impedance * current - electric
+    return CavitySolution(electric, magnetic, current, peak * cos.prod(axis=-1), maxwell_source, fluid_source)

@@ -12,7 +12,7 @@ from hdgnano.plane.problems.kinds import require_shapes
 
 DARK_ORDERS = (0, 1, 2, 3)  # searched unless the case names others: up to the octupole
 _NARROWEST_RANGE = 1e-3
-_GUESS_MARGIN = 3e-3  # of the frequency, by which refining may move a guess into the range
+GUESS_MARGIN = 3e-3  # of the frequency, by which refining may move a guess into the range
 _GUESS_QUALITY = 0.97  # of the least Q, likewise
 _MOST_GAIN = 1e-6  # Im ω/Re ω that rounding may give a lossless mode
 _LEAST_PERMITTIVITY = 1e-3  # where ε vanishes the equations are singular, which is no mode
@@ -31,8 +31,8 @@ class Bounds:
         """The frequency whose neighbours are preferred."""
         return self.case.modes.near or self.low
 
-    def may_hold(self, guess: complex) -> bool:
-        return self.holds(guess, _GUESS_MARGIN, _GUESS_QUALITY)
+    def may_hold(self, guess: complex, margin: float = GUESS_MARGIN) -> bool:
+        return self.holds(guess, margin, _GUESS_QUALITY)
 
     def holds(self, omega: complex, margin: float = 0.0, of_quality: float = 1.0) -> bool:
         quality = of_quality * self.case.modes.min_quality
@@ -57,7 +57,9 @@ def require_searchable(case: Case) -> None:
     if case.modes.near and not low <= case.modes.near <= high:
         problems.append("modes.near: lies outside the case's frequencies. Move it, or widen them.")
     if case.modes.azimuthal_orders and not case.geometry.has_azimuthal_orders:
-        problems.append("modes.azimuthal_orders: only particles have them, and this case has wires. Leave it out.")
+        problems.append(
+            f"modes.azimuthal_orders: only particles have them, and this case has {case.geometry.name}s. Leave it out."
+        )
     if case.boundary.type != "dtn":
         problems.append('boundary.type: a reflecting boundary has modes of its own. Use "dtn" for modes.')
     if case.period and not beam_of(case).is_normal:

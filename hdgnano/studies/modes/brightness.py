@@ -4,15 +4,18 @@ Near its pole ω₀ a mode v adds v·(vᵀb)/(vᵀA′v·(ω − ω₀)) to the 
 contour, and is the same as a total and as a scattered field. Its power is what it absorbs and radiates by itself.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from hdgnano.arrays import Array
+from hdgnano.discretization.discretization import Channel
 from hdgnano.discretization.problem import Key
 from hdgnano.hdg.observer import Observer, Readings
 from hdgnano.hdg.system import Weights
 from hdgnano.outputs import FRACTIONS, Outputs, Quantities, added
+from hdgnano.studies.modes.eigen import Pole, linearized
 
 _LEAST_WIDTH = 1e-7  # relative; nearer to a pole than this, the system is too singular to solve
 _FACTORS = np.array([0, 1, 1j, -1, -1j])  # of a part's amplitude: enough to tell the powers of it apart
@@ -74,3 +77,21 @@ def own_power(observer: Observer, outputs: Outputs, weights: Weights, part: Read
     if abs(leading) < _ROUNDING * swing:
         return max(swing, sum(parts))
     return max(leading, 0.0)
+
+
+def members(channel: Channel, pole: Pole) -> Iterator[tuple[Array, float]]:
+    """(vector, own power) of a pole's modes. They are mixed so that as few as possible take all of the drive."""
+    system, observer, problem = channel.system, channel.observer, channel.level.problem
+    vectors, driven = np.linalg.qr(pole.vectors * system.scale)[0] / system.scale, 0
+    if channel.key in problem.keys(channel.key.m):
+        frequency = probe_frequency(pole.omega)
+        weights = system.weights(np.array([frequency]))
+        drive = vectors.T @ system.load(weights)  # (member, drive)
+        norms = vectors.T @ system.apply(linearized(system, pole.omega)[1], vectors)
+        mixtures, sizes, by_drive = np.linalg.svd(np.linalg.solve(norms, drive) / (frequency - pole.omega))
+        for vector, size, amplitudes in zip((vectors @ mixtures).T[..., None], sizes, by_drive):
+            part = observer.read(weights, vector * size * amplitudes)
+            yield vector, own_power(observer, problem.outputs, weights, part, is_draft=False)
+        vectors, driven = vectors @ np.linalg.svd(drive.T)[2].conj().T, len(sizes)
+    for vector in vectors.T[driven:, :, None]:
+        yield vector, 0.0

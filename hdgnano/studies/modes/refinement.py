@@ -1,6 +1,6 @@
 """From guesses to modes: each is refined on the full system, confirmed at finer resolutions, and described."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
@@ -17,8 +17,8 @@ from hdgnano.machine.resources import affordable_workers
 from hdgnano.machine.workers import gather
 from hdgnano.results.model import AnyFields
 from hdgnano.studies.hierarchies import hierarchy_of
-from hdgnano.studies.modes.brightness import Backdrop, own_power, probe_frequency
-from hdgnano.studies.modes.eigen import Pole, linearized, numerical_loss, refine_pole
+from hdgnano.studies.modes.brightness import Backdrop, members, probe_frequency
+from hdgnano.studies.modes.eigen import Pole, numerical_loss, refine_pole
 from hdgnano.studies.modes.search import SAME, Candidate, distinct
 
 _GOAL = 0.01  # of the tolerance: a spectrum within it needs poles good to a small part of their width
@@ -111,10 +111,10 @@ class Refiner:
             if loss > _SAFETY * error + _HARMLESS_LOSS * self._still:
                 return []
             error = max(error, loss) + abs(pole.omega / candidate.omega - 1)
-            modes = []
-            for vector, brightness in _members(channel, pole, backdrop):
+            modes, whole = [], _whole(channel, pole, backdrop)
+            for vector, power in members(channel, pole):
                 fields = normalized_fields(channel, pole.omega, vector)
-                modes.append(Mode(channel.key, pole.omega, brightness, pole.residual, error, fields))
+                modes.append(Mode(channel.key, pole.omega, power / whole, pole.residual, error, fields))
             return modes
 
         described = self._each(settled.level, list(errors), modes_at, "fields of the modes")
@@ -182,22 +182,12 @@ def _refined(channel: Channel, guess: complex, error: float = 0.0) -> Pole | Non
         return None
 
 
-def _members(channel: Channel, pole: Pole, backdrop: Backdrop) -> Iterator[tuple[Array, float]]:
-    """(vector, brightness) of a pole's modes. They are mixed so that as few as possible take all of the drive."""
-    system, observer, frequency = channel.system, channel.observer, probe_frequency(pole.omega)
-    vectors, driven = np.linalg.qr(pole.vectors * system.scale)[0] / system.scale, 0
-    if channel.key in channel.level.problem.keys(channel.key.m):
-        weights = system.weights(np.array([frequency]))
-        drive = vectors.T @ system.load(weights)  # (member, drive)
-        norms = vectors.T @ system.apply(linearized(system, pole.omega)[1], vectors)
-        mixtures, sizes, by_drive = np.linalg.svd(np.linalg.solve(norms, drive) / (frequency - pole.omega))
-        whole, driven = backdrop.whole(channel.key, frequency, channel.solve(frequency)[1]), len(sizes)
-        for vector, size, amplitudes in zip((vectors @ mixtures).T[..., None], sizes, by_drive):
-            part = observer.read(weights, vector * size * amplitudes)
-            yield vector, own_power(observer, backdrop.outputs, weights, part, is_draft=False) / whole
-        vectors = vectors @ np.linalg.svd(drive.T)[2].conj().T
-    for vector in vectors.T[driven:, :, None]:
-        yield vector, 0.0
+def _whole(channel: Channel, pole: Pole, backdrop: Backdrop) -> float:
+    """The power of the spectrum at the pole. It is not needed where nothing drives the system."""
+    if channel.key not in channel.level.problem.keys(channel.key.m):
+        return 1.0
+    frequency = probe_frequency(pole.omega)
+    return backdrop.whole(channel.key, frequency, channel.solve(frequency)[1])
 
 
 def normalized_fields(channel: Channel, omega: complex, vector: Array) -> AnyFields:

@@ -20,7 +20,7 @@ from hdgnano.machine.workers import gather
 from hdgnano.outputs import Quantities, concatenate
 from hdgnano.reduction.model import ReducedModel
 from hdgnano.results.peaks import find_peaks
-from hdgnano.studies.modes.bounds import Bounds, dark_keys
+from hdgnano.studies.modes.bounds import GUESS_MARGIN, Bounds, dark_keys
 from hdgnano.studies.modes.brightness import Backdrop, own_power, probe_frequency, whole_power
 from hdgnano.studies.modes.eigen import is_physical, linearized, nearest_eigenvalues, polish_reduced, reduced_eigenpairs
 
@@ -31,7 +31,7 @@ _DIRECT_SAMPLES = 12  # of a band without a reduced model, which then serve only
 _SHORTEST_BAND = 100  # samples; a longer band is halved if one model cannot cover it
 _MOST_SOLVES, _MOST_VECTORS = 80, 260  # of one model
 _FAINT_ORDERS = 0.02  # of the spectrum, for the azimuthal orders left out; the least brightness if that is less
-_SPLIT_SHARE = 1 / 8  # of the least brightness: the members of a degenerate pole split their amplitude
+SPLIT_SHARE = 1 / 8  # of the least brightness: the members of a degenerate pole split their amplitude
 _SHIFT_STEP = 0.025  # relative, between the linearisations of a reduced model
 _FARTHEST_LINEAR = 0.4  # relative distance from a shift beyond which its linearisation says nothing
 
@@ -51,7 +51,7 @@ class Candidate(NamedTuple):
     omega: complex
 
 
-class _Excited(NamedTuple):
+class Excited(NamedTuple):
     """A pole of a reduced model, with its own power and the shares of its system there."""
 
     candidate: Candidate
@@ -75,9 +75,9 @@ def bright_guesses(
     omega, search, outputs = np.linspace(bounds.low, bounds.high, _SAMPLES), level.case.modes, level.problem.outputs
     summed = AzimuthalSum(level, omega, Drops())
     by_key: dict[Key, Quantities] = {}
-    excited: dict[Key, list[_Excited]] = {}
+    excited: dict[Key, list[Excited]] = {}
 
-    def explore(job: Job) -> tuple[Quantities, list[_Excited]]:
+    def explore(job: Job) -> tuple[Quantities, list[Excited]]:
         return _explore(level.channel(*job), bounds, omega, summed.norm)
 
     while jobs := summed.next_stage():
@@ -88,7 +88,7 @@ def bright_guesses(
         if _has_all_bright_orders(summed):
             break
     backdrop = Backdrop(outputs, omega, {name: summed.shares[name] for name in outputs.main}, by_key)
-    least, guesses = _SPLIT_SHARE * search.min_brightness, []
+    least, guesses = SPLIT_SHARE * search.min_brightness, []
     for candidate, power, shares in chain.from_iterable(excited.values()):
         if power > least * backdrop.whole(candidate.key, candidate.omega.real, shares):
             guesses.append(candidate)
@@ -103,7 +103,7 @@ def _has_all_bright_orders(summed: AzimuthalSum) -> bool:
     return bool(is_faint) and not summed.is_waiting and summed.jobs[-1].key.m >= problem.azimuthal_orders[0]
 
 
-def _explore(channel: Channel, bounds: Bounds, omega: Array, norm: ErrorNorm) -> tuple[Quantities, list[_Excited]]:
+def _explore(channel: Channel, bounds: Bounds, omega: Array, norm: ErrorNorm) -> tuple[Quantities, list[Excited]]:
     """(the shares of one system in a band, the poles of its reduced model). The model holds little but bright ones."""
     try:
         found = fast_sweep(channel, omega, _MOST_SOLVES, _MOST_VECTORS, norm)
@@ -121,9 +121,9 @@ def _explore(channel: Channel, bounds: Bounds, omega: Array, norm: ErrorNorm) ->
     outputs, orders, model = norm.outputs, channel.case.modes.azimuthal_orders, found.basis.model()
     shares, excited = {name: found.shares[name] for name in outputs.main}, []
     if not orders or channel.key.m in orders:
-        for pole, vector in _reduced_poles(model, bounds, omega, shares):
+        for pole, vector in reduced_poles(model, bounds, omega, shares):
             if is_physical(channel.system, found.basis.expand(vector)):
-                excited.append(_excitation(channel, model, pole, vector))
+                excited.append(excitation(channel, model, pole, vector))
     return shares, excited
 
 
@@ -133,33 +133,38 @@ def _interpolated(channel: Channel, omega: Array) -> Quantities:
     return {name: np.interp(omega, solved, shares[name]) for name in channel.level.problem.outputs.main}
 
 
-def _reduced_poles(
-    model: ReducedModel, bounds: Bounds, omega: Array, shares: Quantities
+def reduced_poles(
+    model: ReducedModel,
+    bounds: Bounds,
+    omega: Array,
+    shares: Quantities,
+    step: float = _SHIFT_STEP,
+    margin: float = GUESS_MARGIN,
 ) -> Iterator[tuple[complex, Array]]:
     """From linearisations all along the band, and at each peak."""
     system = model.observer.system
     seen: list[complex] = []
-    steps = int(np.log(omega[-1] / omega[0]) / np.log1p(_SHIFT_STEP)) + 2
-    peaks = np.concatenate([omega[find_peaks(values)] for values in shares.values()])
+    steps = int(np.log(omega[-1] / omega[0]) / np.log1p(step)) + 2
+    peaks = [peak for values in shares.values() for peak in omega[find_peaks(values)]]
     for shift in np.union1d(np.geomspace(omega[0], omega[-1], steps), peaks):
         values, vectors = reduced_eigenpairs(system, model, shift)
         offsets = values / shift - 1
-        is_near = (abs(offsets.real) < _SHIFT_STEP + abs(offsets.imag) / 2) & (abs(offsets) < _FARTHEST_LINEAR)
+        is_near = (abs(offsets.real) < step + abs(offsets.imag) / 2) & (abs(offsets) < _FARTHEST_LINEAR)
         for value, vector in zip(values[is_near], vectors.T[is_near]):
             pair = polish_reduced(system, model, value, vector)
-            if pair and bounds.may_hold(pair[0]) and all(abs(pair[0] / other - 1) > SAME / 3 for other in seen):
+            if pair and bounds.may_hold(pair[0], margin) and all(abs(pair[0] / old - 1) > SAME / 3 for old in seen):
                 seen.append(pair[0])
                 yield pair
 
 
-def _excitation(channel: Channel, model: ReducedModel, pole: complex, vector: Array) -> _Excited:
+def excitation(channel: Channel, model: ReducedModel, pole: complex, vector: Array) -> Excited:
     system, observer, frequency = channel.system, channel.observer, probe_frequency(pole)
     weights, slope = system.weights(np.array([frequency])), model.matrix(linearized(system, pole)[1])[0]
     amplitudes = model.load(weights) @ vector / (vector @ slope @ vector * (frequency - pole))
     part = model.read(weights, amplitudes[..., None] * vector)
     power = own_power(observer, channel.level.problem.outputs, weights, part, is_draft=True)
     shares = observer.shares(weights, model.read(weights, model.solve(weights)[0]), is_draft=True)
-    return _Excited(Candidate(channel.key, pole), power, shares)
+    return Excited(Candidate(channel.key, pole), power, shares)
 
 
 def all_guesses(

@@ -1,6 +1,5 @@
 """The quasinormal modes of a case: guessed, refined on the full systems, and confirmed at finer resolutions."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,25 +11,27 @@ from hdgnano.plane.discretization.guided_waves import guides_of
 from hdgnano.plane.problems.kinds import problem_kind
 from hdgnano.plane.problems.scattered import ScatteredProblem
 from hdgnano.record import Verdict
-from hdgnano.results.model import Modes, Result
+from hdgnano.results.model import Result
 from hdgnano.studies.hierarchies import hierarchy_of
-from hdgnano.studies.modes.bounds import DARK_ORDERS, Bounds, require_searchable
+from hdgnano.studies.modes import report
+from hdgnano.studies.modes.bounds import Bounds, require_searchable
 from hdgnano.studies.modes.continuation import SEARCHED, BackwardBand, continued_modes
-from hdgnano.studies.modes.eigen import SHORTEST_SURFACE_WAVE, response_length
 from hdgnano.studies.modes.refinement import Mode, Refiner
-from hdgnano.studies.modes.search import SAME, Candidate, all_guesses, bright_guesses, distinct
+from hdgnano.studies.modes.search import SAME, all_guesses, bright_guesses, distinct
+from hdgnano.studies.modes.solids.study import modes_of_solids
 from hdgnano.studies.provenance import recorded
 from hdgnano.units import to_energy
 
 _LOOSEST_MESH = 1e-4  # the tolerance that the mesh is made for, at most
 _DARK_SCALE = 0.6  # of the triangles: dark modes wind faster around the surface than bright ones
 _SAME_GUESS = 10 * SAME  # from two meshes
-_MOST_NAMED = 6  # bright candidates in a note
 
 
 def modes(case: Case, workers: int | None = None, reporter: Reporter = SILENT) -> Result:
     """The resonances whose real part lies in the case's range, within the bounds of its table [modes]."""
     require_searchable(case)
+    if case.geometry.is_costly:
+        return modes_of_solids(case, workers, reporter)
     case, notes = fitted_case(case)
     analytic = _analytic(case)
     bounds = Bounds(analytic, float(case.omega.min()), float(case.omega.max()))
@@ -53,16 +54,16 @@ def modes(case: Case, workers: int | None = None, reporter: Reporter = SILENT) -
         if band.span:
             continued, unsettled = continued_modes(settled.level, band, backdrop, case.tolerance, workers, reporter)
             described, notes = described + continued, [*notes, _on_backward_waves(band.span, unsettled)]
-        found = [mode for mode in described if _is_wanted(mode, bounds)]
-        listed = _listed(found, bounds)
-        notes += _on_coverage(bounds, covered, settled.untried)
-        notes += _on_artefacts(case, settled.dropped + spurious, bright)
-        notes += _on_bounds(case, len(found))
+        found = [mode for mode in described if report.is_wanted(mode, bounds)]
+        listed = report.listed(found, bounds)
+        notes += report.on_coverage(bounds, covered, settled.untried)
+        notes += report.on_artefacts(case, settled.dropped + spurious, bright)
+        notes += report.on_bounds(case, len(found))
         record.sizes, record.verdict.notes = settled.level.sizes, notes
         _judge(record.verdict, case, listed)
     mesh = settled.level.problem.whole_mesh
     fields = tuple(mode.fields.on(mesh) for mode in listed)
-    return Result(case.origin, record.provenance(), mesh=mesh, fields=fields, modes=_table(case, listed))
+    return Result(case.origin, record.provenance(), mesh=mesh, fields=fields, modes=report.table(case, listed))
 
 
 def _analytic(case: Case) -> Case:
@@ -82,51 +83,6 @@ def _analytic(case: Case) -> Case:
     return replace(case, probes=(), probe_azimuths=(), fields=(), aperture=None, surface_distance=None)
 
 
-def _is_wanted(mode: Mode, bounds: Bounds) -> bool:
-    search = bounds.case.modes
-    return bounds.holds(mode.omega) and (mode.brightness >= search.min_brightness or not search.bright_only)
-
-
-def _listed(found: list[Mode], bounds: Bounds) -> list[Mode]:
-    """The `count` modes that are preferred, by rising frequency."""
-    search = bounds.case.modes
-    if search.bright_only and not search.near:
-        preferred = sorted(found, key=lambda mode: -mode.brightness)
-    else:
-        preferred = sorted(found, key=lambda mode: abs(mode.omega.real - bounds.start))
-    return sorted(preferred[: search.count], key=lambda mode: (mode.omega.real, -mode.brightness))
-
-
-def _on_coverage(bounds: Bounds, covered: tuple[float, float], untried: list[Candidate]) -> Iterator[str]:
-    first, last = covered
-    if untried:
-        reach = abs(untried[0].omega.real - bounds.start)
-        first, last = max(first, bounds.start - reach), min(last, bounds.start + reach)
-    if (first, last) != (bounds.low, bounds.high):
-        yield (
-            f"The search for dark modes was cut off: it covered {to_energy(first):.5g} to "
-            f"{to_energy(last):.5g} eV. Move modes.near, or raise modes.count."
-        )
-
-
-def _on_artefacts(case: Case, dropped: list[Candidate], bright: list[Candidate]) -> Iterator[str]:
-    if dropped:
-        origin = "the mesh or of the PML" if case.layers and not case.period else "the mesh"
-        energies = sorted(to_energy(guess.omega.real) for guess in dropped if guess in bright)
-        named = ", ".join(f"{energy:.4g}" for energy in energies[:_MOST_NAMED])
-        more = ", and higher ones" if len(energies) > _MOST_NAMED else ""
-        among = f" The source excites those near {named} eV{more}." if energies else ""
-        yield (
-            f"Candidates left out as artefacts of {origin}, or as too fine for it: {len(dropped)}.{among} "
-            "A smaller tolerance or mesh.surface_size resolves more."
-        )
-    elif not case.modes.bright_only:
-        yield "Modes too fine for the mesh are not listed. A smaller mesh.surface_size resolves more."
-    if length := response_length(case.materials):
-        shortest = 2 * np.pi * length / SHORTEST_SURFACE_WAVE
-        yield f"Surface waves shorter than {shortest:.2g} nm lie beyond Feibelman's model, and are not listed."
-
-
 def _on_backward_waves(span: tuple[float, float], unsettled: list[complex]) -> str:
     note = (
         f"The layers guide a backward wave at {describe_span(np.array(span))}. Modes that feed it are continued from "
@@ -134,20 +90,9 @@ def _on_backward_waves(span: tuple[float, float], unsettled: list[complex]) -> s
     )
     if not unsettled:
         return note
-    named = ", ".join(f"{energy:.4g}" for energy in sorted(to_energy(pole.real) for pole in unsettled)[:_MOST_NAMED])
+    energies = sorted(to_energy(pole.real) for pole in unsettled)
+    named = ", ".join(f"{energy:.4g}" for energy in energies[: report.MOST_NAMED])
     return f"{note} Features near {named} eV did not settle as poles: they are band edges, or need a range around them."
-
-
-def _on_bounds(case: Case, found: int) -> Iterator[str]:
-    search = case.modes
-    if found > search.count:
-        kept = "nearest to modes.near" if search.near else "brightest" if search.bright_only else "lowest"
-        yield f"The list is cut off at the {search.count} {kept} of {found} found. Raise modes.count."
-    if search.bright_only:
-        yield "Bright modes only. For the dark ones too, set modes.bright_only = false."
-    if case.geometry.has_azimuthal_orders and (search.azimuthal_orders or not search.bright_only):
-        orders = ", ".join(map(str, search.azimuthal_orders or DARK_ORDERS))
-        yield f"The search covered m = {orders}. For others, set modes.azimuthal_orders."
 
 
 def _judge(verdict: Verdict, case: Case, listed: list[Mode]) -> None:
@@ -158,13 +103,3 @@ def _judge(verdict: Verdict, case: Case, listed: list[Mode]) -> None:
     remedy = "centre the range on it, or loosen numerics.tolerance" if is_continued else "refine the mesh"
     shortfall = f"a pole's estimated error is {worst:.1e}, above the tolerance of {case.tolerance:g}: {remedy}."
     verdict.shortfall, verdict.must_meet_tolerance = shortfall, case.must_meet_tolerance
-
-
-def _table(case: Case, listed: list[Mode]) -> Modes:
-    return Modes(
-        np.array([mode.omega for mode in listed], dtype=complex),
-        np.array([mode.brightness for mode in listed]),
-        np.array([mode.residual for mode in listed]),
-        np.array([mode.error for mode in listed]),
-        np.array([mode.key.m for mode in listed], dtype=int) if case.geometry.has_azimuthal_orders else None,
-    )
