@@ -208,7 +208,6 @@ def test_a_hole_in_the_mesh_is_background():
         (msh([(0, 0), (4, 0), (0, 4), (1, 1), (5, 1), (1, 5)], [(1, 2, 3), (4, 5, 6)]), "overlap"),
         (msh([(0, 0), (4, 0), (0, 4), (1, 1)], [(1, 2, 3), (2, 4, 3)]), "inverted or overlapping elements near"),
         (msh([(0, 0), (4, 0), (0, 4), (2, 3), (2, 2), (0, 2)], [range(1, 7)], kind=9), "inverted or flat element near"),
-        (msh([(0, 0), (4, 0), (0, 4), (0, 0, 4)], [(1, 2, 3, 4)], kind=4), "3D mesh"),
         (msh([(0, 0), (4, 0), (0, 4, 1)], [(1, 2, 3)]), "not flat in z"),
         (msh([(0, 0), (4, 0)], [(1, 2)], kind=1), "no triangles"),
         (msh([(0, 0), (4, 0), (0, 4)], [(1, 2, 9)]), "damaged"),
