@@ -19,6 +19,7 @@ from hdgnano.solid.mesh.bisection import bisected
 from hdgnano.solid.mesh.domain import Domain
 from hdgnano.solid.mesh.generation.generate import generate
 from hdgnano.solid.mesh.generation.layout import Layout, survey
+from hdgnano.solid.mesh.grading import graded
 from hdgnano.solid.mesh.plan import Ball, Capsule, Sizing
 from hdgnano.solid.mesh.pml import stretches, with_pml
 from hdgnano.solid.near_sources import source_spots
@@ -80,7 +81,7 @@ def _real_domain(case: Case, scale: float, halvings: int, divided: tuple[tuple[t
     if len(spots := source_spots(case, domain, scale)):
         sizing = replace(sizing, spots=tuple(map(tuple, spots.tolist())))
         domain = replace(domain, mesh=generate(case.solids, case.layers, mirrors, enclosure, sizing, metals))
-    return domain
+    return replace(domain, mesh=graded(domain))
 
 
 def _require_supported(case: Case, domain: Domain) -> None:
@@ -147,8 +148,8 @@ def _sizing(case: Case, scale: float) -> Sizing:
     if isinstance(case.source, Electron):
         surface = min(surface, scale * _WAVE_PHASE * case.source.speed / wave_number(omega[-1]))
     return Sizing(
-        curvature=TUNE.get("curvature", 0.9) * scale,
-        gap=TUNE.get("gap", 1.0) * scale,
+        curvature=TUNE.get("curvature", 0.85) * scale,
+        gap=TUNE.get("gap", 0.7) * scale,
         sharp=TUNE.get("sharp", 0.15) * scale,
         outer=TUNE.get("outer", 0.7) * min(scale, 1),
         grading=TUNE.get("grading", 0.8) * min(scale, 1),

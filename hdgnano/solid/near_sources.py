@@ -31,7 +31,7 @@ def source_spots(case: Case, domain: Domain, scale: float) -> Array:
     else:
         return np.zeros((0, 4))
     mesh = domain.unfolded[0]
-    sides = np.flatnonzero((mesh.regions_across != OUTSIDE) & (mesh.regions_across < np.repeat(mesh.regions, 4)))
+    sides = mesh.interfaces
     points, distances = approaches(mesh, sides, target)
     _require_clearance(case, mesh, target, float(distances.min()))
     order = np.argsort(distances)

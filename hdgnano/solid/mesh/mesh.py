@@ -70,6 +70,11 @@ class TetMesh:
         return np.where(self.opposite == OUTSIDE, OUTSIDE, self.regions[self.opposite // 4])
 
     @cached_property
+    def interfaces(self) -> Array:
+        """One side of each face between two regions: that of the higher."""
+        return np.flatnonzero((self.regions_across != OUTSIDE) & (self.regions_across < np.repeat(self.regions, 4)))
+
+    @cached_property
     def handedness(self) -> Array:
         """(t,): 1 or −1. In a PML it is that of the real parts."""
         points, weights = simplex.quadrature(3, 3)

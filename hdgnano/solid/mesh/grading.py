@@ -1,0 +1,98 @@
+"""Grade each tetrahedron within itself, by sliding the middles of its edges towards where the field varies faster.
+
+Outside a convex surface a near field falls as a power of the distance, which polynomials follow far better in a
+coordinate that is nearly its logarithm. That costs no unknown, and moves no surface.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hdgnano.arrays import Array, batches
+from hdgnano.solid.mesh import simplex
+from hdgnano.solid.mesh.bisection import bisected
+from hdgnano.solid.mesh.domain import Domain
+from hdgnano.solid.mesh.mesh import MAP_DEGREE, TetMesh, cofactors, mapped, tangents
+
+_MOST_SLIDE = 0.65  # from 1 on, the map would fold at a vertex
+_FLAT = 1e-7  # of a triangle's size
+_LEAST_KEPT = 0.3  # of a tetrahedron's least Jacobian, against what the slides alone would leave
+_PAIRS = [[0, 1], [0, 2], [1, 2]]
+
+import json
+import os
+
+TUNE = json.loads(os.environ.get("TUNE", "{}"))
+
+
+def graded(domain: Domain) -> TetMesh:
+    domain = replace(domain, mesh=_without_leaps(domain.mesh))
+    mesh = domain.mesh
+    sides = mesh.interfaces
+    lengths = _field_lengths(mesh, sides) ** TUNE.get("power", 0.5)
+    slides = 2 * (lengths[mesh.tetrahedra[:, None]] - lengths[mesh.tetrahedra[..., None]])
+    slides = (slides / (lengths[mesh.tetrahedra[:, None]] + lengths[mesh.tetrahedra[..., None]])).clip(
+        -TUNE.get("slide", _MOST_SLIDE), TUNE.get("slide", _MOST_SLIDE)
+    )
+    fixed = mesh.side_vertices[np.append(sides[~_is_flat(mesh.side_nodes(sides))], domain.open_sides)][:, _PAIRS]
+    keys = np.minimum(mesh.tetrahedra[:, None], mesh.tetrahedra[..., None]) * len(lengths) + np.maximum(
+        mesh.tetrahedra[:, None], mesh.tetrahedra[..., None]
+    )
+    slides[np.isin(keys, fixed[..., 0] * len(lengths) + fixed[..., 1])] = 0
+    while True:
+        nodes = _slid(mesh.nodes, slides)
+        is_spoilt = (
+            _least_jacobians(nodes, mesh.handedness) < _LEAST_KEPT * _least_jacobians(mesh.nodes, mesh.handedness) / 8
+        )
+        if not (is_spoilt & slides.any(axis=(1, 2))).any():
+            return TetMesh(mesh.tetrahedra, nodes, mesh.regions)
+        slides[np.isin(keys, keys[is_spoilt])] = 0
+
+
+def _without_leaps(mesh: TetMesh) -> TetMesh:
+    """With the edges halved along which the field's length grows by more than sliding makes up for."""
+    edges = np.unique(mesh.tetrahedra[:, simplex.EDGES].reshape(-1, 2), axis=0)
+    ends = _field_lengths(mesh, mesh.interfaces)[edges]
+    is_long = ends.max(axis=1) > TUNE.get("leap", 3.3) * ends.min(axis=1)
+    return bisected(mesh, edges[is_long]) if is_long.any() else mesh
+
+
+def _field_lengths(mesh: TetMesh, sides: Array) -> Array:
+    """(vertex,): the shortest edge at the nearest surface, or its radius of curvature, plus the way there."""
+    from scipy.spatial.distance import cdist
+
+    edges, corners = mesh.side_vertices[sides][:, _PAIRS].reshape(-1, 2), np.eye(3)[_PAIRS]
+    chords = np.linalg.norm(np.diff(mesh.vertices[edges], axis=1)[:, 0], axis=1)
+    middles = mapped(mesh.side_nodes(sides), corners.mean(axis=1)).reshape(-1, 3)
+    sagittas = np.linalg.norm(middles - mesh.vertices[edges].mean(axis=1), axis=1)
+    on_surface, ends = np.unique(edges, return_inverse=True)
+    own = np.full(len(on_surface), np.inf)
+    np.minimum.at(
+        own, ends.reshape(-1, 2), np.minimum(TUNE.get("own", 1.5) * chords, chords**2 / (8 * sagittas + 1e-30))[:, None]
+    )
+    parts = batches(len(mesh.vertices), 512)
+    return np.concatenate([(cdist(mesh.vertices[part], mesh.vertices[on_surface]) + own).min(axis=1) for part in parts])
+
+
+def _is_flat(nodes: Array) -> Array:
+    sizes = np.linalg.svd(nodes - nodes[:, :1], compute_uv=False)
+    return np.asarray(sizes[:, 2] < _FLAT * sizes[:, 0])
+
+
+def _slid(nodes: Array, slides: Array) -> Array:
+    """The maps after λ_i → λ_i(1 + Σ_j slides_ij λ_j), which a face's neighbours see alike."""
+    lattice, found = simplex.lattice(3, MAP_DEGREE), []
+    for part in batches(len(nodes), 512):
+        places = lattice * (1 + lattice @ slides[part].mT)
+        found.append(simplex.lagrange(MAP_DEGREE, places.reshape(-1, 4)).reshape(*places.shape[:2], -1) @ nodes[part])
+    return np.concatenate(found)
+
+
+def _least_jacobians(nodes: Array, signs: Array) -> Array:
+    points = 0.96 * simplex.lattice(3, 6) + 0.01
+    return np.concatenate(
+        [
+            (cofactors(tangents(nodes[part], points))[1] * signs[part, None]).min(axis=1)
+            for part in batches(len(nodes), 512)
+        ]
+    )
