@@ -22,8 +22,8 @@ def ball_mesh(center=(0.0, 0.0, 0.0), shells=3):
     tetrahedra = np.sort(numbers.reshape(-1, 4), axis=1)
     straight = simplex.lattice(3, MAP_DEGREE) @ vertices[tetrahedra]
     shell, length = abs(straight).max(axis=-1, keepdims=True), np.linalg.norm(straight, axis=-1, keepdims=True)
-    roundness = np.clip(shell - 1, 0, 1)
-    nodes = straight * (1 - roundness + roundness * shell / np.maximum(length, 1)) * RADIUS / 2
+    roundness = np.minimum(shell / 2, 1)
+    nodes = straight * (1 - roundness + roundness * shell / length.clip(1e-9)) * RADIUS / 2
     return TetMesh(tetrahedra, nodes + center, (shell.max(axis=(1, 2)) < 2.001).astype(int))
 
 

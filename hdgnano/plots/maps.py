@@ -31,6 +31,7 @@ _SOURCE_UNITS = {
 _NEAR_SOURCE = 1 / 12  # of half the window: what lies nearer to a source does not set the colours
 _THIN_LAYER = 1 / 30  # of half the window: a layer of charge below this is drawn as a band too
 _CORNER_CHARGE = 3  # the charge at a sharp corner has no bound: the scale ends this far above the rest
+_HOT_SHARE = 1e-4  # of a map; a smaller hot spot, as where surfaces touch, gets no inset
 _DETAIL = 1.0  # nm, half the width of the inset on such a layer
 
 
@@ -60,7 +61,7 @@ def draw_solid_field(axes: Axes, cut: Cut, fields: SolidFields, options: PlotOpt
     else:
         tiles = cut.tiled(fields, picker(name, SINGLE_ROUNDING), window)
         colours = _draw_tiles(axes, cut, fields, tiles, window, name, options.log)
-        hottest = complex(tiles.points[(abs(tiles.values) * window.holds(tiles.points)).argmax()])
+        hottest = tiles.place_of(exceeded_on(_HOT_SHARE, *tiles.weighed(window.holds(tiles.points))))
         if not options.zoom and (detail := cut.gap_detail(hottest, window)):
             _draw_inset(axes, cut, cut.tiled(fields, picker(name, SINGLE_ROUNDING), detail), colours, detail)
     _finish_cut(axes, cut, fields, colours, name, f"{cut.caption}\n{title}")
@@ -195,7 +196,8 @@ def _remark(axes: Axes, text: str) -> None:
 
 
 def _draw_inset(axes: Axes, scene: Scene | Cut, tiles: Tiles, colours: Colours, detail: Window) -> None:
-    inset = axes.inset_axes((0.7, 0.7, 0.29, 0.29), anchor="NE")
+    height = float(np.clip(0.29 / axes.get_data_ratio(), 0.29, 0.42))  # more of a flat map
+    inset = axes.inset_axes((0.7, 0.99 - height, 0.29, height), anchor="NE")
     _paint(inset, scene, tiles, colours, detail, 0.25)
     inset.set(xticks=[], yticks=[])
     box = {"color": "white", "pad": 0.5}

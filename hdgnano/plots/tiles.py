@@ -36,6 +36,12 @@ class Tiles:
     def triangulation(self) -> Triangulation:
         return Triangulation(self.points.real, self.points.imag, self.corners)
 
+    def place_of(self, magnitude: float) -> complex:
+        """The middle of the tile that comes nearest to it."""
+        return complex(
+            self.points[self.corners[abs(abs(self.values)[self.corners].mean(axis=1) - magnitude).argmin()]].mean()
+        )
+
     def weighed(self, is_counted: Array) -> tuple[Array, Array]:
         """(magnitude, area) of each tile whose corners all count."""
         corners = self.corners[is_counted[self.corners].all(axis=1)]

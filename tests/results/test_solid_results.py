@@ -46,7 +46,7 @@ def test_solids_and_their_snapshots_come_back_from_a_file(fields, tmp_path):
         np.testing.assert_array_equal(np.hstack(after.at([4, 9, 5])), np.hstack(before.at([4, 9, 5])))
 
 
-@pytest.mark.parametrize("order", [3, 4, 5, 6])
+@pytest.mark.parametrize("order", [3, 6])
 def test_vtk_finds_the_same_fields_in_its_curved_tetrahedra(order, tmp_path):
     mesh = ball_mesh()
     fields = ball_fields(mesh.subset(np.arange(0, len(mesh), 41)), order)

@@ -7,6 +7,7 @@ import numpy as np
 from hdgnano.arrays import Array, cross
 from hdgnano.errors import InputError
 from hdgnano.physics.sources import Electron
+from hdgnano.plots.colours import exceeded_on
 from hdgnano.plots.names import PLANES
 from hdgnano.plots.options import PlotOptions, choice, three_numbers
 from hdgnano.plots.scene import source_azimuth
@@ -18,7 +19,8 @@ from hdgnano.solid.mesh import simplex
 from hdgnano.solid.mesh.mesh import mapped
 
 _NEAR = 2e-3  # of the shapes' radius: a point this near to a plane is seen in it
-_HOT = 0.85  # of the strongest |E|: a plane that holds as much along itself shows the hot spot
+_SMALLEST = 0.03  # of the shapes' radius: a smaller spot, as where surfaces touch, is too small to see
+_HOT = 0.8  # of the strongest |E|: a plane that holds as much along itself shows the hot spot
 _LARGER = 1.15  # a less plain choice of plane must show this much more of the shapes
 
 
@@ -89,9 +91,12 @@ def _spots(scene: SolidScene, fields: SolidFields | None) -> _Spots:
     points = mapped(scene.mesh.nodes[elements], places).reshape(-1, 3)
     electric = fields.throughout(elements, places).E.reshape(-1, 3)
     strength = np.linalg.norm(electric, axis=1)
-    hot = np.flatnonzero(strength >= _HOT * strength.max())
+    corners = scene.mesh.corners[elements]
+    volumes = abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).repeat(len(places)) / (6 * len(places))
+    top = exceeded_on(min((_SMALLEST * scene.radius) ** 3 / volumes.sum(), 0.1), strength, volumes) or 1.0
+    hot = np.flatnonzero((strength >= _HOT * min(top, strength.max())) & (strength <= top / _HOT))
     # Of mirror images, which differ by rounding, always the same one.
-    hot = hot[np.lexsort((points[hot] @ [1, 0.1, 0.01], (strength[hot] / (strength.max() or 1)).round(4)))[::-1]]
+    hot = hot[np.lexsort((points[hot] @ [1, 0.1, 0.01], (strength[hot] / top).round(4)))[::-1]]
     return _Spots(points[hot], electric[hot])
 
 

@@ -15,8 +15,10 @@ from hdgnano.plots.scene import Window, direction_name, triple
 from hdgnano.plots.solids.scene import SolidScene
 from hdgnano.plots.solids.slicing import Plane, Slice, reaching, sliced
 from hdgnano.plots.tiles import BAND, Patch, Picker, Tiles, grid_corners, joined
+from hdgnano.regions import OUTSIDE
 from hdgnano.solid.fields.fields import SolidFields
 from hdgnano.solid.fields.surface_charge import charged_sides, outward_normals, sheet_charge
+from hdgnano.solid.mesh.locate import locate
 
 _MARGIN = 1.5  # the window over the shapes' longer side
 _FLATTEST = 0.6  # the window's shorter side over its longer
@@ -77,7 +79,13 @@ class Cut:
             points = np.append(points, points.real.mean() + 1j * tops[abs(tops - self.scene.center[2]).argmin()])
         low, high = as_pairs(points).min(axis=0), as_pairs(points).max(axis=0)
         half = (high - low + (_MARGIN - 1) * (high - low).max()) / 2
-        return Window(complex(*(low + high)) / 2, complex(*np.maximum(half, _FLATTEST * half.max())))
+        center, tight = complex(*(low + high)) / 2, complex(*(high - low)) / 2
+        halves = tight + np.linspace(1, 0.3, 8) * (complex(*np.maximum(half, _FLATTEST * half.max())) - tight)
+        if self.case.layers:  # nothing is known of the fields beyond their mesh
+            corners = self.plane.in_space(center + np.array([halves, -halves, halves.conj(), -halves.conj()]))
+            fits = (locate(self.scene.mesh, corners.reshape(-1, 3))[0] != OUTSIDE).reshape(4, -1).all(axis=0)
+            halves = halves[fits] if fits.any() else halves
+        return Window(center, complex(halves[0]))
 
     def label_axes(self, axes: Axes) -> None:
         axes.set(xlabel=f"{direction_name(self.plane.right)} (nm)", ylabel=f"{direction_name(self.plane.up)} (nm)")

@@ -40,12 +40,12 @@ def draw_marks(axes: Axes, scene: SolidScene, screen: Screen, solid: Array) -> d
     entries, source, point = {}, scene.case.source, scene.source_point
     for name, ends in _arrows(scene).items():
         if isinstance(source, Electron):
-            path = np.linspace(*ends, 200)
+            path = np.linspace(ends[0], ends[1], 200)
             flat, hidden = screen.camera.flat(path), is_hidden(path)
             axes.plot(flat.real, flat.imag, color=_SOURCE, linewidth=1, alpha=_FAINT, linestyle=":")
             entries["electron"] = axes.plot(np.where(hidden, np.nan, flat.real), flat.imag, color=_SOURCE, lw=1.2)[0]
             ends = path[-2:]
-        _draw_arrow(axes, *screen.camera.flat(ends), name)
+        _draw_arrow(axes, screen.camera.flat(ends), name)
     if isinstance(source, PointDipole) and point is not None:
         name = "dipole" if source.direction else "dipole, all directions"
         entries[name] = dots(point[None], color=_SOURCE, marker="o", markersize=5, linestyle="none", zorder=4)
@@ -78,7 +78,8 @@ def _arrows(scene: SolidScene) -> dict[str, Array]:
     return {"p": point + np.outer([-0.25, 0.25], radius * np.array(direction))} if direction else {}
 
 
-def _draw_arrow(axes: Axes, tail: complex, head: complex, name: str) -> None:
+def _draw_arrow(axes: Axes, ends: Array, name: str) -> None:
+    tail, head = ends.tolist()
     colour, style = (_FIELD, "<|-|>") if name == "E" else (_SOURCE, "-|>")
     arrow = {"arrowstyle": style, "color": colour, "linewidth": 1.4, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 11}
     axes.annotate("", (head.real, head.imag), (tail.real, tail.imag), arrowprops=arrow)

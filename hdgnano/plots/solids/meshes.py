@@ -36,4 +36,4 @@ def draw_cut_mesh(axes: Axes, scene: SolidScene, options: PlotOptions) -> None:
     cut.draw_outlines(axes, window, "black", 0.6)
     window.frame(axes)
     cut.label_axes(axes)
-    axes.set_title(f"{len(mesh):,} tetrahedra, {cut.caption}", size=9)
+    axes.set_title(f"{len(mesh):,} tetrahedra in all, {cut.caption}", size=9)

@@ -88,7 +88,7 @@ def _shaded(stage: Stage, specks: Specks, region: int, opacity: float, is_flat: 
     camera, is_metal = stage.screen.camera, stage.scene.case.materials[region].is_metal
     lamp = _LAMP @ np.array([camera.right, camera.up, camera.eye]) / np.linalg.norm(_LAMP)
     facing, lit = (specks.normals @ camera.eye).clip(0, 1), (1 + specks.normals @ lamp) / 2
-    colours = np.outer(0.3 + 0.74 * lit + (0.06 if is_flat else 0.12 * facing), stage.scene.colour(region)).clip(0, 1)
+    colours = np.outer(0.28 + 0.72 * lit + (0.06 if is_flat else 0.1 * facing), stage.scene.colour(region)).clip(0, 1)
     if is_flat:
         return Paint(specks, colours, np.full(len(lit), opacity))
     halfway = (camera.eye + lamp) / np.linalg.norm(camera.eye + lamp)

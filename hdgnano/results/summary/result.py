@@ -53,9 +53,10 @@ def forecast(record: Record) -> Iterator[str]:
         return
     yield from _own_axis(record)
     yield _sizes(record) + (f"; boundary at {radius:.4g} nm" if radius else "")
+    workers = "1 worker" if expected.workers == 1 else f"{expected.workers} workers"
     yield (
         f"Expected time about {expected.expected_seconds:.0f} s ({method.sweep} sweep, "
-        f"{_SOLVERS[method.solver]}, {expected.workers} workers), and more if it must refine"
+        f"{_SOLVERS[method.solver]}, {workers}), and more if it must refine"
     )
     yield f"Expected memory about {expected.expected_megabytes:.0f} MB per worker"
 
