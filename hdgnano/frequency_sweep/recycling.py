@@ -20,8 +20,8 @@ from hdgnano.outputs import Quantities
 from hdgnano.reduction.basis import ReducedBasis
 
 _TRAINING_SIZE = 40  # frequencies that steer the basis; all of them are checked at the end
-_BANDS = 2  # each gives the residual at its worst frequency
-_NEGLIGIBLE = 0.3  # of what is allowed; a band with lesser indicators gives none
+_BANDS, _NEIGHBOURS = 4, 3  # of frequencies; each gives the residual at its worst, since blocks cost less
+_NEGLIGIBLE = 0.5  # of the largest indicator, for a frequency that is within its bounds
 _RESIDUAL_SHARE = 0.3  # of the root of the allowed error
 _ROUNDS_PER_FACTORIZATION = 20  # a frequency that is then still far off gets factors of its own
 _FAR = 10
@@ -74,8 +74,9 @@ def recycled_sweep(
             return RecycledSpectrum(
                 reduced.final(0.1 * allowed), float(change.max()), basis.size, condensation.tally, snapshots
             )
-        bands = np.array_split(np.arange(len(checked)), min(_BANDS, len(checked)))
-        worst = [place for band in bands if excess[place := band[excess[band].argmax()]] > _NEGLIGIBLE]
+        pending = np.flatnonzero(excess >= min(_NEGLIGIBLE * excess.max(), 1))
+        bands = np.array_split(pending, min(1 + len(pending) // _NEIGHBOURS, _BANDS, 2 + rounds // 2))
+        worst = [band[excess[band].argmax()] for band in bands]
         if basis.size > most_vectors or rounds > most_vectors:
             raise NotReducible(f"it had not converged with {basis.size} vectors")
         earlier, rounds, training = reduced, rounds + 1, np.union1d(training, checked[worst])

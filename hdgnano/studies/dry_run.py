@@ -19,7 +19,6 @@ from hdgnano.record import Forecast
 from hdgnano.results.model import Result
 from hdgnano.studies.film import check_film
 from hdgnano.studies.provenance import recorded
-from hdgnano.studies.solid_dry_run import check_solids
 
 _CHECK_FACTOR = 1.55  # the cost of one more order
 _START_SECONDS = 0.9  # to load the libraries
@@ -35,6 +34,8 @@ _KERNEL_SHARE = 0.77  # of the time by LAPACK
 def check(case: Case, workers: int | None = None) -> Result:
     """A result with the first mesh, and in its provenance the time and memory to expect."""
     if case.geometry.is_costly:
+        from hdgnano.studies.solid_dry_run import check_solids
+
         return check_solids(case, workers)
     require_output_room(case, len(case.omega))
     if is_film(case):

@@ -1,12 +1,14 @@
 """The far field of currents, as their overlap with the bare layers' plane wave from each direction."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
 from hdgnano.light import directions
+from hdgnano.light.azimuth import azimuthal_factors
 from hdgnano.light.chebyshev import nodes_for
 from hdgnano.light.directions import Directions
 from hdgnano.light.plane_waves import PlaneWaves
@@ -58,7 +60,7 @@ class Radiation:
         if not is_open.any():
             return np.zeros(len(omega)), np.zeros(len(omega))
         if is_draft:
-            panels = directions.evenly(self.stack, omega, is_below, _POLARIZATIONS, _DRAFT_ANGLES)
+            panels = _draft_directions(self.stack, omega.tobytes(), is_below)
         else:
             panels = directions.adapted(
                 self.stack, omega, is_below, _POLARIZATIONS, case.aperture, self._size, case.tolerance
@@ -77,8 +79,6 @@ class Radiation:
 
     def samples(self, currents: Sequence[Currents], omega: Array) -> Array:
         """(frequency, drive, harmonic, θ or φ part, up or down, angle), as `SphericalFarField` holds them."""
-        from hdgnano.light.azimuth import azimuthal_factors
-
         factors = np.array([azimuthal_factors(m, bool(is_odd), self._azimuths) for m, is_odd in self.harmonics])
         factors *= np.array([2 if m else 1 for m, _ in self.harmonics])[:, None, None] / len(self._azimuths)
         shape = len(omega), currents[0].moments.shape[1], len(factors), 2, 2, len(self.angles)
@@ -102,3 +102,9 @@ class Radiation:
             seen = self.overlap(currents, panels.rows, waves, azimuths, self.origin)
             parts.append(seen * np.sqrt(share).reshape(len(panels.rows), 1, -1, 1))
         return np.stack(parts, axis=2)
+
+
+@lru_cache(maxsize=2)
+def _draft_directions(stack: Stack, omega: bytes, is_below: bool) -> Directions:
+    """A reduced model asks for the same in every round."""
+    return directions.evenly(stack, np.frombuffer(omega), is_below, _POLARIZATIONS, _DRAFT_ANGLES)
