@@ -118,10 +118,8 @@ def contents(path):
     return found
 
 
-@pytest.mark.parametrize("name", VERSION_2)
-def test_files_of_format_version_2_open_whole(name):
-    """These were written once and are never written again. All that one holds must survive reading and saving."""
-    path = ROOT / f"tests/data/version_2_{name}.h5"
+def opened_whole(path):
+    """All that it holds must survive reading and saving."""
     old = hdgnano.open_result(path)
     hdgnano.save_result(old, "again.h5")
     again = contents("again.h5")
@@ -130,7 +128,24 @@ def test_files_of_format_version_2_open_whole(name):
             np.testing.assert_allclose(again[key], values, rtol=1e-9, atol=1e-12, err_msg=key)
         else:
             np.testing.assert_array_equal(again[key], values, err_msg=key)
+    return old
 
+
+@pytest.mark.parametrize(("name", "error"), [("run", 1e-6), ("on_glass", 0.03), ("turned_particle", 1e-4)])
+def test_files_of_format_version_3_open_whole_and_mean_what_their_probes_say(name, error):
+    """These were written once and are never written again."""
+    old = opened_whole(ROOT / f"tests/data/version_3_{name}.h5")
+    with h5py.File("again.h5") as file:
+        assert file.attrs["format_version"] == 3
+    strengths = np.linalg.norm(old.fields[0].at(old.spectrum.probes).E, axis=1)
+    np.testing.assert_allclose(strengths, old.spectrum["enhancement"][1], rtol=error)
+    assert ("tetrahedra" in str(old)) == bool(old.case().solids) and old.far_field.intensity(1.0, 2.0).all()
+
+
+@pytest.mark.parametrize("name", VERSION_2)
+def test_files_of_format_version_2_open_whole(name):
+    """These were written once and are never written again."""
+    old = opened_whole(ROOT / f"tests/data/version_2_{name}.h5")
     assert old.case().bodies or old.case().layers
     assert len(str(old).splitlines()) > 3 and hdgnano.plot(old).axes
     export_csv(old, Path("old.csv"))
