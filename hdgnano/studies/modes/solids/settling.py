@@ -13,10 +13,10 @@ from hdgnano.discretization.resolution import Resolution, raised
 from hdgnano.errors import TooLargeError
 from hdgnano.solid.problems.problem import SolidProblem
 from hdgnano.studies.modes.brightness import members
-from hdgnano.studies.modes.eigen import Pole, is_physical
+from hdgnano.studies.modes.eigen import Pole
 from hdgnano.studies.modes.refinement import Mode, normalized_fields
 from hdgnano.studies.modes.search import Candidate
-from hdgnano.studies.modes.solids.accuracy import allowed_error, allowed_residual
+from hdgnano.studies.modes.solids.accuracy import allowed_error, allowed_residual, is_smooth
 from hdgnano.studies.modes.solids.imprint import imprint_of, loads_of
 from hdgnano.studies.modes.solids.subspace import Pairs, Subspace
 from hdgnano.units import wave_number
@@ -39,10 +39,11 @@ class Track(NamedTuple):
     shift: float = np.inf
     model_error: float = 0.0
     residual: float = 0.0
+    stalls: bool = False
 
     @property
     def error(self) -> float:
-        return self.shift + self.model_error
+        return self.shift + self.model_error + self.residual
 
 
 class Settled(NamedTuple):
@@ -91,14 +92,15 @@ def _followed(channel: Channel, tracks: list[Track]) -> Iterator[tuple[Track, Ar
     ):
         track = tracks[number]
         shift, allowed = safety * abs(pole / track.omega - 1), float(allowed_error(case, pole))
-        if not track.is_bright and shift > _DARK_EXCESS * allowed:
-            continue
         # Where the surface equation gave way to a mesh, the pole may move by the error that it had.
-        is_settling = shift < max(allowed, min(_WANDERING, _SETTLING * track.shift + track.model_error))
-        if is_settling and is_physical(channel.system, vector):
-            missing = _left_out(channel, pole, vector) / abs(norm * pole)
-            moved = track._replace(omega=pole, imprint=imprint_of(channel, vector), residual=residual)
-            yield moved._replace(shift=shift, model_error=missing), vector
+        farthest = track.model_error + (_WANDERING if track.is_bright else min(_WANDERING, _DARK_EXCESS * allowed))
+        if shift < farthest and is_smooth(channel.system, vector):
+            stalls = allowed < track.shift and shift > _SETTLING * track.shift + track.model_error
+            missing, imprint = _left_out(channel, pole, vector) / abs(norm * pole), imprint_of(channel, vector)
+            yield (
+                Track(track.guess, track.is_bright, track.whole, pole, imprint, shift, missing, residual, stalls),
+                vector,
+            )
 
 
 def _left_out(channel: Channel, pole: complex, vector: Array) -> float:
@@ -114,15 +116,18 @@ def _following(hierarchy: Hierarchy, resolution: Resolution, tracks: list[Track]
     missing = [(track, allowed) for track in tracks if track.error > (allowed := allowed_error(case, track.omega))]
     if not missing:
         return ""
-    finer = raised(case, resolution, resolution.order + 1)
-    if is_model_poor := any(track.model_error > _MODEL_SHARE * allowed for track, allowed in missing):
-        finer = hierarchy.with_better_model(finer) or finer
     if case.numerics.order:
         return "leave numerics.order out, or raise it"
-    if is_model_poor and not finer.meshes_pressure:
+    finer = raised(case, resolution, resolution.order + 1)
+    model_excess = max(track.model_error / allowed for track, allowed in missing)
+    if model_excess > _MODEL_SHARE and (better := hierarchy.with_better_model(finer)):
+        finer = better
+    elif model_excess > 1:
         return "a nonlocal layer is too thin for the surface equation; make it thicker, or local"
+    elif all(track.stalls for track, _ in missing):
+        return "it does not settle as the order rises; round the edges of a local metal, or open its gaps"
     if finer.order > case.geometry.highest_order:
-        return "the order is the highest; give a smaller mesh.surface_size, or round the edges"
+        return "the order is the highest; give a smaller mesh.surface_size"
     try:
         return hierarchy.at(finer)
     except TooLargeError:

@@ -151,9 +151,13 @@ class Subspace:
             is_own &= abs(values / shift - 1) < 3 * _FARTHEST
             found.append((values[is_own], vectors[:, is_own]))
         values, vectors = (np.concatenate(parts, axis=-1) for parts in zip(*found))
+        if not len(values):
+            return pairs.chosen(np.zeros(0, dtype=int))
         earlier = pairs.coordinates / np.linalg.norm(pairs.coordinates, axis=0)
         rows, columns = linear_sum_assignment(-(abs(earlier.conj().T @ vectors[: len(earlier)]) ** 2))
-        return Pairs(values[columns], vectors[:, columns], pairs.numbers[rows])
+        nearest = Pairs(values[columns], vectors[:, columns], pairs.numbers[rows])
+        value, rate = ((nearest.coordinates * part[SKETCH:]).sum(axis=0) for part in self._images(nearest))
+        return nearest._replace(omega=nearest.omega - value / rate)  # Newton's step mends the linearisation
 
     def _factorize(self, frequency: float) -> None:
         self._factors.factorize(self.system.matrix_weights(np.array([frequency * _ABOVE])), pivoted=False)

@@ -9,9 +9,8 @@ from hdgnano.discretization.discretization import Channel
 from hdgnano.outputs import Quantities
 from hdgnano.studies.modes.bounds import Bounds
 from hdgnano.studies.modes.brightness import whole_power
-from hdgnano.studies.modes.eigen import is_physical
 from hdgnano.studies.modes.search import SPLIT_SHARE, excitation, reduced_poles
-from hdgnano.studies.modes.solids.accuracy import allowed_residual
+from hdgnano.studies.modes.solids.accuracy import allowed_residual, is_smooth
 from hdgnano.studies.modes.solids.imprint import imprint_of, loads_of, random_imprints
 from hdgnano.studies.modes.solids.subspace import Pairs, Subspace
 
@@ -19,7 +18,8 @@ MARGIN = 0.02  # of the frequency, by which a higher order may move a pole into 
 _BLOCK = 4  # random vectors, and so the highest degeneracy that is sure to be found in one class
 _SHIFT_RATIO = 1.5  # of the ends of a band whose dark modes one factorisation finds
 _LINEARIZATION_STEP = 0.05
-_WORST_GUESS = 0.05  # the residual of a dark one
+_WORST_GUESS = 0.1  # its residual
+_UNEVEN = 2  # one class may hold this many times its share of the modes
 _SPARE_POLES = 3
 
 
@@ -66,26 +66,24 @@ def survey(channel: Channel, bounds: Bounds) -> Survey:
 
     guesses = _guesses(subspace, bounds, shares)
     is_bright = np.array([may_be_bright(*pair) for pair in zip(guesses.omega, guesses.coordinates.T)], dtype=bool)
-    is_dark = ~is_bright & (subspace.residuals(guesses) < _WORST_GUESS) & (not search.bright_only)
-    dark = [
-        number
-        for number in np.flatnonzero(is_dark).tolist()
-        if is_physical(system, subspace.vectors(guesses.chosen(np.array([number]))))
-    ]
-    wanted = search.count + _SPARE_POLES
+    dark = [] if search.bright_only else np.flatnonzero(~is_bright).tolist()
+    wanted = min(search.count, _UNEVEN * search.count // len(problem.all_keys(0))) + _SPARE_POLES
     tried = guesses.chosen(np.array([*np.flatnonzero(is_bright), *dark[:wanted]], dtype=int))
     pairs = subspace.converged(tried._replace(numbers=np.arange(len(tried.omega))), allowed_residual(case))
     poles = [
         Found(omega, imprint_of(channel, vector), *excited(omega, coordinates))
         for omega, coordinates in zip(pairs.omega.tolist(), pairs.coordinates.T)
-        if bounds.may_hold(omega, MARGIN) and is_physical(system, vector := subspace.basis.expand(coordinates))
+        if bounds.may_hold(omega, MARGIN) and is_smooth(system, vector := subspace.basis.expand(coordinates))
     ]
     return Survey(poles, shares, guesses.omega[dark[wanted:]].tolist())
 
 
 def _guesses(subspace: Subspace, bounds: Bounds, shares: Quantities) -> Pairs:
-    """The poles of the reduced model, from the preferred frequency outwards."""
+    """The poles of the reduced model that may be true ones, from the preferred frequency outwards."""
     found = reduced_poles(subspace.model, bounds, bounds.case.omega, shares, _LINEARIZATION_STEP, MARGIN)
     pairs = sorted(found, key=lambda pair: abs(pair[0].real - bounds.start))
     coordinates = np.reshape([vector for _, vector in pairs], (len(pairs), subspace.basis.size)).T
-    return Pairs(np.array([omega for omega, _ in pairs], dtype=complex), coordinates, np.arange(len(pairs)))
+    guesses = Pairs(np.array([omega for omega, _ in pairs], dtype=complex), coordinates, np.arange(len(pairs)))
+    guesses = guesses.chosen(subspace.residuals(guesses) < _WORST_GUESS)
+    is_kept = [is_smooth(subspace.system, subspace.basis.expand(vector)) for vector in guesses.coordinates.T]
+    return guesses.chosen(np.flatnonzero(is_kept))
