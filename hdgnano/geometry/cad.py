@@ -1,7 +1,10 @@
 """Read the volumes of a STEP or BREP file."""
 
+import os
 import re
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -38,7 +41,7 @@ def add_cad(gmsh: Any, form: Cad) -> list[tuple[int, int]]:
             scale /= _MILLIMETRES[other[1].upper()]
         else:
             content = _SI_LENGTH.sub(b"SI_UNIT(.MILLI.,.METRE.)", content)
-    with tempfile.TemporaryDirectory() as folder, gmsh_options(gmsh, {"Geometry.OCCScaling": scale}):
+    with tempfile.TemporaryDirectory() as folder, gmsh_options(gmsh, {"Geometry.OCCScaling": scale}), _quiet():
         copy = Path(folder, "shape" + form.suffix)
         copy.write_bytes(content)
         try:
@@ -48,6 +51,19 @@ def add_cad(gmsh: Any, form: Cad) -> list[tuple[int, int]]:
     if not (volumes := [(dimension, tag) for dimension, tag in found if dimension == 3]):
         raise InputError(f"holds no volume, at most surfaces or curves. {_EXPORT_AGAIN}")
     return volumes
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """The kernel prints what it dislikes in a file."""
+    saved, nowhere = os.dup(1), os.open(os.devnull, os.O_WRONLY)
+    try:
+        os.dup2(nowhere, 1)
+        yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)
+        os.close(nowhere)
 
 
 @lru_cache(maxsize=8)
@@ -66,7 +82,7 @@ def _points(form: Cad) -> Array:
         model = gmsh.model
         entities = model.getEntities(1) + [face for face in model.getEntities(2) if model.getType(*face) != "Plane"]
         try:
-            grids = [_grid(model, entity, *model.getParametrizationBounds(*entity), _GRID) for entity in entities]
+            grids = [_grid(model, entity, _GRID, *model.getParametrizationBounds(*entity)) for entity in entities]
             points = np.concatenate([places for _, places in grids])
             near = 0.02 * np.ptp(points, axis=0).max()
             extremes = [
@@ -80,7 +96,7 @@ def _points(form: Cad) -> Array:
     return np.vstack([points, extremes])
 
 
-def _grid(model: Any, entity: tuple[int, int], low: Array, high: Array, count: int) -> tuple[Array, Array]:
+def _grid(model: Any, entity: tuple[int, int], count: int, low: Array, high: Array) -> tuple[Array, Array]:
     """(parameters, places) of an even grid, as far as it lies on the curve or face."""
     grid = np.stack(np.meshgrid(*np.linspace(low, high, count).T), axis=-1).reshape(-1, entity[0])
     if entity[0] == 2:
@@ -92,7 +108,7 @@ def _extreme(model: Any, entity: tuple[int, int], start: Array, direction: Array
     low, high = model.getParametrizationBounds(*entity)
     best, reach = start, (high - low) / (_GRID - 1)
     for _ in range(_ZOOMS):
-        grid, places = _grid(model, entity, np.maximum(best - reach, low), np.minimum(best + reach, high), 7)
+        grid, places = _grid(model, entity, 7, np.maximum(best - reach, low), np.minimum(best + reach, high))
         best, reach = grid[(places @ direction).argmax()] if len(grid) else best, reach / 3
     return np.asarray(model.getValue(*entity, best))
 

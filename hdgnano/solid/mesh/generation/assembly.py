@@ -78,8 +78,8 @@ def assemble(
             within[tag].add(owner)
     beside = defaultdict(list)
     for tag in regions:
-        for face in boundary_of(model, [(3, tag)]):
-            beside[face].append(tag)
+        for number in boundary_of(model, [(3, tag)]):
+            beside[number].append(tag)
     joined = DisjointSet(regions)
     for sides in beside.values():
         if len(sides) == 2 and regions[sides[0]] == regions[sides[1]]:

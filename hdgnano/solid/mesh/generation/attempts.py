@@ -10,13 +10,13 @@ from hdgnano.solid.mesh.generation.assembly import Assembly
 from hdgnano.solid.mesh.generation.caps import without_caps
 from hdgnano.solid.mesh.generation.coarsening import coarsened
 from hdgnano.solid.mesh.generation.crossings import check_crossings
-from hdgnano.solid.mesh.generation.curving import blended, bulges_of
+from hdgnano.solid.mesh.generation.curving import Bulges, blended, bulges_of
 from hdgnano.solid.mesh.generation.failures import Flaw
 from hdgnano.solid.mesh.generation.mending import mended, with_cusps
 from hdgnano.solid.mesh.generation.sizes import Sizes
 from hdgnano.solid.mesh.generation.surface import triangulate, welded
 from hdgnano.solid.mesh.generation.untangle import Tangle
-from hdgnano.solid.mesh.generation.volume import fill
+from hdgnano.solid.mesh.generation.volume import Filling, fill
 from hdgnano.solid.mesh.mesh import TetMesh
 
 _ALGORITHMS = 6, 6, 1, 6, 5, 6  # gmsh's, for the surfaces: frontal, MeshAdapt and Delaunay
@@ -39,17 +39,21 @@ def _attempt(gmsh: Any, assembly: Assembly, sizes: Sizes, welds: Array, seed: in
     surface = welded(coarsened(gmsh.model, assembly, sizes, triangulate(gmsh, assembly, sizes, algorithm)), welds)
     check_crossings(surface, [patch.cells for patch in patches], np.array([patch.is_flat for patch in patches]))
     filling = fill(gmsh, surface, [patch.cells for patch in patches], sizes, seed)
-    surface, walls = filling.surface, np.sort(filling.surface.triangles, axis=1)
-    bulges = bulges_of(gmsh.model, assembly, surface)
     normals = np.array([patch.faces[0].normals[0] * (patch.is_flat and not patch.is_faceted) for patch in patches])
+    mesh = curved(filling, bulges_of(gmsh.model, assembly, filling.surface), normals)
+    return TetMesh(mesh.tetrahedra, mesh.nodes, np.array(assembly.regions)[mesh.regions])
 
-    def curved(points: Array, tetrahedra: Array, cells: Array) -> Tangle:
+
+def curved(filling: Filling, bulges: tuple[Bulges, Bulges], normals: Array) -> TetMesh:
+    """A valid mesh, with the cells for its regions. Nodes may slide in the patches whose `normals` are not 0."""
+    surface, walls = filling.surface, np.sort(filling.surface.triangles, axis=1)
+
+    def bent(points: Array, tetrahedra: Array, cells: Array) -> Tangle:
         tetrahedra = np.sort(tetrahedra, axis=1)
         mesh = TetMesh(tetrahedra, blended(points, tetrahedra, *bulges), cells)
         return with_cusps(mesh, walls, normals[surface.patches])
 
-    tangle = curved(surface.points, filling.tetrahedra, filling.cells)
-    cusps = np.zeros((len(assembly.regions), len(surface.points)), dtype=bool)
+    tangle = bent(surface.points, filling.tetrahedra, filling.cells)
+    cusps = np.zeros((filling.cells.max() + 1, len(surface.points)), dtype=bool)
     cusps[filling.cells[tangle.cusps.nonzero()[0]], tangle.mesh.tetrahedra[tangle.cusps]] = True
-    mesh = mended(curved(*without_caps(surface.points, filling.tetrahedra, filling.cells, walls, bulges[0], cusps)))
-    return TetMesh(mesh.tetrahedra, mesh.nodes, np.array(assembly.regions)[mesh.regions])
+    return mended(bent(*without_caps(surface.points, filling.tetrahedra, filling.cells, walls, bulges[0], cusps)))

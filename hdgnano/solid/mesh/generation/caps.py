@@ -55,7 +55,7 @@ def _triangulations(count: int) -> tuple[Array, Array]:
         splits = ((k, between(first, k), between(k, last)) for k in range(first + 1, last))
         return [[(first, k, last), *a, *b] for k, left, right in splits for a in left for b in right] or [[]]
 
-    triangles = list(combinations(range(count), 3))
+    triangles: list[tuple[int, ...]] = list(combinations(range(count), 3))
     return np.array(triangles), np.array([[triangles.index(one) for one in its] for its in between(0, count - 1)])
 
 

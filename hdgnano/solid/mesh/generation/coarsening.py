@@ -108,7 +108,8 @@ class _Work:
         is_good = (after > np.clip(before, 0, _FAIR)) & np.isfinite(after)
         is_good &= longest < np.where(before < 0.1, np.maximum(longest_before, _LONG), _LONG)
         neighbours = (stars @ stars.T).tolil().rows
-        target, touched = np.arange(self.count), set()
+        target = np.arange(self.count)
+        touched: set[int] = set()
         for number in np.flatnonzero(is_good)[np.argsort((longest - after)[is_good], kind="stable")].tolist():
             first, second = int(gone[number]), int(kept[number])
             # With any other common neighbour than the two beside their edge, the surface would be pinched.

@@ -119,8 +119,8 @@ def _between(model: Any, face: Face, other: Face) -> Iterator[tuple[int, Array, 
 def _narrowest(model: Any, face: Face, other: Face, point: Array) -> tuple[int, Array, Array, float, float] | None:
     """Newton's method for where the two normals agree."""
     for _ in range(6):
-        point, normal, bend = (part[0] for part in face.exactly_at(model, point[None]))
-        across, other_normal, other_bend = (part[0] for part in other.exactly_at(model, point[None]))
+        point, normal, bend = (part[0] for part in face.exactly_at(model, point[None], at_poles=True))
+        across, other_normal, other_bend = (part[0] for part in other.exactly_at(model, point[None], at_poles=True))
         sign, tangential = np.sign(normal @ other_normal), np.eye(3) - np.outer(normal, normal)
         joint, slope = tangential @ (sign * other_bend) @ tangential - bend, tangential @ (normal - sign * other_normal)
         if np.linalg.norm(slope) < 1e-9:

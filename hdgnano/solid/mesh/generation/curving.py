@@ -78,6 +78,17 @@ def blended(points: Array, tetrahedra: Array, *bulges: Bulges) -> Array:
     return nodes
 
 
+def given_bulges(faces: Array, nodes: Array) -> tuple[Bulges, Bulges]:
+    """Those of the edges and the faces that have these (face, node, 3) maps."""
+    lattice = simplex.lattice(2, MAP_DEGREE)
+    left = nodes - lattice @ nodes[:, lattice.argmax(axis=0)]
+    on_edges = [left[:, (lattice[:, side] > 0).all(axis=1) & (lattice == 0).any(axis=1)] for side in SIDES]
+    for side, values in zip(SIDES, on_edges):
+        left = left - bubbles(MAP_DEGREE, lattice[:, side]) @ values
+    edges, first = np.unique(np.concatenate([faces[:, side] for side in SIDES]), axis=0, return_index=True)
+    return Bulges(edges, np.concatenate(on_edges)[first]), Bulges(faces, left[:, (lattice > 0).all(axis=1)])
+
+
 def bulges_of(model: Any, assembly: Assembly, surface: Surface) -> tuple[Bulges, Bulges]:
     """Of all its edges, and of its curved triangles."""
     is_curved = np.array([not patch.is_flat and not patch.is_faceted for patch in assembly.patches])

@@ -66,15 +66,15 @@ class Face:
         nearest = np.zeros(len(points), dtype=int) if self.is_flat else self.tree.query(points)[1]
         return unit(self.normals[nearest] - (self.bends[nearest] @ (points - self.points[nearest])[:, :, None])[..., 0])
 
-    def exactly_at(self, model: Any, points: Array) -> tuple[Array, Array, Array]:
-        """(the closest points, their normals, their bends)."""
+    def exactly_at(self, model: Any, points: Array, at_poles: bool = False) -> tuple[Array, Array, Array]:
+        """(the closest points, their normals, their bends). It takes longer to have the normals right `at_poles`."""
         if self.is_flat:
             normal, count = self.normals[0], len(points)
             heights = points @ normal - self.points[0] @ normal
             return points - np.outer(heights, normal), np.tile(normal, (count, 1)), np.zeros((count, 3, 3))
         places, parameters = project(model, 2, self.tag, points)
-        _, bends, _ = evaluate(model, self.tag, parameters)
-        return places, evaluate(model, self.tag, parameters, 1e-9)[0], bends
+        normals, bends, _ = evaluate(model, self.tag, parameters)
+        return places, evaluate(model, self.tag, parameters, 1e-9)[0] if at_poles else normals, bends
 
     def holds(self, model: Any, points: Array) -> Array:
         """Which points of its surface lie within its boundary, to a hundredth of that boundary's radius."""

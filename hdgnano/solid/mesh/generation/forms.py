@@ -88,7 +88,7 @@ def _add_revolved(occ: Any, form: Revolved) -> Entities:
         (left, right), (low, high) = extent_along(outline, 1), extent_along(outline, 1j)
         if right < COINCIDENT:
             continue
-        faces = sketch.add_faces(occ, [_starting_left(curve) for curve in outline], np.zeros(3), X, Z)
+        faces = sketch.add_faces(occ, [part for curve in outline for part in _opened(curve)], np.zeros(3), X, Z)
         if left < 0:
             corners = [(0, 0, low - right), (2 * right, 0, low - right), (2 * right, 0, high + right)]
             half = sketch.add_polygon(occ, np.array([*corners, (0, 0, high + right)]))
@@ -98,8 +98,12 @@ def _add_revolved(occ: Any, form: Revolved) -> Entities:
     return volumes
 
 
-def _starting_left(curve: Curve) -> Curve:
-    """Where a closed curve starts, the body gets a ring of edges. Left of the axis that is cut away."""
+def _opened(curve: Curve) -> list[Curve]:
+    """Where a closed curve starts, the body gets a ring of edges. Left of the axis that is cut away.
+
+    A ring needs two, since gmsh often fails on a face with two seams.
+    """
     if not isinstance(curve, Arc) or not curve.is_closed:
-        return curve
-    return replace(curve, phase=math.atan2(curve.b * curve.axis.imag, -curve.a * curve.axis.real))
+        return [curve]
+    curve = replace(curve, phase=math.atan2(curve.b * curve.axis.imag, -curve.a * curve.axis.real))
+    return [curve] if curve.at(np.zeros(1))[0].real < 0 else [curve.piece(0, 0.5), curve.piece(0.5, 1)]

@@ -63,6 +63,8 @@ def place_solids(
     welds[..., planes] *= abs(welds[..., planes]) > 1e-3 * radii[:, None, None] * _lie_along(welded, planes)
     is_kept = (welds[..., planes].max(axis=1) >= 0).all(axis=1)
     # Of a contact with its own image, the mesh has the point on the solid and that on the plane.
+    is_reversed = (welds[:, 0, planes] < 0).any(axis=1)
+    welds[is_reversed] = welds[is_reversed, ::-1]
     welds[..., planes] = welds[..., planes].clip(0)
     return Placed(volumes, [body.extent for body in bodies], welds[is_kept], radii[is_kept])
 

@@ -21,6 +21,7 @@ _SHARP = 0.35  # radians; a lesser kink leaves the field all but smooth
 _CLEAR_OF_ENCLOSURE = 2.0  # times √(R·g): that gap holds no strong field, and must only stay open
 _SLACK = 1.1  # a spot goes if another asks for at most so much more in its place
 _MOST_ALONG = 2000
+_BLOCK = 64
 
 
 def spots_at(
@@ -145,12 +146,16 @@ def _is_sharp(model: Any, curve: int, along: Array, patches: list[Patch]) -> boo
 
 def _thinned(spots: Array, grading: float) -> Array:
     spots = spots[np.lexsort((spots[:, 4], spots[:, 3]))]
-    kept = []
+    kept = [spots[:0]]
     while len(spots):
-        first = spots[0]
-        kept.append(first)
-        growth = grading * np.sqrt(((spots[:, :3] - first[:3]) ** 2).sum(axis=1))
-        is_parallel = abs(spots[:, 5:] @ first[5:]) > 0.95
-        along = np.where(is_parallel, spots[:, 4], spots[:, 3])
-        spots = spots[(first[3] + growth > _SLACK * spots[:, 3]) | (first[4] + growth > _SLACK * along) & (growth > 0)]
-    return np.reshape(kept, (-1, 8))
+        first = spots[:_BLOCK, None]
+        growth = grading * cdist(first[:, 0, :3], spots[:, :3])
+        along = np.where(abs(first[:, 0, 5:] @ spots[:, 5:].T) > 0.95, spots[:, 4], spots[:, 3])
+        is_spared = (first[..., 3] + growth > _SLACK * spots[:, 3]) | (first[..., 4] + growth > _SLACK * along)
+        is_left = np.ones(len(spots), dtype=bool)
+        for number, row in enumerate(is_spared):
+            if is_left[number]:
+                is_left[number + 1 :] &= row[number + 1 :]
+        kept.append(spots[:_BLOCK][is_left[:_BLOCK]])
+        spots = spots[_BLOCK:][is_left[_BLOCK:]]
+    return np.concatenate(kept)

@@ -85,7 +85,8 @@ def add_faces(occ: Any, outline: Sequence[Curve], origin: Array, x: Array, y: Ar
     def add_face(loop: Outline) -> Entities:
         return [(2, occ.addPlaneSurface([occ.addCurveLoop([add_curve(occ, curve, origin, x, y) for curve in loop])]))]
 
-    loops, faces = loops_of(outline), []
+    loops = loops_of(outline)
+    faces: Entities = []
     for loop in (loop for loop in loops if area(loop) > 0):
         inside = [hole for hole in loops if -area(loop) < area(hole) < 0]
         holes = [add_face(hole)[0] for hole in inside if Body(loop, 0).contains(hole[0].at(np.array([0.37])))[0]]

@@ -14,7 +14,7 @@ from hdgnano.solid.mesh.generation.segments import divide_curves
 from hdgnano.solid.mesh.generation.sizes import Sizes
 
 _LINE, _TRIANGLE = 1, 2  # gmsh's numbers
-_OPTIONS = {"Mesh.MeshOnlyEmpty": 1, "Mesh.Smoothing": 1}
+_OPTIONS = {"Mesh.MeshOnlyEmpty": 1, "Mesh.Smoothing": 1, "Mesh.MaxRetries": 4}
 
 
 @dataclass(frozen=True, eq=False)

@@ -60,7 +60,7 @@ class _Scene:
             is_alike = (self.regions == region) & (abs(self.centers - image).max(axis=1) < _ROUGH * self.extent)
             is_alike &= abs(self.inertias - reflection @ inertia @ reflection).max(axis=(1, 2)) < 0.02 * inertia.trace()
             is_alike[partners] = False
-            found = (int(k) for k in np.flatnonzero(is_alike) if self._lands_on(body, self.bodies[k], reflection))
+            found = (k for k in np.flatnonzero(is_alike).tolist() if self._lands_on(body, self.bodies[k], reflection))
             if (partner := next(found, None)) is None:
                 return False
             partners.append(partner)

@@ -84,7 +84,7 @@ def _freedoms(tangle: Tangle, keys: Array) -> Array:
     """(node, 3, 3): projectors on the directions in which the vertices and midpoints with these keys may move."""
     found = rows_in(keys, tangle.walls[:, [[0, 0], [1, 1], [2, 2], [0, 1], [0, 2], [1, 2]]])
     normals, held = tangle.normals, np.zeros((len(keys), 3, 3))
-    holds = np.where(normals.any(axis=1)[:, None, None], normals[:, :, None] * normals[:, None, :], np.eye(3))
+    holds = np.where(normals.any(axis=1).reshape(-1, 1, 1), normals[:, :, None] * normals[:, None, :], np.eye(3))
     np.add.at(held, found[found >= 0], np.repeat(holds[:, None], 6, axis=1)[found >= 0])
     values, vectors = np.linalg.eigh(held)
     projectors = (vectors * (values < 1e-10)[:, None, :]) @ vectors.mT

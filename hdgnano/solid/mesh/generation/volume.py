@@ -26,7 +26,7 @@ class Filling:
 
 
 def fill(gmsh: Any, surface: Surface, sides: Sequence[tuple[int, int]], sizes: Sizes, seed: int) -> Filling:
-    """`sides` holds the two cells of each patch."""
+    """`sides` holds the two cells of each patch, which are the same for one that lies inside a cell."""
     model, earlier = gmsh.model, gmsh.model.getCurrent()
     model.add("hdgnano filling")
     try:
@@ -54,8 +54,10 @@ def _add_boundaries(model: Any, surface: Surface, sides: Sequence[tuple[int, int
     for patch in present:
         model.mesh.addElementsByType(patch + 1, _TRIANGLE, [], surface.triangles[surface.patches == patch].ravel() + 1)
     for cell in range(cell_count):
-        model.geo.addVolume([model.geo.addSurfaceLoop([k + 1 for k in present if cell in sides[k]])], cell + 1)
+        model.geo.addVolume([model.geo.addSurfaceLoop([k + 1 for k in present if sides[k].count(cell) == 1])], cell + 1)
     model.geo.synchronize()
+    for patch in (patch for patch in present if sides[patch][0] == sides[patch][1]):
+        model.mesh.embed(2, [patch + 1], 3, sides[patch][0] + 1)
 
 
 def _read(mesher: Any, given: Surface, patch_count: int, cell_count: int) -> Filling:
