@@ -54,8 +54,8 @@ def test_the_series_follows_spheres_wherever_they_lie():
 @pytest.mark.parametrize("keys", [{}, {"mesh.surface_size": 20}], ids=["new meshes", "halved"])
 def test_another_solid_converges_to_its_finest_solution(keys):
     egg = [shape("ellipsoid", "glass", semi_axes=[30, 24, 20])]
-    table = hdgnano.convergence(case(keys, shapes=egg, frequencies={"values": ["500 nm"]}), (1, 2), 2, 1).convergence
-    assert table.reference == "the finest solution, of order 3" and (table.rates("error") > 1.5).all()
+    table = hdgnano.convergence(case(keys, shapes=egg, frequencies={"values": ["500 nm"]}), [2], 2, 1).convergence
+    assert table.reference == "the finest solution, of order 3" and table.rates("error") > 2.5
 
 
 @pytest.mark.slow

@@ -17,7 +17,8 @@ _RESIDUAL_SHARE, _LEAST_RESIDUAL = 0.1, 1e-5  # of the allowed error, and what r
 
 def allowed_error(case: Case, omega: Array | complex) -> Array:
     """Relative to ω: a small part of the mode's full width."""
-    return case.tolerance * np.clip(_OF_WIDTH * 2 * abs(np.imag(omega) / np.real(omega)), _LEAST, 1)
+    poles = np.asarray(omega)
+    return np.asarray(case.tolerance * np.clip(_OF_WIDTH * 2 * abs(poles.imag / poles.real), _LEAST, 1))
 
 
 def allowed_residual(case: Case) -> Callable[[Array], Array]:

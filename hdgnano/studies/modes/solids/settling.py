@@ -139,10 +139,8 @@ def _described(channel: Channel, found: list[tuple[Track, Array]]) -> Iterator[M
     groups: list[list[tuple[Track, Array]]] = []
     for track, vector in sorted(found, key=lambda pair: pair[0].omega.real):
         for group in groups:
-            other = group[0][0]
-            if abs(track.omega / other.omega - 1) < min(
-                track.error + other.error, allowed_error(channel.case, other.omega)
-            ):
+            other, allowed = group[0][0], float(allowed_error(channel.case, track.omega))
+            if abs(track.omega / other.omega - 1) < min(track.error + other.error, allowed):
                 group.append((track, vector))
                 break
         else:
