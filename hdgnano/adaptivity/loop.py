@@ -32,14 +32,14 @@ def adapt(sweeper: Sweeper, resolution: Resolution, goal: Goal) -> Estimate:
             estimate = estimate_error(sweeper, coarse, fine, goal.error, goal.ignored_probes)
             if estimate.error <= goal.error:
                 return estimate
-            history.add(estimate)
             if (missing := model_errors(fine).max()) > _MODEL_SHARE * goal.error:
                 if better := hierarchy.with_better_model(resolution):
                     sweeper.reporter.note(f"the surface equation may err by {missing:.1e}; meshing the metal's depth")
                     resolution = better
                     continue
-                if missing > goal.error:
-                    raise GiveUp(_THIN_LAYER)
+            history.add(estimate)
+            if missing > goal.error:
+                raise GiveUp(_THIN_LAYER)
             # Mark. Local refinement is kept up for as long as it works.
             excess, marks = estimate.error / goal.error, None
             if hierarchy.case.may_divide and not (history.stalls or goal.ignored_probes.any() or resolution.halvings):

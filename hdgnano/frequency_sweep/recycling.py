@@ -59,7 +59,7 @@ def recycled_sweep(
     frequencies = Frequencies(system, omega, training, channel.observer.rows.shape[0])
     threshold = _RESIDUAL_SHARE * math.sqrt(allowed * min(1.0, 100 * least_loss(channel, omega[training])))
     condensation, basis = _started(channel, frequencies, len(omega) // 2, most_vectors)
-    earlier, rounds = None, 0
+    earlier, rounds, channel.observer.is_reported = None, 0, slack == 1
     while True:
         reduced = ReducedSolutions(basis.model(), frequencies, threshold)
         for checked in (training, everywhere):
@@ -69,7 +69,7 @@ def recycled_sweep(
             if excess.max() > 1:
                 break
         else:
-            are_stored = channel.case.fields and slack == 1
+            are_stored = channel.case.fields and channel.observer.is_reported
             snapshots = _snapshots(basis, found["coordinates"], allowed if are_stored else _SNAPSHOT_ERROR)
             return RecycledSpectrum(
                 reduced.final(0.1 * allowed), float(change.max()), basis.size, condensation.tally, snapshots

@@ -27,6 +27,7 @@ class Observer(ABC):
     """Samples the solution at `probes`, points of the solved mesh, and by any sparse `gauges`."""
 
     is_costly = False  # whether final shares take much longer than drafts
+    is_reported = True  # if not, it may leave out what the estimate does not compare
 
     def __init__(self, system: System, probes: Array, gauges: Any = None) -> None:
         self.system = system

@@ -13,8 +13,9 @@ from hdgnano.discretization.singularities import Singularities
 from hdgnano.physics.feibelman import FIRST_ORDER_LIMIT
 from hdgnano.physics.wedges import cusp_quality, wedge_exponent
 from hdgnano.plane.diagnosis.singularities import is_local_metal, permittivity_at_a_point
+from hdgnano.solid.elements.patch import Patch
 from hdgnano.solid.elements.remainder import thicknesses
-from hdgnano.solid.elements.surfaces import Patch, responding_sides, twins_of
+from hdgnano.solid.elements.surfaces import responding_sides, twins_of
 from hdgnano.solid.mesh.domain import Domain
 from hdgnano.solid.mesh.edges import Wedges
 from hdgnano.solid.mesh.generation.failures import describe_place

@@ -1,15 +1,19 @@
 """A dipole or an electron beside solids: whether it may be there, and the sizes that its near field needs."""
 
+import math
+
 import numpy as np
 
-from hdgnano.arrays import Array
+from hdgnano.arrays import Array, spread
 from hdgnano.case.keys.values import SMALLEST_DETAIL
 from hdgnano.case.model import Case
 from hdgnano.case.resolve.source import CLEARANCE
 from hdgnano.errors import InputError
-from hdgnano.physics.materials import FAINT_LOSS
+from hdgnano.outputs import NEAR_FIELD_ALLOWANCE
+from hdgnano.physics.materials import FAINT_LOSS, away_from_zero
 from hdgnano.physics.sources import Electron, PointDipole
-from hdgnano.regions import OUTSIDE
+from hdgnano.plane.mesh.sizing.surface_waves import short_plasmons_on
+from hdgnano.regions import BACKGROUND, OUTSIDE
 from hdgnano.solid.mesh import simplex
 from hdgnano.solid.mesh.bisection import bisected
 from hdgnano.solid.mesh.domain import Domain
@@ -19,6 +23,9 @@ from hdgnano.solid.mesh.nearest import approaches
 from hdgnano.solid.problems.light import dipole_point
 
 _SIZE = 1.0  # on a surface, over its distance from the source
+_PHASE = 4.0  # radians of a short plasmon along an edge
+_RETURNED = 3.0  # tolerances; so much of its power may meet a coarse mesh, which sends little of it back
+_MOST_FREQUENCIES = 60
 _MOST_STEPS = 24  # of bisection
 
 
@@ -32,16 +39,43 @@ def source_spots(case: Case, domain: Domain, scale: float) -> Array:
         return np.zeros((0, 4))
     mesh = domain.unfolded[0]
     sides = mesh.interfaces
-    points, distances = approaches(mesh, sides, target)
+    points, distances, owners = approaches(mesh, sides, target)
     _require_clearance(case, mesh, target, float(distances.min()))
-    order = np.argsort(distances)
-    spots, kept = np.column_stack([domain.mirrors.fold(points)[0], scale * _SIZE * distances])[order], []
+    sizes = _SIZE * distances
+    regions = np.column_stack([mesh.regions[sides // 4], mesh.regions_across[sides]])[owners]
+    for region in np.unique(regions).tolist():
+        on_metal = (regions == region).any(axis=1)
+        sizes[on_metal] = np.minimum(sizes[on_metal], _for_short_plasmons(case, region, distances[on_metal]))
+    spots, kept = np.column_stack([domain.mirrors.fold(points)[0], scale * sizes])[np.argsort(sizes, kind="stable")], []
     longest = np.linalg.norm(np.ptp(mesh.side_nodes(sides), axis=1), axis=1).max()
     spots = spots[spots[:, 3] < longest]
     while len(spots):  # of those within its size, a spot asks the least
         kept.append(spots[0])
         spots = spots[np.linalg.norm(spots[:, :3] - spots[0, :3], axis=1) > spots[0, 3] / 2]
     return np.reshape(kept, (-1, 4))
+
+
+def _for_short_plasmons(case: Case, region: int, distances: Array) -> Array:
+    """The sizes at these distances from the source, for the plasmons that pressure or d-parameters allow.
+
+    With x = 2k·distance and the surface's static reflection r, one takes πxⁿ⁺¹exp(−x)|r|/(n! Im r) times the power that
+    the surface would take without it. n is 2 for a dipole and 0 for an electron.
+    """
+    metal, omega, (n, allowance) = case.materials[region], np.unique(case.omega), (0, 1)
+    if isinstance(case.source, PointDipole):
+        n, allowance = 2, NEAR_FIELD_ALLOWANCE
+    omega, sizes = omega[spread(len(omega), _MOST_FREQUENCIES)], np.full(len(distances), np.inf)
+    inside, outside = (material.total_permittivity(omega) + 0j for material in (metal, case.materials[BACKGROUND]))
+    reflection = (inside - outside) / away_from_zero(inside + outside)
+    for k in short_plasmons_on(metal, case.materials, omega):
+        x = 2 * k.real * distances.min()
+        taken = np.pi * x ** (n + 1) * np.exp(-x) * abs(reflection) / math.factorial(n)
+        shares = (
+            taken / (taken + abs(reflection.imag) + 1e-300) * np.exp(-2 * np.outer(distances - distances.min(), k.imag))
+        )
+        shortest = (abs(k) * (shares > _RETURNED * allowance * case.tolerance)).max(axis=1)
+        sizes = np.minimum(sizes, _PHASE / np.maximum(shortest, 1e-30))
+    return sizes
 
 
 def divided_near(mesh: TetMesh, spots: Array) -> TetMesh:

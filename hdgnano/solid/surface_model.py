@@ -7,8 +7,9 @@ from hdgnano.discretization.problem import media_of
 from hdgnano.errors import InputError
 from hdgnano.regions import OUTSIDE
 from hdgnano.solid.discretization import skin_frequencies
+from hdgnano.solid.elements.patch import Patch
 from hdgnano.solid.elements.remainder import thicknesses
-from hdgnano.solid.elements.surfaces import Patch, decay_constant, fluid_sides
+from hdgnano.solid.elements.surfaces import decay_constant, fluid_sides
 from hdgnano.solid.mesh.domain import Domain
 from hdgnano.solid.mesh.locate import locate
 from hdgnano.solid.mesh.nearest import approaches
@@ -32,7 +33,7 @@ def needs_pressure_mesh(case: Case, domain: Domain) -> bool:
                 "mesh. Move it out of the metal, or deeper in."
             ).within(case.origin.name)
         if is_shape[region]:
-            series = (np.median(Patch(mesh, own, 1).bending) / abs(decay).min()) ** 3
+            series = (np.median(Patch(mesh, own, 1).bending) / abs(decay).min()) ** 4
             crossing = np.exp(-max(decay.real.min(), 1e-300) * np.median(thicknesses(domain, own)))
             is_needed |= bool(shallow) or bool(series + crossing > _MARGIN * case.tolerance)
     return is_needed

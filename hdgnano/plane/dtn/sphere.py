@@ -112,10 +112,12 @@ def angular_functions(m: int, degrees: Array, theta: Array) -> tuple[Array, Arra
     """(…, degree) each: P, π and τ, scaled so that the integral of (π² + τ²) sin θ is 1."""
     cosine, sine, order = np.cos(theta), np.sin(theta), max(m, 1)
     start = np.sqrt(np.prod(1 + 0.5 / np.arange(1, order + 1)) / 2)
-    over_sine = _legendre(order, int(degrees[-1]), cosine, start * sine ** (order - 1))  # P/sin θ, finite at the poles
+    over_sine = _legendre(
+        order, int(degrees.max()), cosine, start * sine ** (order - 1)
+    )  # P/sin θ, finite at the poles
     current, lower, norms = over_sine[..., degrees], over_sine[..., degrees - 1], np.sqrt(degrees * (degrees + 1))
     if not m:
-        legendre = _legendre(0, int(degrees[-1]), cosine, np.full(np.shape(theta), 0.5**0.5))[..., degrees]
+        legendre = _legendre(0, int(degrees.max()), cosine, np.full(np.shape(theta), 0.5**0.5))[..., degrees]
         return legendre / norms, 0 * current, -current * sine[..., None]
     recurrence = np.sqrt((2 * degrees + 1) * (degrees**2 - m**2) / (2 * degrees - 1))
     tau = degrees * cosine[..., None] * current - recurrence * lower

@@ -26,7 +26,7 @@ _GROWTH = 2.0  # of the rows that follow a decaying wave from a face
 
 
 def is_film(case: Case) -> bool:
-    return bool(case.layers) and not case.bodies and not case.mesh.file
+    return bool(case.layers) and not (case.bodies or case.solids or case.mesh.file)
 
 
 class Film(ReportsFractions):

@@ -4,7 +4,6 @@ docs/result-file.md describes the format.
 """
 
 from collections.abc import Sequence
-from dataclasses import fields as dataclass_fields
 from typing import Any
 
 import h5py
@@ -15,10 +14,6 @@ from hdgnano.geometry.curves import circle
 from hdgnano.geometry.frame import WORLD, Frame
 from hdgnano.geometry.kinds import WIRES
 from hdgnano.hdg.constitutive import FieldValues
-from hdgnano.light.dipoles import LineDipoleField, PointDipoleField
-from hdgnano.light.electron import ElectronField
-from hdgnano.light.incident import Incident
-from hdgnano.light.plane_waves import PlaneWaves
 from hdgnano.physics.sources import Dipole, PlaneWave
 from hdgnano.plane.fields.far import AnyFarField, FarField, SampledFarField, SphericalFarField
 from hdgnano.plane.fields.periodic import PeriodicFields, WaveSum
@@ -28,16 +23,11 @@ from hdgnano.plane.fields.wires import Fields, Series
 from hdgnano.plane.mesh import triangle
 from hdgnano.plane.mesh.mesh import MAP_DEGREE, Mesh
 from hdgnano.results.file.datasets import store
+from hdgnano.results.file.incident import read_incident, write_incident
 from hdgnano.results.model import AnyFields, Result
 
 FIELD_UNITS = {"E": "E0", "H": "E0/Z0", "J": "E0/(Z0 nm)", "charge": "eps0 E0/nm"}
 _WAVE_UNITS = {"along": "1/nm", "upwards": "1/nm", "amplitudes": "those of E, H, J and charge"}
-_INCIDENT: dict[str, Any] = {
-    "plane_waves": PlaneWaves,
-    "point_dipole": PointDipoleField,
-    "line_dipole": LineDipoleField,
-    "electron": ElectronField,
-}
 
 
 def fits_version_1(result: Result) -> bool:
@@ -115,7 +105,7 @@ def write_fields(group: h5py.Group, stored: Sequence[AnyFields]) -> None:
         store(group, "is_scattered", first.is_scattered.astype(np.uint8), "1")
     for number, fields in enumerate(stored):
         if fields.incident:
-            _write_incident(group.create_group(f"incident/{number}"), fields.incident)
+            write_incident(group.create_group(f"incident/{number}"), fields.incident)
         if isinstance(fields, RevolvedFields):  # each has its own orders
             _write_revolved(group.create_group(f"revolved/{number}"), fields)
         if isinstance(fields, PeriodicFields):
@@ -134,7 +124,7 @@ def read_fields(group: h5py.Group, mesh: Mesh) -> list[AnyFields]:
             "driven": bool(group.attrs["driven"]),
             "point": tuple(group.attrs["point"].tolist()),
             "is_scattered": group["is_scattered"][()].astype(bool) if "is_scattered" in group else None,
-            "incident": _read_incident(group[f"incident/{number}"]) if "incident" in group else None,
+            "incident": read_incident(group[f"incident/{number}"]) if "incident" in group else None,
         }
         if "revolved" in group:
             found.append(_read_revolved(group[f"revolved/{number}"], shared))
@@ -214,13 +204,3 @@ def _read_revolved(group: h5py.Group, shared: dict[str, Any]) -> RevolvedFields:
         is_scattered_outside=bool(group.attrs["is_scattered_outside"]),
         **shared,
     )
-
-
-def _write_incident(group: h5py.Group, incident: Any) -> None:
-    group.attrs["type"] = next(name for name, kind in _INCIDENT.items() if isinstance(incident, kind))
-    for field in dataclass_fields(incident):
-        group[field.name] = getattr(incident, field.name)
-
-
-def _read_incident(group: h5py.Group) -> Incident:
-    return _INCIDENT[group.attrs["type"]](**{name: dataset[()] for name, dataset in group.items()})

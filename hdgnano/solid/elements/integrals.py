@@ -133,3 +133,8 @@ def _inverse_root(metrics: Array) -> Array:
         vector -= earlier @ (earlier.mT @ metrics @ vector)
         vector /= np.sqrt(vector.mT @ metrics @ vector)
     return basis
+
+
+def gram(vectors: Array, weights: Array) -> Array:
+    """(t, function, function), for (point, component, function) vectors and (t, point, component, component) weights."""
+    return vectors.reshape(-1, vectors.shape[2]).T @ (weights @ vectors).reshape(len(weights), -1, vectors.shape[2])

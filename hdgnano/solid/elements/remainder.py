@@ -1,18 +1,20 @@
 """What the surface equation leaves out. A higher order does not show it, so it is bounded from the solution.
 
 To first order, a change δA of the matrix changes the power that the source gives by |u·δA·u|/k. The missing terms are
-the next two of the series in 1/κ, the metal's sharp edges, and the wave that crosses it.
+the next of the series in 1/κ, a change of curvature, the metal's sharp edges, and the wave that crosses it.
 """
 
 from typing import Any
 
 import numpy as np
+from scipy.sparse.linalg import splu
 
 from hdgnano.arrays import Array, real_times
 from hdgnano.hdg.media import STIFFNESS
 from hdgnano.regions import OUTSIDE
+from hdgnano.solid.elements.patch import Patch
 from hdgnano.solid.elements.space import assembled
-from hdgnano.solid.elements.surfaces import Patch, Surfaces, decay_constant, twins_of
+from hdgnano.solid.elements.surfaces import Surfaces, decay_constant, twins_of
 from hdgnano.solid.mesh import simplex
 from hdgnano.solid.mesh.domain import Domain
 from hdgnano.solid.mesh.edges import Wedges
@@ -44,27 +46,30 @@ class Remainder:
         self._nodes = nodes.reshape(len(sides), -1)
         self._side_masses, self._thicknesses = patch.mass(), thicknesses(domain, sides)
         self._mass, self._stiffness = self._assembled(self._side_masses), self._assembled(patch.stiffness())
-        self._bending = self._assembled(patch.stiffness(patch.bending / 2) + patch.mass(patch.bending**3 / 8))
+        self._bending = self._assembled(patch.stiffness(0.75 * patch.bending**2) + patch.mass(0.2 * patch.bending**4))
+        self._to_nodes, self._tightest = splu(self._mass.tocsc()).solve, float(np.quantile(patch.bending, 0.95))
+        mean = self._to_nodes(np.bincount(self._nodes.ravel(), patch.mass(patch.curvatures[0]).sum(axis=2).ravel()))
+        self._changes = self._assembled(patch.transport(mean[self._nodes]) / 2)
         self._edges = self._assembled(_edge_masses(domain, sides, surfaces.degree, twins_of(self._media.materials)))
 
     def power(self, omega: Array, values: Array) -> Array:
         """At each frequency, from (frequency, drive, unknown)."""
-        from scipy.sparse.linalg import splu
-
         eta, decay = values.reshape(-1, values.shape[2]).T, decay_constant(self._media, self._region, omega)
 
         def summed(first: Array, second: Array) -> Array:
             products = (first.conj() * second).real.sum(axis=-2)
             return products.reshape(*products.shape[:-1], *values.shape[:2]).sum(axis=-1)
 
-        curvature = real_times(self._stiffness, eta)
-        laplacian = np.ascontiguousarray(splu(self._mass.tocsc()).solve(curvature.view(float))).view(complex)
+        bent = real_times(self._stiffness, eta)
+        laplacian = np.ascontiguousarray(self._to_nodes(bent.view(float))).view(complex)
         by_side = summed(eta[self._nodes], real_times(self._side_masses, eta[self._nodes]))
         crossing = np.exp(-np.outer(self._thicknesses, np.maximum(decay.real, 1e-300)))
         missing = (
             summed(eta, real_times(self._edges, eta))
-            + summed(eta, real_times(self._bending, eta)) / abs(decay) ** 2
-            + summed(curvature, laplacian) / (8 * abs(decay) ** 3)
+            + abs(summed(eta, real_times(self._changes, eta))) / abs(decay) ** 2
+            + summed(eta, real_times(self._bending, eta)) / abs(decay) ** 3
+            + summed(bent, laplacian) * self._tightest / (4 * abs(decay) ** 4)
+            + summed(laplacian, real_times(self._stiffness, laplacian)) / (32 * abs(decay) ** 5)
             + 2 * abs(decay) * (crossing * by_side).sum(axis=0)
         )
         stiffness = self._media.coefficients(omega)[:, self._region, STIFFNESS.start + 1]

@@ -17,10 +17,11 @@ from hdgnano.hdg.system import Coupling
 from hdgnano.physics.materials import Material, away_from_zero, decaying_root, surface_between
 from hdgnano.plane.elements.surface_terms import Contact
 from hdgnano.regions import OUTSIDE
-from hdgnano.solid.elements.integrals import QUARTER_TURN, Faces, face_bases, volume_jacobians
+from hdgnano.solid.elements.integrals import QUARTER_TURN, face_bases, gram, volume_jacobians
+from hdgnano.solid.elements.patch import Patch
 from hdgnano.solid.elements.space import TetSpace, assembled
 from hdgnano.solid.mesh import simplex
-from hdgnano.solid.mesh.mesh import MAP_DEGREE, TetMesh
+from hdgnano.solid.mesh.mesh import TetMesh
 
 _PSI_STIFFNESS, _PSI_MASS = STIFFNESS.start + 1, MASS.start + 1
 _LEAST_DIPOLE = 1e-9  # nm, of d⊥ε_dε_m/Δ, whose inverse is needed
@@ -52,41 +53,6 @@ def responding_sides(mesh: TetMesh, media: Media) -> Array:
     return np.flatnonzero(np.array(responds)[np.repeat(mesh.regions, 4), mesh.regions_across])
 
 
-class Patch:
-    """Some sides, with the nodal polynomials of η on them. Its matrices are (side, node, node)."""
-
-    def __init__(self, mesh: TetMesh, sides: Array, degree: int) -> None:
-        self.mesh, self.sides, self.faces = mesh, sides, Faces.of(mesh, sides, degree + 3)
-        self.values = simplex.lagrange(degree, self.faces.reference)
-        self.slopes = simplex.lagrange_slopes(degree, self.faces.reference)
-        normals = self.faces.normals
-        self.normals = normals.real / np.linalg.norm(normals.real, axis=2, keepdims=True)  # in a PML they are level
-        self.areas = (normals * self.normals).sum(axis=2) * self.faces.weights
-        self.inverse_metric = np.linalg.inv(self.faces.tangents @ self.faces.tangents.mT)
-
-    @cached_property
-    def curvatures(self) -> tuple[Array, Array]:
-        """(side, point) each: the mean and the Gaussian one. Both are positive on a ball."""
-        second = np.array([[simplex.lagrange(MAP_DEGREE, self.faces.reference, a, b) for a in (0, 1)] for b in (0, 1)])
-        bending = np.einsum(
-            "abqn,snc,sqc->sqab", second, self.mesh.side_nodes(self.sides).real, self.normals, optimize=True
-        )
-        shape = -self.inverse_metric.real @ bending * ~self.mesh.in_pml[self.sides // 4, None, None, None]
-        return np.trace(shape, axis1=2, axis2=3) / 2, np.linalg.det(shape)
-
-    @property
-    def bending(self) -> Array:
-        """(side, point): the larger of the principal curvatures, in size."""
-        mean, gaussian = self.curvatures
-        return abs(mean) + np.sqrt(np.maximum(mean**2 - gaussian, 0))
-
-    def mass(self, weight: Array | float = 1.0) -> Array:
-        return (self.values.T * (weight * self.areas)[:, None]) @ self.values
-
-    def stiffness(self, weight: Array | float = 1.0) -> Array:
-        return _gram(self.slopes, self.inverse_metric * (weight * self.areas)[..., None, None])
-
-
 class Surfaces:
     """The space of a mesh, and the couplings of all its surfaces. ψ fills the regions of the `skin`, if there is one."""
 
@@ -105,31 +71,35 @@ class Surfaces:
         (on_responding,), of_charge = simplex.jointly_numbered(
             [mesh.side_vertices[self.responding[has_perp]]], self.degree
         )
-        self.space = TetSpace(mesh, order, self.responding[has_parallel], of_psi + of_charge)
-        self.on_sides = np.zeros((len(mesh.faces), simplex.count(2, self.degree)), dtype=int)  # the unknowns of η
+        self.thin = self.fluid[~np.isin(mesh.regions[self.fluid // 4], [] if skin is None else skin.regions)]
+        apart = (
+            mesh.side_vertices[self.thin] + len(mesh.vertices) * mesh.regions[self.thin // 4, None]
+        )  # for each metal
+        (on_thin,), of_smoothed = simplex.jointly_numbered([apart], self.degree)
+        self.space = TetSpace(mesh, order, self.responding[has_parallel], of_psi + of_charge + of_smoothed)
+        # (side, node) each: the unknowns of η and of ζ.
+        self.on_sides, self.smoothed = np.zeros((2, len(mesh.faces), simplex.count(2, self.degree)), dtype=int)
         self.on_sides[self.fluid] = self.space.continuous[on_fluid]
         self.on_sides[self.responding[has_perp]] = self.space.continuous[of_psi + on_responding]
+        self.smoothed[self.thin] = self.space.continuous[of_psi + of_charge + on_thin]
         self.in_skin = self.space.continuous[in_skin]
 
     @cached_property
     def corner_means(self) -> Array:
         """(continuous unknown, 3): its node if all were straight, which lies on a mirror plane if the node does."""
-        points, start = np.zeros((len(self.space.continuous), 3), dtype=self.mesh.nodes.dtype), self.space.skeleton_size
-        start -= len(points)
-        sides = np.flatnonzero(self.on_sides.any(axis=1))
-        points[self.on_sides[sides] - start] = (
-            simplex.lattice(2, self.degree) @ self.mesh.vertices[self.mesh.side_vertices[sides]]
-        )
+        mesh, points = self.mesh, np.zeros((self.space.skeleton_size, 3), dtype=self.mesh.nodes.dtype)
+        for unknowns in (self.on_sides, self.smoothed):
+            sides = np.flatnonzero(unknowns.any(axis=1))
+            points[unknowns[sides]] = simplex.lattice(2, self.degree) @ mesh.vertices[mesh.side_vertices[sides]]
         if self.skin is not None:
-            points[self.in_skin - start] = simplex.lattice(3, self.degree) @ self.skin.corners
-        return points
+            points[self.in_skin] = simplex.lattice(3, self.degree) @ self.skin.corners
+        return points[self.space.continuous]
 
     @cached_property
     def thin_patches(self) -> dict[int, Patch]:
         """By region, those whose depth answers by the surface equation."""
-        regions = self.mesh.regions[self.fluid // 4]
-        thin = np.setdiff1d(regions, [] if self.skin is None else self.skin.regions).astype(int).tolist()
-        return {region: Patch(self.mesh, self.fluid[regions == region], self.degree) for region in thin}
+        regions = self.mesh.regions[self.thin // 4]
+        return {region: Patch(self.mesh, self.thin[regions == region], self.degree) for region in set(regions.tolist())}
 
     @cached_property
     def couplings(self) -> list[Coupling]:
@@ -161,16 +131,25 @@ class Surfaces:
         return (half + half.T).tocsr()
 
     def _surface_equation(self, region: int) -> Iterator[Coupling]:
-        """a′[κ − H + (K − H² − Δ)/2κ]η."""
+        """a′ times κη² − Hη² + [(K − H²)η² + |∇ζ|²]/2κ + [H(K − H²)η² + ∇ζ·S∇ζ/2]/κ² + 2κ(η − ζ)².
+
+        S is the tensor of curvature. With ζ, a wave exp(iqx) gets the Padé approximant of √(κ² + q²).
+        """
         patch = self.thin_patches[region]
-        mean, gaussian = patch.curvatures
+        (mean, gaussian), mass = patch.curvatures, patch.mass()
+        eta, zeta = self.on_sides[patch.sides], self.smoothed[patch.sides]
 
         def coefficient(power: int, omega: Array) -> Array:
             return self._term(region, _PSI_STIFFNESS, omega) * decay_constant(self.media, region, omega) ** power
 
-        terms = patch.mass(), patch.mass(-mean), (patch.stiffness() + patch.mass(gaussian - mean**2)) / 2
-        for power, blocks in zip((1, 0, -1), terms):
-            yield Coupling(self.assembled(blocks, self.on_sides[patch.sides]), partial(coefficient, power), region)
+        terms = {
+            1: self.assembled(np.kron([[3, -2], [-2, 2]], mass), np.hstack([eta, zeta])),
+            0: self.assembled(patch.mass(-mean), eta),
+            -1: self.assembled(patch.mass(gaussian - mean**2) / 2, eta) + self.assembled(patch.stiffness() / 2, zeta),
+            -2: self.assembled(patch.mass(mean * (gaussian - mean**2)), eta)
+            + self.assembled(patch.bent_stiffness() / 2, zeta),
+        }
+        return (Coupling(matrix, partial(coefficient, power), region) for power, matrix in terms.items())
 
     def _depth(self, region: int) -> Iterator[Coupling]:
         assert self.skin is not None
@@ -182,7 +161,7 @@ class Surfaces:
         stiffness, mass = np.empty((2, len(elements), values.shape[1], values.shape[1]))
         for part in batches(len(elements), 64):
             gradients, volumes = volume_jacobians(self.skin, elements[part], points)
-            stiffness[part] = _gram(slopes, gradients @ gradients.mT * (volumes * weights)[..., None, None])
+            stiffness[part] = gram(slopes, gradients @ gradients.mT * (volumes * weights)[..., None, None])
             mass[part] = (values.T * (volumes * weights)[:, None]) @ values
         for term, blocks in ((_PSI_STIFFNESS, stiffness), (_PSI_MASS, mass)):
             yield Coupling(self.assembled(blocks, self.in_skin[elements]), partial(self._term, region, term), region)
@@ -194,7 +173,7 @@ class Surfaces:
         if response.has_parallel:
             basis, order = face_bases(self.mesh, inner, self.space.order), self.space.order
             functions = np.kron(np.eye(2), simplex.orthonormal(order, patch.faces.reference)[:, None])
-            mass = basis.mT @ _gram(functions, patch.inverse_metric * patch.areas[..., None, None]) @ basis
+            mass = basis.mT @ gram(functions, patch.inverse_metric * patch.areas[..., None, None]) @ basis
             both = np.hstack([self.space.side_unknowns(inner), self.space.side_unknowns(outer)])
             yield Coupling(self.assembled(np.kron([[1, -1], [-1, 1]], mass), both), contact.jump, metal)
         if not response.has_perp:
@@ -207,8 +186,3 @@ class Surfaces:
         yield Coupling(self._twist(inner, outer), partial(self.media.flux_factor, dielectric), metal)
         yield Coupling(-self._twist(inner, inner), partial(self.media.flux_factor, metal), metal)
         yield Coupling(self.assembled(patch.mass(), self.on_sides[inner]), compliance, metal)
-
-
-def _gram(vectors: Array, weights: Array) -> Array:
-    """(t, function, function), for (point, component, function) vectors and (t, point, component, component) weights."""
-    return vectors.reshape(-1, vectors.shape[2]).T @ (weights @ vectors).reshape(len(weights), -1, vectors.shape[2])

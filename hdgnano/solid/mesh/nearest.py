@@ -11,8 +11,8 @@ _ZOOMS, _ZOOM_DIVISIONS = 12, 4
 _MOST_ZOOMED = 24  # triangles
 
 
-def approaches(mesh: TetMesh, sides: Array, target: Array) -> tuple[Array, Array]:
-    """((point, 3) on the sides, their distances): an even net, and the nearest point of each of the nearest sides.
+def approaches(mesh: TetMesh, sides: Array, target: Array) -> tuple[Array, Array, Array]:
+    """((point, 3) on the sides, their distances, which side has each): a net, and the nearest point of the nearest sides.
 
     The target is a point (x, y, z), or the line through (x, y).
     """
@@ -33,4 +33,4 @@ def approaches(mesh: TetMesh, sides: Array, target: Array) -> tuple[Array, Array
         best = distances(points).argmin(axis=1)
         places, feet = tried[rows, best], points[rows, best]
     found = np.concatenate([feet, on_net.reshape(-1, 3)])
-    return found, distances(found)
+    return found, distances(found), np.append(chosen, np.repeat(np.arange(len(sides)), len(net)))

@@ -88,11 +88,13 @@ class SolidObserver(Observer):
             return found
         charges = gauged[len(problem.outlines) :]
         missing = sum((part.power(omega, values) for part, values in zip(problem.remainders, charges)), 0 * omega)
+        found |= {MODEL_ERROR: len(self.signs) * missing / power} | problem.absorbers.shares(heat / power[:, None])
+        if not self.is_reported:
+            return found
         samples = problem.radiation.samples(radiating, omega)
         far = np.zeros((len(omega), self.light.groups, *samples.shape[2:]), dtype=samples.dtype)
         far[:, self.groups] = samples / np.sqrt(power).reshape(-1, 1, 1, 1, 1, 1)
-        found |= {MODEL_ERROR: len(self.signs) * missing / power, FAR_SAMPLES: far}
-        return found | problem.absorbers.shares(heat / power[:, None])
+        return found | {FAR_SAMPLES: far}
 
     def _currents(self, outline: Outline, readings: Array, weights: Weights) -> Currents:
         """Of the scattered field where that alone makes them, since the source's own would only cancel."""

@@ -12,7 +12,7 @@ from hdgnano.case.model import Case
 from hdgnano.errors import InputError
 from hdgnano.outputs import SURFACE_QUANTITIES, Quantities
 from hdgnano.regions import OUTSIDE
-from hdgnano.solid.elements.surfaces import Patch
+from hdgnano.solid.elements.patch import Patch
 from hdgnano.solid.mesh import simplex
 from hdgnano.solid.mesh.domain import Domain
 from hdgnano.solid.mesh.edges import Wedges
