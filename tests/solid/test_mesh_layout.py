@@ -71,8 +71,8 @@ def drawn(folder, suffix: str, unit: float) -> Cad:
     """A ball of radius 2 with a hole through it."""
     with gmsh_model() as gmsh:
         occ = gmsh.model.occ
-        volumes = occ.cut([(3, occ.addSphere(0, 0, 0, 2))], [(3, occ.addCylinder(-3, 0, 0, 6, 0, 0, 1))])[0]
-        occ.rotate(volumes, 0, 0, 0, 0.3, 0.2, 1, 0.5)
+        volumes = occ.cut([(3, occ.addSphere(0, 0, 0, 2))], [(3, occ.addCylinder(0, 0, -3, 0, 0, 6, 1))])[0]
+        occ.rotate(volumes, 0, 0, 0, 1, 0.2, 0.3, 1.3)
         occ.synchronize()
         gmsh.write(str(folder / f"shape{suffix}"))
     return Cad((folder / f"shape{suffix}").read_bytes(), "", suffix, unit)

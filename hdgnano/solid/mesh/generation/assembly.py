@@ -11,8 +11,9 @@ from scipy.cluster.hierarchy import DisjointSet
 from hdgnano.arrays import Array
 from hdgnano.geometry.solids import Solid
 from hdgnano.regions import OUTSIDE
-from hdgnano.solid.mesh.generation.faces import Face, boundary_of, sample_face
+from hdgnano.solid.mesh.generation.faces import Face, sample_face
 from hdgnano.solid.mesh.generation.failures import Flaw
+from hdgnano.solid.mesh.generation.kernel import boundary_of
 from hdgnano.solid.mesh.generation.sketch import Entities
 
 _IN_PLANE = 1e-5  # nm

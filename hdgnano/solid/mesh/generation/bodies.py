@@ -9,8 +9,9 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.geometry.solids import Solid
-from hdgnano.solid.mesh.generation.faces import Face, boundary_of, sample_face
+from hdgnano.solid.mesh.generation.faces import Face, sample_face
 from hdgnano.solid.mesh.generation.forms import add_solid
+from hdgnano.solid.mesh.generation.kernel import boundary_of
 from hdgnano.solid.mesh.generation.sketch import Entities
 
 

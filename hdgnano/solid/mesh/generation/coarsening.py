@@ -11,7 +11,6 @@ from scipy import sparse
 
 from hdgnano.arrays import Array
 from hdgnano.solid.mesh.generation.assembly import Assembly
-from hdgnano.solid.mesh.generation.faces import project
 from hdgnano.solid.mesh.generation.sizes import Sizes
 from hdgnano.solid.mesh.generation.sketch import unit
 from hdgnano.solid.mesh.generation.surface import Surface
@@ -157,7 +156,7 @@ class _Work:
         for number in np.unique(patches).tolist():
             if not (patch := self.assembly.patches[number]).is_flat:
                 its = patches == number
-                targets[its] = project(self.model, 2, patch.faces[0].tag, targets[its])[0]
+                targets[its] = patch.faces[0].project(self.model, targets[its])[0]
                 normals[its] = patch.faces[0].normals_near(targets[its])
         which, around = stars[movers].nonzero()
         triangles = self.triangles[around]

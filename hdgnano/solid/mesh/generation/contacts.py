@@ -5,18 +5,18 @@ thousandths of a nm at most, until each contact is one of those.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import permutations
+from dataclasses import dataclass, replace
+from itertools import permutations, product
 from typing import Any
 
 import numpy as np
 
-from hdgnano.arrays import Array, spread
+from hdgnano.arrays import Array
 from hdgnano.geometry.curves import SNAP
 from hdgnano.regions import Layer
 from hdgnano.solid.mesh.generation.bodies import Body
 from hdgnano.solid.mesh.generation.enclosure import region_at
-from hdgnano.solid.mesh.generation.faces import Face, lie_on, principal, project
+from hdgnano.solid.mesh.generation.faces import Face, lie_on, principal
 from hdgnano.solid.mesh.generation.gaps import approach
 from hdgnano.solid.mesh.generation.sketch import Z
 
@@ -26,6 +26,8 @@ _SLIGHT = 2e-5  # of the radius: how far two metals are parted, and how deep a l
 _PARTED = 1e-6  # of the radius: a gap that the kernel respects, and that the mesh then closes
 _LEAST_PARTED = 1e-5  # nm
 _PARALLEL = 1e-5  # radians
+
+_Found = tuple[int, Array, Array, float, float]  # kind, point, normal, width, radius
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,19 +59,24 @@ def find_contacts(model: Any, bodies: Sequence[Body], layers: Sequence[Layer], m
     for (first, body), (second, other) in permutations(enumerate(bodies), 2):
         if body.may_meet(other):
             is_metallic = {body.solid.region, other.solid.region} <= metals
-            for face, across in ((one, two) for one in body.faces for two in other.faces):
-                if across.is_near(face.points, 0.05 * body.extent).any():
-                    found += [Contact(first, second, *its, is_metallic) for its in _between(model, face, across)]
+            # Flat faces first, whose contact saves looking at the fillets around them.
+            for face, across in sorted(product(body.faces, other.faces), key=lambda pair: not pair[0].is_flat):
+                if across.is_near(face.points, 0.02 * body.extent).any():
+                    flat = [one for one in found if one.kind == FACE and {one.first, one.second} == {first, second}]
+                    found += [Contact(first, second, *its, is_metallic) for its in _between(model, face, across, flat)]
     heights = sorted({height for layer in layers for height in (layer.top, layer.bottom) if np.isfinite(height)})
     for first, body in enumerate(bodies):
         for height in (height for height in heights if body.box[0, 2] < height < body.box[1, 2]):
             if region_at(layers, height + 1e-9) == region_at(layers, height - 1e-9):
                 continue
             plane = Face.of_plane(height)
-            its = [contact for face in body.faces for contact in _between(model, face, plane)]
-            for kind, point, normal, width, radius in its or _corner_on(body, height):
-                is_metallic = {body.solid.region, region_at(layers, height + 1e-9 * normal[2])} <= metals
-                found.append(Contact(first, LAYERS, kind, point, normal, width, radius, is_metallic))
+            its: list[Contact] = []
+            for face in sorted(body.faces, key=lambda face: not face.is_flat):
+                flat = [one for one in its if one.kind == FACE]
+                its += [Contact(first, LAYERS, *one) for one in _between(model, face, plane, flat)]
+            for one in its or [Contact(first, LAYERS, *one) for one in _corner_on(body, height)]:
+                regions = {body.solid.region, region_at(layers, height + 1e-9 * one.normal[2])}
+                found.append(replace(one, is_metallic=regions <= metals))
     kept: list[Contact] = []
     for contact in sorted(found, key=lambda contact: contact.kind):
         if not any(_is_part_of(contact, other) for other in kept):
@@ -85,7 +92,7 @@ def _is_part_of(contact: Contact, other: Contact) -> bool:
     return bool(np.linalg.norm(offset) < reach if other.kind == POINT else abs(offset @ other.normal) < 2 * SNAP)
 
 
-def _corner_on(body: Body, height: float) -> Iterator[tuple[int, Array, Array, float, float]]:
+def _corner_on(body: Body, height: float) -> Iterator[_Found]:
     """A sharp edge or corner that all but stands on a plane."""
     for normal in (Z, -Z):
         point = body.points[(body.points @ normal).argmax()]
@@ -93,8 +100,8 @@ def _corner_on(body: Body, height: float) -> Iterator[tuple[int, Array, Array, f
             yield FACE, point, normal, float(width), np.inf
 
 
-def _between(model: Any, face: Face, other: Face) -> Iterator[tuple[int, Array, Array, float, float]]:
-    """(kind, point, normal, width, radius). Two faces are looked at from the curved one."""
+def _between(model: Any, face: Face, other: Face, flat: Sequence[Contact]) -> Iterator[_Found]:
+    """Two faces are looked at from the curved one, apart from the planes of the `flat` contacts."""
     if face.is_flat:
         normal = face.normals[0]
         if other.is_flat and np.linalg.norm(np.cross(normal, other.normals[0])) < _PARALLEL:
@@ -104,10 +111,12 @@ def _between(model: Any, face: Face, other: Face) -> Iterator[tuple[int, Array, 
         return
     tightest = face.curvatures[0][:, 0].clip(1e-9)
     near = approach(face.points, face.normals, face.bends, other, SNAP + 0.01 / tightest)
-    candidates = np.flatnonzero(near.slopes < 0.03)
-    candidates = candidates[np.argsort(near.steps[candidates], kind="stable")][:24]
+    is_level = near.slopes < 0.03
+    for contact in flat:
+        is_level &= abs((near.points - contact.point) @ contact.normal) > 2 * SNAP + 2e-3 / tightest[near.chosen]
+    candidates = np.flatnonzero(is_level)
     seen: list[Array] = []
-    for number in candidates[spread(len(candidates), 24)].tolist():
+    for number in candidates[np.argsort(near.steps[candidates], kind="stable")][:24].tolist():
         point, curvature = near.points[number], tightest[near.chosen[number]]
         if len(seen) > 2 or any(np.linalg.norm(point - earlier) < 0.5 / curvature for earlier in seen):
             continue
@@ -116,7 +125,7 @@ def _between(model: Any, face: Face, other: Face) -> Iterator[tuple[int, Array, 
             yield contact
 
 
-def _narrowest(model: Any, face: Face, other: Face, point: Array) -> tuple[int, Array, Array, float, float] | None:
+def _narrowest(model: Any, face: Face, other: Face, point: Array) -> _Found | None:
     """Newton's method for where the two normals agree."""
     for _ in range(6):
         point, normal, bend = (part[0] for part in face.exactly_at(model, point[None], at_poles=True))
@@ -127,7 +136,7 @@ def _narrowest(model: Any, face: Face, other: Face, point: Array) -> tuple[int, 
             break
         step = np.linalg.pinv(joint, rcond=1e-3, hermitian=True) @ slope
         point = point - step / max(1, 4 * float(np.linalg.norm(step) * abs(bend).max()))
-    point = project(model, 2, face.tag, point)[0][0]
+    point = face.project(model, point[None])[0][0]
     width, (larger, smaller) = float((across - point) @ normal), principal(joint[None], normal[None])[0][0]
     if np.linalg.norm(slope) > 1e-3 or abs(width) > SNAP or np.linalg.norm(across - point) > 2 * SNAP:
         return None

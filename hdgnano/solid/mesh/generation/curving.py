@@ -13,13 +13,14 @@ import numpy as np
 from hdgnano.arrays import Array
 from hdgnano.solid.mesh import simplex
 from hdgnano.solid.mesh.generation.assembly import Assembly
-from hdgnano.solid.mesh.generation.faces import project
 from hdgnano.solid.mesh.generation.failures import Flaw
+from hdgnano.solid.mesh.generation.kernel import closest
 from hdgnano.solid.mesh.generation.surface import Surface
 from hdgnano.solid.mesh.mesh import MAP_DEGREE
 
 SIDES = np.array([[0, 1], [0, 2], [1, 2]])
 _STRAIGHT = -1
+_STEPS = 60  # in which the length of an edge is summed
 
 
 def rows_in(table: Array, rows: Array) -> Array:
@@ -107,22 +108,24 @@ def bulges_of(model: Any, assembly: Assembly, surface: Surface) -> tuple[Bulges,
     edge_tags[edges_of_faces] = face_tags[:, None]
     edge_tags[on_curves], dimensions[on_curves] = np.where(np.isin(surface.curves, bent), surface.curves, _STRAIGHT), 1
 
-    points = surface.points
+    points, is_bent = surface.points, edge_tags != _STRAIGHT
     edge_bulges, face_bulges = np.zeros((len(edges), 1, 3)), np.zeros((len(faces), 1, 3))
     for degree in range(2, MAP_DEGREE + 1):
         at = inner_points(1, degree)
         straight = at @ points[edges]
-        places = straight + bubbles(max(degree - 1, 2), at) @ edge_bulges
-        for dimension in (1, 2):
-            _project(model, dimension, np.where(dimensions == dimension, edge_tags, _STRAIGHT), places)
-        edge_bulges = places - straight
+        for known in (max(degree - 1, 2), degree)[: 1 + (degree > 2)]:
+            places = straight.copy()
+            places[is_bent] = _evenly_along(points[edges[is_bent]], edge_bulges[is_bent], known, at[:, 1])
+            for dimension in (1, 2):
+                _project(model, assembly, dimension, np.where(dimensions == dimension, edge_tags, _STRAIGHT), places)
+            edge_bulges = places - straight
         if degree > 2:
             at = inner_points(2, degree)
             framed = at @ points[faces]
             for corners, numbers in zip(SIDES, edges_of_faces.T):
                 framed += bubbles(degree, at[:, corners]) @ edge_bulges[numbers]
             places = framed + bubbles(max(degree - 1, 3), at) @ face_bulges
-            _project(model, 2, face_tags, places)
+            _project(model, assembly, 2, face_tags, places)
             face_bulges = places - framed
     for number, patch in enumerate(assembly.patches):
         if patch.mirror is not None:
@@ -132,10 +135,25 @@ def bulges_of(model: Any, assembly: Assembly, surface: Surface) -> tuple[Bulges,
     return Bulges(edges, edge_bulges), Bulges(faces, face_bulges)
 
 
-def _project(model: Any, dimension: int, tags: Array, places: Array) -> None:
+def _evenly_along(ends: Array, bulges: Array, degree: int, shares: Array) -> Array:
+    """The points at these shares of the lengths of curved edges. Even steps follow a circle forty times as closely."""
+
+    def places(t: Array) -> Array:
+        weights = np.stack([1 - t, t], axis=-1)
+        return weights @ ends + bubbles(degree, weights.reshape(-1, 2)).reshape(*t.shape, degree - 1) @ bulges
+
+    grid = np.linspace(0, 1, _STEPS + 1)
+    sums = np.cumsum(np.linalg.norm(np.diff(places(grid), axis=1), axis=2), axis=1)
+    sums = np.pad(sums / sums[:, -1:], ((0, 0), (1, 0)))
+    return places(np.reshape([np.interp(shares, its, grid) for its in sums], (len(ends), len(shares))))
+
+
+def _project(model: Any, assembly: Assembly, dimension: int, tags: Array, places: Array) -> None:
+    faces = {patch.faces[0].tag: patch.faces[0] for patch in assembly.patches}
     for tag in np.unique(tags[tags != _STRAIGHT]).tolist():
-        its = places[tags == tag]
-        places[tags == tag] = project(model, dimension, tag, its)[0].reshape(its.shape)
+        its = places[tags == tag].reshape(-1, 3)
+        found = faces[tag].project(model, its) if dimension == 2 else closest(model, 1, tag, its)
+        places[tags == tag] = found[0].reshape(-1, *places.shape[1:])
 
 
 def _check_bulges(ends: Array, bulges: Array) -> None:

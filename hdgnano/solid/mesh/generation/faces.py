@@ -9,13 +9,12 @@ from scipy.spatial import KDTree
 
 from hdgnano.arrays import Array
 from hdgnano.geometry.cad import lie_on_face
-from hdgnano.solid.mesh.generation.sketch import Entities, Z, unit
+from hdgnano.solid.mesh.generation.kernel import MOST, TURN, along_curve, boundary_of, closest, descend, evaluate
+from hdgnano.solid.mesh.generation.sketch import Z, unit
 
-_TURN = 0.25  # radians from one point to the next
 _STRAIGHT = 0.7  # times the least radius of curvature: their distance along a direction that does not turn
-_MOST = 400  # points along one direction
 _MOST_IN_ALL = 3000
-_OFF_POLE = 1e-4  # of the range of the parameters
+_NUDGE = 1e-3  # of the range of the parameters: a point so near to the boundary lies on it
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +28,15 @@ class Face:
     normals: Array
     bends: Array
     areas: Array
+    parameters: Array
     rim: Array  # (segment, 2, 2): its boundary in the plane of its parameters
 
     @classmethod
     def of_plane(cls, height: float) -> "Face":
         """A level one without end, which is no part of the model."""
         corners = np.array([[-1e9, -1e9, height], [1e9, 1e9, height]])
-        return cls(0, True, (), corners, np.array([Z, Z]), np.zeros((2, 3, 3)), np.zeros(2), np.zeros((0, 2, 2)))
+        normals, bends = np.array([Z, Z]), np.zeros((2, 3, 3))
+        return cls(0, True, (), corners, normals, bends, np.zeros(2), corners[:, :2], np.zeros((0, 2, 2)))
 
     @cached_property
     def tree(self) -> KDTree:
@@ -66,19 +67,33 @@ class Face:
         nearest = np.zeros(len(points), dtype=int) if self.is_flat else self.tree.query(points)[1]
         return unit(self.normals[nearest] - (self.bends[nearest] @ (points - self.points[nearest])[:, :, None])[..., 0])
 
+    def project(self, model: Any, points: Array) -> tuple[Array, Array]:
+        """(the closest points, their parameters). The face goes on beyond its boundary."""
+        places, parameters = closest(model, 2, self.tag, points)
+        # Where the closest point is beyond the range of the parameters, the kernel gives the farthest.
+        distances, nearest = self.tree.query(points)
+        is_lost = np.linalg.norm(places - points, axis=1) > distances * (1 + 1e-6) + 1e-9
+        if is_lost.any():
+            places[is_lost], parameters[is_lost] = descend(
+                model, (2, self.tag), points[is_lost], self.parameters[nearest[is_lost]]
+            )
+        return places, parameters
+
     def exactly_at(self, model: Any, points: Array, at_poles: bool = False) -> tuple[Array, Array, Array]:
         """(the closest points, their normals, their bends). It takes longer to have the normals right `at_poles`."""
         if self.is_flat:
             normal, count = self.normals[0], len(points)
             heights = points @ normal - self.points[0] @ normal
             return points - np.outer(heights, normal), np.tile(normal, (count, 1)), np.zeros((count, 3, 3))
-        places, parameters = project(model, 2, self.tag, points)
+        places, parameters = self.project(model, points)
         normals, bends, _ = evaluate(model, self.tag, parameters)
         return places, evaluate(model, self.tag, parameters, 1e-9)[0] if at_poles else normals, bends
 
     def holds(self, model: Any, points: Array) -> Array:
         """Which points of its surface lie within its boundary, to a hundredth of that boundary's radius."""
-        return _are_within(self.rim, project(model, 2, self.tag, points)[1])
+        nudges = _NUDGE * np.ptp(self.rim, axis=(0, 1)) * [[1, 1], [1, -1], [-1, 1], [-1, -1]]
+        nudged = self.project(model, points)[1][:, None] + nudges
+        return np.asarray(_are_within(self.rim, nudged.reshape(-1, 2)).reshape(-1, 4).any(axis=1))
 
 
 def _are_within(rim: Array, parameters: Array) -> Array:
@@ -95,37 +110,6 @@ def principal(bends: Array, normals: Array) -> tuple[Array, Array]:
     return abs(np.take_along_axis(values, order[:, :2], axis=1)), unit(np.cross(normals, across))
 
 
-def boundary_of(model: Any, entities: Entities) -> list[int]:
-    return sorted({abs(tag) for _, tag in model.getBoundary(entities, combined=False, oriented=False)})
-
-
-def evaluate(model: Any, tag: int, parameters: Array, off_pole: float = _OFF_POLE) -> tuple[Array, Array, Array]:
-    """(normals, bends, the area per area of the parameters)."""
-    low, high = model.getParametrizationBounds(2, tag)
-    flat = np.clip(parameters, low + off_pole * (high - low), high - off_pole * (high - low)).ravel()
-    tangents = np.reshape(model.getDerivative(2, tag, flat), (-1, 2, 3))
-    crossed = np.cross(tangents[:, 0], tangents[:, 1])
-    normals, areas = unit(crossed), np.linalg.norm(crossed, axis=1)
-    second = np.reshape(model.getSecondDerivative(2, tag, flat), (-1, 3, 3)) @ normals[:, :, None]
-    duals = np.stack([np.cross(tangents[:, 1], normals), np.cross(normals, tangents[:, 0])], axis=1)
-    duals /= areas.clip(1e-100)[:, None, None]
-    return normals, duals.mT @ second[:, [[0, 2], [2, 1]], 0] @ duals, areas
-
-
-def project(model: Any, dimension: int, tag: int, points: Array) -> tuple[Array, Array]:
-    """(the closest points, their parameters). A face goes on beyond its boundary."""
-    places, parameters = model.getClosestPoint(dimension, tag, points.ravel())
-    return np.reshape(places, (-1, 3)), np.reshape(parameters, (-1, dimension))
-
-
-def along_curve(model: Any, curve: int) -> Array:
-    """Parameters of points that follow it closely, with both ends."""
-    (low,), (high,) = model.getParametrizationBounds(1, curve)
-    steps = np.diff(np.reshape(model.getValue(1, curve, np.linspace(low, high, 17)), (-1, 3)), axis=0)
-    turn = np.linalg.norm(np.diff(unit(steps), axis=0), axis=1).max() * 16
-    return np.linspace(low, high, int(np.clip(turn / _TURN + 2, 5, _MOST)))
-
-
 def sample_face(model: Any, tag: int) -> Face:
     is_flat, curves = model.getType(2, tag) == "Plane", boundary_of(model, [(2, tag)])
     inner = [curve for dimension, curve in model.mesh.getEmbedded(2, tag) if dimension == 1]
@@ -138,7 +122,7 @@ def sample_face(model: Any, tag: int) -> Face:
         rim = np.reshape(model.reparametrizeOnSurface(1, curve, along, tag), (-1, 2))
         needed = int((abs(np.diff(rim, axis=0)).sum(axis=0) / (high - low) * counts).max()) + 1
         if needed > len(along):
-            along = np.linspace(along[0], along[-1], min(needed, _MOST))
+            along = np.linspace(along[0], along[-1], min(needed, MOST))
             rim = np.reshape(model.reparametrizeOnSurface(1, curve, along, tag), (-1, 2))
         rims.append(rim)
         if listed.count(curve) > 1:  # a seam bounds the parameters on both sides
@@ -151,7 +135,9 @@ def sample_face(model: Any, tag: int) -> Face:
     areas *= (np.arange(len(areas)) < len(grid)) * np.prod((high - low) / counts)
     points = np.reshape(model.getValue(2, tag, parameters.ravel()), (-1, 3))
     is_flat = is_flat or abs(bends).max() * np.ptp(points, axis=0).max() < 1e-8
-    return Face(tag, bool(is_flat), (*curves, *inner), points, normals, bends * (not is_flat), areas, segments)
+    return Face(
+        tag, bool(is_flat), (*curves, *inner), points, normals, bends * (not is_flat), areas, parameters, segments
+    )
 
 
 def _grid(low: Array, high: Array, counts: Array) -> Array:
@@ -165,7 +151,7 @@ def _counts(model: Any, tag: int, low: Array, high: Array) -> Array:
     spans = np.reshape(model.getDerivative(2, tag, probes.ravel()), (-1, 2, 3)) * (high - low)[:, None]
     turns = np.linalg.norm(spans @ bends, axis=2)
     lengths = np.linalg.norm(spans, axis=2) * np.linalg.norm(bends, axis=(1, 2))[:, None]
-    counts = np.maximum(turns / _TURN, lengths / _STRAIGHT).max(axis=0).clip(3, _MOST)
+    counts = np.maximum(turns / TURN, lengths / _STRAIGHT).max(axis=0).clip(3, MOST)
     return np.asarray(np.ceil(counts / max(1, np.sqrt(counts.prod() / _MOST_IN_ALL))).astype(int))
 
 
@@ -179,7 +165,7 @@ def lie_on(model: Any, face: Face, points: Array, tolerance: float) -> Array:
     near = near[(distances >= tolerance) & (distances <= face.spacing) & (heights < tolerance + distances / 2)]
     if not len(near):
         return found
-    places, parameters = project(model, 2, face.tag, points[near])
+    places, parameters = face.project(model, points[near])
     is_close = np.linalg.norm(places - points[near], axis=1) < tolerance
     near = near[is_close]
     found[near] = lie_on_face(model, face.tag, parameters[is_close])
@@ -187,16 +173,7 @@ def lie_on(model: Any, face: Face, points: Array, tolerance: float) -> Array:
         if len(near := near[~found[near]]) and model.occ.getMass(1, curve) > tolerance:
             (low,), (high,) = model.getParametrizationBounds(1, curve)
             along = np.linspace(low, high, 33)
-            steps = along[KDTree(_on_curve(model, curve, along)).query(points[near])[1]]
-            for _ in range(4):
-                slopes = np.reshape(model.getDerivative(1, curve, steps), (-1, 3))
-                offsets = points[near] - _on_curve(model, curve, steps)
-                steps = np.clip(
-                    steps + (offsets * slopes).sum(axis=1) / (slopes**2).sum(axis=1).clip(1e-300), low, high
-                )
-            found[near] = np.linalg.norm(points[near] - _on_curve(model, curve, steps), axis=1) < tolerance
+            starts = along[KDTree(np.reshape(model.getValue(1, curve, along), (-1, 3))).query(points[near])[1]]
+            places = descend(model, (1, curve), points[near], starts[:, None], low, high)[0]
+            found[near] = np.linalg.norm(points[near] - places, axis=1) < tolerance
     return found
-
-
-def _on_curve(model: Any, curve: int, parameters: Array) -> Array:
-    return np.reshape(model.getValue(1, curve, parameters), (-1, 3))

@@ -10,7 +10,7 @@ import numpy as np
 from hdgnano.arrays import Array
 from hdgnano.errors import ComputationError, HdgnanoError, TooLargeError
 from hdgnano.geometry.gmsh_session import allow_seconds, gmsh_model, gmsh_options, run_limited
-from hdgnano.geometry.solids import Solid
+from hdgnano.geometry.solids import Cad, Solid
 from hdgnano.machine.workers import WorkerDied
 from hdgnano.regions import Layer
 from hdgnano.solid.mesh.generation.assembly import Assembly, assemble
@@ -120,6 +120,8 @@ class _Job:
         return len(flaw.spots) > 0, (
             f"cannot mesh {names_of(solids)} near {describe_place(place)}: {flaw}. "
             "Move the shapes a little, so that they clearly overlap or keep apart there."
+            + " Or mend the CAD file, and export it again."
+            * any(isinstance(solid.form, Cad) for solid in solids)
         )
 
     def _near(self, place: Array, assembly: Assembly | None) -> Sequence[Solid]:

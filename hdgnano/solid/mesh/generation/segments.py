@@ -7,7 +7,7 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.solid.mesh.generation.assembly import Assembly
-from hdgnano.solid.mesh.generation.faces import along_curve
+from hdgnano.solid.mesh.generation.kernel import along_curve
 from hdgnano.solid.mesh.generation.sizes import Sizes
 from hdgnano.solid.mesh.generation.sketch import unit
 

@@ -11,14 +11,15 @@ from scipy.spatial.distance import cdist
 from hdgnano.arrays import Array, batches
 from hdgnano.regions import OUTSIDE
 from hdgnano.solid.mesh.generation.assembly import Assembly, Patch
-from hdgnano.solid.mesh.generation.faces import along_curve, evaluate
 from hdgnano.solid.mesh.generation.gaps import narrow_gaps
+from hdgnano.solid.mesh.generation.kernel import along_curve, evaluate
 from hdgnano.solid.mesh.generation.sketch import unit
 from hdgnano.solid.mesh.plan import Sizing
 
 STRETCH = 3.0  # the most that an edge may be longer along a direction in which a surface does not bend
 _SHARP = 0.35  # radians; a lesser kink leaves the field all but smooth
 _CLEAR_OF_ENCLOSURE = 2.0  # times √(R·g): that gap holds no strong field, and must only stay open
+_AT_PIN = 0.2  # of the joint radius: a gap this near to a point of contact is part of that
 _SLACK = 1.1  # a spot goes if another asks for at most so much more in its place
 _MOST_ALONG = 2000
 _BLOCK = 64
@@ -102,7 +103,8 @@ def choose_sizes(
     for is_outer, gap in narrow_gaps(model, patches, (sizing.curvature / sizing.gap) ** 2):
         factor = sizing.gap * (_CLEAR_OF_ENCLOSURE if is_outer else 1)
         sizes = factor * np.sqrt(gap.widths[:, None] / gap.curvatures.clip(1e-30))
-        spots.append(spots_at(gap.points, sizes[:, 0], sizes[:, 1], gap.directions))
+        is_open = cdist(gap.points, assembly.pins).min(axis=1, initial=np.inf) * gap.curvatures[:, 0] > _AT_PIN
+        spots.append(spots_at(gap.points[is_open], *sizes[is_open].T, gap.directions[is_open]))
     every = np.concatenate(spots)
     kept = _thinned(every[every[:, 3] < in_cells.max()], sizing.grading)
     return Sizes(kept, sizing.grading, sizing.curvature, on_patches, in_cells)
