@@ -44,7 +44,8 @@ def _start(sweeper: Sweeper, goal: Goal) -> Resolution:
     """An initial resolution of a lowered order may well fail, so it is first adapted at a few frequencies."""
     hierarchy, count = sweeper.hierarchy, len(sweeper.omega)
     initial, first = hierarchy.initial(), hierarchy.a_priori()
-    if initial.order == first.order or count <= 3 * SAMPLE_SIZE or goal.ignored_probes.any():
+    saves_little = count <= 3 * SAMPLE_SIZE or sweeper.case.geometry.is_costly
+    if initial.order == first.order or saves_little or goal.ignored_probes.any():
         return initial
     sample = sweeper.restricted(spread(count, 2 * SAMPLE_SIZE + 1)[1::2])
     found = adapt(

@@ -1,7 +1,9 @@
 """The adaptive loop: solve, estimate, mark, refine. docs/refinement.md describes it."""
 
 from dataclasses import replace
+from functools import partial
 
+from hdgnano.adaptivity.costly import refine_costly
 from hdgnano.adaptivity.diagnosis import diagnose
 from hdgnano.adaptivity.estimate import Estimate, check_for, compared_resolutions, estimate_error, model_errors
 from hdgnano.adaptivity.indicator import error_indicators
@@ -40,12 +42,20 @@ def adapt(sweeper: Sweeper, resolution: Resolution, goal: Goal) -> Estimate:
             history.add(estimate)
             if missing > goal.error:
                 raise GiveUp(_THIN_LAYER)
+            order = estimate.sweep.resolution.order
+            sweeper.reporter.note(f"estimated error {estimate.error:.1e} at order {order}; refining")
+            excess, indicators, marks = (
+                estimate.error / goal.error,
+                partial(error_indicators, sweeper, coarse, fine),
+                None,
+            )
+            if hierarchy.case.geometry.is_costly:
+                resolution = refine_costly(hierarchy, resolution, indicators, excess, has_stalled=history.stalls > 0)
+                continue
             # Mark. Local refinement is kept up for as long as it works.
-            excess, marks = estimate.error / goal.error, None
             if hierarchy.case.may_divide and not (history.stalls or goal.ignored_probes.any() or resolution.halvings):
-                marks = mark(hierarchy, resolution, error_indicators(sweeper, coarse, fine), excess)
+                marks = mark(hierarchy, resolution, indicators(), excess)
             # Refine
-            sweeper.reporter.note(f"estimated error {estimate.error:.1e} at order {resolution.order}; refining")
             resolution = refine(hierarchy, resolution, marks, excess, has_stalled=history.stalls > 0)
     except GiveUp as reason:
         shortfall = str(reason)

@@ -6,10 +6,12 @@ import numpy as np
 
 from hdgnano.adaptivity.marking import Marks
 from hdgnano.adaptivity.stopping import FAR_OFF, GiveUp
+from hdgnano.case.model import HIGHEST_ORDER, Case
 from hdgnano.discretization.hierarchy import Hierarchy
 from hdgnano.discretization.resolution import Resolution, raised
 from hdgnano.errors import TooLargeError
 
+_EFFICIENT_ORDER = 8  # past this, smaller elements gain more than higher orders
 _ORDER_GAIN = 5  # about what one more order cuts the error by
 _WORTHWHILE = 0.3  # of the error; a step that is expected to leave more does not pay
 _RINGS_PER_STEP = 2
@@ -22,39 +24,38 @@ def refine(
     hierarchy: Hierarchy, resolution: Resolution, marks: Marks | None, excess: float, has_stalled: bool
 ) -> Resolution:
     """A resolution that should cut the error by `excess`."""
-    if marks and (local := _locally(hierarchy, resolution, marks)) and not _why_too_large(hierarchy, local):
+    if marks and (local := _locally(hierarchy.case, resolution, marks)) and not why_too_large(hierarchy, local):
         return local
-    uniform = _uniformly(hierarchy, resolution, excess, has_stalled)
-    if reason := _why_too_large(hierarchy, uniform):
+    uniform = _uniformly(hierarchy.case, resolution, excess, has_stalled)
+    if reason := why_too_large(hierarchy, uniform):
         raise GiveUp(reason)
     return uniform
 
 
-def _locally(hierarchy: Hierarchy, resolution: Resolution, marks: Marks) -> Resolution | None:
+def _locally(case: Case, resolution: Resolution, marks: Marks) -> Resolution | None:
     """With a higher order too if the error is spread widely. None if neither promises much."""
-    case, (goal, full, small) = hierarchy.case, marks
+    goal, full, small = marks
     finer, left = full.resolution, full.left
     # The indicators miss what a PML reflects, and what a thinned outline lacks.
     is_truncated = (bool(case.layers) and not case.period) or resolution.arc_halvings is not None
     is_spread = left > goal and (small.left_if_raised < left or left > _WORTHWHILE)
-    if (is_truncated or is_spread) and not case.numerics.order and resolution.order < hierarchy.efficient_order:
+    if (is_truncated or is_spread) and not case.numerics.order and resolution.order < _EFFICIENT_ORDER:
         marked = small if small.left_if_raised <= goal else full
         left = marked.left_if_raised
         order = resolution.order + (2 if left > _ORDER_GAIN * goal else 1)
-        finer = raised(case, marked.resolution, min(order, hierarchy.efficient_order))
+        finer = raised(case, marked.resolution, min(order, _EFFICIENT_ORDER))
     return finer if left <= max(goal, _WORTHWHILE) else None
 
 
-def _uniformly(hierarchy: Hierarchy, resolution: Resolution, excess: float, has_stalled: bool) -> Resolution:
-    case, highest_order = hierarchy.case, hierarchy.case.geometry.highest_order
+def _uniformly(case: Case, resolution: Resolution, excess: float, has_stalled: bool) -> Resolution:
     order, geometry_order = resolution.order, case.mesh.geometry_order or np.inf
     finer = raised(case, resolution, order)
     if resolution.corner_rings:
         finer = replace(finer, corner_rings=resolution.corner_rings + _RINGS_PER_STEP)
     # A wave that the mesh is far too coarse for gains nothing from one more order.
-    must_shrink = case.may_shrink and (has_stalled or geometry_order < order or order >= hierarchy.efficient_order)
-    if not (must_shrink or case.numerics.order) and order < highest_order:
-        highest = hierarchy.efficient_order if case.may_shrink else highest_order
+    must_shrink = case.may_shrink and (has_stalled or geometry_order < order or order >= _EFFICIENT_ORDER)
+    if not (must_shrink or case.numerics.order) and order < HIGHEST_ORDER:
+        highest = _EFFICIENT_ORDER if case.may_shrink else HIGHEST_ORDER
         return replace(finer, order=min(order + (2 if excess > FAR_OFF else 1), highest))
     if case.may_shrink and case.mesh.file:
         return replace(finer, halvings=resolution.halvings + 1)
@@ -64,10 +65,10 @@ def _uniformly(hierarchy: Hierarchy, resolution: Resolution, excess: float, has_
         return replace(finer, scale=resolution.scale * shrinking)
     if case.numerics.order:
         raise GiveUp("the case fixes both the order and the mesh; raise numerics.order, or refine the mesh")
-    raise GiveUp(f"the case fixes the mesh, and order {highest_order} is the highest; refine the mesh")
+    raise GiveUp(f"the case fixes the mesh, and order {HIGHEST_ORDER} is the highest; refine the mesh")
 
 
-def _why_too_large(hierarchy: Hierarchy, resolution: Resolution) -> str:
+def why_too_large(hierarchy: Hierarchy, resolution: Resolution) -> str:
     case = hierarchy.case
     try:
         growth = hierarchy.estimate_cost(resolution).unknowns / hierarchy.estimate_cost(hierarchy.a_priori()).unknowns

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
@@ -33,7 +33,6 @@ class Hierarchy(ABC):
     """The discretisations of one case."""
 
     case: Case
-    efficient_order: ClassVar[int] = 8  # past this, smaller elements gain more than higher orders
 
     @abstractmethod
     def at(self, resolution: Resolution) -> Discretization:

@@ -22,8 +22,9 @@ from hdgnano.solid.meshing import TUNE, real_domain
 from hdgnano.solid.problems.light import shape_regions
 from hdgnano.solid.surface_model import needs_pressure_mesh
 
-# (the least tolerance, order, scale of the mesh) of a first resolution. The result is of the next order.
-_STARTS = ((0.1, 2, 1.25), (0.025, 2, 0.9), (0.003, 3, 1.0), (3e-4, 4, 1.0), (0, 4, 0.75))
+# (the least tolerance, order, scale of the mesh) that usually does. The result is of the next order.
+_STARTS = ((0.1, 2, 1.25), (0.025, 2, 1.0), (0.003, 3, 1.0), (3e-4, 4, 1.0), (0, 4, 0.75))
+_LOWEST_ORDER = 2
 _LONG_EDGE = 0.7  # of a tetrahedron's longest; dividing it halves these
 _ADDED_BY_EDGE = 2.5  # tetrahedra, since neighbours that are marked share edges
 _SHRINKING = 0.65  # of a tetrahedron that is divided
@@ -35,8 +36,6 @@ _BACKWARD = (
 
 
 class SolidHierarchy(Hierarchy):
-    efficient_order = 4
-
     def at(self, resolution: Resolution) -> SolidDiscretization:
         level = SolidDiscretization(self.case, resolution)
         if shortage := level.cost.shortage():
@@ -53,7 +52,10 @@ class SolidHierarchy(Hierarchy):
         return self._first
 
     def initial(self) -> Resolution:
-        return self._first
+        """One order lower, which may do, and else costs little. What is not expected to fit is refused at once."""
+        first = self._first
+        self.at(replace(first, order=first.order + 1))
+        return first if self.case.numerics.order else replace(first, order=max(first.order - 1, _LOWEST_ORDER))
 
     @cached_property
     def _first(self) -> Resolution:

@@ -1,6 +1,6 @@
 """The surface at `output.surface_distance` from the metal, and the enhancement on it.
 
-Its points follow the metal's triangles. There are more of them at a higher order, so that the estimate sees their error.
+Its points follow the metal's triangles. There are more of them at a higher order, so the estimate sees their error.
 """
 
 from typing import NamedTuple
