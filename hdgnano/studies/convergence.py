@@ -23,11 +23,8 @@ from hdgnano.plane.discretization.meshing import estimate_cost
 from hdgnano.plane.hierarchy import PlaneHierarchy
 from hdgnano.plane.problems.kinds import require_shapes
 from hdgnano.results.model import Convergence, Result
-from hdgnano.solid.cost import TetCost
 from hdgnano.studies.cavity import cavity_errors
-from hdgnano.studies.convergence_of_solids import SHRINKING, of_solids
-from hdgnano.studies.cube import cube_errors
-from hdgnano.studies.error_table import COARSEST_TOLERANCE, FEWER, Entry, spectrum_errors, tabulated
+from hdgnano.studies.error_table import COARSEST_TOLERANCE, FEWER, SHRINKING, Entry, spectrum_errors, tabulated
 from hdgnano.studies.exact import exact_purcell, exact_series
 from hdgnano.studies.hierarchies import hierarchy_of
 from hdgnano.studies.provenance import recorded
@@ -64,6 +61,8 @@ def convergence(
         if not case:
             table = (_of_cube if is_solid else _of_cavity)(orders, levels, record.method.solver, workers, reporter)
         elif is_solid:
+            from hdgnano.studies.convergence_of_solids import of_solids  # triangles need not wait for these imports
+
             table, record.verdict.notes = of_solids(case, _sampled(case), orders, levels, workers, reporter)
         else:
             table = _of_case(case, orders, levels, workers, reporter)
@@ -82,6 +81,9 @@ def _of_cavity(orders: list[int], levels: int, solver: str, workers: int | None,
 
 
 def _of_cube(orders: list[int], levels: int, solver: str, workers: int | None, reporter: Reporter) -> Convergence:
+    from hdgnano.solid.cost import TetCost
+    from hdgnano.studies.cube import cube_errors
+
     cells = np.rint(_COARSEST_CUBE_CELLS / SHRINKING ** np.arange(levels)).astype(int)
     tetrahedra = 6 * int(cells[-1]) ** 3
     needed = 2 * TetCost(orders[-1], tetrahedra, deep=tetrahedra).bytes  # its factors are in double precision

@@ -21,11 +21,10 @@ from hdgnano.results.model import Convergence
 from hdgnano.solid.cost import LIBRARY_BYTES
 from hdgnano.solid.mesh import simplex
 from hdgnano.solid.meshing import real_domain
-from hdgnano.studies.error_table import COARSEST_TOLERANCE, FEWER, spectrum_errors, tabulated
+from hdgnano.studies.error_table import COARSEST_TOLERANCE, FEWER, SHRINKING, spectrum_errors, tabulated
 from hdgnano.studies.exact import exact_purcell, exact_series
 from hdgnano.studies.hierarchies import hierarchy_of
 
-SHRINKING = 2**-0.5  # of the sizes, from one level to the next
 _TOLERANCE = 1e-5  # of the reduced models and the PML, which must not show in the table
 _LEAST_GROWTH = 1.5  # of the tetrahedra, from one level to the next
 _MOST_TRIES = 3  # for that; then every edge is halved

@@ -8,6 +8,7 @@ from hdgnano.arrays import Array
 from hdgnano.outputs import Quantities, outputs_of, relative_error
 
 COARSEST_TOLERANCE = 1e-2  # every order starts from the mesh for this
+SHRINKING = 2**-0.5  # of the sizes of tetrahedra, from one level to the next
 FEWER = "Use fewer --levels or lower --orders."
 
 Entry = tuple[int, dict[str, float]]  # unknowns, and errors by name

@@ -18,7 +18,6 @@ from hdgnano.studies.modes.bounds import Bounds, require_searchable
 from hdgnano.studies.modes.continuation import SEARCHED, BackwardBand, continued_modes
 from hdgnano.studies.modes.refinement import Mode, Refiner
 from hdgnano.studies.modes.search import SAME, all_guesses, bright_guesses, distinct
-from hdgnano.studies.modes.solids.study import modes_of_solids
 from hdgnano.studies.provenance import recorded
 from hdgnano.units import to_energy
 
@@ -31,6 +30,8 @@ def modes(case: Case, workers: int | None = None, reporter: Reporter = SILENT) -
     """The resonances whose real part lies in the case's range, within the bounds of its table [modes]."""
     require_searchable(case)
     if case.geometry.is_costly:
+        from hdgnano.studies.modes.solids.study import modes_of_solids  # a wire takes less time than these imports
+
         return modes_of_solids(case, workers, reporter)
     case, notes = fitted_case(case)
     analytic = _analytic(case)
