@@ -50,8 +50,7 @@ def dark_keys(problem: Problem) -> list[Key]:
 
 
 def require_searchable(case: Case) -> None:
-    if not case.solids:
-        require_shapes(case)
+    require_shapes(case)
     problems, low, high = [], case.omega.min(), case.omega.max()
     if high < (1 + _NARROWEST_RANGE) * low:
         problems.append("frequencies: the search for modes needs a range. Give start and stop, at least 0.1% apart.")
