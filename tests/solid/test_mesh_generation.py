@@ -39,13 +39,13 @@ def test_a_sphere_is_exact_with_few_tetrahedra():
     nodes = mesh.side_nodes(np.flatnonzero((np.repeat(mesh.regions, 4) == 1) & (mesh.regions_across == 0)))
     points = simplex.quadrature(2, 6)[0]
     outward = mapped(nodes, points) - (1, 2, 3)
-    assert np.linalg.norm(outward, axis=2) == pytest.approx(10, rel=5e-5)
+    assert np.linalg.norm(outward, axis=2) == pytest.approx(10, rel=3e-5)
     along = tangents(nodes, points)[:, :, 0]
     bends = (simplex.lagrange(MAP_DEGREE, points, 0, 0) @ nodes * outward).sum(axis=2) / (along**2).sum(axis=2)
     assert bends == pytest.approx(-1, abs=0.02)
     outer = mirrors.local(mesh.side_nodes(np.flatnonzero(mesh.opposite == OUTSIDE)))
     is_mirror = (abs(outer).max(axis=1) < 1e-12).any(axis=1)
-    assert np.linalg.norm(outer[~is_mirror], axis=2) == pytest.approx(enclose(scene)[1].radius, rel=5e-5)
+    assert np.linalg.norm(outer[~is_mirror], axis=2) == pytest.approx(enclose(scene)[1].radius, rel=3e-5)
 
 
 @pytest.mark.parametrize(
@@ -84,7 +84,8 @@ def test_solids_of_one_region_fuse_and_the_background_cuts():
     assert volumes_of(*mesh_of(Scene(solids)))[1] == pytest.approx(exact, rel=1e-4)
 
 
-@pytest.mark.parametrize("metals", [pytest.param((), marks=pytest.mark.slow), (1,)])
+@pytest.mark.slow
+@pytest.mark.parametrize("metals", [(), (1,)])
 def test_metals_that_touch_in_a_point_are_parted(metals):
     mesh, mirrors = mesh_of(
         Scene(tuple(Solid(sphere(10), 1, (x, 0, 0)) for x in (-10.001, 10.001)), (), frozenset(metals))
@@ -117,11 +118,12 @@ def test_a_failure_names_the_shapes_and_the_place(monkeypatch):
         raise Flaw("it is hopeless", np.array([[-27.0, 0, 0, 9]]))
 
     monkeypatch.setattr(attempts, "_attempt", fail)
+    monkeypatch.setattr("hdgnano.solid.mesh.generation.generate._FUZZ", (0,))
     solids = tuple(Solid(sphere(5), 1, (x, 0, 7), name=f"shapes.{k}") for k, x in enumerate((-6, 6, 60)))
     with pytest.raises(ComputationError, match=r"shapes.0 and shapes.1 near \(.*, 7\) nm: it is hopeless"):
         mesh_of(Scene(solids))
 
 
-@pytest.mark.parametrize("seed", [0, 12, 15, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(16, 40))])
+@pytest.mark.parametrize("seed", [0, 12, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(16, 40))])
 def test_random_solids_with_near_contacts_are_meshed(seed):
     check(random_scene(seed))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hdgnano.arrays import Array
-from hdgnano.errors import ComputationError, InputError
+from hdgnano.errors import ComputationError, HdgnanoError, InputError
 from hdgnano.geometry.gmsh_session import gmsh_model, gmsh_options, run_limited
 from hdgnano.machine.workers import WorkerDied
 from hdgnano.regions import OUTSIDE, Layer
@@ -43,6 +43,10 @@ def surrounded(mesh: TetMesh, layers: Sequence[Layer], enclosure: Ball | Capsule
         )
     except WorkerDied:
         raise _failure(mesh, Flaw("gmsh crashed or stalled")) from None
+    except HdgnanoError:
+        raise
+    except Exception as error:  # gmsh raises nothing more specific
+        raise _failure(mesh, Flaw(f"the mesher failed ({error!r})")) from None
 
 
 def _failure(mesh: TetMesh, flaw: Flaw) -> ComputationError:

@@ -69,6 +69,7 @@ def assemble(
     for volume, its in zip(expected, parts):
         if abs(sum(masses[piece] for piece in its) - volume) > 0.01 * volume:
             raise Flaw("the CAD kernel cannot intersect the surfaces")
+    spares = [occ.addPoint(*pin) for pin in pins]
     occ.synchronize()
 
     regions = {tag: region for (_, region), its in zip(slices, parts) for _, tag in its}
@@ -98,7 +99,10 @@ def assemble(
             is_outer = second == OUTSIDE and mirror is None
             patches.append(Patch([face], (first, second), its_solids, mirror, is_faceted and is_outer))
     patches = _merged(patches)
-    _keep_only(model, {face.tag for patch in patches for face in patch.faces})
+    faces = [face for patch in patches for face in patch.faces]
+    for pin, spare in zip(pins, spares):
+        _require_pin(model, faces, pin, spare)
+    _keep_only(model, {face.tag for face in faces})
     borders = {curve: its for curve, its in _patches_of_curves(patches).items() if len(its) > 1}
     sizes = [sum(masses[3, tag] for tag in group) for group in groups]
     return Assembly([regions[group[0]] for group in groups], sizes, patches, borders, pins)
@@ -131,6 +135,19 @@ def _merged(patches: list[Patch]) -> list[Patch]:
         )
         for group in groups
     ]
+
+
+def _require_pin(model: Any, faces: list[Face], pin: Array, spare: int) -> None:
+    """The kernel does not always see that a point lies on a face."""
+    near = [face for face in faces if face.is_near(pin[None], _IN_PLANE)[0] and face.holds(model, pin[None])[0]]
+    misses = [float(np.linalg.norm(face.project(model, pin[None])[0] - pin)) for face in near]
+    if min(misses, default=1) > _IN_PLANE / 2:
+        return
+    face = near[int(np.argmin(misses))]
+    points = model.getBoundary([(2, face.tag)], False, False, recursive=True) + model.mesh.getEmbedded(2, face.tag)
+    places = [model.getValue(0, tag, []) for dimension, tag in points if not dimension]
+    if all(np.linalg.norm(place - pin) > _IN_PLANE for place in places):
+        model.mesh.embed(0, [spare], 2, face.tag)
 
 
 def _keep_only(model: Any, faces: set[int]) -> None:

@@ -79,10 +79,8 @@ class _Job:
                 raise
             except Flaw as flaw:
                 return self.failure(flaw, assembly)
-            except Exception as error:
-                if type(error) is not Exception:  # which is all that gmsh raises
-                    raise
-                return self.failure(Flaw(f"gmsh failed ({error})"), assembly)
+            except Exception as error:  # gmsh raises nothing more specific, and a degenerate model upsets NumPy too
+                return self.failure(Flaw(f"the mesher failed ({error!r})"), assembly)
         return TetMesh(mesh.tetrahedra, self._to_world(mesh.nodes), mesh.regions)
 
     def _prepare(self, gmsh: Any, variant: int) -> tuple[Assembly, Sizes, Array]:

@@ -1,6 +1,7 @@
 """Divide the curves of a CAD model. gmsh's own division knows no direction, and always rounds up."""
 
 import math
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -27,9 +28,12 @@ def divide_curves(model: Any, assembly: Assembly, sizes: Sizes) -> None:
     measured = {c: _measure(model, c, sizes, size) for c, size in largest.items() if model.occ.getMass(1, c) > 1e-9}
     rings = [curve for curve in measured if _is_ring(model, assembly, curve)]
     ring_count = max((_count(measured[curve][1][-1]) for curve in rings), default=0)
+    tips = {curve: _ends(model, curve, along[0]) for curve, (along, _) in measured.items()}
+    between = Counter(frozenset(its) for its in tips.values())
     for curve, (along, sums) in measured.items():
-        ends = [model.mesh.getNodes(0, abs(tag))[0][0] for tag in _ends(model, curve, along[0])]
-        count = max(_count(sums[-1]), 3 if ends[0] == ends[-1] else 1)
+        ends = [model.mesh.getNodes(0, tag)[0][0] for tag in tips[curve]]
+        # No two edges may have the same ends.
+        count = max(_count(sums[-1]), 3 if ends[0] == ends[-1] else min(between[frozenset(tips[curve])], 2))
         inner = np.interp(np.linspace(0, sums[-1], count + 1), sums, along)[1:-1]
         if curve in rings:  # vertices above each other, or the wall of a thin layer would be crumpled
             inner = np.linspace(along[0], along[-1], ring_count + 1)[1:-1]

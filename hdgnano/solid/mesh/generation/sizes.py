@@ -51,7 +51,7 @@ class Sizes:
         if not len(spots):
             return self
         across, along = (self.at(spots[:, :3], stretched).clip(max=self.in_cells.max()) for stretched in (False, True))
-        sizes = np.clip(spots[:, 3], 0.15 * across, 0.7 * along)
+        sizes = np.clip(spots[:, 3], 0.15 * across, 0.55 * along)
         return replace(self, spots=np.vstack([self.spots, _thinned(spots_at(spots[:, :3], sizes), self.grading)]))
 
     def growth(self, points: Array) -> Array:

@@ -94,8 +94,8 @@ def welded(surface: Surface, welds: Array) -> Surface:
     for pair in welds:
         distances = np.linalg.norm(surface.points[used] - pair[:, None], axis=2)
         if distances.min(axis=1).max() < 1e-6:
-            first, second = used[distances.argmin(axis=1)]
-            target[first] = second
+            # The kernel may have a vertex of its own right beside them.
+            target[used[distances[1] < 3 * np.linalg.norm(pair[1] - pair[0]) + 1e-5]] = used[distances[1].argmin()]
     return _without_collapsed(replace(surface, triangles=target[surface.triangles], segments=target[surface.segments]))
 
 

@@ -15,6 +15,8 @@ from hdgnano.solid.mesh.mesh import MAP_DEGREE, TetMesh
 GOAL = 0.3  # of the mean Jacobian
 _AIM = 0.4  # a penalty falls short of what it aims at
 _SHRINK = 0.01
+_COARSE = 6  # the degree of a lattice
+_NEAR = 0.045
 _STEPS = 14
 _STIFFNESS = 2e-3
 
@@ -38,6 +40,9 @@ class Tangle:
 def _probes(degree: int, with_quadrature: bool = False) -> tuple[Array, Array]:
     """(points, the slopes of the map's basis there as (axis · point, node))."""
     points = simplex.lattice(3, degree) * (1 - _SHRINK) + _SHRINK / 4
+    if degree > _COARSE:  # close to a cusp, the Jacobian of a corner depends on the direction
+        around = [np.insert(_NEAR * simplex.lattice(2, 2), corner, 1 - _NEAR, axis=1) for corner in range(4)]
+        points = np.vstack([points, np.vstack(around) * (1 - _SHRINK / 4) + _SHRINK / 16])
     if with_quadrature:
         points = np.vstack([points, simplex.quadrature(3, 8)[0]])
     return points, simplex.lagrange_slopes(MAP_DEGREE, points).transpose(1, 0, 2).reshape(3 * len(points), -1)
@@ -71,7 +76,7 @@ def qualities(tangle: Tangle) -> Array:
     volumes, bulges = np.linalg.det(steps), mesh.nodes - simplex.lattice(3, MAP_DEGREE) @ mesh.corners
     least = np.sign(volumes) * tangle.signs
     chosen = np.flatnonzero(abs(bulges).max(axis=(1, 2)) * (steps**2).sum(axis=(1, 2)) >= 1e-4 * abs(volumes))
-    for points, slopes in (_probes(6), _probes(9, with_quadrature=True)):
+    for points, slopes in (_probes(_COARSE), _probes(9, with_quadrature=True)):
         for part in (chosen[batch] for batch in batches(len(chosen), 64)):
             values = _determinants(_tangents(slopes, mesh.nodes[part])) * tangle.signs[part, None]
             means = abs(values).mean(axis=1).clip(1e-300)
