@@ -121,8 +121,8 @@ def _between(model: Any, face: Face, other: Face, flat: Sequence[Contact]) -> It
         if len(seen) > 2 or any(np.linalg.norm(point - earlier) < 0.5 / curvature for earlier in seen):
             continue
         seen.append(point)
-        if contact := _narrowest(model, face, other, point):
-            yield contact
+        if found := _narrowest(model, face, other, point):
+            yield found
 
 
 def _narrowest(model: Any, face: Face, other: Face, point: Array) -> _Found | None:

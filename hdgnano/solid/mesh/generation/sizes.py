@@ -104,7 +104,7 @@ def choose_sizes(
         factor = sizing.gap * (_CLEAR_OF_ENCLOSURE if is_outer else 1)
         sizes = factor * np.sqrt(gap.widths[:, None] / gap.curvatures.clip(1e-30))
         is_open = cdist(gap.points, assembly.pins).min(axis=1, initial=np.inf) * gap.curvatures[:, 0] > _AT_PIN
-        spots.append(spots_at(gap.points[is_open], *sizes[is_open].T, gap.directions[is_open]))
+        spots.append(spots_at(gap.points[is_open], sizes[is_open, 0], sizes[is_open, 1], gap.directions[is_open]))
     every = np.concatenate(spots)
     kept = _thinned(every[every[:, 3] < in_cells.max()], sizing.grading)
     return Sizes(kept, sizing.grading, sizing.curvature, on_patches, in_cells)
