@@ -1,12 +1,13 @@
 #!/usr/bin/env python
 """Estimated against true error on seeded random cases: see docs/accuracy.md.
 
-Wires and spheres, solid, hollow or coated, are judged by hdgnano's own series. The other families need --series.
+Wires and spheres, solid, hollow or coated, are judged by hdgnano's own series, and tilted bodies on tetrahedra by the
+solver for bodies of revolution. The other families need --series.
 """
 
 import argparse
+import os
 import signal
-import time
 from functools import partial
 from pathlib import Path
 
@@ -17,8 +18,10 @@ from hdgnano.arrays import spread
 from hdgnano.machine.workers import map_tasks
 from hdgnano.studies.exact import exact_series
 from outside_series import as_toml, errors, exact_columns
-from random_scenes import FAMILIES
+from random_clusters import SOLID_FAMILIES
+from random_scenes import FAMILIES as PLANE_FAMILIES
 
+FAMILIES = PLANE_FAMILIES | SOLID_FAMILIES
 TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 MOST_JUDGED = 12  # frequencies of spheres among other things, whose series is slow
 INFRARED_SHARE = 0.3  # of the spheres start between 1 and 100 µm, and the rest around their plasmons
@@ -88,25 +91,30 @@ class OutOfTime(BaseException):
     """Not an Exception, so that no handler in the solver takes it for a failure of its own."""
 
 
+def processor_seconds() -> float:
+    """With those of the workers that solids have."""
+    return sum(os.times()[:4])
+
+
 def within(seconds: int, work):
-    """Its outcome, or None if it takes more processor time. Zero sets no limit."""
+    """Its outcome, or None if it takes longer. Zero sets no limit."""
 
     def give_up(*_: object) -> None:
         raise OutOfTime
 
-    signal.signal(signal.SIGPROF, give_up)
-    signal.setitimer(signal.ITIMER_PROF, seconds)
+    signal.signal(signal.SIGALRM, give_up)
+    signal.setitimer(signal.ITIMER_REAL, seconds)
     try:
         return work()
     except OutOfTime:
         return None
     finally:
-        signal.setitimer(signal.ITIMER_PROF, 0)
+        signal.setitimer(signal.ITIMER_REAL, 0)
 
 
 def measure(series: Path | None, seconds: int, task: tuple[str, int]) -> dict:
     """A row of the table. Its "finding" says what went wrong, if anything did."""
-    document, started = document_of(*task), time.process_time()
+    document, started = document_of(*task), processor_seconds()
     row = {"family": task[0], "tolerance": document["numerics"]["tolerance"], "finding": ""}
     try:
         case = hdgnano.build_case(document)
@@ -115,10 +123,17 @@ def measure(series: Path | None, seconds: int, task: tuple[str, int]) -> dict:
         return row | {"finding": f"failed: {error}"}
     if result is None:
         return row | {"finding": f"took over {seconds} s"}
-    row |= {"met": result.tolerance_met, "seconds": time.process_time() - started}
+    row |= {"met": result.tolerance_met, "seconds": processor_seconds() - started}
     spectrum, estimate = result.spectrum, result.spectrum["error_estimate"]
-    if task[0] in FAMILIES:
-        rows = np.union1d(spread(len(estimate), MOST_JUDGED if case.revolved else len(estimate)), [estimate.argmax()])
+    if task[0] == "tilted":
+        revolved = hdgnano.run(document | {"numerics": {"tolerance": case.tolerance / 30}}, workers=1)
+        if not revolved.tolerance_met:
+            return row | {"finding": "the solver for bodies of revolution does not settle"}
+        names = [*spectrum.outputs.controlled(spectrum.quantities), *({"enhancement"} & spectrum.quantities.keys())]
+        rows, true = slice(None), errors(spectrum.quantities, {name: revolved.spectrum[name].ravel() for name in names})
+    elif task[0] in FAMILIES:
+        most = MOST_JUDGED if len(case.geometry.coordinates) == 3 else len(estimate)
+        rows = np.union1d(spread(len(estimate), most), [estimate.argmax()])
         if not (exact := within(seconds, lambda: exact_columns(series, document, rows))):
             return row | {"finding": "the series does not settle"}
         true = errors({name: values[rows] for name, values in spectrum.quantities.items()}, exact)
@@ -155,12 +170,12 @@ def main() -> None:
     parser.add_argument("--cases", type=int, default=125, help="of each family")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--workers", type=int, default=2)
-    parser.add_argument("--seconds", type=int, default=0, help="of processor time; a case that takes more is a finding")
+    parser.add_argument("--seconds", type=int, default=0, help="a case that takes longer is a finding")
     parser.add_argument("--keep", type=Path, help="write the case file of each finding into this folder")
     parser.add_argument("--verbose", action="store_true", help="print each case as it finishes")
     arguments = parser.parse_args()
     families = arguments.family or (list(FAMILIES) if arguments.series else ["wires"])
-    if FAMILIES.keys() & families and not arguments.series:
+    if FAMILIES.keys() - {"tilted"} & set(families) and not arguments.series:
         parser.error("this family needs --series")
     tasks = [(family, arguments.first_seed + number) for number in range(arguments.cases) for family in families]
     rows, work = [], partial(measure, arguments.series, arguments.seconds)

@@ -25,6 +25,7 @@ HDGNANO = ("-m", "hdgnano")
 WORKERS = 2
 WITH_PEER = ("sphere_dimer_nhd", "sphere_on_mirror")
 GEOMETRIES = (*WITH_PEER, "wire_on_mirror", "lattice_resonance", "array_on_mirror", "sphere_eels")
+SOLIDS = ("cube", "cube_on_mirror", "trimer", "dimer_on_glass")
 
 
 class Cost(NamedTuple):
@@ -107,6 +108,24 @@ def geometries(peer: Path | None) -> None:
         )
 
 
+def solids(peer: Path | None, every: int) -> None:
+    """`peer` is an NGSolve script for solids, which takes a case file, --workers and --every.
+
+    It factorises at each frequency, so it is timed at every nth one, and its time is scaled to all of them.
+    """
+    dimer = solve("run", case_file("dimer_nhd"), repeats=3).seconds
+    heading("Case", "Frequencies", "Tolerance", "Time", "Over the wire dimer's", "Memory", "NGSolve", "Speed over it")
+    for name in SOLIDS:
+        cost, case, compared = solve("run", case_file(name)), hdgnano.load_case(case_file(name)), ["", ""]
+        if peer and name == SOLIDS[0]:
+            alone, count = shutil.copy(case_file(name), "."), len(case.omega)
+            few, many = (measure(peer, alone, "--workers", WORKERS, "--every", n).seconds for n in (count - 1, every))
+            seconds = few + (many - few) * (count - 2) / (len(case.omega[::every]) - 2)
+            compared = [f"{seconds:.0f} s", f"{seconds / cost.seconds:.0f}"]
+        times = f"{cost.seconds:.0f} s", f"{cost.seconds / dimer:.1f}"
+        row(name, str(len(case.omega)), f"{case.tolerance:g}", *times, f"{cost.megabytes:.0f} MB", *compared)
+
+
 def jobs(cases: list[Path]) -> None:
     """Any case files, by default the references, against the dimer and against what `hdgnano check` expects."""
     dimer = solve("run", case_file("dimer_nhd"), repeats=3).seconds
@@ -176,14 +195,17 @@ def sizes() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--only", choices=["ngsolve", "geometries", "jobs", "kernel", "growth", "sizes"], action="append"
+        "--only", choices=["ngsolve", "geometries", "solids", "jobs", "kernel", "growth", "sizes"], action="append"
     )
     parser.add_argument("--particle-peer", type=lambda path: Path(path).resolve(), help=geometries.__doc__)
+    parser.add_argument("--solid-peer", type=lambda path: Path(path).resolve(), help=solids.__doc__)
+    parser.add_argument("--every", type=int, default=20, help="the solid peer solves every nth frequency")
     parser.add_argument("--jobs", type=lambda path: Path(path).resolve(), nargs="+", default=[], help=jobs.__doc__)
     arguments = parser.parse_args()
     parts = {
         "ngsolve": against_ngsolve,
         "geometries": lambda: geometries(arguments.particle_peer),
+        "solids": lambda: solids(arguments.solid_peer, arguments.every),
         "jobs": lambda: jobs(arguments.jobs),
         "kernel": kernel,
         "growth": growth,

@@ -1,6 +1,7 @@
 """Exact answers from a folder of multipole series that share no code with hdgnano.
 
-The folder has `cases.py`, which reads a case file, and `exact_layers.py` and `exact_spheres.py`, which solve it.
+The folder has `cases.py`, which reads a case file, and `exact_layers.py`, `exact_spheres.py` and
+`exact_clusters.py`, which solve it.
 """
 
 import importlib
@@ -12,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 _ORDERS = (10, 16, 25, 40, 64, 100, 150, 220)  # of the multipoles
+_CLUSTER_ORDERS = (6, 9, 12, 15, 19, 24)
 _SETTLED = 0.01  # of the tolerance
 
 
@@ -48,9 +50,12 @@ def exact_columns(folder: Path, document: dict, rows: np.ndarray) -> dict | None
     with tempfile.NamedTemporaryFile("w", suffix=".toml") as file:
         file.write(as_toml(document))
         file.flush()
-        case = importlib.import_module("cases").load(file.name)
+        is_cluster = document["numerics"].get("geometry") == "solid"
+        case = importlib.import_module("exact_clusters" if is_cluster else "cases").load(file.name)
 
     def solve(order: int, fine: int) -> dict:
+        if is_cluster:
+            return importlib.import_module("exact_clusters").spectrum(case, case.omega[rows], order, 16 + 4 * fine)
         if document["shapes"][0]["type"].startswith("sphere"):
             return importlib.import_module("exact_spheres").spectrum(case, case.omega[rows], order, 16 + 4 * fine)[0]
         return importlib.import_module("exact_layers").sweep(case, case.omega[rows], order, fine)
@@ -58,12 +63,13 @@ def exact_columns(folder: Path, document: dict, rows: np.ndarray) -> dict | None
     # The short wave of d-parameters lies at a high order, beyond a stretch in which the sum seems to have settled.
     has_surface = any(keys.get("model") == "feibelman" for keys in document["materials"].values())
     orders = _ORDERS[-2:] if has_surface and "type" in document["source"] and "layers" not in document else _ORDERS
+    orders, settled = (_CLUSTER_ORDERS, 5 * _SETTLED) if is_cluster else (orders, _SETTLED)
     try:
         with np.errstate(all="ignore"):
             last = solve(orders[0], 0)
             for step, order in enumerate(orders[1:], 1):
                 found = solve(order, step % 2)
-                if errors(last, found).max() < _SETTLED * document["numerics"]["tolerance"]:
+                if errors(last, found).max() < settled * document["numerics"]["tolerance"]:
                     return found
                 last = found
     except (ArithmeticError, np.linalg.LinAlgError):

@@ -18,7 +18,7 @@ from hdgnano.solid.diagnosis import find_singularities, kinks_of
 from hdgnano.solid.discretization import SolidDiscretization, skin_frequencies
 from hdgnano.solid.mesh import simplex
 from hdgnano.solid.mesh.domain import Domain
-from hdgnano.solid.meshing import TUNE, real_domain
+from hdgnano.solid.meshing import real_domain
 from hdgnano.solid.problems.light import shape_regions
 from hdgnano.solid.surface_model import needs_pressure_mesh
 
@@ -61,14 +61,10 @@ class SolidHierarchy(Hierarchy):
     def _first(self) -> Resolution:
         case = self.case
         order, scale = next(start[1:] for start in _STARTS if case.tolerance >= start[0])
-        first = Resolution(
-            case.numerics.order or TUNE.get("order", order), TUNE.get("scale", scale) if case.may_shrink else 1.0
-        )
+        first = Resolution(case.numerics.order or order, scale if case.may_shrink else 1.0)
         domain = real_domain(case, first)
         is_sharp = any(kink.is_sharp for kink in kinks_of(case, domain))
-        return replace(
-            first, check_rings=int(is_sharp), meshes_pressure=TUNE.get("deep", needs_pressure_mesh(case, domain))
-        )
+        return replace(first, check_rings=int(is_sharp), meshes_pressure=needs_pressure_mesh(case, domain))
 
     @property
     def _domain(self) -> Domain:

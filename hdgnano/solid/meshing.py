@@ -28,16 +28,12 @@ from hdgnano.units import wave_number
 
 _CLEARANCE = 1.45  # the enclosure's radius over that of what it holds
 _LEAST_CLEARANCE = 1.05
+_CURVATURE, _GAP, _SHARP, _OUTER, _GRADING = 0.85, 0.7, 0.15, 0.7, 0.8  # as in `Sizing`
 _WAVE_PHASE, _SKIN_DEPTHS = 2.2, 2.5  # that one tetrahedron may span
 _PML_SHARE = 0.05  # of the tolerance, for what the end of the mesh reflects
 _DECAY_PER_STEP = 0.4
 _OPAQUE_RADII = 5  # a substrate in which light dies within this depth just ends
 _SAMPLED = 100  # frequencies
-
-import json
-import os
-
-TUNE = json.loads(os.environ.get("TUNE", "{}"))
 
 
 def layout_of(case: Case) -> Layout:
@@ -125,10 +121,10 @@ def _enclosure(case: Case, layout: Layout) -> Ball | Capsule:
                 f"boundary.radius: {radius:g} nm cuts or touches the solids, which reach {reach:.4g} nm from their "
                 f"middle. Use more than {_LEAST_CLEARANCE * reach:.4g} nm, or remove the key to have it chosen."
             )
-        return Ball((x, y, z), radius or TUNE.get("clear", _CLEARANCE) * reach)
+        return Ball((x, y, z), radius or _CLEARANCE * reach)
     heights = [layer.top for layer in case.layers]
     on_axis = np.column_stack([np.tile((x, y), (len(points), 1)), points[:, 2].clip(heights[-1], 0)])
-    radius = TUNE.get("clear", _CLEARANCE) * (float(np.linalg.norm(points - on_axis, axis=1).max()) + margin)
+    radius = _CLEARANCE * (float(np.linalg.norm(points - on_axis, axis=1).max()) + margin)
     k = case.materials[case.layers[-1].region].transverse_wave_number(_sampled(case))
     depth = math.log(1 / (_PML_SHARE * case.tolerance)) / (2 * max(k.imag.min(), 1e-300))
     is_cut_off, deepest = depth < _OPAQUE_RADII * radius, min(heights[-1], points[:, 2].min())
@@ -148,11 +144,11 @@ def _sizing(case: Case, scale: float) -> Sizing:
     if isinstance(case.source, Electron):
         surface = min(surface, scale * _WAVE_PHASE * case.source.speed / wave_number(omega[-1]))
     return Sizing(
-        curvature=TUNE.get("curvature", 0.85) * scale,
-        gap=TUNE.get("gap", 0.7) * scale,
-        sharp=TUNE.get("sharp", 0.15) * scale,
-        outer=TUNE.get("outer", 0.7) * min(scale, 1),
-        grading=TUNE.get("grading", 0.8) * min(scale, 1),
+        curvature=_CURVATURE * scale,
+        gap=_GAP * scale,
+        sharp=_SHARP * scale,
+        outer=_OUTER * min(scale, 1),
+        grading=_GRADING * min(scale, 1),
         largest=tuple(np.minimum(scale * largest, case.mesh.size or math.inf).tolist()),
         surface=surface,
     )

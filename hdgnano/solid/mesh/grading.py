@@ -15,24 +15,21 @@ from hdgnano.solid.mesh.domain import Domain
 from hdgnano.solid.mesh.mesh import MAP_DEGREE, TetMesh, cofactors, mapped, tangents
 
 _MOST_SLIDE = 0.65  # from 1 on, the map would fold at a vertex
+_MOST_GROWTH = 3.3  # of the field's length along an edge
+_EDGE_LENGTHS = 1.5  # the field's length on a flat surface
 _FLAT = 1e-7  # of a triangle's size
 _LEAST_KEPT = 0.3  # of a tetrahedron's least Jacobian, against what the slides alone would leave
 _PAIRS = [[0, 1], [0, 2], [1, 2]]
-
-import json
-import os
-
-TUNE = json.loads(os.environ.get("TUNE", "{}"))
 
 
 def graded(domain: Domain) -> TetMesh:
     domain = replace(domain, mesh=_without_leaps(domain.mesh))
     mesh = domain.mesh
     sides = mesh.interfaces
-    lengths = _field_lengths(mesh, sides) ** TUNE.get("power", 0.5)
+    lengths = _field_lengths(mesh, sides) ** 0.5
     slides = 2 * (lengths[mesh.tetrahedra[:, None]] - lengths[mesh.tetrahedra[..., None]])
     slides = (slides / (lengths[mesh.tetrahedra[:, None]] + lengths[mesh.tetrahedra[..., None]])).clip(
-        -TUNE.get("slide", _MOST_SLIDE), TUNE.get("slide", _MOST_SLIDE)
+        -_MOST_SLIDE, _MOST_SLIDE
     )
     fixed = mesh.side_vertices[np.append(sides[~_is_flat(mesh.side_nodes(sides))], domain.open_sides)][:, _PAIRS]
     keys = np.minimum(mesh.tetrahedra[:, None], mesh.tetrahedra[..., None]) * len(lengths) + np.maximum(
@@ -53,7 +50,7 @@ def _without_leaps(mesh: TetMesh) -> TetMesh:
     """With the edges halved along which the field's length grows by more than sliding makes up for."""
     edges = np.unique(mesh.tetrahedra[:, simplex.EDGES].reshape(-1, 2), axis=0)
     ends = _field_lengths(mesh, mesh.interfaces)[edges]
-    is_long = ends.max(axis=1) > TUNE.get("leap", 3.3) * ends.min(axis=1)
+    is_long = ends.max(axis=1) > _MOST_GROWTH * ends.min(axis=1)
     return bisected(mesh, edges[is_long]) if is_long.any() else mesh
 
 
@@ -68,7 +65,7 @@ def _field_lengths(mesh: TetMesh, sides: Array) -> Array:
     on_surface, ends = np.unique(edges, return_inverse=True)
     own = np.full(len(on_surface), np.inf)
     np.minimum.at(
-        own, ends.reshape(-1, 2), np.minimum(TUNE.get("own", 1.5) * chords, chords**2 / (8 * sagittas + 1e-30))[:, None]
+        own, ends.reshape(-1, 2), np.minimum(_EDGE_LENGTHS * chords, chords**2 / (8 * sagittas + 1e-30))[:, None]
     )
     parts = batches(len(mesh.vertices), 512)
     return np.concatenate([(cdist(mesh.vertices[part], mesh.vertices[on_surface]) + own).min(axis=1) for part in parts])

@@ -7,7 +7,7 @@ from hdgnano.solid.mesh import simplex
 from hdgnano.solid.mesh.mesh import MAP_DEGREE, TetMesh
 from hdgnano.solid.mesh.plan import Capsule
 
-_DIRECTION = 0.6 + 0.8j  # the real part lets near fields and evanescent waves decay too
+_DIRECTION = 0.5 + 0.866j  # the real part lets near fields and evanescent waves decay too
 _GROWTH = 2.4  # of the radius in one step, over which polynomials still follow a near field
 _PHASE = 2.5  # radians of the shortest wave in the first step
 _SPENT = 1.5  # a step may be this many times the way so far, since the waves that it cannot follow have died

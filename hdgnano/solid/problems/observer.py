@@ -10,6 +10,7 @@ from scipy.sparse.linalg import LinearOperator
 from hdgnano.arrays import Array
 from hdgnano.hdg.media import PENALTY, STIFFNESS
 from hdgnano.hdg.observer import Observer, Readings
+from hdgnano.hdg.space import PER_PROBE
 from hdgnano.hdg.system import System, Weights
 from hdgnano.light.optical_theorem import reversed_beams
 from hdgnano.outputs import FAR_SAMPLES, MODEL_ERROR, NEAR_FIELD, Quantities
@@ -63,6 +64,7 @@ class SolidObserver(Observer):
 
     def shares(self, weights: Weights, readings: Readings, is_draft: bool = False) -> Quantities:
         problem, omega, names = self.problem, weights.omega, self.light.outputs
+        readings = self._as_zone_sees(weights, readings)
         taps, near, *gauged = np.split(self.gauged(readings), self._ends[:-1], axis=-1)
         currents = [self._currents(*pair, weights) for pair in zip(problem.outlines, gauged)]
         radiating, power = [*currents, *self._emitters(omega)], self.light.power(omega)
@@ -95,6 +97,26 @@ class SolidObserver(Observer):
         far = np.zeros((len(omega), self.light.groups, *samples.shape[2:]), dtype=samples.dtype)
         far[:, self.groups] = samples / np.sqrt(power).reshape(-1, 1, 1, 1, 1, 1)
         return found | {FAR_SAMPLES: far}
+
+    def _as_zone_sees(self, weights: Weights, readings: Readings) -> Readings:
+        """The traces on the contour hold the total field, which the curl in the zone must not see."""
+        rows, of_source = self._source_at_points
+        samples = readings.samples.copy()
+        samples[..., rows] -= self.inlet.coordinates(weights.incident)[0] @ of_source.T
+        return readings._replace(samples=samples)
+
+    @cached_property
+    def _source_at_points(self) -> tuple[Array, Array]:
+        """(the rows of the probes and of the offset surface that lie in the zone, their readings of its traces)."""
+        problem, zone, first = self.problem, self.inlet.zone, self._at_probes.shape[0] + self._ends[0]
+        of_probes = np.flatnonzero(np.repeat((self.elements != OUTSIDE) & zone[self.elements], PER_PROBE))
+        elements = problem.offset_surface.elements if problem.offset_surface else np.zeros(0, dtype=int)
+        of_surface = np.flatnonzero(np.repeat(zone[elements], 3))
+        readings = [
+            (rows[chosen] @ self.inlet.own).toarray()
+            for rows, chosen in ((self._at_probes, of_probes), (problem.near_rows, of_surface))
+        ]
+        return np.append(of_probes, first + of_surface), np.concatenate(readings)
 
     def _currents(self, outline: Outline, readings: Array, weights: Weights) -> Currents:
         """Of the scattered field where that alone makes them, since the source's own would only cancel."""

@@ -30,6 +30,7 @@ class OffsetSurface(NamedTuple):
 
     points: Array
     weights: Array
+    elements: Array
     regions: Array
 
     def statistics(self, squares: Array) -> Quantities:
@@ -72,7 +73,7 @@ def offset_surface(case: Case, domain: Domain, order: int) -> OffsetSurface:
     )
     if not areas[kept].any():
         raise _refusal(case, "no point lies that far from the metal. Use a smaller distance.")
-    return OffsetSurface(points[kept], areas[kept] / areas[kept].sum(), mesh.regions[elements[kept]])
+    return OffsetSurface(points[kept], areas[kept] / areas[kept].sum(), elements[kept], mesh.regions[elements[kept]])
 
 
 def _refusal(case: Case, reason: str) -> InputError:
