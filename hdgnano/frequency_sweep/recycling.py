@@ -23,7 +23,7 @@ _TRAINING_SIZE = 40  # frequencies that steer the basis; all of them are checked
 _BANDS, _NEIGHBOURS = 4, 3  # of frequencies; each gives the residual at its worst, since blocks cost less
 _NEGLIGIBLE = 0.5  # of the largest indicator, for a frequency that is within its bounds
 _RESIDUAL_SHARE = 0.3  # of the root of the allowed error
-_ROUNDS_PER_FACTORIZATION = 20  # a frequency that is then still far off gets factors of its own
+_ROUNDS_PER_FACTORIZATION = 25  # a frequency that is then still far off gets factors of its own
 _FAR = 10
 _SOUND = 0.1  # the residual that the factors may leave at their own frequency
 _SNAPSHOT_ERROR = 0.02  # where they only steer refinement
@@ -61,19 +61,24 @@ def recycled_sweep(
     condensation, basis = _started(channel, frequencies, len(omega) // 2, most_vectors)
     earlier, rounds, channel.observer.is_reported = None, 0, slack == 1
     while True:
-        reduced = ReducedSolutions(basis.model(), frequencies, threshold)
-        for checked in (training, everywhere):
+        model, checked = basis.model(), training
+        reduced, (coordinates, residuals) = (
+            ReducedSolutions(model, frequencies, threshold),
+            model.solve(frequencies.weights(training)),
+        )
+        excess = np.nan_to_num(residuals / threshold, nan=np.inf)
+        for checked in (training, everywhere) if excess.max() <= 1 else ():  # only then are the outputs worth reading
             found = reduced.at(checked)
             change = norm[checked].error(earlier.at(checked), found) if earlier else np.full(len(checked), 2 * allowed)
             excess = np.nan_to_num(np.maximum(found["residual"] / threshold, np.sqrt(change / allowed)), nan=np.inf)
+            coordinates = found["coordinates"]
             if excess.max() > 1:
                 break
-        else:
+        if excess.max() <= 1:
             are_stored = channel.case.fields and channel.observer.is_reported
-            snapshots = _snapshots(basis, found["coordinates"], allowed if are_stored else _SNAPSHOT_ERROR)
-            return RecycledSpectrum(
-                reduced.final(0.1 * allowed), float(change.max()), basis.size, condensation.tally, snapshots
-            )
+            snapshots = _snapshots(basis, coordinates, allowed if are_stored else _SNAPSHOT_ERROR)
+            shares = reduced.final(0.1 * allowed)
+            return RecycledSpectrum(shares, float(change.max()), basis.size, condensation.tally, snapshots)
         pending = np.flatnonzero(excess >= min(_NEGLIGIBLE * excess.max(), 1))
         bands = np.array_split(pending, min(1 + len(pending) // _NEIGHBOURS, _BANDS, 2 + rounds // 2))
         worst = [band[excess[band].argmax()] for band in bands]
@@ -83,7 +88,7 @@ def recycled_sweep(
         if not rounds % _ROUNDS_PER_FACTORIZATION and excess.max() > _FAR:
             condensation.factorize(frequencies.weights(checked[[excess.argmax()]]), pivoted=False)
         weights = frequencies.weights(checked[worst])
-        residuals = system.load(weights) - system.apply(weights.by_column(), basis.expand(found["coordinates"][worst]))
+        residuals = system.load(weights) - system.apply(weights.by_column(), basis.expand(coordinates[worst]))
         basis.extend([condensation.apply_inverse(residuals)])
         tick()
 

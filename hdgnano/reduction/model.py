@@ -102,7 +102,7 @@ class ReducedModel:
         """(frequency, drive, …) each: the modes on the ports, and the observer's rows."""
         flat, modes = coordinates.reshape(-1, self.size), self.taps[: self.observer.system.mode_count, SKETCH:]
         shape = (*coordinates.shape[:2], -1)
-        return (flat @ modes.T).reshape(shape), (flat @ self.samples.T).reshape(shape)
+        return (flat @ modes.T).reshape(shape), real_times(self.samples, flat.T).T.reshape(shape)
 
     def heat(self, weights: Weights, coordinates: Array) -> Array:
         """(frequency, drive, region)."""

@@ -81,6 +81,11 @@ class TetCost:
         )
 
 
+def most_tetrahedra() -> float:
+    """More would not fit at any order, so they are not worth meshing."""
+    return 2 * usable_memory() / (TetCost(2, 1000).bytes - LIBRARY_BYTES) * 1000
+
+
 def output_bytes(case: Case, frequencies: int, cost: TetCost | None = None, images: int = 1) -> dict[str, float]:
     """By the key that asks for them. Without a cost, what depends on the mesh is left out."""
     needs = {

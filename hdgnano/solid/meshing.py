@@ -7,22 +7,26 @@ from functools import lru_cache
 import numpy as np
 
 from hdgnano.arrays import Array, spread
-from hdgnano.case.model import Case
+from hdgnano.case.model import Case, MeshFile
 from hdgnano.discretization.resolution import Resolution
 from hdgnano.errors import HdgnanoError, InputError
 from hdgnano.physics.materials import Material
 from hdgnano.physics.sources import Electron, PointDipole
 from hdgnano.regions import BACKGROUND
+from hdgnano.solid.cost import most_tetrahedra
 from hdgnano.solid.elements.contour import sides_around
 from hdgnano.solid.mesh import simplex
 from hdgnano.solid.mesh.bisection import bisected
 from hdgnano.solid.mesh.domain import Domain
+from hdgnano.solid.mesh.files.msh_file import read_tetrahedra
+from hdgnano.solid.mesh.files.surround import surrounded
 from hdgnano.solid.mesh.generation.generate import generate
 from hdgnano.solid.mesh.generation.layout import Layout, survey
 from hdgnano.solid.mesh.grading import graded
+from hdgnano.solid.mesh.mirrors import Mirrors
 from hdgnano.solid.mesh.plan import Ball, Capsule, Sizing
 from hdgnano.solid.mesh.pml import stretches, with_pml
-from hdgnano.solid.near_sources import source_spots
+from hdgnano.solid.near_sources import divided_near, source_spots
 from hdgnano.solid.problems.light import dipole_point, shape_regions
 from hdgnano.units import wave_number
 
@@ -34,10 +38,6 @@ _PML_SHARE = 0.05  # of the tolerance, for what the end of the mesh reflects
 _DECAY_PER_STEP = 0.4
 _OPAQUE_RADII = 5  # a substrate in which light dies within this depth just ends
 _SAMPLED = 100  # frequencies
-
-
-def layout_of(case: Case) -> Layout:
-    return survey(case.solids, case.layers, case.numerics.symmetry)
 
 
 def domain_of(case: Case, resolution: Resolution) -> Domain:
@@ -70,14 +70,38 @@ def _real_domain(case: Case, scale: float, halvings: int, divided: tuple[tuple[t
     if halvings:
         coarser = _real_domain(case, scale, halvings - 1, ())
         return replace(coarser, mesh=bisected(coarser.mesh, coarser.mesh.tetrahedra[:, simplex.EDGES].reshape(-1, 2)))
-    layout, metals = layout_of(case), frozenset(n for n, material in enumerate(case.materials) if material.is_metal)
+    return _of_file(case, case.mesh.file) if case.mesh.file else _of_solids(case, scale)
+
+
+def _of_solids(case: Case, scale: float) -> Domain:
+    layout = survey(case.solids, case.layers, case.numerics.symmetry)
     mirrors, enclosure, sizing = layout.mirrors, _enclosure(case, layout), _sizing(case, scale)
-    domain = Domain(generate(case.solids, case.layers, mirrors, enclosure, sizing, metals), mirrors, enclosure)
+    metals = frozenset(region for region, material in enumerate(case.materials) if material.is_metal)
+
+    def meshed(sizing: Sizing) -> Domain:
+        return Domain(
+            generate(case.solids, case.layers, mirrors, enclosure, sizing, metals, most_tetrahedra()),
+            mirrors,
+            enclosure,
+        )
+
+    domain = meshed(sizing)
     _require_supported(case, domain)
     if len(spots := source_spots(case, domain, scale)):
-        sizing = replace(sizing, spots=tuple(map(tuple, spots.tolist())))
-        domain = replace(domain, mesh=generate(case.solids, case.layers, mirrors, enclosure, sizing, metals))
+        domain = meshed(replace(sizing, spots=tuple(map(tuple, spots.tolist()))))
     return replace(domain, mesh=graded(domain))
+
+
+def _of_file(case: Case, file: MeshFile) -> Domain:
+    given = read_tetrahedra(file)
+    layout = Layout(Mirrors(), given.nodes.reshape(-1, 3))
+    enclosure = _enclosure(case, layout)
+    domain = Domain(surrounded(given, case.layers, enclosure, _sizing(case, 1.0)), layout.mirrors, enclosure)
+    _require_supported(case, domain)
+    spots = source_spots(case, domain, 1.0)
+    if not case.may_shrink:
+        return domain
+    return replace(domain, mesh=graded(replace(domain, mesh=divided_near(domain.mesh, spots))))
 
 
 def _require_supported(case: Case, domain: Domain) -> None:
@@ -89,8 +113,8 @@ def _require_supported(case: Case, domain: Domain) -> None:
     for number, layer in enumerate(case.layers):
         if layer.region in touched and ((metal := case.materials[layer.region]).is_nonlocal or metal.surface):
             raise InputError(
-                f'layers.{number}.material: a solid touches or cuts this layer of "{metal.name}", and on tetrahedra that '
-                f'is supported only for model = "local", not "{metal.model}". Put a gap or a spacer layer between '
+                f'layers.{number}.material: a solid touches or cuts this layer of "{metal.name}", and on tetrahedra '
+                f'that is supported only for model = "local", not "{metal.model}". Put a gap or a spacer layer between '
                 "them, or give the layer a local material of its own."
             )
 

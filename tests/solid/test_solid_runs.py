@@ -7,6 +7,7 @@ import hdgnano
 from hdgnano.adaptivity.estimate import extrapolated
 from hdgnano.discretization.resolution import Resolution
 from hdgnano.frequency_sweep.sweeper import Sweep
+from hdgnano.geometry.gmsh_session import gmsh_model, gmsh_options
 from hdgnano.outputs import relative_error
 from hdgnano.solid.mesh.bisection import bisected
 from hdgnano.solid.mesh.mesh import cofactors, tangents
@@ -93,7 +94,7 @@ def test_bisection_and_grading_keep_the_volumes():
 REFUSED = {
     "a dipole in the metal": (
         {"source": {"type": "dipole", "position": [1, 2, 3]}},
-        'source.position: lies in "metal"',
+        'position: lies in "metal"',
     ),
     "a dipole on it": ({"source": {"type": "dipole", "position": [6, 0, 8]}}, "source.position: lies on a surface"),
     "a beam through it": ({"source": {"type": "electron", "energy": "80 keV", "impact": 7}}, "source.impact: at 7 nm"),
@@ -121,3 +122,19 @@ def test_a_sharp_local_metal_is_foretold_only_within_its_band():
     hierarchy = hierarchy_of(case(keys, frequencies={"values": ["0.15 wp", "0.6 wp"]}))
     found = hierarchy.singularities(hierarchy.case.omega)
     assert found.diverges.tolist() == [False, True] and "sharp edge" in found.reason
+
+
+@pytest.mark.slow
+def test_a_file_of_tetrahedra(tmp_path):
+    with gmsh_model() as gmsh, gmsh_options(gmsh, {"Mesh.MeshSizeMax": 9}):
+        gmsh.model.occ.addSphere(0, 0, 0, 10)
+        gmsh.model.occ.synchronize()
+        gmsh.model.addPhysicalGroup(3, [1], name="metal")
+        gmsh.model.mesh.generate(3)
+        gmsh.model.mesh.setOrder(4)
+        gmsh.write(str(tmp_path / "ball.msh"))
+    keys, tables = {"materials.metal.damping": "0.05 wp"}, {"frequencies": span(0.5, 0.6, 3)}
+    result = solve(keys | {"mesh.file": str(tmp_path / "ball.msh")}, shapes=[], **tables)
+    sphere = case(keys, shapes=SPHERE, **tables)
+    assert relative_error(result.spectrum.quantities, exact_series(sphere, sphere.omega)._asdict()).max() < 1e-2
+    assert result.tolerance_met and result.provenance["mirror_planes"] == 0

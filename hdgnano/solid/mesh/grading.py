@@ -18,46 +18,42 @@ _MOST_SLIDE = 0.65  # from 1 on, the map would fold at a vertex
 _MOST_GROWTH = 3.3  # of the field's length along an edge
 _EDGE_LENGTHS = 1.5  # the field's length on a flat surface
 _FLAT = 1e-7  # of a triangle's size
-_LEAST_KEPT = 0.3  # of a tetrahedron's least Jacobian, against what the slides alone would leave
+_LEAST_KEPT = 0.035  # of a tetrahedron's least Jacobian; three full slides leave 0.043 at their vertex
 _PAIRS = [[0, 1], [0, 2], [1, 2]]
 
 
 def graded(domain: Domain) -> TetMesh:
+    """Edges of curved surfaces and of the enclosure stay as they are."""
     domain = replace(domain, mesh=_without_leaps(domain.mesh))
-    mesh = domain.mesh
-    sides = mesh.interfaces
-    lengths = _field_lengths(mesh, sides) ** 0.5
-    slides = 2 * (lengths[mesh.tetrahedra[:, None]] - lengths[mesh.tetrahedra[..., None]])
-    slides = (slides / (lengths[mesh.tetrahedra[:, None]] + lengths[mesh.tetrahedra[..., None]])).clip(
-        -_MOST_SLIDE, _MOST_SLIDE
-    )
-    fixed = mesh.side_vertices[np.append(sides[~_is_flat(mesh.side_nodes(sides))], domain.open_sides)][:, _PAIRS]
-    keys = np.minimum(mesh.tetrahedra[:, None], mesh.tetrahedra[..., None]) * len(lengths) + np.maximum(
-        mesh.tetrahedra[:, None], mesh.tetrahedra[..., None]
-    )
-    slides[np.isin(keys, fixed[..., 0] * len(lengths) + fixed[..., 1])] = 0
+    mesh, interfaces = domain.mesh, domain.mesh.interfaces
+    roots, start, end = np.sqrt(_field_lengths(mesh)), mesh.tetrahedra[:, :, None], mesh.tetrahedra[:, None]
+    # The middle of an edge goes to where the field's length is the geometric mean of those at its ends.
+    slides = (2 * (roots[end] - roots[start]) / (roots[end] + roots[start])).clip(-_MOST_SLIDE, _MOST_SLIDE)
+    edges = np.minimum(start, end) * len(roots) + np.maximum(start, end)
+    fixed = mesh.side_vertices[np.append(interfaces[~_is_flat(mesh.side_nodes(interfaces))], domain.open_sides)]
+    slides[np.isin(edges, fixed[:, _PAIRS] @ (len(roots), 1))] = 0
+    least = _LEAST_KEPT * abs(_least_jacobians(mesh.nodes, mesh.handedness))
     while True:
         nodes = _slid(mesh.nodes, slides)
-        is_spoilt = (
-            _least_jacobians(nodes, mesh.handedness) < _LEAST_KEPT * _least_jacobians(mesh.nodes, mesh.handedness) / 8
-        )
-        if not (is_spoilt & slides.any(axis=(1, 2))).any():
+        is_spoilt = (_least_jacobians(nodes, mesh.handedness) < least) & slides.any(axis=(1, 2))
+        if not is_spoilt.any():
             return TetMesh(mesh.tetrahedra, nodes, mesh.regions)
-        slides[np.isin(keys, keys[is_spoilt])] = 0
+        slides[np.isin(edges, edges[is_spoilt])] = 0
 
 
 def _without_leaps(mesh: TetMesh) -> TetMesh:
     """With the edges halved along which the field's length grows by more than sliding makes up for."""
     edges = np.unique(mesh.tetrahedra[:, simplex.EDGES].reshape(-1, 2), axis=0)
-    ends = _field_lengths(mesh, mesh.interfaces)[edges]
+    ends = _field_lengths(mesh)[edges]
     is_long = ends.max(axis=1) > _MOST_GROWTH * ends.min(axis=1)
     return bisected(mesh, edges[is_long]) if is_long.any() else mesh
 
 
-def _field_lengths(mesh: TetMesh, sides: Array) -> Array:
+def _field_lengths(mesh: TetMesh) -> Array:
     """(vertex,): the shortest edge at the nearest surface, or its radius of curvature, plus the way there."""
     from scipy.spatial.distance import cdist
 
+    sides = mesh.interfaces
     edges, corners = mesh.side_vertices[sides][:, _PAIRS].reshape(-1, 2), np.eye(3)[_PAIRS]
     chords = np.linalg.norm(np.diff(mesh.vertices[edges], axis=1)[:, 0], axis=1)
     middles = mapped(mesh.side_nodes(sides), corners.mean(axis=1)).reshape(-1, 3)
