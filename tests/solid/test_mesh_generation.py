@@ -124,6 +124,7 @@ def test_a_failure_names_the_shapes_and_the_place(monkeypatch):
         mesh_of(Scene(solids))
 
 
-@pytest.mark.parametrize("seed", [0, 12, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(16, 40))])
+# In 80 the CAD kernel misses a point of contact, and in 122 that a solid lies in the enclosure.
+@pytest.mark.parametrize("seed", [0, 12, *(slow(seed, id=str(seed)) for seed in [*range(16, 40), 80, 122])])
 def test_random_solids_with_near_contacts_are_meshed(seed):
     check(random_scene(seed))

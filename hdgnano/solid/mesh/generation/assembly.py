@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
-from hdgnano.arrays import Array
+from hdgnano.arrays import Array, spread
 from hdgnano.geometry.solids import Solid
 from hdgnano.regions import OUTSIDE
 from hdgnano.solid.mesh.generation.faces import Face, sample_face
@@ -17,6 +17,7 @@ from hdgnano.solid.mesh.generation.kernel import boundary_of
 from hdgnano.solid.mesh.generation.sketch import Entities
 
 _IN_PLANE = 1e-5  # nm
+_WITNESSES = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +58,12 @@ def assemble(
     planes: tuple[int, ...],
     is_faceted: bool,
     pins: Array,
+    witnesses: Sequence[Array] = (),
 ) -> Assembly:
-    """From the `slices` of the enclosure and the `volumes` of each solid. Only the patches are left in the model."""
+    """From the `slices` of the enclosure and the `volumes` of each solid. Only the patches are left in the model.
+
+    The `witnesses` of each solid are points of its surface inside the enclosure.
+    """
     occ = model.occ
     given = [(3, tag) for tag, _ in slices] + [volume for its in volumes for volume in its]
     owners = [number for number, its in enumerate(volumes) for _ in its]
@@ -75,6 +80,10 @@ def assemble(
     regions = {tag: region for (_, region), its in zip(slices, parts) for _, tag in its}
     within: dict[int, set[int]] = defaultdict(set)
     for owner, its in zip(owners, parts[len(slices) :]):
+        # The kernel can miss an overlap without a word. Then a piece that seems to lie outside has a witness.
+        points = witnesses[owner][spread(len(witnesses[owner]), _WITNESSES)]
+        if len(points) and any(model.isInside(3, tag, points.ravel()) for _, tag in its if tag not in regions):
+            raise Flaw("the CAD kernel cannot intersect the surfaces", np.append(points[0], np.inf)[None])
         for tag in (tag for _, tag in its if tag in regions):
             regions[tag] = solids[owner].region
             within[tag].add(owner)

@@ -25,6 +25,8 @@ FACE, LINE, POINT = range(3)
 _SLIGHT = 2e-5  # of the radius: how far two metals are parted, and how deep a line of contact may be sunk
 _PARTED = 1e-6  # of the radius: a gap that the kernel respects, and that the mesh then closes
 _LEAST_PARTED = 1e-5  # nm
+_CLEAR = 1e-3  # nm; well above what the kernel is told to overlook in the later variants
+_FIRST_UNWELDED = 2
 _PARALLEL = 1e-5  # radians
 
 _Found = tuple[int, Array, Array, float, float]  # kind, point, normal, width, radius
@@ -43,15 +45,21 @@ class Contact:
     radius: float = np.inf  # the joint one
     is_metallic: bool = False
 
-    @property
-    def is_welded(self) -> bool:
+    def is_welded(self, variant: int) -> bool:
         """Whether the two get one vertex in common."""
-        return self.kind == POINT and not self.is_metallic
+        return self.kind == POINT and not self.is_metallic and variant < _FIRST_UNWELDED
 
-    def wanted(self, sinks: bool) -> float:
-        if self.kind == POINT:
-            return max((_SLIGHT if self.is_metallic else _PARTED) * self.radius, _LEAST_PARTED * (1 + self.is_metallic))
-        return -_SLIGHT * self.radius if self.kind == LINE and sinks else 0.0
+    def wanted(self, variant: int) -> float:
+        """The width. Odd variants sink what is not metallic, and the later ones weld nothing."""
+        if self.kind == FACE:
+            return 0.0
+        if self.kind == LINE:
+            return -_SLIGHT * self.radius * (variant % 2)
+        if self.is_welded(variant):
+            return max(_PARTED * self.radius, _LEAST_PARTED)
+        if variant < _FIRST_UNWELDED:
+            return max(_SLIGHT * self.radius, 2 * _LEAST_PARTED)
+        return max(_SLIGHT * self.radius, _CLEAR) * (-1 if variant % 2 and not self.is_metallic else 1)
 
 
 def find_contacts(model: Any, bodies: Sequence[Body], layers: Sequence[Layer], metals: frozenset[int]) -> list[Contact]:
@@ -149,13 +157,13 @@ def _narrowest(model: Any, face: Face, other: Face, point: Array) -> _Found | No
     return LINE if smaller < 1e-3 * larger else POINT, point, side * normal, side * width, 1 / larger
 
 
-def shifts_for(contacts: Sequence[Contact], count: int, sinks: bool) -> Array:
+def shifts_for(contacts: Sequence[Contact], count: int, variant: int) -> Array:
     """(solid + 1, 3): the least shifts that give each contact the width that it wants. The layers' is last, and 0."""
     rows = np.zeros((len(contacts), count + 1, 3))
     for row, contact in zip(rows, contacts):
         row[contact.first], row[contact.second] = -contact.normal, contact.normal
     rows[:, LAYERS] = 0
-    missing = np.array([contact.wanted(sinks) - contact.width for contact in contacts])
+    missing = np.array([contact.wanted(variant) - contact.width for contact in contacts])
     # Faces must coincide exactly, even where not every point can have its way.
     weights = np.array([1 if contact.kind == POINT else 1e3 for contact in contacts])
     matrix = rows.reshape(len(contacts), 3 * count + 3) * weights[:, None]

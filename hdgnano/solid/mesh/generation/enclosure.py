@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from hdgnano.arrays import Array
 from hdgnano.geometry.curves import Arc, Curve, Segment
 from hdgnano.regions import BACKGROUND, Layer
 from hdgnano.solid.mesh.generation import sketch
@@ -17,6 +18,19 @@ from hdgnano.solid.mesh.plan import Ball, Capsule
 
 def region_at(layers: Sequence[Layer], height: float) -> int:
     return next((layer.region for layer in layers if layer.bottom <= height < layer.top), BACKGROUND)
+
+
+def well_inside(points: Array, enclosure: Ball | Capsule, mirrors: Mirrors) -> Array:
+    """Those of the points that are clear of its whole boundary."""
+    margin = 1e-4 * enclosure.radius
+    if isinstance(enclosure, Ball):
+        on_axis, is_inside = mirrors.local(np.array(enclosure.center)), np.ones(len(points), dtype=bool)
+    else:
+        heights, (low, high) = points[:, 2] + mirrors.origin[2], (min(enclosure.heights), max(enclosure.heights))
+        on_axis = mirrors.local(np.column_stack([np.tile(enclosure.center, (len(points), 1)), heights.clip(low, high)]))
+        is_inside = (heights > low + margin) | (not enclosure.is_cut_off)
+    is_inside &= np.linalg.norm(points - on_axis, axis=1) < enclosure.radius - margin
+    return points[is_inside & (points[:, list(mirrors.planes)] > margin).all(axis=1)]
 
 
 def add_enclosure(

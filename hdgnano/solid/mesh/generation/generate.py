@@ -16,7 +16,7 @@ from hdgnano.regions import Layer
 from hdgnano.solid.mesh.generation.assembly import Assembly, assemble
 from hdgnano.solid.mesh.generation.attempts import mesh_cells
 from hdgnano.solid.mesh.generation.count import expected_count
-from hdgnano.solid.mesh.generation.enclosure import add_enclosure
+from hdgnano.solid.mesh.generation.enclosure import add_enclosure, well_inside
 from hdgnano.solid.mesh.generation.failures import Flaw, describe_place, names_of
 from hdgnano.solid.mesh.generation.forms import CAD_OPTIONS
 from hdgnano.solid.mesh.generation.placing import place_solids
@@ -88,7 +88,10 @@ class _Job:
         placed = place_solids(gmsh, self.solids, self.layers, mirrors, self.metals, variant)
         slices, pins = add_enclosure(gmsh.model.occ, enclosure, self.layers, mirrors), placed.welds.reshape(-1, 3)
         is_faceted = isinstance(enclosure, Capsule)
-        assembly = assemble(gmsh.model, slices, self.solids, placed.volumes, mirrors.planes, is_faceted, pins)
+        witnesses = [well_inside(points, enclosure, mirrors) for points in placed.points]
+        assembly = assemble(
+            gmsh.model, slices, self.solids, placed.volumes, mirrors.planes, is_faceted, pins, witnesses
+        )
         asked = np.reshape(sizing.spots, (-1, 4)).astype(float)
         asked[:, :3] = mirrors.local(asked[:, :3])
         contacts = np.column_stack([placed.welds[:, 1], sizing.gap * np.sqrt(_AT_CONTACT) * placed.radii])
@@ -124,8 +127,10 @@ class _Job:
 
     def _near(self, place: Array, assembly: Assembly | None) -> Sequence[Solid]:
         """The solids whose surfaces are nearest to a place."""
+        if assembly is None:
+            return self.solids
         distances = np.full(len(self.solids), np.inf)
-        for patch in assembly.patches if assembly else ():
+        for patch in assembly.patches:
             distance = min(face.tree.query(place)[0] for face in patch.faces)
             distances[list(patch.solids)] = distances[list(patch.solids)].clip(max=distance)
         reach = 2 * distances.min(initial=np.inf) + 0.1 * self.enclosure.radius

@@ -21,6 +21,7 @@ class Placed(NamedTuple):
     """The `welds` (weld, 2, 3) are points of two surfaces that become one vertex, and `radii` their joint radii."""
 
     volumes: list[Entities]
+    points: list[Array]  # on the surface of each
     extents: list[float]
     welds: Array
     radii: Array
@@ -29,15 +30,15 @@ class Placed(NamedTuple):
 def place_solids(
     gmsh: Any, solids: Sequence[Solid], layers: Sequence[Layer], mirrors: Mirrors, metals: frozenset[int], variant: int
 ) -> Placed:
-    """A `variant` above 0 turns the seams elsewhere, and an odd one sinks lines of contact."""
+    """A `variant` above 0 turns the seams elsewhere, and treats the contacts otherwise."""
     occ, height = gmsh.model.occ, mirrors.origin[2]
     reach = 2 * max((float(np.linalg.norm(mirrors.local(np.array(solid.origin)))) for solid in solids), default=0)
     solids = [_in_frame(solid, mirrors, tolerance_of(reach)) for solid in solids]
     layers = [replace(layer, top=layer.top - height, bottom=layer.bottom - height) for layer in layers]
     bodies = build_bodies(gmsh, solids)
     contacts = find_contacts(gmsh.model, bodies, layers, metals)
-    sinks, random = bool(variant % 2), np.random.default_rng(variant)
-    shifts, volumes = shifts_for(contacts, len(solids), sinks), []
+    random = np.random.default_rng(variant)
+    shifts, volumes = shifts_for(contacts, len(solids), variant), []
     for number, (body, shift) in enumerate(zip(bodies, shifts)):
         origin, axes = np.array(body.solid.origin), np.array(body.solid.axes)
         shift[[axis for axis in mirrors.planes if not origin[axis]]] = 0
@@ -48,14 +49,18 @@ def place_solids(
         elif is_round(body.solid.form):
             touching = [contact for contact in contacts if number in (contact.first, contact.second)]
             poles, seam = _poles_and_seam(body.solid, touching, mirrors.planes)
-            if variant:
+            # The kernel may fail to cut a cone along its axis, unless the seam lies in the cut.
+            is_cut = any(not origin[axis] and abs(seam[axis]) > 0.99 for axis in mirrors.planes)
+            if variant % 2 and is_cut:
+                seam = np.cross(poles, seam) * (2 - variant)
+            elif variant:
                 poles, seam = unit(random.normal(size=3)), unit(random.normal(size=3))
             occ.remove(its, recursive=True)
             its = add_solid(gmsh, body.solid, origin + shift, axes, poles, seam)
         elif shift.any():
             occ.translate(its, *shift)
         volumes.append(its)
-    welded = [contact for contact in contacts if contact.is_welded]
+    welded = [contact for contact in contacts if contact.is_welded(variant)]
     welds = np.reshape(
         [[c.point + shifts[c.first], c.point + c.width * c.normal + shifts[c.second]] for c in welded], (-1, 2, 3)
     )
@@ -66,7 +71,8 @@ def place_solids(
     is_reversed = (welds[:, 0, planes] < 0).any(axis=1)
     welds[is_reversed] = welds[is_reversed, ::-1]
     welds[..., planes] = welds[..., planes].clip(0)
-    return Placed(volumes, [body.extent for body in bodies], welds[is_kept], radii[is_kept])
+    points = [body.points + shift for body, shift in zip(bodies, shifts)]
+    return Placed(volumes, points, [body.extent for body in bodies], welds[is_kept], radii[is_kept])
 
 
 def _lie_along(contacts: list[Contact], planes: list[int]) -> Array:
