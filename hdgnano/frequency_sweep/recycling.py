@@ -1,7 +1,7 @@
 """The shares of one channel from a single factorisation, for systems in which that is the main cost.
 
 Each new vector of the basis is those factors applied to the model's residual, at the frequency where that is largest.
-So the factors are only a preconditioner, and single precision does.
+So the factors are only a preconditioner. Single precision would not do even so, where elements are small.
 """
 
 import math
@@ -25,7 +25,6 @@ _NEGLIGIBLE = 0.5  # of the largest indicator, for a frequency that is within it
 _RESIDUAL_SHARE = 0.3  # of the root of the allowed error
 _ROUNDS_PER_FACTORIZATION = 25  # a frequency that is then still far off gets factors of its own
 _FAR = 10
-_SOUND = 0.1  # the residual that the factors may leave at their own frequency
 _SNAPSHOT_ERROR = 0.02  # where they only steer refinement
 
 
@@ -58,7 +57,13 @@ def recycled_sweep(
     training = spread(len(omega), _TRAINING_SIZE)
     frequencies = Frequencies(system, omega, training, channel.observer.rows.shape[0])
     threshold = _RESIDUAL_SHARE * math.sqrt(allowed * min(1.0, 100 * least_loss(channel, omega[training])))
-    condensation, basis = _started(channel, frequencies, len(omega) // 2, most_vectors)
+    condensation, weights = (
+        Condensation(system, channel.case.numerics.solver, True),
+        system.weights(omega[[len(omega) // 2]]),
+    )
+    condensation.factorize(weights, pivoted=False)
+    basis = ReducedBasis(channel.observer, condensation, most_vectors + 2 * _BANDS * weights.drives)
+    basis.extend([condensation.apply_inverse(system.load(weights))])
     earlier, rounds, channel.observer.is_reported = None, 0, slack == 1
     while True:
         model, checked = basis.model(), training
@@ -91,22 +96,6 @@ def recycled_sweep(
         residuals = system.load(weights) - system.apply(weights.by_column(), basis.expand(coordinates[worst]))
         basis.extend([condensation.apply_inverse(residuals)])
         tick()
-
-
-def _started(channel: Channel, frequencies: Frequencies, position: int, room: int) -> tuple[Condensation, ReducedBasis]:
-    """The factors at one frequency, and a basis of what they give there. Where rounding spoils rough ones, exact ones."""
-    system, weights = channel.system, frequencies.weights(np.array([position]))
-    condensation, load = Condensation(system, channel.case.numerics.solver, is_rough=True), system.load(weights)
-    condensation.factorize(weights, pivoted=False)
-    vectors = condensation.apply_inverse(load)
-    correction = condensation.apply_inverse(load - system.apply(weights, vectors))
-    if not np.linalg.norm(correction * system.scale) <= _SOUND * np.linalg.norm(vectors * system.scale):
-        condensation = Condensation(system, channel.case.numerics.solver)
-        condensation.factorize(weights)
-        vectors, correction = condensation.solve(load), 0 * correction
-    basis = ReducedBasis(channel.observer, condensation, room + 4 * _BANDS * weights.drives)
-    basis.extend([vectors + correction])
-    return condensation, basis
 
 
 def _snapshots(basis: ReducedBasis, coordinates: Array, error: float) -> Snapshots:

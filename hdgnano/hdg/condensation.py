@@ -49,10 +49,9 @@ class Condensation:
     admittance, which may be zero.
     """
 
-    def __init__(self, system: System, solver: str, is_rough: bool = False) -> None:
-        """`solver` is the case key `numerics.solver`. A rough one is a preconditioner: it saves memory by single
-        precision, and by keeping nothing for a further factorisation."""
-        self.system, self.tally, self._is_rough = system, Tally(), is_rough
+    def __init__(self, system: System, solver: str, is_preconditioner: bool = False) -> None:
+        """`solver` is the case key `numerics.solver`. A preconditioner keeps nothing for a further factorisation."""
+        self.system, self.tally, self._is_preconditioner = system, Tally(), is_preconditioner
         space, places = system.space, []
         for batch in space.batches:
             entries = schur_entries(batch.traces.shape[1], system.is_symmetric)
@@ -75,7 +74,7 @@ class Condensation:
         columns = np.where(is_idle[rows], rows, columns)
         if system.is_symmetric:
             rows, columns = np.minimum(rows, columns), np.maximum(rows, columns)
-        self._solver = SOLVERS[choose_solver(solver)](size, rows, columns, system.is_symmetric, is_rough)
+        self._solver = SOLVERS[choose_solver(solver)](size, rows, columns, system.is_symmetric)
         self._values = np.empty(len(rows), dtype=complex)
         *self._pieces, pins, corner = np.split(self._values, ends[:-1])
         pins[:], corner[:] = _PIN, -1
@@ -91,10 +90,10 @@ class Condensation:
         Without pivoting that is much quicker and nearly always as good. `solve` notices where it is not.
         """
         system, pieces = self.system, iter(self._pieces[len(self._schur) :])
-        if pivoted != self._is_pivoted or self._is_rough:
+        if pivoted != self._is_pivoted or self._is_preconditioner:
             self._kept.clear()
         self.weights, self._is_pivoted = weights, pivoted
-        if not self._is_rough:
+        if not self._is_preconditioner:
             missing = [batch for batch in self._schur if batch.keeps_operators and batch not in self._kept]
             self._kept |= zip(missing, map_threads(self._elimination, missing))
         started = time.perf_counter()
@@ -174,7 +173,7 @@ class Condensation:
     def _elimination(self, batch: Batch) -> Elimination:
         if self._is_pivoted or not self.system.is_symmetric or kernel.why_missing():
             return Pivoted(batch.operators, self.system.is_symmetric)
-        return Unpivoted(batch.operators, keeps_terms=not self._is_rough)
+        return Unpivoted(batch.operators, keeps_terms=not self._is_preconditioner)
 
     def _factorized(self, local: Elimination, batch: Batch) -> Elimination:
         local.factorize(self.weights.volume[0, batch.region], self._schur[batch])

@@ -2,7 +2,7 @@
 
 A `symmetric` matrix is given by the entries of its upper triangle, and any other by all its entries. Entries at the
 same place add up. A solver may leave out the search for pivots unless `pivoted` asks for it. Its `megabytes` are those
-of the last factorisation. It may work in `single` precision if that is allowed.
+of the last factorisation.
 """
 
 import ctypes
@@ -20,6 +20,7 @@ from hdgnano.machine.progress import tick
 # SuperLU guesses the factors at 30 times the entries of the matrix, and counts them in 32 bits.
 SUPERLU_MOST_NONZEROS = 2**31 // 30
 _FEWEST_FOR_SCOTCH = 100_000  # unknowns; from here on nested dissection needs fewer operations than minimum fill
+_DENSE_ROWS = 65  # entries; with more, as between tetrahedra, it does at any size
 _MUMPS_REMEDY = (
     'install libmumps-seq-dev and libopenblas-dev, then the extra: pip install ".[mumps]" (scripts/setup does both)'
 )
@@ -28,9 +29,8 @@ _MUMPS_REMEDY = (
 class Mumps:
     """LDLᵀ or LU by MUMPS. The first matrix is analysed, and the analysis serves all that follow."""
 
-    def __init__(self, size: int, rows: Array, columns: Array, symmetric: bool = True, single: bool = False) -> None:
+    def __init__(self, size: int, rows: Array, columns: Array, symmetric: bool = True) -> None:
         self._pattern, self._size, self._symmetric = (rows, columns), size, symmetric
-        self._precision = np.complex64 if single else np.complex128
         self._context: Any = None
         self.megabytes = 0.0
 
@@ -42,13 +42,13 @@ class Mumps:
             if self._context is None:
                 # Not a `with` block: leaving one overwrites solutions that were already returned.
                 self._context = _mumps_context()
-                matrix = coo_array((values, self._pattern), (self._size,) * 2, dtype=self._precision)
+                matrix = coo_array((values, self._pattern), (self._size,) * 2, dtype=complex)
                 self._context.set_matrix(matrix, symmetric=self._symmetric)
                 controls = self._context.mumps_instance.icntl
                 controls[6], controls[12] = 0, 1  # no matching: the diagonal blocks are strong
                 controls[8] = 1  # or the analysis would fix a scaling from the first matrix
                 controls[14] = 10  # percent of spare memory; python-mumps doubles it when needed
-                self._context.analyze(ordering=_ordering(self._size, self._precision is np.complex64))
+                self._context.analyze(ordering=_ordering(self._size, len(values)))
             self._context.mumps_instance.icntl[8] = int(pivoted)  # scale by the diagonal, to compare pivots
             self._context.data[:] = values
             self._context.factor(reuse_analysis=True, pivot_tol=1e-4 if pivoted else 0.0)
@@ -58,13 +58,13 @@ class Mumps:
         tick()
 
     def solve(self, columns: Array) -> Array:
-        return self._context.solve(np.array(columns, dtype=self._precision, order="F"), overwrite_b=True)
+        return self._context.solve(np.array(columns, dtype=complex, order="F"), overwrite_b=True)
 
 
 class SuperLU:
     """LU by SciPy's SuperLU, scaled and ordered symmetrically."""
 
-    def __init__(self, size: int, rows: Array, columns: Array, symmetric: bool = True, single: bool = False) -> None:
+    def __init__(self, size: int, rows: Array, columns: Array, symmetric: bool = True) -> None:
         self._pattern, self._size, self._symmetric = (rows, columns), size, symmetric
         self._factors: Any = None
         self.megabytes = 0.0
@@ -107,14 +107,11 @@ def mumps_problem() -> str | None:
     return None
 
 
-def _ordering(size: int, is_dense: bool) -> str:
-    """SCOTCH draws random numbers and races its threads. Without both, every process gets the same rounding.
-
-    It always pays for the dense systems of tetrahedra, which are those in single precision.
-    """
+def _ordering(size: int, entries: int) -> str:
+    """SCOTCH draws random numbers and races its threads. Without both, every process gets the same rounding."""
     import mumps
 
-    if (size < _FEWEST_FOR_SCOTCH and not is_dense) or "scotch" not in mumps.possible_orderings():
+    if (size < _FEWEST_FOR_SCOTCH and entries < _DENSE_ROWS * size) or "scotch" not in mumps.possible_orderings():
         return "amf"
     os.environ["SCOTCH_PTHREAD_NUMBER"] = "1"
     reset = getattr(ctypes.CDLL(mumps._mumps.__file__), "SCOTCH_randomReset", None)

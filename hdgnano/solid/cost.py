@@ -61,9 +61,9 @@ class TetCost:
 
     @property
     def bytes(self) -> float:
-        local = 8 * self._inner * (3 * self._width + self._inner) + 28 * (4 * self._on_face) ** 2
+        local = 8 * self._inner * (3 * self._width + self._inner) + 34 * (4 * self._on_face) ** 2
         deep = 60 * simplex.count(3, self.order + 1) ** 2
-        factors = 8 * _FILL * self._on_face ** (2 / 3) * self.unknowns ** (4 / 3)
+        factors = 18 * _FILL * self._on_face ** (2 / 3) * self.unknowns ** (4 / 3)
         return LIBRARY_BYTES + self.tetrahedra * local + self.deep * deep + factors
 
     @property

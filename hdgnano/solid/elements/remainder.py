@@ -22,6 +22,8 @@ from hdgnano.solid.mesh.locate import locate
 from hdgnano.units import wave_number
 
 _DEPTHS = 0.02 * 1.3 ** np.arange(32)  # nm, at which the far side of the metal is sought
+_LEAST_LEFT = 0.15  # of a sum over the surface, after its phases have cancelled
+_RIPPLE = 1.6  # times κ²: with it the last term follows the Padé approximant's true error
 _SAFETY = 1.5
 
 
@@ -47,8 +49,9 @@ class Remainder:
         self._side_masses, self._thicknesses = patch.mass(), thicknesses(domain, sides)
         self._mass, self._stiffness = self._assembled(self._side_masses), self._assembled(patch.stiffness())
         self._bending = self._assembled(patch.stiffness(0.75 * patch.bending**2) + patch.mass(0.2 * patch.bending**4))
-        self._to_nodes, self._tightest = splu(self._mass.tocsc()).solve, float(np.quantile(patch.bending, 0.95))
-        mean = self._to_nodes(np.bincount(self._nodes.ravel(), patch.mass(patch.curvatures[0]).sum(axis=2).ravel()))
+        self._tightest = float(np.quantile(patch.bending, 0.95))
+        moments = np.bincount(self._nodes.ravel(), patch.mass(patch.curvatures[0]).sum(axis=2).ravel())
+        mean = splu(self._mass.tocsc()).solve(moments)
         self._changes = self._assembled(patch.transport(mean[self._nodes]) / 2)
         self._edges = self._assembled(_edge_masses(domain, sides, surfaces.degree, twins_of(self._media.materials)))
 
@@ -57,16 +60,25 @@ class Remainder:
         eta, decay = values.reshape(-1, values.shape[2]).T, decay_constant(self._media, self._region, omega)
 
         def summed(first: Array, second: Array) -> Array:
-            products = (first.conj() * second).real.sum(axis=-2)
+            """The phases along the surface cancel as in u·δA·u, but the source may not be quite its own adjoint."""
+            products = np.maximum(
+                abs((first * second).sum(axis=-2)), _LEAST_LEFT * abs((first.conj() * second).sum(axis=-2))
+            )
             return products.reshape(*products.shape[:-1], *values.shape[:2]).sum(axis=-1)
 
-        bent = real_times(self._stiffness, eta)
-        laplacian = np.ascontiguousarray(self._to_nodes(bent.view(float))).view(complex)
+        bent, laplacian = real_times(self._stiffness, eta), np.empty_like(eta)
+        # The series overrates waves that are shorter than 1/κ, such as the mesh's own ripple, so they are damped.
+        bins = np.repeat(np.ceil(2 * np.log2(abs(decay))), values.shape[1])
+        for own in np.unique(bins):
+            solve = splu((self._mass + self._stiffness / (_RIPPLE * 2**own)).tocsc()).solve
+            laplacian[:, bins == own] = np.ascontiguousarray(
+                solve(np.ascontiguousarray(bent[:, bins == own]).view(float))
+            ).view(complex)
         by_side = summed(eta[self._nodes], real_times(self._side_masses, eta[self._nodes]))
         crossing = np.exp(-np.outer(self._thicknesses, np.maximum(decay.real, 1e-300)))
         missing = (
             summed(eta, real_times(self._edges, eta))
-            + abs(summed(eta, real_times(self._changes, eta))) / abs(decay) ** 2
+            + summed(eta, real_times(self._changes, eta)) / abs(decay) ** 2
             + summed(eta, real_times(self._bending, eta)) / abs(decay) ** 3
             + summed(bent, laplacian) * self._tightest / (4 * abs(decay) ** 4)
             + summed(laplacian, real_times(self._stiffness, laplacian)) / (32 * abs(decay) ** 5)

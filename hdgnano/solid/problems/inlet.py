@@ -27,7 +27,7 @@ _SPARE_SIDES = 6
 class Inlet:
     """The part of the light with these `signs`, one drive for each of the `groups`.
 
-    `bases` holds that of the traces and that of the fluxes over −ik, and `Weights.incident` ends with the coordinates in both.
+    `bases` holds that of the traces and that of the fluxes over −ik. `Weights.incident` ends with their coordinates.
     """
 
     def __init__(self, contour: Contour, light: Light, signs: Array, groups: Sequence[int], omega: Array) -> None:

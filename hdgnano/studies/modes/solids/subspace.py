@@ -19,7 +19,6 @@ from hdgnano.reduction.model import SKETCH
 from hdgnano.studies.modes.eigen import linearized, reduced_eigenpairs
 
 _ABOVE = 1 + 0.03j  # no pole lies above the real axis, so factors there are never singular
-_SOUND = 0.1  # the residual that rough factors may leave at their own frequency
 _ROOM, _MOST_VECTORS = 60, 300
 _RESPONSE_RESIDUAL, _BANDS = 3e-3, 2  # each band gives the residual at its worst frequency
 _ROUNDS_PER_FACTORIZATION = 12  # the worst frequency then gets factors of its own
@@ -46,16 +45,10 @@ class Subspace:
 
     def __init__(self, channel: Channel, frequency: float, loads: Array) -> None:
         self.channel, self.system = channel, channel.system
-        self._factors = Condensation(self.system, channel.case.numerics.solver, is_rough=True)
+        self._factors = Condensation(self.system, channel.case.numerics.solver, is_preconditioner=True)
         self._factorize(frequency)
-        vectors, scale = self._factors.apply_inverse(loads), self.system.scale
-        correction = self._factors.apply_inverse(loads - self.system.apply(self._factors.weights, vectors))
-        if not np.linalg.norm(correction * scale) <= _SOUND * np.linalg.norm(vectors * scale):
-            self._factors = Condensation(self.system, channel.case.numerics.solver)
-            self._factorize(frequency)
-            vectors, correction = self._factors.solve(loads), 0 * correction
         self.basis = ReducedBasis(channel.observer, self._factors, _ROOM)
-        self._extend(vectors + correction)
+        self._extend(self._factors.apply_inverse(loads))
         self._first_weights = self._factors.weights
 
     def response_to(self, loads: Array) -> Array:
