@@ -92,6 +92,7 @@ class Space(ABC):
     """
 
     pinned: Array  # the traces that are held at zero
+    amplitude = 1.0  # of the fields, per unit of the unknowns
     width: float  # of the mesh
     batch_entries = 2**19  # of a batch's local matrices: large enough to hide Python, small enough for the cache
     kept_bytes: float | None = None  # in place of KEPT_BYTES

@@ -13,6 +13,7 @@ HEADER, _, *ROWS = (
 )
 CELLS = [(row[0], row[1], column, cell) for row in ROWS for column, cell in zip(HEADER[2:], row[2:])]
 WIRE, SPHERE, GLASS = [circle(4, (0, 8))], [shape("sphere", radius=4, z=8)], [{"material": "glass"}]
+EGG = [shape("ellipsoid", semi_axes=[4, 4.1, 3.9], z=8)]
 GEOMETRIES = {
     "wires": {"shapes": WIRE},
     "particles": {"shapes": SPHERE},
@@ -21,8 +22,12 @@ GEOMETRIES = {
     "gratings": {"shapes": WIRE, "lattice": {"period": 40}},
     "films": {"shapes": [], "layers": [{"material": "metal", "thickness": 10}]},
     "particles in a lattice": {"shapes": SPHERE, "lattice": {"period": 40}},
+    "solids": {"shapes": EGG},
+    "solids on layers": {"shapes": EGG, "layers": GLASS},
+    "solids in a lattice": {"shapes": EGG, "lattice": {"period": 40}},
 }
-# Without --slow: one model in each row, and each study at least once. The cells that solve on no mesh always run.
+# Without --slow: one model in each row, and each study at least once. The cells that need no tetrahedra and solve on no
+# mesh always run.
 QUICK = {
     ("wires", "plane wave"): ("local", "sweep", "modes", "convergence"),
     ("wires", "dipole"): ("feibelman", "modes", "convergence"),
@@ -40,14 +45,15 @@ NAMED_IN_REFUSALS = {"dipole": "dipole", "electron": "electron", "oblique plane 
 
 
 def rough_case(geometry, source, model):
-    position = [0, 0, 22] if "particles" in geometry else [0, 22]
+    is_round = geometry.startswith(("particles", "solids"))
+    position = [0, 0, 22] if is_round else [0, 22]
     sources = {
         "plane wave": {"incidence": 0},
         "oblique plane wave": {"incidence": 20},
         "dipole": {"type": "dipole", "position": position},
         "electron": {"type": "electron", "energy": "100 keV", "impact": 60},
     }
-    plasmon = 0.575 if "particles" in geometry else 0.69
+    plasmon = 0.575 if is_round else 0.69
     keys = {
         "materials.metal.model": model,
         "materials.metal.d_perp": "0.03+0.01j",
@@ -77,7 +83,8 @@ def attempt(geometry, source, column):
 
 
 def is_quick(geometry, source, column, cell):
-    return cell != "yes" or geometry == "films" or column in ("check", *QUICK.get((geometry, source), ()))
+    meshing = () if "solids" in geometry else ("check",)
+    return cell != "yes" or geometry == "films" or column in (*meshing, *QUICK.get((geometry, source), ()))
 
 
 @pytest.mark.parametrize(

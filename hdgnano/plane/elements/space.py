@@ -37,8 +37,6 @@ class TriangleSpace(Space):
     and so are those on a particle's axis, which have no weight.
     """
 
-    amplitude: float  # of the fields, per unit of the unknowns
-
     def __init__(
         self,
         mesh: Mesh,

@@ -54,7 +54,7 @@ def responding_sides(mesh: TetMesh, media: Media) -> Array:
 
 
 class Surfaces:
-    """The space of a mesh, and the couplings of all its surfaces. ψ fills the regions of the `skin`, if there is one."""
+    """The space of a mesh, and the couplings of its surfaces. ψ fills the regions of the `skin`, if there is one."""
 
     def __init__(
         self, mesh: TetMesh, order: int, media: Media, skin: TetMesh | None = None, fluid: Array | None = None

@@ -91,7 +91,7 @@ class TetMesh:
 
 
 def mapped(nodes: Array, points: Array) -> Array:
-    """(element, point, 3), for the nodes of segments, triangles or tetrahedra and the same barycentric points in each."""
+    """(element, point, 3), for the nodes of segments, triangles or tetrahedra and barycentric points in each."""
     return simplex.lagrange(MAP_DEGREE, points) @ nodes
 
 

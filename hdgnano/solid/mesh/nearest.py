@@ -12,7 +12,7 @@ _MOST_ZOOMED = 24  # triangles
 
 
 def approaches(mesh: TetMesh, sides: Array, target: Array) -> tuple[Array, Array, Array]:
-    """((point, 3) on the sides, their distances, which side has each): a net, and the nearest point of the nearest sides.
+    """((point, 3) on the sides, their distances, which side has each): a net, and the nearest points of all.
 
     The target is a point (x, y, z), or the line through (x, y).
     """

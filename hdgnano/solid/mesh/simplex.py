@@ -108,7 +108,7 @@ def _products(degree: int, points: Array, along: tuple[int, ...]) -> Array:
 @cache
 def _orthonormalizer(dimension: int, degree: int) -> Array:
     points, weights = quadrature(dimension, degree + 1)
-    triangular = np.linalg.qr(_products(degree, points, ()) * np.sqrt(weights)[:, None], "r")
+    triangular = np.linalg.qr(_products(degree, points, ()) * np.sqrt(weights)[:, None])[1]
     return np.linalg.inv(triangular * np.sign(triangular.diagonal())[:, None])
 
 

@@ -43,7 +43,8 @@ class Inlet:
             return np.concatenate([basis.T @ (rows @ vectors) for basis, rows in factors])
 
         def load(amplitudes: Array) -> Array:
-            return sum(rows.T @ (basis @ part) for (basis, rows), part in zip(factors, np.split(amplitudes, ends[:-1])))
+            parts = zip(factors, np.split(amplitudes, ends[:-1]))
+            return np.asarray(sum(rows.T @ (basis @ part) for (basis, rows), part in parts))
 
         self.rows: Any = LinearOperator((ends[-1], contour.space.size), tap, load, tap, float, load)
         self.own = sparse.csr_array(contour.traces.T @ sparse.csr_array(traces))  # from coordinates to a vector

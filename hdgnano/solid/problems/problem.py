@@ -87,7 +87,7 @@ class SolidProblem(Problem):
             [light.part(omega, group, self.signs(key), points, regions) for group in range(light.groups)]
             for key in self.all_keys(0)
         ]
-        sizes = np.linalg.norm(np.moveaxis(parts, 3, 2).reshape(len(parts), light.groups, 2, -1), axis=3)
+        sizes = np.linalg.norm(np.array(parts).swapaxes(2, 3).reshape(len(parts), light.groups, 2, -1), axis=3)
         return [np.flatnonzero(row).tolist() for row in (sizes > _UNDRIVEN * sizes.max(axis=(0, 1))).any(axis=2)]
 
     @cached_property
