@@ -34,11 +34,11 @@ def adapt(sweeper: Sweeper, resolution: Resolution, goal: Goal) -> Estimate:
             estimate = estimate_error(sweeper, coarse, fine, goal.error, goal.ignored_probes)
             if estimate.error <= goal.error:
                 return estimate
-            if (missing := model_errors(fine).max()) > _MODEL_SHARE * goal.error:
-                if better := hierarchy.with_better_model(resolution):
-                    sweeper.reporter.note(f"the surface equation may err by {missing:.1e}; meshing the metal's depth")
-                    resolution = better
-                    continue
+            missing = model_errors(fine).max()
+            if missing > _MODEL_SHARE * goal.error and (better := hierarchy.with_better_model(resolution)):
+                sweeper.reporter.note(f"the surface equation may err by {missing:.1e}; meshing the metal's depth")
+                resolution = better
+                continue
             history.add(estimate)
             if missing > goal.error:
                 raise GiveUp(_THIN_LAYER)

@@ -126,7 +126,7 @@ class Space(ABC):
 
     @abstractmethod
     def point_rows(self, points: Array) -> tuple[Array, Any]:
-        """(the element that holds each point or else OUTSIDE, the sparse matrix from a vector to the `Primitives` there)."""
+        """(the element that holds each point or else OUTSIDE, the sparse rows of the `Primitives` there)."""
 
     def trace_unknowns(self, sides: Array, field: int = 0) -> Array:
         """(…, trace, mode): where the traces of a field are stored, for sides that count through all elements."""

@@ -12,10 +12,11 @@ LIBRARY_BYTES = 150e6
 USUAL_VECTORS = 60  # of a reduced basis
 _FACES = 2.17  # for each tetrahedron
 _FILL, _FLOPS = 1.55, 0.4  # of the factors of a mesh with one unknown on each face, over faces^(4/3) and faces²
-_FLOP_SECONDS = 6e-11
-_ELEMENT_SECONDS = 1.2e-7  # for each entry of a tetrahedron's matrix: to build and to eliminate it
-_ROUND_SECONDS, _ROUNDS = 1e-8, 12  # likewise for each round of a reduced model, and their usual number
-_FIXED_SECONDS = 0.5
+# The seconds lie between those of a quick machine and of one that is four times as slow.
+_FLOP_SECONDS = 1e-10
+_ELEMENT_SECONDS = 1.7e-7  # for each entry of a tetrahedron's matrix: to build and to eliminate it
+_VECTOR_SECONDS = 2e-9  # likewise for each vector of a small reduced basis
+_MODEL_SECONDS, _FIXED_SECONDS = 1.2, 0.4  # of evaluating the models up to one of 100 vectors; of all else
 _FREQUENCY_BYTES = 2e5  # of the far field, the reduced coordinates and their copies
 _PROBE_BYTES, _NODE_BYTES = 400, 3 * 80
 _SURFACE_POINTS = 4  # of an offset surface, for each trace of a tetrahedron
@@ -54,10 +55,14 @@ class TetCost:
 
     @property
     def seconds(self) -> float:
-        """Of a whole spectrum, since one factorisation serves it."""
+        return self.spectrum_seconds(USUAL_VECTORS)
+
+    def spectrum_seconds(self, vectors: float) -> float:
+        """With a reduced basis of that size."""
         local = self.tetrahedra * self._width**2 + self.deep * simplex.count(3, self.order + 1) ** 2
-        factors = _FLOPS * self._on_face * self.unknowns**2
-        return _FIXED_SECONDS + local * (_ELEMENT_SECONDS + _ROUNDS * _ROUND_SECONDS) + _FLOP_SECONDS * factors
+        seconds = local * (_ELEMENT_SECONDS + vectors * _VECTOR_SECONDS * (1 + vectors / 100))
+        factors = _FLOP_SECONDS * _FLOPS * self._on_face * self.unknowns**2
+        return _FIXED_SECONDS + seconds + factors + _MODEL_SECONDS * (vectors / 100) ** 2
 
     @property
     def bytes(self) -> float:

@@ -108,8 +108,9 @@ def _surface_limits(case: Case, domain: Domain, omega: Array) -> Iterator[str]:
             "a gap": thicknesses(domain, mesh.opposite[own]),
             "a thickness": thicknesses(domain, own),
         }
+        middles = mesh.side_nodes(own).real.mean(axis=1)
         near = [
-            f"{name} is about {values.min():.2g} nm at {describe_place(mesh.side_nodes(own[[values.argmin()]])[0].mean(axis=0))}"
+            f"{name} is about {values.min():.2g} nm at {describe_place(middles[values.argmin()])}"
             for name, values in lengths.items()
             if values.min() < longest / FIRST_ORDER_LIMIT
         ]

@@ -40,7 +40,7 @@ class Contour:
         return np.linalg.solve(basis, tested.reshape(shape)), basis.mT @ crossed.reshape(shape)
 
     def project(self, electric: Array, magnetic: Array, chosen: Array | slice = slice(None)) -> Array:
-        """(trace or flux over −ik, side, function, column), from (side, point, 3, column) fields on the chosen sides."""
+        """(trace or flux over −ik, side, function, column), from (side, point, 3, column) fields on those sides."""
         fields = (field.reshape(len(field), -1, field.shape[3]) for field in (magnetic, electric))
         return np.array([real_times(matrix[chosen], field) for matrix, field in zip(self.projections, fields)])
 

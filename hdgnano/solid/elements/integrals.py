@@ -71,7 +71,7 @@ def volume_bases(mesh: TetMesh, elements: Array, order: int) -> Array:
 
 
 def face_bases(mesh: TetMesh, sides: Array, order: int) -> Array:
-    """(side, reference coefficient, function), likewise. They are real in a PML too, since only the penalty sees them."""
+    """(side, reference coefficient, function), likewise. They are real in a PML too, as only the penalty sees them."""
     faces, size = Faces.of(mesh, sides, order + 3), simplex.count(2, order)
     metric = (faces.tangents @ faces.tangents.conj().mT).real
     first, mixed, second = metric[..., 0, 0], metric[..., 0, 1], metric[..., 1, 1]
@@ -136,5 +136,5 @@ def _inverse_root(metrics: Array) -> Array:
 
 
 def gram(vectors: Array, weights: Array) -> Array:
-    """(t, function, function), for (point, component, function) vectors and (t, point, component, component) weights."""
+    """(t, function, function), for (point, axis, function) vectors and (t, point, axis, axis) weights."""
     return vectors.reshape(-1, vectors.shape[2]).T @ (weights @ vectors).reshape(len(weights), -1, vectors.shape[2])
