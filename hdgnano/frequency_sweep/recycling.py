@@ -24,6 +24,7 @@ _BANDS, _NEIGHBOURS = 4, 3  # of frequencies; each gives the residual at its wor
 _NEGLIGIBLE = 0.5  # of the largest indicator, for a frequency that is within its bounds
 _RESIDUAL_SHARE = 0.3  # of the root of the allowed error
 _ROUNDS_PER_FACTORIZATION = 25  # a frequency that is then still far off gets factors of its own
+_ROUNDS_FOR_FEW = 8  # sooner, if it is nearly the only one
 _FAR = 10
 _SNAPSHOT_ERROR = 0.02  # where they only steer refinement
 
@@ -62,7 +63,7 @@ def recycled_sweep(
         system.weights(omega[[len(omega) // 2]]),
     )
     condensation.factorize(weights, pivoted=False)
-    basis = ReducedBasis(channel.observer, condensation, most_vectors + 2 * _BANDS * weights.drives)
+    basis = ReducedBasis(channel.observer, condensation, most_vectors + 2 * _BANDS * weights.drives, sees_pml=False)
     basis.extend([condensation.apply_inverse(system.load(weights))])
     earlier, rounds, channel.observer.is_reported = None, 0, slack == 1
     while True:
@@ -90,7 +91,8 @@ def recycled_sweep(
         if basis.size > most_vectors or rounds > most_vectors:
             raise NotReducible(f"it had not converged with {basis.size} vectors")
         earlier, rounds, training = reduced, rounds + 1, np.union1d(training, checked[worst])
-        if not rounds % _ROUNDS_PER_FACTORIZATION and excess.max() > _FAR:
+        period = _ROUNDS_FOR_FEW if len(pending) <= _NEIGHBOURS else _ROUNDS_PER_FACTORIZATION
+        if not rounds % period and excess.max() > _FAR:
             condensation.factorize(frequencies.weights(checked[[excess.argmax()]]), pivoted=False)
         weights = frequencies.weights(checked[worst])
         residuals = system.load(weights) - system.apply(weights.by_column(), basis.expand(coordinates[worst]))

@@ -23,8 +23,8 @@ class ReducedBasis:
     one pass of Gram and Schmidt, which does not add up, since their true products are kept.
     """
 
-    def __init__(self, observer: Observer, condensation: Condensation, room: int) -> None:
-        """`room` is the size up to which it grows without being copied."""
+    def __init__(self, observer: Observer, condensation: Condensation, room: int, sees_pml: bool = True) -> None:
+        """`room` is the size up to which it grows without being copied. Residuals count in a PML if it `sees_pml`."""
         self.observer, self.system = observer, observer.system
         system, space = self.system, self.system.space
         of_elements = [field.ravel() for batch in space.batches for field in batch.unknowns]
@@ -47,7 +47,7 @@ class ReducedBasis:
         _, self._port_terms, which = np.unique(np.reshape(kinds, (-1, 2)), True, True, axis=0)
         self._is_of_kind = np.eye(len(self._port_terms))[:, which.ravel()]
 
-        sketch = _sketch(condensation)
+        sketch = _sketch(condensation, sees_pml)
         self._vectors, self._rows = np.empty((SKETCH + room, len(self._unknowns))), SKETCH
         self._vectors[:SKETCH] = sketch[self._unknowns].T
         self._taps, self._samples = system.taps(sketch), np.zeros((observer.rows.shape[0], 0))
@@ -172,11 +172,11 @@ def _products(rows: Array, others: Array) -> Array:
     return (others @ rows.T).T
 
 
-def _sketch(condensation: Condensation) -> Array:
+def _sketch(condensation: Condensation, sees_pml: bool) -> Array:
     """Test vectors z with E|z·r|² ∝ |∇A⁻¹r|², so a residual is measured by the field that it would cause."""
     space = condensation.system.space
     random, assembly = np.random.default_rng(0), Assembly(space, SKETCH // 2)
-    for batch in space.batches:
+    for batch in (batch for batch in space.batches if sees_pml or not space.in_pml[batch.elements[0]]):
         operators, parts = batch.operators, []
         for field in operators.fields:
             noise = random.standard_normal((*field.derivative.shape[:2], SKETCH // 2))

@@ -48,7 +48,8 @@ def domain_of(case: Case, resolution: Resolution) -> Domain:
     k = np.array([material.transverse_wave_number(omega) for material in _far_media(case)])
     longest = float((k.real + k.imag).min())
     decay = math.log(1 / (_PML_SHARE * case.tolerance)) / 2 + _DECAY_PER_STEP * resolution.pml_steps
-    steps = stretches(capsule.radius, longest, float(k.real.max()), decay)
+    has_metal = any((case.materials[layer.region].total_permittivity(omega).real < 0).any() for layer in case.layers)
+    steps = stretches(capsule.radius, longest, float(k.real.max()), decay, has_metal)
     return replace(domain, mesh=with_pml(domain.mesh, capsule, domain.open_sides, steps))
 
 

@@ -1,5 +1,7 @@
 """The PML of solids on layers: the flat triangles of a capsule, drawn outwards along a ray into the complex plane."""
 
+import cmath
+
 import numpy as np
 
 from hdgnano.arrays import Array
@@ -7,20 +9,24 @@ from hdgnano.solid.mesh import simplex
 from hdgnano.solid.mesh.mesh import MAP_DEGREE, TetMesh
 from hdgnano.solid.mesh.plan import Capsule
 
-_DIRECTION = 0.5 + 0.866j  # the real part lets near fields and evanescent waves decay too
+# The real part lets near fields and evanescent waves decay too. Beyond 45°, the tetrahedra of a metal would resonate.
+_DIRECTION, _DIRECTION_IN_METAL = cmath.rect(1, cmath.pi / 3), cmath.rect(1, 0.22 * cmath.pi)
 _GROWTH = 2.4  # of the radius in one step, over which polynomials still follow a near field
 _PHASE = 2.5  # radians of the shortest wave in the first step
-_SPENT = 1.5  # a step may be this many times the way so far, since the waves that it cannot follow have died
+_SPENT = 1.7  # a step may be this many times the imaginary way so far, since the waves that it cannot follow have died
 _INSCRIBED = 0.85  # flat triangles lie this much nearer than their vertices
 
 
-def stretches(radius: float, longest: float, shortest: float, decay: float) -> Array:
+def stretches(radius: float, longest: float, shortest: float, decay: float, has_metal: bool) -> Array:
     """The ends of its steps in radii, from 0 on, for waves between two wave numbers to fall by exp(−decay)."""
-    whole, ends = decay / (_INSCRIBED * _DIRECTION.imag * longest * radius), [0.0]
+    direction = _DIRECTION_IN_METAL if has_metal else _DIRECTION
+    whole, ends = decay / (_INSCRIBED * direction.imag * longest * radius), [0.0]
     while ends[-1] < whole:
         way = ends[-1]
-        ends.append(way + min((_GROWTH - 1) * (1 + way), max(_PHASE / (shortest * radius), _SPENT * way)))
-    return _DIRECTION * np.expm1(np.log1p(ends) * np.log1p(whole) / np.log1p(ends[-1]))
+        ends.append(
+            way + min((_GROWTH - 1) * (1 + way), max(_PHASE / (shortest * radius), _SPENT * direction.imag * way))
+        )
+    return direction * np.expm1(np.log1p(ends) * np.log1p(whole) / np.log1p(ends[-1]))
 
 
 def with_pml(mesh: TetMesh, capsule: Capsule, sides: Array, steps: Array) -> TetMesh:
