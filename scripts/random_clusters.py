@@ -7,11 +7,13 @@ import numpy as np
 
 from random_scenes import MODELS, Scene
 
-TOLERANCES = (3e-2, 1e-2, 1e-2, 3e-3, 1e-3)
+TOLERANCES = (3e-2, 1e-2, 3e-2, 1e-2, 3e-3, 1e-2, 1e-3)
 
 
 class SolidScene(Scene):
     """Its frequencies lie around the plasmons of particles, from those of narrow gaps up to that of a flat surface."""
+
+    least_damping = 0.015
 
     def __init__(self, family: int, seed: int) -> None:
         super().__init__(family, seed, is_round=True)
@@ -19,7 +21,7 @@ class SolidScene(Scene):
         self.radius, ratio = self.logarithmic(3, 80 / self.energy), self.logarithmic(1.03, 1.2)
         band = {"start": f"{self.energy / ratio:.5g} eV", "stop": f"{self.energy * ratio:.5g} eV"}
         single = {"values": [f"{self.energy} eV"]}
-        self.document["frequencies"] = single if self.chance(0.25) else band | {"count": self.pick(3, 8, 30)}
+        self.document["frequencies"] = single if self.chance(0.25) else band | {"count": self.pick(3, 6, 20)}
         self.document["numerics"] = {"tolerance": TOLERANCES[seed % len(TOLERANCES)], "geometry": "solid"}
 
     def direction(self) -> np.ndarray:
@@ -53,7 +55,7 @@ class SolidScene(Scene):
 def cluster(seed: int) -> dict:
     """Two to four spheres, each next to the one before. Some have a core, and some lie over layers."""
     scene, is_layered = SolidScene(5, seed), seed % 3 == 2
-    metal, count = scene.metal(*MODELS), scene.pick(1, 2) if is_layered else scene.pick(2, 2, 3, 3, 4)
+    metal, count = scene.metal(*MODELS), scene.pick(1, 1, 2) if is_layered else scene.pick(2, 2, 2, 3, 3, 4)
     spheres = [(np.zeros(3), scene.radius)]
     while len(spheres) < count:
         radius, gap = round(scene.radius * scene.pick(1, scene.between(0.5, 1.3)), 3), scene.logarithmic(0.08, 1)

@@ -11,6 +11,8 @@ TOLERANCES = (1e-2, 1e-3, 1e-3, 1e-4)
 class Scene:
     """One case, which the methods fill in. All its metals have the same ε at the central frequency, roughly."""
 
+    least_damping = 0.003  # over the frequency
+
     def __init__(self, family: int, seed: int, is_round: bool) -> None:
         self.random, self.is_round = np.random.default_rng([family, seed]), is_round
         self.host = self.pick(1.0, 1.0, self.between(1, 2.5))
@@ -58,7 +60,7 @@ class Scene:
         bound, model = self.pick(1.0, self.between(1, 10)), self.pick(*models)
         plasma = self.energy * np.sqrt(bound - self.permittivity) * self.pick(1, self.between(0.8, 1.5))
         keys = {"model": model, "permittivity": bound, "plasma_frequency": f"{plasma:.5g} eV"}
-        keys["damping"] = f"{self.energy * self.logarithmic(0.003, 0.1):.4g} eV"
+        keys["damping"] = f"{self.energy * self.logarithmic(self.least_damping, 0.1):.4g} eV"
         if model in ("nhd", "gnor"):
             keys |= {"fermi_velocity": self.between(0.8e6, 1.5e6), "diffusion": self.logarithmic(5e-5, 5e-4)}
         if model == "feibelman":

@@ -10,7 +10,7 @@ from hdgnano.discretization.hierarchy import Bound, Hierarchy, LocalRefinements
 from hdgnano.discretization.problem import media_of
 from hdgnano.discretization.resolution import Resolution
 from hdgnano.discretization.singularities import Singularities, describe_frequencies
-from hdgnano.errors import TooLargeError
+from hdgnano.errors import InputError, TooLargeError
 from hdgnano.physics.stack_modes import MOST_FOLLOWED
 from hdgnano.plane.discretization.guided_waves import guided_waves
 from hdgnano.solid.cost import TetCost, require_output_room
@@ -24,6 +24,7 @@ from hdgnano.solid.surface_model import needs_pressure_mesh
 
 # (the least tolerance, order, scale of the mesh) that usually does. The result is of the next order.
 _STARTS = ((0.1, 2, 1.25), (0.025, 2, 1.0), (0.003, 3, 1.0), (3e-4, 4, 1.0), (0, 4, 0.75))
+_LEAST_TOLERANCE = 1e-4  # no order shows the error of the curved maps
 _LOWEST_ORDER = 2
 _LONG_EDGE = 0.7  # of a tetrahedron's longest; dividing it halves these
 _ADDED_BY_EDGE = 2.5  # tetrahedra, since neighbours that are marked share edges
@@ -60,6 +61,11 @@ class SolidHierarchy(Hierarchy):
     @cached_property
     def _first(self) -> Resolution:
         case = self.case
+        if case.tolerance < _LEAST_TOLERANCE:
+            raise InputError(
+                f"numerics.tolerance: on tetrahedra the least is {_LEAST_TOLERANCE:g}, since their surfaces are not "
+                "exact. Loosen it."
+            ).within(case.origin.name)
         order, scale = next(start[1:] for start in _STARTS if case.tolerance >= start[0])
         first = Resolution(case.numerics.order or order, scale if case.may_shrink else 1.0)
         domain = real_domain(case, first)

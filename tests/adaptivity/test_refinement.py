@@ -72,6 +72,7 @@ def test_bulk_plasmons_that_cross_a_thin_bar_get_small_triangles_throughout():
     assert plain.diameters[plain.regions == 1].max() < 8
 
 
+@pytest.mark.slow
 def test_a_traced_outline_is_cheap_and_its_error_is_covered():
     problem = case(materials=METAL, shapes=[traced(60)], frequencies={"values": "5.6 eV"})
     assert (

@@ -75,6 +75,7 @@ def test_several_processes(study, serial):
 
 
 @pytest.mark.parametrize("study", slow_but(STUDIES, "one spectrum"))
+@pytest.mark.slow
 def test_a_job_array_and_its_merge(study, serial):
     for task in "01":
         variables = {"SLURM_ARRAY_TASK_ID": task, "SLURM_ARRAY_TASK_COUNT": "2", "SLURM_CPUS_PER_TASK": "1"}

@@ -143,6 +143,7 @@ def test_it_goes_on_from_what_was_finished(frequencies, vary, solved):
     assert solved() - before == units - 2
 
 
+@pytest.mark.slow
 def test_a_damaged_part_is_solved_again(whole):
     interrupt(case(), RADII, 2)
     os.truncate(next(Path("out.h5.parts").iterdir()), 3000)
@@ -184,5 +185,6 @@ def test_a_full_disk_is_reported_and_loses_nothing():
 
 
 @pytest.mark.parametrize(("kills", "points"), [(1, 2), slow(5, 6)])
+@pytest.mark.slow
 def test_kills_at_random_moments_change_nothing(tmp_path, kills, points):
     assert kill_and_resume(tmp_path, kills=kills, points=points, seed=1) >= 1

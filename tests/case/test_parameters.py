@@ -156,6 +156,7 @@ def test_the_unit_of_an_axis_comes_from_the_use_of_its_parameter():
     assert [grid.labels(key) for key in grid.values] == [([1, 2], "degrees"), ([1, 2], ""), ([1000, 5], "nm")]
 
 
+@pytest.mark.slow
 def test_a_sweep_moves_all_that_depends_on_a_parameter(tmp_path):
     path, output = write(tmp_path / "wire.toml", GAP_TOML), tmp_path / "sizes.h5"
     command("sweep", path, "--vary", "parameters.size=2,3", "-o", output, "--workers", 1)

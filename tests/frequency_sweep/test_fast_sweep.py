@@ -136,6 +136,7 @@ def test_infill_is_sparing_and_follows_lines_kinks_and_uneven_grids(seed):
     assert len(set(asked)) == len(asked) < len(omega) / 3
 
 
+@pytest.mark.slow
 def test_the_far_field_over_glass_on_a_dense_grid_is_that_of_direct_solves():
     scene = {"shapes": [shape("circle", radius=5, bottom=1)], "layers": [{"material": "glass"}]}
     dense = solve({"materials.metal.model": "local"}, frequencies=span(0.5, 0.8, 901), **scene)

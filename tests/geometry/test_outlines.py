@@ -109,6 +109,7 @@ def staircase(radius, pixel):
         ("revolved", np.array([10, 30, 30 + 5j, 10 + 5j]), 0.5),
     ],
 )
+@pytest.mark.slow
 def test_a_smoothed_outline_stays_near_the_sides_and_they_near_it(kind, points, smoothing):
     problem = case(shapes=[traced(points, kind, smoothing=smoothing)])
     body, ends = problem.bodies[-1], np.roll(points, -1)
@@ -131,6 +132,7 @@ def test_a_disk_traced_in_pixels_scatters_like_the_disk():
     assert found.spectrum["extinction"] == pytest.approx(exact.spectrum["extinction"], rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_cone_that_points_down_is_the_image_of_one_that_points_up():
     glass = shape("cone", "glass", height=9, corner_radius=1)
     up, down = (

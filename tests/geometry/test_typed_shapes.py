@@ -79,6 +79,7 @@ def test_crossed_rectangles_are_the_polygon_of_their_union():
 
 
 @pytest.mark.parametrize("seed", slow_but(range(15), 0, 1, 2, 4, 5, 11, 13))
+@pytest.mark.slow
 def test_near_contact_is_near_exact_contact(seed):
     found = near_contact.outcome(seed, solve=seed in (0, 3, 6))
     assert found.verdict == "near", found

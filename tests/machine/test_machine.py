@@ -50,7 +50,7 @@ def test_the_work_is_done_where_no_thread_can_be_started(monkeypatch):
 
 
 def test_threads_change_no_bit_of_a_spectrum(monkeypatch):
-    monkeypatch.setattr(hdgnano.hdg.space, "_BATCH_ENTRIES", 2**12)
+    monkeypatch.setattr(hdgnano.hdg.space.Space, "batch_entries", 2**12)
     keys = {"frequencies": span(0.5, 0.9, 60), "output.probes": [[0, 2.5]]}
     alone = solve(keys).spectrum
     monkeypatch.setattr("hdgnano.frequency_sweep.sweeper.granted_cores", lambda workers: 3)

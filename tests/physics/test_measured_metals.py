@@ -155,6 +155,7 @@ def test_a_fitted_glass_stays_transparent():
     )
 
 
+@pytest.mark.slow
 def test_the_modes_of_a_table_are_those_of_its_model():
     table = written(lambda e: 4 - 81 / (e * (e + 0.05j)))
     analytic, (note,) = fitted_case(wire(3.8, 4.3, table=table, **FLUID))
@@ -183,6 +184,7 @@ def test_what_cannot_be_fitted_is_refused():
     assert "leave both" in refusal(wire, 1, 2, table=written(total), plasma_frequency="9 eV", **FLUID)
 
 
+@pytest.mark.slow
 def test_the_command_shows_and_draws_the_materials():
     text = WIRE_TOML.replace('preset = "sodium"', f'table = "{written(total)}"\nbeta = 1e6')
     name = write("wire.toml", text.replace("0.6 wp", "2 eV").replace("0.8 wp", "3 eV"))

@@ -33,6 +33,7 @@ def painted(axes):
 
 
 @pytest.mark.parametrize(("name", "options"), [("sphere", {}), ("sphere", {"azimuth": 70}), ("lattice", {})])
+@pytest.mark.slow
 def test_a_map_shows_the_field_on_both_sides_of_the_axis_and_in_every_period(name, options):
     result = sample(name)
     (axes,) = hdgnano.plot(result, field="Ex", **options).axes
@@ -46,6 +47,7 @@ def test_a_map_shows_the_field_on_both_sides_of_the_axis_and_in_every_period(nam
 
 
 @pytest.mark.parametrize("kind", ["field", "mesh"])
+@pytest.mark.slow
 def test_layers_are_outlined_only_where_the_material_changes_and_the_window_is_on_the_shapes(kind):
     (axes,) = hdgnano.plot(sample("on_glass"), kind=kind).axes
     (outlines,) = (own for own in axes.collections if isinstance(own, LineCollection))
@@ -54,6 +56,7 @@ def test_layers_are_outlined_only_where_the_material_changes_and_the_window_is_o
     assert -10 < axes.get_ylim()[0] < 0 and 44 < axes.get_ylim()[1] < 60 and axes.get_ylabel() == "$z$ (nm)"
 
 
+@pytest.mark.slow
 def test_the_surface_in_three_dimensions_has_the_charge_of_a_dipole():
     (axes,) = hdgnano.plot(sample("sphere"), kind="surface").axes
     facets = axes.collections[0]
@@ -163,6 +166,7 @@ def test_results_without_names_are_told_apart_by_their_keys():
     assert legend(hdgnano.plot([first, second]).axes[0]) == ["incidence = 40", "incidence = 0"]
 
 
+@pytest.mark.slow
 def test_a_fresh_jupyter_kernel_shows_the_picture(monkeypatch):
     from jupyter_client.manager import KernelManager
 

@@ -218,6 +218,7 @@ def test_vtk_interpolates_the_exported_fields_as_hdgnano_does(order):
 
 
 @pytest.mark.parametrize("name", ["sphere", "on_glass"])
+@pytest.mark.slow
 def test_revolved_cells_are_tetrahedra_of_positive_volume_that_fill_the_mesh(name):
     """By the corners in the file, and not by VTK, whose rule for wedges depends on its version."""
     fields = sample(name).fields

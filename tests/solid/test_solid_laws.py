@@ -56,7 +56,7 @@ PAIRS = [
 ]
 
 
-@pytest.mark.parametrize(("scene", "source"), slow_but(PAIRS, ("free", "dipole"), ("free", "electron")))
+@pytest.mark.parametrize(("scene", "source"), [slow(*pair) for pair in PAIRS])
 def test_every_output_is_that_of_the_body_of_revolution(scene, source):
     keys = DAMPED | SCENES[scene] | {"materials.oxide.permittivity": 4, "output.probes": [[6, -9, 27], [0, 45, 30]]}
     tables = {"source": SOURCES[source], "frequencies": {"values": ["0.4 wp"]}}
@@ -65,6 +65,15 @@ def test_every_output_is_that_of_the_body_of_revolution(scene, source):
     polar, azimuth = np.meshgrid([0.3, 1.1, 2.0, 2.8], [0.4, 2.5, 4.4])
     far, expected = (field.amplitude(polar, azimuth) for field in (problem.far_field(found), exact.far_field))
     assert abs(far - expected).max() < 0.02 * abs(expected).max()
+
+
+def test_a_dipole_and_a_probe_beside_the_contour():
+    keys = {
+        "output.probes": [[0, 3, 10.5]],
+        "source": {"type": "dipole", "position": [0, 0, 22], "direction": [0, 0, 1]},
+    }
+    tables = {"shapes": SPHERE, "frequencies": {"values": ["0.4 wp"]}}
+    assert relative_error(on_tetrahedra(3, keys, **tables)[0], revolved(keys, **tables).spectrum.quantities) < 3e-3
 
 
 def test_a_wave_on_layers():
@@ -106,6 +115,7 @@ def test_the_surface_equation_bounds_its_own_error_and_a_mesh_of_the_depth_remov
     assert relative_error(deep, exact._asdict()).max() < 3e-3
 
 
+@pytest.mark.slow
 def test_a_probe_sees_the_charge_layer():
     keys = {"output.probes": [[9.9, 0, 0], [0, 0, 5]]}
     found, exact = (

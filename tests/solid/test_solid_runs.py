@@ -100,6 +100,8 @@ REFUSED = {
     "a beam through it": ({"source": {"type": "electron", "energy": "80 keV", "impact": 7}}, "source.impact: at 7 nm"),
     "a tight boundary": ({"boundary.radius": 10.1}, "boundary.radius: 10.1 nm cuts"),
     "a cut nonlocal layer": ({"layers": [{"material": "metal"}]}, "layers.0.material: a solid touches"),
+    "too tight a tolerance": ({"numerics.tolerance": 1e-6}, "on tetrahedra the least is 0.0001"),
+    "a far beam": ({"source": {"type": "electron", "energy": "10 keV", "impact": 1e5}}, "has died away"),
     "only holes": ({"shapes.0.material": "background"}, "nothing is left"),
 }
 

@@ -9,6 +9,7 @@ from poles import exact_pole
 from support import SODIUM_PLASMA, case, circle, refusal, shape, slow, span, write
 
 
+@pytest.mark.slow
 def test_dark_and_degenerate_modes_are_found():
     wire = case(frequencies=span(0.7, 0.79, 2), modes={"bright_only": False})
     result = hdgnano.modes(wire, workers=2)
@@ -55,6 +56,7 @@ def test_an_ellipses_dipole_lies_at_its_static_frequency_and_follows_the_source(
         np.testing.assert_allclose(found.modes.omega.real / SODIUM_PLASMA, [depolarisation**0.5], rtol=3e-4)
 
 
+@pytest.mark.slow
 def test_a_list_that_is_cut_off_says_so():
     result = hdgnano.modes(case(frequencies=span(1.12, 1.35, 2), modes={"count": 2, "near": "1.23 wp"}), workers=1)
     assert len(result.modes.omega) == 2

@@ -40,6 +40,7 @@ def test_the_bright_modes_of_the_nonlocal_sphere():
     assert (modes.azimuthal_order == 1).all() and modes.brightness[0] == pytest.approx(1, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_spheres_quadrupole_is_the_same_for_each_order_up_to_two():
     search = {"bright_only": False, "min_quality": 10}
     sphere = case(LOCAL, shapes=SPHERE, frequencies=span(0.625, 0.64, 2), modes=search)

@@ -28,7 +28,7 @@ SCENES = [
 QUICK_SCENES = (
     *("spheres/gold_sphere", "spheres/sphere_nhd", "particles/sphere_dimer_local"),
     "layers/wire_on_film_te",
-    *("hard/backward_film", "hard/backward_gap", "hard/backward_wire", "hard/nonlocal_film"),
+    *("hard/backward_film", "hard/backward_wire", "hard/nonlocal_film"),
     *("hard/catalogue_prism", "hard/spill_out_dipole", "hard/window_glass"),
 )
 

@@ -203,6 +203,7 @@ def test_a_guess_is_written_into_the_legend_and_names_stay_text():
     assert "need --measured" in refusal(hdgnano.plot, film(), measured_unit="nm")
 
 
+@pytest.mark.slow
 def test_the_command_takes_the_choices_and_prints_the_warnings():
     hdgnano.save_result(film(), "film.h5")
     write("lab.csv", "counts,nm,other\n" + rows("{y},{ev},1"))

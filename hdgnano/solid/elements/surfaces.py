@@ -21,7 +21,7 @@ from hdgnano.solid.elements.integrals import QUARTER_TURN, face_bases, gram, vol
 from hdgnano.solid.elements.patch import Patch
 from hdgnano.solid.elements.space import TetSpace, assembled
 from hdgnano.solid.mesh import simplex
-from hdgnano.solid.mesh.mesh import TetMesh
+from hdgnano.solid.mesh.mesh import TetMesh, mapped
 
 _PSI_STIFFNESS, _PSI_MASS = STIFFNESS.start + 1, MASS.start + 1
 _LEAST_DIPOLE = 1e-9  # nm, of d⊥ε_dε_m/Δ, whose inverse is needed
@@ -85,14 +85,14 @@ class Surfaces:
         self.in_skin = self.space.continuous[in_skin]
 
     @cached_property
-    def corner_means(self) -> Array:
-        """(continuous unknown, 3): its node if all were straight, which lies on a mirror plane if the node does."""
+    def nodes(self) -> Array:
+        """(continuous unknown, 3)."""
         mesh, points = self.mesh, np.zeros((self.space.skeleton_size, 3), dtype=self.mesh.nodes.dtype)
         for unknowns in (self.on_sides, self.smoothed):
             sides = np.flatnonzero(unknowns.any(axis=1))
-            points[unknowns[sides]] = simplex.lattice(2, self.degree) @ mesh.vertices[mesh.side_vertices[sides]]
+            points[unknowns[sides]] = mapped(mesh.side_nodes(sides), simplex.lattice(2, self.degree))
         if self.skin is not None:
-            points[self.in_skin] = simplex.lattice(3, self.degree) @ self.skin.corners
+            points[self.in_skin] = mapped(self.skin.nodes, simplex.lattice(3, self.degree))
         return points[self.space.continuous]
 
     @cached_property

@@ -11,6 +11,7 @@ from hdgnano.arrays import Array, batches, spread
 from hdgnano.case.model import Case
 from hdgnano.discretization.problem import Key, Problem, Solution, media_of, shapes_of
 from hdgnano.discretization.resolution import Resolution
+from hdgnano.errors import InputError
 from hdgnano.geometry.frame import Frame
 from hdgnano.hdg.space import PER_PROBE
 from hdgnano.hdg.system import Port, System
@@ -42,6 +43,7 @@ from hdgnano.units import wave_number
 _WAVE_NUMBERS = "far_wave_numbers"  # names them among the quantities
 _NEAR_BATCH = 16  # frequencies
 _UNDRIVEN = 1e-6  # of the source's field; a class with less is left out
+_FAINTEST = 1e-100
 _SAMPLED_POINTS = 200  # at which that is judged
 _FAINT = 1e-6  # a harmonic of the far field that stays below this share of the strongest is not stored
 _GRID_ACCURACY = 1e-3  # of the tolerance
@@ -88,6 +90,10 @@ class SolidProblem(Problem):
             for key in self.all_keys(0)
         ]
         sizes = np.linalg.norm(np.array(parts).swapaxes(2, 3).reshape(len(parts), light.groups, 2, -1), axis=3)
+        if not sizes.max() > _FAINTEST:
+            raise InputError("source: its field has died away before it reaches the solids. Move it nearer.").within(
+                self.case.origin.name
+            )
         return [np.flatnonzero(row).tolist() for row in (sizes > _UNDRIVEN * sizes.max(axis=(0, 1))).any(axis=2)]
 
     @cached_property
@@ -137,7 +143,7 @@ class SolidProblem(Problem):
         parities, ports = domain.mirrors.flips[key.parity], list[Port]()
         # An even E has no tangential H on the plane, and an odd one no charge.
         traces = surfaces.space.side_unknowns(np.flatnonzero((domain.sides_on_planes & (parities > 0)).any(axis=1)))
-        charges = surfaces.space.continuous[(domain.on_planes(surfaces.corner_means) & (parities < 0)).any(axis=1)]
+        charges = surfaces.space.continuous[(domain.on_planes(surfaces.nodes) & (parities < 0)).any(axis=1)]
         if isinstance(ball := domain.enclosure, Ball):
             ports.append(
                 BallPort(ball, domain.open_sides, domain.mirrors, parities, self.highest_multipole, self.media)

@@ -66,6 +66,7 @@ def test_a_sweep_is_refused_before_all_its_points_are_inspected():
     [band(3000) | probes(20), SPHERE | band(1500), FILM | band(1000) | {"lattice": {"period": "100 um"}}],
     ids=["probes", "far field", "orders"],
 )
+@pytest.mark.slow
 def test_the_forecast_covers_the_arrays_of_a_run(tables):
     problem = case(LOCAL | {"numerics.tolerance": 1e-2}, **tables)
     level = PlaneDiscretization(problem, Resolution(3)) if problem.bodies else None

@@ -127,6 +127,7 @@ def test_modes_that_feed_a_backward_wave():
 
 
 @pytest.mark.parametrize(("oxide", "is_radiated"), [(900, True), (1300, True), (2500, False)])
+@pytest.mark.slow
 def test_a_mode_that_leaks_through_a_thick_oxide(oxide, is_radiated):
     result = solve(
         materials={"silicon": {"index": 3.48}, "oxide": {"index": 1.444}, "metal": {"permittivity": "-100+10j"}},

@@ -24,6 +24,7 @@ def kink(problem):
 
 @pytest.mark.parametrize("kind", ["layers", "lattice"])
 @pytest.mark.parametrize("seed", slow_but(range(12), *range(4)))
+@pytest.mark.slow
 def test_random_layouts_are_meshed_soundly(kind, seed):
     problem = random_case(kind, seed)
     changes = [{}, {"pml_steps": 1, "check_rings": 3, "order": 7}, {"scale": 0.8}, {"halvings": 1}][seed % 4]

@@ -96,6 +96,7 @@ def test_every_kind_of_file_gives_the_series(how):
     assert error_of(on_file())[0] < 1e-3
 
 
+@pytest.mark.slow
 def test_a_coarse_file_is_refined_in_size_unless_the_order_is_fixed():
     make_mesh("disk", order=8, options={"MeshSizeMax": 3, "MeshSizeMin": 2})
     # Above the plasma frequency the bulk plasmons are too short for any order on these triangles.
@@ -119,6 +120,7 @@ def test_a_coarse_file_is_refined_in_size_unless_the_order_is_fixed():
         ({"parts": 2}, {"PartitionOldStyleMsh2": 0}),
     ],
 )
+@pytest.mark.slow
 def test_reversing_and_partitioning_change_no_group(version, how, options):
     def triangles(regions):
         mesh = hdgnano.check(on_file(regions)).mesh
@@ -185,6 +187,7 @@ def test_straight_elements_are_the_polygon_that_they_draw():
 
 
 @pytest.mark.parametrize("outline", [None, slow("disk"), "box"])
+@pytest.mark.slow
 def test_a_dipole_beside_a_meshed_wire(outline):
     make_mesh(outline)
     source = {"type": "dipole", "position": [2.6, 0.4], "angle": 20}

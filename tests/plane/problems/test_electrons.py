@@ -120,6 +120,7 @@ def test_reference_spectra(name):
     assert np.max([abs(found[own] - table[own]) / table["loss_probability"] for own in NAMES]) < problem.tolerance
 
 
+@pytest.mark.slow
 def test_a_sphere_in_water_against_its_series_with_the_far_field_and_the_work():
     water = {"permittivity": 1.77}
     result = solved(shape("sphere", radius=30, z=7), beam(-55, "200 keV"), omega="0.42 wp", background=water)

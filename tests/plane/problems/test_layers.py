@@ -43,6 +43,7 @@ def dipole(is_particle, across, height, polarization="TM"):
         ("dipole in the shape", False),
     ),
 )
+@pytest.mark.slow
 def test_layers_of_background_change_nothing(is_particle, source):
     places = {"dipole above": (12, 45), "dipole in a layer": (0, -30), "dipole in the shape": (3, 8)}
     light = dipole(is_particle, *places[source]) if source in places else {"incidence": 140, "polarization": source}
@@ -105,6 +106,7 @@ def test_scattering_is_reciprocal_between_the_half_spaces(is_particle, polarizat
 @pytest.mark.parametrize(
     ("source", "polarization"), [slow("wave", "TM"), ("wave", "TE"), ("dipole", "TM"), slow("dipole", "TE")]
 )
+@pytest.mark.slow
 def test_the_mirror_of_a_wire_changes_nothing(source, polarization):
     light = {"incidence": 40, "polarization": polarization} if source == "wave" else dipole(False, -9, 50, polarization)
     points = [[-25, 12], [6, 20], [-40, -10]]

@@ -62,6 +62,7 @@ def test_a_large_sphere_has_the_same_statistics_from_every_side():
     assert statistics(solve(source={"incidence": 65, "polarization": "TE"}, **keys)) == pytest.approx(along_axis, 3e-3)
 
 
+@pytest.mark.slow
 def test_the_fast_sweep_has_the_statistics_of_direct_solves():
     keys = {"shapes": [shape("dimer", radius=3, gap=1)], "frequencies": span(0.5, 0.8, 40)}
     keys |= {"output": {"surface_distance": 0.3}, "materials": {"metal": {"preset": "sodium", "model": "local"}}}

@@ -170,6 +170,7 @@ def test_a_mirror_reflects_as_its_closed_form_says():
 
 
 @pytest.mark.parametrize(("lengths", "polarization"), [slow(PERP, "TM"), (BOTH, "TM"), (BOTH, "TE")])
+@pytest.mark.slow
 def test_a_lattice_of_nothing_leaves_the_film_as_it_is(lengths, polarization):
     tables = {
         "layers": [{"material": "metal", "thickness": 12}, {"material": "glass"}],
