@@ -25,7 +25,7 @@ HDGNANO = ("-m", "hdgnano")
 WORKERS = 2
 WITH_PEER = ("sphere_dimer_nhd", "sphere_on_mirror")
 GEOMETRIES = (*WITH_PEER, "wire_on_mirror", "lattice_resonance", "array_on_mirror", "sphere_eels")
-SOLIDS = ("cube", "cube_on_mirror", "trimer", "dimer_on_glass")
+SOLIDS = ("cube", "trimer", "cube_on_mirror")
 
 
 class Cost(NamedTuple):
@@ -114,16 +114,28 @@ def solids(peer: Path | None, every: int) -> None:
     It factorises at each frequency, so it is timed at every nth one, and its time is scaled to all of them.
     """
     dimer = solve("run", case_file("dimer_nhd"), repeats=3).seconds
-    heading("Case", "Frequencies", "Tolerance", "Time", "Over the wire dimer's", "Memory", "NGSolve", "Speed over it")
+    heading(
+        "Case",
+        "Frequencies",
+        "Tolerance",
+        "Time",
+        "Over the wire dimer's",
+        "Memory",
+        "Both over the forecast",
+        "NGSolve",
+        "Speed over it",
+    )
     for name in SOLIDS:
         cost, case, compared = solve("run", case_file(name)), hdgnano.load_case(case_file(name)), ["", ""]
+        expected = hdgnano.check(case, workers=WORKERS).record.forecast
         if peer and name == SOLIDS[0]:
             alone, count = shutil.copy(case_file(name), "."), len(case.omega)
             few, many = (measure(peer, alone, "--workers", WORKERS, "--every", n).seconds for n in (count - 1, every))
             seconds = few + (many - few) * (count - 2) / (len(case.omega[::every]) - 2)
             compared = [f"{seconds:.0f} s", f"{seconds / cost.seconds:.0f}"]
+        ratios = f"{cost.seconds / expected.expected_seconds:.1f}, {cost.megabytes / expected.expected_megabytes:.1f}"
         times = f"{cost.seconds:.0f} s", f"{cost.seconds / dimer:.1f}"
-        row(name, str(len(case.omega)), f"{case.tolerance:g}", *times, f"{cost.megabytes:.0f} MB", *compared)
+        row(name, str(len(case.omega)), f"{case.tolerance:g}", *times, f"{cost.megabytes:.0f} MB", ratios, *compared)
 
 
 def jobs(cases: list[Path]) -> None:

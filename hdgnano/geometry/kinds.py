@@ -115,7 +115,8 @@ class Solids(Particles):
     """Bodies of any shape, on tetrahedra. A case writes its places as those of particles."""
 
     name, solved_half, axis = "solid", "one side of each mirror plane", None
-    default_tolerance, default_tau_lambda, highest_order = 1e-2, 0.1, 6
+    default_tolerance, highest_order = 1e-2, 6
+    default_tau_lambda = -0.1j  # a penalty with loss would take up much of a near field's power on so coarse a mesh
     is_costly = True
 
 

@@ -78,7 +78,7 @@ def test_the_cheapest_exact_method_is_taken(tables, geometry):
     loaded = case(**tables)
     assert loaded.geometry == geometry
     assert (bool(loaded.solids), bool(loaded.bodies)) == (geometry == SOLIDS, geometry == PARTICLES)
-    assert (loaded.tolerance, loaded.numerics.tau_lambda) == ((1e-2, 0.1) if geometry == SOLIDS else (1e-3, 1))
+    assert (loaded.tolerance, loaded.numerics.tau_lambda) == ((1e-2, -0.1j) if geometry == SOLIDS else (1e-3, 1))
     with recorded("run", loaded) as record:
         assert record.geometry == geometry
 

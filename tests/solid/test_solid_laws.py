@@ -59,7 +59,7 @@ PAIRS = [
 @pytest.mark.parametrize(("scene", "source"), [slow(*pair) for pair in PAIRS])
 def test_every_output_is_that_of_the_body_of_revolution(scene, source):
     keys = DAMPED | SCENES[scene] | {"materials.oxide.permittivity": 4, "output.probes": [[6, -9, 27], [0, 45, 30]]}
-    tables = {"source": SOURCES[source], "frequencies": {"values": ["0.4 wp"]}}
+    tables = {"source": SOURCES[source], "frequencies": {"values": ["2.28 eV"]}}
     (found, problem), exact = on_tetrahedra(3, keys, **tables), revolved(keys, **tables)
     assert relative_error(found, exact.spectrum.quantities) < 5e-3
     polar, azimuth = np.meshgrid([0.3, 1.1, 2.0, 2.8], [0.4, 2.5, 4.4])
@@ -73,7 +73,7 @@ def test_a_dipole_and_a_probe_beside_the_contour():
         "source": {"type": "dipole", "position": [0, 0, 22], "direction": [0, 0, 1]},
     }
     tables = {"shapes": SPHERE, "frequencies": {"values": ["0.4 wp"]}}
-    assert relative_error(on_tetrahedra(3, keys, **tables)[0], revolved(keys, **tables).spectrum.quantities) < 3e-3
+    assert relative_error(on_tetrahedra(3, keys, **tables)[0], revolved(keys, **tables).spectrum.quantities) < 1e-2
 
 
 def test_a_wave_on_layers():

@@ -102,7 +102,7 @@ REFUSED = {
     "a cut nonlocal layer": ({"layers": [{"material": "metal"}]}, "layers.0.material: a solid touches"),
     "too tight a tolerance": ({"numerics.tolerance": 1e-6}, "on tetrahedra the least is 0.0001"),
     "a far beam": ({"source": {"type": "electron", "energy": "10 keV", "impact": 1e5}}, "has died away"),
-    "only holes": ({"shapes.0.material": "background"}, "nothing is left"),
+    "only holes": ({"shapes.0.material": "background", "frequencies.values": ["3 eV"]}, "nothing is left"),
 }
 
 

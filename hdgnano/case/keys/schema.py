@@ -111,7 +111,7 @@ class NumericsKeys(Section):
     )
     order: Order | None = key("The polynomial order, up to 6 on tetrahedra. By default from `tolerance`.", None)
     tau_lambda: Stabilisation | None = key(
-        "τ_λ, in units of the upwind value in vacuum. Default 1, and 0.1 on tetrahedra.", None
+        "τ_λ, in units of the upwind value in vacuum. Default 1, and -0.1j on tetrahedra.", None
     )
     tau_eta: Stabilisation | None = key(
         "τ_η, where the paper's is 1. By default it matches the longitudinal wave at each frequency.", None
