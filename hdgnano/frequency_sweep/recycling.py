@@ -65,7 +65,7 @@ def recycled_sweep(
     condensation.factorize(weights, pivoted=False)
     basis = ReducedBasis(channel.observer, condensation, most_vectors + 2 * _BANDS * weights.drives, sees_pml=False)
     basis.extend([condensation.apply_inverse(system.load(weights))])
-    earlier, rounds, channel.observer.is_reported = None, 0, slack == 1
+    earlier, rounds = None, 0
     while True:
         model, checked = basis.model(), training
         reduced, (coordinates, residuals) = (

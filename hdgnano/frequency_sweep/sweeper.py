@@ -198,7 +198,8 @@ class Sweeper:
 
         def reduce(task: Task) -> Sweep | str:
             cost, band = self._cost(task), slice(*task.band)
-            room = int((0.8 * usable_memory() / workers - cost.bytes) / cost.vector_bytes)
+            share = 0.9 if self.case.geometry.is_costly else 0.8  # there, solving directly is no way out
+            room = int((share * usable_memory() / workers - cost.bytes) / cost.vector_bytes)
             if room < _FEWEST_VECTORS:
                 return "its basis would not fit the memory"
             channel, omega, norm = self._channel(task), self.omega[band], self._sums[task.resolution].norm[band]
@@ -229,6 +230,7 @@ class Sweeper:
             self._current = (task.resolution, task.job), self._sums[task.resolution].level.channel(*task.job)
         elif "condensation" in vars(self._current[1]):
             self._current[1].condensation.tally = Tally()
+        self._current[1].observer.is_reported = self._slack(task) == 1
         return self._current[1]
 
     def _slack(self, task: Task) -> float:
