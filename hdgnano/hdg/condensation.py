@@ -172,8 +172,8 @@ class Condensation:
 
     def _elimination(self, batch: Batch) -> Elimination:
         if self._is_pivoted or not self.system.is_symmetric or kernel.why_missing():
-            return Pivoted(batch.operators, self.system.is_symmetric)
-        return Unpivoted(batch.operators, keeps_terms=not self._is_preconditioner)
+            return Pivoted(batch.operators, self.system.is_symmetric, not self._is_preconditioner)
+        return Unpivoted(batch.operators, not self._is_preconditioner, self.system.media.piece_pairs)
 
     def _factorized(self, local: Elimination, batch: Batch) -> Elimination:
         local.factorize(self.weights.volume[0, batch.region], self._schur[batch])

@@ -1,13 +1,14 @@
 """The matrices of single elements, and the elimination of their inner unknowns."""
 
-from functools import cache
+from collections.abc import Sequence
+from functools import cache, reduce
 from typing import Protocol
 
 import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.errors import ComputationError
-from hdgnano.hdg.media import DRIFT, MASS, PENALTY, drift_term, pair_term
+from hdgnano.hdg.media import ANTISYMMETRIC, DISCRETE, MASS, PENALTY, PIECE_PAIRS, Pieces, both_ways, pair_term
 from hdgnano.hdg.operators import Operators
 from hdgnano.linalg import kernel
 
@@ -32,8 +33,9 @@ def local_block(operators: Operators, coefficients: Array, inner_rows: bool, inn
         for second, (across, field_columns) in enumerate(columns):
             target, product = block[:, down, across], operators.product(first, second)
             np.multiply(product[:, field_rows, field_columns], coefficients[pair_term(first, second)], out=target)
-            if drift := coefficients[drift_term(first, second)]:
-                target += drift * operators.drift_product(first, second)[:, field_rows, field_columns]
+            for pieces in PIECE_PAIRS:
+                if factor := coefficients[pair_term(first, second, pieces)]:
+                    target += factor * operators.piece_product(first, second, pieces)[:, field_rows, field_columns]
         field, diagonal = operators.fields[first], block[:, down, columns[first][0]]
         penalty = coefficients[PENALTY.start + first]
         if inner_rows and inner_columns:
@@ -69,15 +71,15 @@ class Pivoted:
     """By LAPACK's LU. An inverse would take three times as long, and lose digits that slivers and a particle's
     static fields need. NumPy has no batched LU, and LAPACK's own overhead is small beside one element's work."""
 
-    def __init__(self, operators: Operators, is_symmetric: bool) -> None:
-        self._operators, self._is_symmetric = operators, is_symmetric
+    def __init__(self, operators: Operators, is_symmetric: bool, keeps_terms: bool = True) -> None:
+        self._operators, self._is_symmetric, self._keeps_terms = operators, is_symmetric, keeps_terms
 
     def factorize(self, coefficients: Array, schur: Array) -> None:
         from scipy.linalg.lapack import zgetrf, zgetrs
 
-        operators = self._operators
+        operators = self._operators if self._keeps_terms else self._operators.without_products()
         # LAPACK reads by columns, so it is given the transposed blocks, in which the drift has the other sign.
-        transposed = np.where(np.arange(len(coefficients)) < DRIFT.start, coefficients, -coefficients)
+        transposed = np.where(np.arange(len(coefficients)) < ANTISYMMETRIC.start, coefficients, -coefficients)
         self._factors = local_block(operators, transposed, INNER, INNER)
         lifted = local_block(operators, transposed, TRACES, INNER)
         lower = lifted.copy() if self._is_symmetric else local_block(operators, coefficients, TRACES, INNER)
@@ -111,34 +113,38 @@ class Pivoted:
 class Unpivoted:
     """By the compiled kernel. It is several times as fast, but needs symmetric matrices and a check of its result."""
 
-    def __init__(self, operators: Operators, keeps_terms: bool = True) -> None:
+    def __init__(self, operators: Operators, keeps_terms: bool = True, pairs: Sequence[Pieces] = ()) -> None:
         """Without its terms, which take more memory than the factors, it can factorise only once."""
-        self._keeps_terms = keeps_terms
+        self._keeps_terms, self._pairs = keeps_terms, [(DISCRETE, DISCRETE), *pairs]
         fields, count = operators.fields, len(operators.basis)
         inner, traces = ([field.trace.shape[axis] for field in fields] for axis in (2, 1))
         first_trace = kernel.padded(sum(inner))
         size, kind = first_trace + kernel.padded(sum(traces)), fields[0].derivative.dtype
-        derivative = np.zeros((*fields[0].derivative.shape[:2], size), dtype=kind)
+        numbers = {piece for pair in self._pairs for piece in pair}
+        pieces = {piece: np.zeros((*fields[0].derivative.shape[:2], size), dtype=kind) for piece in numbers}
         jump = np.zeros((count, sum(traces), size), dtype=kind)
         self._fields, self._is_inner = np.zeros(size, dtype=int), np.arange(size) < sum(inner)
         for number, field in enumerate(fields):
             inside = slice(sum(inner[:number]), sum(inner[: number + 1]))
             rows = slice(sum(traces[:number]), sum(traces[: number + 1]))
             outer = slice(first_trace + rows.start, first_trace + rows.stop)
-            derivative[..., inside], derivative[..., outer] = np.split(field.derivative, [field.inner], axis=-1)
+            pieces[DISCRETE][..., outer] = field.derivative[..., field.inner :]
+            for piece, matrix in pieces.items():
+                matrix[..., inside] = field.piece(piece)[..., : field.inner]
             jump[:, rows, inside], jump[:, rows, outer] = field.trace, -np.eye(traces[number])
             self._fields[inside] = self._fields[outer] = number
         penalty = jump.mT @ jump
         if (gauge := fields[0].gauge) is not None:
             penalty[:, : inner[0], : inner[0]] += gauge.mT @ gauge
-        terms = [kernel.packed(derivative.mT @ derivative), kernel.packed(penalty)]
+        products = ((pieces[a].mT @ pieces[b] for a, b, _ in both_ways(pair)) for pair in self._pairs)
+        terms = [*(reduce(np.add, map(kernel.packed, ways)) for ways in products), kernel.packed(penalty)]
         if np.iscomplexobj(penalty):
             terms = [*(term.real for term in terms), *(term.imag for term in terms)]
         self._terms, self._factors = np.stack(terms, axis=1), kernel.Factors(count, sum(inner), sum(traces))
 
     def factorize(self, coefficients: Array, schur: Array) -> None:
-        pairs = coefficients[[[pair_term(first, second) for second in (0, 1)] for first in (0, 1)]]
-        weights = np.array([pairs, np.diag(coefficients[PENALTY])])
+        places = [[[pair_term(first, second, pair) for second in (0, 1)] for first in (0, 1)] for pair in self._pairs]
+        weights = np.array([*coefficients[places], np.diag(coefficients[PENALTY])])
         weights = np.concatenate([weights, 1j * weights])[: self._terms.shape[1]]
         mass = np.where(self._is_inner, coefficients[MASS][self._fields], 0)
         self._factors.factorize(self._terms, weights, self._fields, mass, schur)

@@ -5,6 +5,9 @@ With E and J eliminated, and ψ = −ik·r, the HDG equations of an element are,
     a(curl h, curl w) + m(h, w) + s⟨[h], [w]⟩ + x(∇ψ, curl w) + x(curl h, ∇φ) + a′(∇ψ, ∇φ) + m′(ψ, φ) + s′⟨[ψ], [φ]⟩
 
 where curl and ∇ are discrete and [·] is the jump from an element to its trace. docs/method.md derives it.
+
+A derivative is a sum of up to three pieces: the discrete one, iκ times a drift if the unknowns are the fields over a
+Bloch factor, and q times an axial piece if they vary along a wire. Each pair of pieces has terms of its own.
 """
 
 from collections.abc import Callable
@@ -20,9 +23,12 @@ from hdgnano.units import wave_number
 
 # Positions along the last axis of the coefficients. Each pair is (for h, for ψ).
 STIFFNESS, MASS, PENALTY, TWIST = slice(0, 2), slice(2, 4), slice(4, 6), 6
-# The antisymmetric terms that a factor exp(iκx) adds to the stiffness and to the twist.
-DRIFT, TWIST_DRIFT = slice(7, 9), 9
-TERMS = 10
+DISCRETE, DRIFT, AXIAL = range(3)  # the pieces of a derivative
+Pieces = tuple[int, int]  # that of the test and that of the trial function; a term holds the other way round too
+# Each has three terms: the two stiffnesses and the twist. The last two are antisymmetric.
+PIECE_PAIRS = (DISCRETE, AXIAL), (AXIAL, AXIAL), (DRIFT, DRIFT), (DISCRETE, DRIFT), (AXIAL, DRIFT)
+TERMS = TWIST + 1 + 3 * len(PIECE_PAIRS)
+ANTISYMMETRIC = slice(TERMS - 6, TERMS)
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,7 @@ class Media:
     an element too coarse for that wave swallows it, as the depth of the metal would, and reflects nothing.
 
     h is H for "TM" and E for "TE". With `bloch`, a function κ(ω), the unknowns are the fields over exp(iκx).
+    `axial` is the wave number q(ω) along a wire.
     """
 
     materials: tuple[Material, ...]
@@ -41,6 +48,13 @@ class Media:
     tau_eta: complex | None = None
     least_fluid_permittivity: float = 1e-8
     bloch: Callable[[Array], Array] | None = None
+    axial: Callable[[Array], Array] | None = None
+
+    @cached_property
+    def piece_pairs(self) -> list[Pieces]:
+        """Those that occur, besides the two discrete derivatives."""
+        occurs = {DISCRETE: True, DRIFT: bool(self.bloch), AXIAL: bool(self.axial)}
+        return [pair for pair in PIECE_PAIRS if all(occurs[piece] for piece in pair)]
 
     @cached_property
     def has_pressure(self) -> list[bool]:
@@ -80,21 +94,26 @@ class Media:
                     row[:, PENALTY.start + 1] = _admittance(stiffness, mass)
                 else:
                     row[:, PENALTY.start + 1] = -1j * self.tau_eta * plasma / (np.sqrt(pressure) * k)
-        if self.bloch:
-            along = self.bloch(omega)[:, None, None]
-            terms[..., MASS] += along**2 * terms[..., STIFFNESS]
-            terms[..., DRIFT] = 1j * along * terms[..., STIFFNESS]
-            terms[..., TWIST_DRIFT] = 1j * along[..., 0] * terms[..., TWIST]
+        if self.piece_pairs:
+            factors = 1, 1j * self.bloch(omega) if self.bloch else 0, self.axial(omega) if self.axial else 0
+            for tested, trial in self.piece_pairs:
+                product = (-1 if tested == DRIFT else 1) * factors[tested] * factors[trial] * np.ones(len(omega))
+                start = pair_term(0, 0, (tested, trial))
+                terms[..., start : start + 3] = product[:, None, None] * terms[..., [0, 1, TWIST]]
         return terms
 
 
-def pair_term(first: int, second: int) -> int:
-    """The term that joins the derivatives of two fields."""
-    return STIFFNESS.start + first if first == second else TWIST
+def pair_term(first: int, second: int, pieces: Pieces = (DISCRETE, DISCRETE)) -> int:
+    """The term that joins the derivatives of two fields, or those pieces of them."""
+    if pieces == (DISCRETE, DISCRETE):
+        return STIFFNESS.start + first if first == second else TWIST
+    return TWIST + 1 + 3 * PIECE_PAIRS.index(pieces) + (first if first == second else 2)
 
 
-def drift_term(first: int, second: int) -> int:
-    return DRIFT.start + first if first == second else TWIST_DRIFT
+def both_ways(pieces: Pieces) -> list[tuple[int, int, int]]:
+    """(the test function's piece, the trial function's, the sign) for each product in a term."""
+    tested, trial = pieces
+    return [(tested, trial, 1)] + [(trial, tested, -1 if trial == DRIFT else 1)] * (tested != trial)
 
 
 def _admittance(stiffness: Array, mass: Array) -> Array:

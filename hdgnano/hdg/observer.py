@@ -8,7 +8,7 @@ from scipy import sparse
 
 from hdgnano.arrays import Array, real_times
 from hdgnano.hdg.constitutive import FieldValues, Primitives, physical_fields
-from hdgnano.hdg.media import DRIFT, PENALTY
+from hdgnano.hdg.media import ANTISYMMETRIC, PENALTY
 from hdgnano.hdg.space import PER_PROBE
 from hdgnano.hdg.system import System, Weights
 from hdgnano.outputs import Quantities
@@ -67,7 +67,7 @@ class Observer(ABC):
         """
         k = wave_number(weights.omega)[:, None]
         volume = -weights.volume.imag + 0j
-        volume[..., DRIFT.start :] = 1j * weights.volume[..., DRIFT.start :].real
+        volume[..., ANTISYMMETRIC] = 1j * weights.volume[..., ANTISYMMETRIC].real
         volume[..., PENALTY.start] = 0
         is_heated = self.is_heated[[coupling.region for coupling in self.system.couplings]]
         is_antisymmetric = [coupling.is_antisymmetric for coupling in self.system.couplings]

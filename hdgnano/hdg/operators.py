@@ -3,12 +3,13 @@
 On an element each component of a field has N coefficients, in a basis that is orthonormal there. Axis t is the element.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from hdgnano.arrays import Array
+from hdgnano.hdg.media import Pieces, both_ways
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +18,8 @@ class FieldOperators:
 
     `derivative` (t, components·N, n) is the discrete curl of h or gradient of ψ, which sees the traces.
     `trace` (t, traces, inner) gives the traces of the inner polynomial, so the jump is trace·u − û.
-    `drift` (components·N, inner) is what a factor exp(iκx) adds to the derivative, over iκ.
+    `drift` ([t,] components·N, inner) is what a factor exp(iκx) adds to the derivative, over iκ.
+    `axial` is likewise what a wave number q along a wire adds, over q.
     `gauge` (t, N, inner) gives what the exact field annuls, which is penalised like the jump.
     """
 
@@ -26,6 +28,13 @@ class FieldOperators:
     drift: Array | None = None
     gauge: Array | None = None
     twin: "FieldOperators | None" = None  # one with the same stiffness and surface mass
+    axial: Array | None = None
+
+    def piece(self, number: int) -> Array:
+        """([t,] components·N, the first so many unknowns)."""
+        piece = (self.derivative, self.drift, self.axial)[number]
+        assert piece is not None
+        return piece
 
     @property
     def inner(self) -> int:
@@ -62,14 +71,22 @@ class Operators:
             return self.fields[first].stiffness
         return self.twist if first < second else self.twist.mT
 
-    def drift_product(self, first: int, second: int) -> Array:
-        """What a factor exp(iκx) adds to `product`, over iκ."""
-        return self._drifts[first][second]
+    def piece_product(self, first: int, second: int, pieces: Pieces) -> Array:
+        """Likewise the term of a pair of pieces."""
+        if (key := (first, second, pieces)) not in self._piece_products:
+            test, trial = self.fields[first], self.fields[second]
+            shape = len(self.basis), test.derivative.shape[2], trial.derivative.shape[2]
+            product = np.zeros(shape, dtype=test.derivative.dtype)
+            for tested, tried, sign in both_ways(pieces):
+                block = test.piece(tested).mT @ trial.piece(tried)
+                product[:, : block.shape[-2], : block.shape[-1]] += sign * block
+            self._piece_products[key] = product
+        return self._piece_products[key]
+
+    def without_products(self) -> "Operators":
+        """The same, so that the products which are then asked for go when this copy goes."""
+        return Operators(tuple(replace(field) for field in self.fields), self.basis)
 
     @cached_property
-    def _drifts(self) -> list[list[Array]]:
-        def half(test: FieldOperators, trial: FieldOperators) -> Array:
-            assert trial.drift is not None
-            return test.derivative.mT @ np.pad(trial.drift, ((0, 0), (0, trial.trace.shape[1])))
-
-        return [[half(test, trial) - half(trial, test).mT for trial in self.fields] for test in self.fields]
+    def _piece_products(self) -> dict[tuple[int, int, Pieces], Array]:
+        return {}

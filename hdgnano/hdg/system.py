@@ -7,12 +7,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from itertools import product
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from hdgnano.arrays import Array, real_times
-from hdgnano.hdg.media import MASS, PENALTY, Media, drift_term, pair_term
+from hdgnano.hdg.media import DISCRETE, MASS, PENALTY, Media, both_ways, pair_term
 from hdgnano.hdg.operators import Operators
 from hdgnano.hdg.space import Assembly, Batch, Part, Space
 from hdgnano.machine.threads import map_threads
@@ -183,7 +184,11 @@ class System:
 
     def weigh(self, parts: Sequence[Part], operators: Operators, coefficients: Array) -> list[Part]:
         """Multiply the parts of a batch by its region's (column, term) coefficients."""
-        weighted, drifts = [], [field.drift for field in operators.fields]
+        weighted, ways = [], [(pair, *way) for pair in self.media.piece_pairs for way in both_ways(pair)]
+        pieces = [
+            {n: real_times(field.piece(n), part.value) if n else part.derivative for n in {way[1] for way in ways}}
+            for part, field in zip(parts, operators.fields)
+        ]
         for number, part in enumerate(parts):
             derivative = part.derivative * coefficients[:, pair_term(number, number)]
             value = part.value * coefficients[:, MASS.start + number]
@@ -192,10 +197,11 @@ class System:
             for other, partner in enumerate(parts):
                 if other != number:
                     derivative += partner.derivative * coefficients[:, pair_term(number, other)]
-                if self.media.bloch:
-                    factor = coefficients[:, drift_term(number, other)]
-                    derivative += factor * real_times(drifts[other], partner.value)
-                    value -= factor * real_times(np.transpose(drifts[number]), partner.derivative)  # type: ignore[arg-type]
+            tested = {piece: 0 * derivative if piece else derivative for piece in pieces[number]}
+            for (pair, piece, tried, sign), other in product(ways, range(len(parts))):
+                tested[piece] += sign * coefficients[:, pair_term(number, other, pair)] * pieces[other][tried]
+            for piece in tested.keys() - {DISCRETE}:
+                value += real_times(operators.fields[number].piece(piece).mT, tested[piece])
             weighted.append(Part(derivative, value, part.jump * coefficients[:, PENALTY.start + number]))
         return weighted
 

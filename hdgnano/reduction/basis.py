@@ -6,7 +6,7 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.hdg.condensation import Condensation
-from hdgnano.hdg.media import DRIFT, MASS, PENALTY, TERMS, drift_term, pair_term
+from hdgnano.hdg.media import ANTISYMMETRIC, DISCRETE, MASS, PENALTY, TERMS, both_ways, pair_term
 from hdgnano.hdg.observer import Observer
 from hdgnano.hdg.space import Assembly, Batch, Part
 from hdgnano.machine.threads import map_threads
@@ -39,7 +39,7 @@ class ReducedBasis:
         terms = {term for batch in space.batches for field in self._terms_of(batch) for term in field}
         self._volume_terms = np.array(sorted(terms))
         is_antisymmetric = [
-            *(self._volume_terms % TERMS >= DRIFT.start),
+            *(self._volume_terms % TERMS >= ANTISYMMETRIC.start),
             *(c.is_antisymmetric for c in system.couplings),
         ]
         self._signs = np.where(is_antisymmetric, -1.0, 1.0)[:, None, None]
@@ -140,15 +140,17 @@ class ReducedBasis:
         fields, found = range(batch.fields), []
         for tested in fields:
             terms = [MASS.start + tested, PENALTY.start + tested, *(pair_term(tested, other) for other in fields)]
-            if self.system.media.bloch:
-                terms += [drift_term(tested, other) for other in fields]
+            terms += [pair_term(tested, other, pair) for pair in self.system.media.piece_pairs for other in fields]
             found.append([batch.region * TERMS + term for term in terms])
         return found
 
     def _images(self, batch: Batch, local: list[Array]) -> Iterator[Array]:
         """For each field (term, vector, t, n): every fixed matrix times the (t, vector, n) unknowns, and a spare."""
-        operators = batch.operators
-        derivatives = [unknowns @ field.derivative.mT for unknowns, field in zip(local, operators.fields)]
+        operators, pairs = batch.operators, self.system.media.piece_pairs
+        pieces = [
+            {n: unknowns[..., : field.piece(n).shape[-1]] @ field.piece(n).mT for n in {DISCRETE}.union(*pairs)}
+            for unknowns, field in zip(local, operators.fields)
+        ]
         for tested, (field, terms) in enumerate(zip(operators.fields, self._terms_of(batch))):
             stored = np.zeros((len(terms) + 1, *local[tested].swapaxes(0, 1).shape), dtype=field.derivative.dtype)
             images, value = stored.swapaxes(1, 2), local[tested][..., : field.inner]
@@ -157,10 +159,11 @@ class ReducedBasis:
             images[1, ..., : field.inner], images[1, ..., field.inner :] = jump @ field.trace, -jump
             if field.gauge is not None:
                 images[1, ..., : field.inner] += (value @ field.gauge.mT) @ field.gauge
-            for other, derivative in enumerate(derivatives):
-                np.matmul(derivative, field.derivative, out=images[2 + other])
-                if self.system.media.bloch:
-                    images[2 + len(local) + other] = local[other] @ operators.drift_product(tested, other).mT
+            for other, of_trial in enumerate(pieces):
+                np.matmul(of_trial[DISCRETE], field.derivative, out=images[2 + other])
+                for image, pair in zip(images[2 + len(local) + other :: len(local)], pairs):
+                    for piece, tried, sign in both_ways(pair):
+                        image[..., : field.piece(piece).shape[-1]] += sign * of_trial[tried] @ field.piece(piece)
             yield stored
 
 
