@@ -38,11 +38,14 @@ def modes(case: AnyCase, workers: int | None = None, reporter: Reporter = SILENT
     return study.modes(_case(case), workers, reporter)
 
 
-def check(case: AnyCase, workers: int | None = None) -> Result:
-    """A result with the first mesh, and in its provenance the time and memory to expect if that is fine enough."""
+def check(case: AnyCase, workers: int | None = None, memory_per_rank: float | None = None) -> Result:
+    """A result with the first mesh, and in its provenance the time and memory to expect if that is fine enough.
+
+    With `memory_per_rank` in GB, it also tells how many ranks of an MPI job a case of solids needs.
+    """
     from hdgnano.studies import dry_run
 
-    return dry_run.check(_case(case), workers)
+    return dry_run.check(_case(case), workers, memory_per_rank)
 
 
 def convergence(

@@ -62,6 +62,14 @@ QUANTITIES = {
     "reflection_imag": Quantity("Imaginary part of the reflected amplitude", "Im r"),
     "transmission_real": Quantity("Real part of the transmitted amplitude", "Re t"),
     "transmission_imag": Quantity("Imaginary part of the transmitted amplitude", "Im t"),
+    **{
+        f"{name}_{wave.lower()}_{part}": Quantity(
+            f"{word} part of the {what} {wave} amplitude", f"{sign} {name[0]} {wave}"
+        )
+        for name, what in (("reflection", "reflected"), ("transmission", "transmitted"))
+        for wave in ("TM", "TE")
+        for part, word, sign in (("real", "Real", "Re"), ("imag", "Imaginary", "Im"))
+    },
     "enhancement": Quantity("$|E|/|E_0|$ at the probe", "enhancement", axis="probe"),
     "error_estimate": Quantity("Estimated relative error", "error"),
     BY_MATERIAL: Quantity("Absorption", "absorption", SECTION, "material"),
@@ -71,6 +79,8 @@ QUANTITIES = {
 }
 SURFACE_QUANTITIES = ("surface_enhancement_max", "surface_mean_e2", "surface_mean_e4")
 SPECULAR_AMPLITUDES = ("reflection_real", "reflection_imag", "transmission_real", "transmission_imag")
+# In their place, where both polarisations leave: r in TM and in TE, and then t, each as its two parts.
+POLARIZED_AMPLITUDES = tuple(name for name in QUANTITIES if "_tm_" in name or "_te_" in name)
 
 
 @dataclass(frozen=True)
@@ -140,7 +150,7 @@ FRACTIONS = Outputs(
     ("reflected_orders", "transmitted_orders"),
     "Fraction of the incoming power",
     lambda quantities: np.ones(len(quantities["reflectance"])),
-    amplitudes=SPECULAR_AMPLITUDES,
+    amplitudes=(*SPECULAR_AMPLITUDES, *POLARIZED_AMPLITUDES),
     resonant="absorptance",
 )
 

@@ -90,6 +90,7 @@ class Method(Entries):
     kernel_factorizations: int | None = None  # in place of the solver; 0 but in files of earlier releases
     why_no_kernel: str = ""
     residual: float | None = None
+    ranks: int | None = None  # of an MPI job
 
 
 @dataclass
@@ -112,6 +113,7 @@ class Forecast(Entries):
     workers: int | None = None
     expects_kernel: bool | None = None  # False but in files of earlier releases
     foreseen: Sequence[str] = ()
+    rank_advice: str = ""  # how many ranks a case of solids needs
 
 
 @dataclass

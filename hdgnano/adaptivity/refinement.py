@@ -37,7 +37,7 @@ def _locally(case: Case, resolution: Resolution, marks: Marks) -> Resolution | N
     goal, full, small = marks
     finer, left = full.resolution, full.left
     # The indicators miss what a PML reflects, and what a thinned outline lacks.
-    is_truncated = (bool(case.layers) and not case.period) or resolution.arc_halvings is not None
+    is_truncated = (bool(case.layers) and not (case.period or case.lattice)) or resolution.arc_halvings is not None
     is_spread = left > goal and (small.left_if_raised < left or left > _WORTHWHILE)
     if (is_truncated or is_spread) and not case.numerics.order and resolution.order < _EFFICIENT_ORDER:
         marked = small if small.left_if_raised <= goal else full

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hdgnano.batch.plan import Plan, Study, Unit, kind_of, plan_study
+from hdgnano.batch.plan import Plan, Study, Unit, plan_study
 from hdgnano.case.model import Case, Origin
 from hdgnano.errors import ComputationError, HdgnanoError, InputError
 from hdgnano.geometry.kinds import Geometry
@@ -25,7 +25,7 @@ from hdgnano.results.file.parts import Parts
 from hdgnano.results.file.read import open_result
 from hdgnano.results.file.write import save_result
 from hdgnano.results.model import AnyFields, Axis, Result, Spectrum
-from hdgnano.studies.hierarchies import hierarchy_of
+from hdgnano.studies.hierarchies import hierarchy_of, kind_of
 from hdgnano.studies.provenance import recorded
 
 Executor = Callable[[Study, list[Unit]], Iterable[tuple[Unit, Result | Exception]]]

@@ -20,22 +20,18 @@ from hdgnano.case.grid import Grid
 from hdgnano.case.load import case_from_origin, overridden
 from hdgnano.case.model import Case, Origin
 from hdgnano.discretization.discretization import Cost
-from hdgnano.discretization.problem import Problem
 from hdgnano.discretization.resolution import Resolution, design_order
 from hdgnano.errors import ComputationError, InputError, TooLargeError
 from hdgnano.frequency_sweep.sweeper import FAST_SWEEP_SOLVES, FEWEST_FOR_FAST, worker_bytes
-from hdgnano.geometry.kinds import SOLIDS
 from hdgnano.linalg.solvers import choose_solver
 from hdgnano.machine.progress import SILENT
 from hdgnano.machine.resources import usable_memory
 from hdgnano.machine.workers import attempt_tasks
 from hdgnano.plane.discretization.output_size import output_bytes
-from hdgnano.plane.problems.film import Film, is_film
-from hdgnano.plane.problems.kinds import result_kind
+from hdgnano.plane.problems.film import is_film
 from hdgnano.results.model import Result
-from hdgnano.solid.problems.problem import SolidProblem
 from hdgnano.studies.film import FILM_BYTES
-from hdgnano.studies.hierarchies import hierarchy_of
+from hdgnano.studies.hierarchies import hierarchy_of, kind_of
 from hdgnano.studies.spectrum import run_at
 from hdgnano.version import VERSION
 
@@ -210,11 +206,6 @@ def _plan_point(case: Case, is_alone: bool) -> PointPlan:
     layout = count, len(case.probes), (case.geometry.coordinates, *sorted(kind.quantity_shapes(case)))
     fields = () if is_whole else case.fields
     return PointPlan(fingerprint, windows, fields, memory, layout, case.warnings, kind.labels(case), is_whole)
-
-
-def kind_of(case: Case) -> type[Problem] | type[Film]:
-    """What names the quantities of the case's spectrum."""
-    return SolidProblem if case.geometry == SOLIDS else result_kind(case)
 
 
 def _pieces(case: Case, cost: Cost, is_alone: bool) -> int:

@@ -11,6 +11,7 @@ import numpy as np
 from hdgnano.arrays import Array
 from hdgnano.geometry.frame import WORLD, Frame
 from hdgnano.geometry.kinds import PARTICLES, WIRES, Geometry
+from hdgnano.geometry.lattice import Lattice
 from hdgnano.geometry.shapes import Body
 from hdgnano.geometry.solids import Solid, Vector
 from hdgnano.physics.materials import Material
@@ -120,7 +121,8 @@ class Case:
     given: Given | None = None
     probe_azimuths: tuple[float, ...] = ()
     layers: tuple[Layer, ...] = ()
-    period: float | None = None
+    period: float | None = None  # of wires
+    lattice: Lattice | None = None  # of solids
     aperture: float | None = None
     surface_distance: float | None = None
     region_names: tuple[str, ...] = field(default=(), compare=False)

@@ -44,6 +44,9 @@ def check(
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Draw them into this file instead.")] = None,
     overrides: Overrides = None,
     workers: Workers = None,
+    memory_per_rank: Annotated[
+        float | None, typer.Option(min=0.3, max=1e6, metavar="GB", help="Say how many ranks run --mpi then needs.")
+    ] = None,
 ) -> None:
     """Validate, mesh and size a case without solving it."""
     case = options.load(case_file, overrides)
@@ -52,7 +55,7 @@ def check(
     from hdgnano.studies import dry_run
 
     with ConsoleReporter():
-        result = dry_run.check(case, workers)
+        result = dry_run.check(case, workers, memory_per_rank)
     for warning in result.record.forecast.foreseen:
         options.say(f"warning: {warning}")
     lines = [

@@ -9,23 +9,31 @@ import typer
 
 from hdgnano.cli import options
 from hdgnano.cli.options import CaseFile, Output, Overrides, Plot, Workers
+from hdgnano.cli.ranks import on_all_ranks
 from hdgnano.cli.reporter import ConsoleReporter
 from hdgnano.errors import InputError
 
 
 def run(
-    case_file: CaseFile, output: Output = None, overrides: Overrides = None, workers: Workers = None, plot: Plot = False
+    case_file: CaseFile,
+    mpi: Annotated[bool, typer.Option("--mpi", help="Divide the mesh among the ranks of mpiexec or srun.")] = False,
+    output: Output = None,
+    overrides: Overrides = None,
+    workers: Workers = None,
+    plot: Plot = False,
 ) -> None:
     """Solve one case at all its frequencies."""
-    case = options.load(case_file, overrides)
-    output = options.destination(output, case_file, case.origin)
-    if case.origin.document.get("vary"):
-        options.say("note: run leaves the table [vary] aside; hdgnano sweep uses it")
-    from hdgnano.studies import spectrum
+    with on_all_ranks() if mpi else nullcontext(True) as is_first:
+        case = options.load(case_file, overrides)
+        target = options.destination(output, case_file, case.origin) if is_first else None
+        if case.origin.document.get("vary"):
+            options.say("note: run leaves the table [vary] aside; hdgnano sweep uses it")
+        from hdgnano.studies import spectrum
 
-    with ConsoleReporter() as reporter:
-        result = spectrum.run(case, workers, reporter)
-    options.deliver(result, output, plot)
+        with ConsoleReporter() as reporter:
+            result = spectrum.run(case, workers, reporter)
+    if target:
+        options.deliver(result, target, plot)
 
 
 def convergence(

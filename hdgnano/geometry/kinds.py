@@ -68,7 +68,7 @@ class Wires(Geometry):
 
     name = "wire"
     coordinates, shadow, section_units, angle_unit, solved_half = "xy", "width", "nm", "radian", "half the plane"
-    supports = frozenset({"lattice", "silver_muller"})
+    supports = frozenset({"silver_muller"})
     mirror_factors = np.array([-1, 1, 1])
     traces, inner_excess = 1, 1.0
 

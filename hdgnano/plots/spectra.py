@@ -42,8 +42,8 @@ def column_names(spectrum: Spectrum, name: str) -> list[str]:
     axis = QUANTITIES[name].axis
     if axis == "probe":
         return [f"({', '.join(f'{part:.4g}' for part in probe)}) nm" for probe in spectrum.probes]
-    labels = spectrum.labels[axis].tolist() if axis else [""]
-    return [literal(label) if isinstance(label, str) else f"{axis} {label:g}" for label in labels]
+    names = spectrum.names_along(axis) if axis else [""]
+    return [f"order {name}" if axis == "order" else literal(name) for name in names]
 
 
 def draw_line(axes: Axes, x: Array, y: Array, missed: Array, **style: Any) -> None:
@@ -152,7 +152,10 @@ def draw_orders(axes: Axes, result: Result, unit: SpectralUnit, log: bool | None
     colours = sorted({column for _, column in lit}, key=lambda column: abs(spectrum.labels["order"][column]))
     for name, column in lit:
         (letter, dashes), values = ORDERS[name], spectrum[name][:, column]
-        style = {"label": f"${letter}_{{{spectrum.labels['order'][column]:g}}}$", "color": f"C{colours.index(column)}"}
+        style = {
+            "label": f"${letter}_{{{spectrum.names_along('order')[column]}}}$",
+            "color": f"C{colours.index(column)}",
+        }
         shown = np.where(values > 0, values, np.nan)  # an order that does not travel has no curve
         draw_line(axes, unit.of(spectrum.omega), shown, unconverged(result), linestyle=dashes, **style)
     scale_axes(axes, "Efficiency of the order", unit, log)

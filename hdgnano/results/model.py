@@ -8,6 +8,7 @@ import numpy as np
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case, Origin
 from hdgnano.geometry.kinds import PARTICLES, WIRES, Geometry
+from hdgnano.geometry.lattice import order_indices
 from hdgnano.outputs import BY_MATERIAL, QUANTITIES, SECTION, Outputs, outputs_of
 from hdgnano.plane.fields.far import AnyFarField
 from hdgnano.plane.fields.revolved import RevolvedFields
@@ -93,6 +94,18 @@ class Spectrum:
     def area(self) -> Array:
         """Another name for `width`, which for particles is in nm²."""
         return self.width
+
+    @property
+    def order_indices(self) -> Array:
+        """(order, index) of the diffraction orders: one index for a grating, and two for a metasurface."""
+        orders = self.labels["order"]
+        return orders[:, None] if self.geometry == WIRES else order_indices(orders)
+
+    def names_along(self, axis: str) -> list[str]:
+        """The labels of an axis as text."""
+        if axis == "order":
+            return [",".join(map(str, indices)) for indices in self.order_indices.tolist()]
+        return [label if isinstance(label, str) else f"{label:g}" for label in self.labels[axis].tolist()]
 
     @property
     def outputs(self) -> Outputs:

@@ -46,6 +46,10 @@ class SolidDiscretization(Discretization):
         require_output_room(self.case, frequencies, self.cost, len(self.domain.mirrors.flips))
 
 
+def problem_kind(case: Case) -> type[SolidProblem]:
+    return SolidProblem
+
+
 def skin_frequencies(case: Case) -> Array:
     omega = np.unique(case.omega)
     return omega[spread(len(omega), _SKIN_FREQUENCIES)]

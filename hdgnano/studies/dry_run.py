@@ -8,6 +8,7 @@ import numpy as np
 from hdgnano.adaptivity.estimate import orders_of_check
 from hdgnano.adaptivity.singular import SAMPLE_WORK, SINGULAR_WORK
 from hdgnano.case.model import Case
+from hdgnano.errors import InputError
 from hdgnano.frequency_sweep.sweeper import FAST_SWEEP_SOLVES, FEWEST_FOR_FAST, worker_bytes
 from hdgnano.linalg import kernel
 from hdgnano.machine.resources import affordable_workers
@@ -31,12 +32,17 @@ _SINGULAR_OVERHEAD = 3  # the many small meshes of a singular case each take lon
 _KERNEL_SHARE = 0.77  # of the time by LAPACK
 
 
-def check(case: Case, workers: int | None = None) -> Result:
+def check(case: Case, workers: int | None = None, memory_per_rank: float | None = None) -> Result:
     """A result with the first mesh, and in its provenance the time and memory to expect."""
     if case.geometry.is_costly:
         from hdgnano.studies.solid_dry_run import check_solids
 
-        return check_solids(case, workers)
+        return check_solids(case, workers, memory_per_rank)
+    if memory_per_rank:
+        raise InputError(
+            "--memory-per-rank: only a mesh of tetrahedra is divided among ranks. Leave it out, and give each rank "
+            "the memory of one worker."
+        ).within(case.origin.name)
     require_output_room(case, len(case.omega))
     if is_film(case):
         return check_film(case)

@@ -2,8 +2,11 @@
 
 from hdgnano.case.model import Case
 from hdgnano.discretization.hierarchy import Hierarchy
+from hdgnano.discretization.problem import Problem
 from hdgnano.geometry.kinds import SOLIDS
 from hdgnano.plane.hierarchy import PlaneHierarchy
+from hdgnano.plane.problems.film import Film
+from hdgnano.plane.problems.kinds import result_kind
 
 
 def hierarchy_of(case: Case) -> Hierarchy:
@@ -12,3 +15,12 @@ def hierarchy_of(case: Case) -> Hierarchy:
     from hdgnano.solid.hierarchy import SolidHierarchy  # a wire takes less time than these imports
 
     return SolidHierarchy(case)
+
+
+def kind_of(case: Case) -> type[Problem] | type[Film]:
+    """What names the quantities of the case's spectrum."""
+    if case.geometry != SOLIDS:
+        return result_kind(case)
+    from hdgnano.solid.discretization import problem_kind
+
+    return problem_kind(case)

@@ -18,6 +18,7 @@ from hdgnano.discretization.singularities import describe_frequencies
 from hdgnano.errors import InputError
 from hdgnano.geometry.frame import WORLD
 from hdgnano.linalg.solvers import choose_solver
+from hdgnano.machine import ranks
 from hdgnano.machine.resources import peak_megabytes
 from hdgnano.physics.sources import Dipole, Electron, PointDipole, Source
 from hdgnano.record import Method, Record, Run, Verdict
@@ -43,9 +44,10 @@ def recorded(command: str, case: Case | None) -> Iterator[Record]:
         yield record
     loaded = {name: sys.modules[name] for name in ("numpy", "scipy", "gmsh", "mumps") if name in sys.modules}
     versions = {name: str(getattr(module, "__version__", "")) for name, module in loaded.items()}
+    record.method.ranks = ranks.count() if ranks.count() > 1 else None
     record.run.version, record.run.versions = VERSION, {"python": platform.python_version()} | versions
     record.run.created = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
-    record.usage.seconds, record.usage.peak_megabytes = time.perf_counter() - started, peak_megabytes()
+    record.usage.seconds, record.usage.peak_megabytes = time.perf_counter() - started, ranks.largest(peak_megabytes())
 
 
 def record_verdict(record: Record, case: Case, omega: Array, errors: Array, reason: str) -> None:
@@ -75,6 +77,7 @@ def _resolved(case: Case) -> dict[str, Any]:
         "revolved": case.revolved,
         "layers": [{"region": layer.region, "top": layer.top} for layer in case.layers],
         "period": case.period,
+        "lattice": case.lattice and case.lattice.vectors.tolist(),
         "frequencies": {"lowest": min(case.frequencies), "highest": max(case.frequencies), "count": len(case.omega)},
         "numerics": {
             key: str(value) if isinstance(value, complex) else value for key, value in asdict(case.numerics).items()

@@ -22,7 +22,7 @@ _NEAR_SOURCE = 1.4  # a dipole or an electron excites more resonances than a pla
 _PLASMONIC = -12.0  # ε over the background's; below it there are few resonances
 
 
-def check_solids(case: Case, workers: int | None) -> Result:
+def check_solids(case: Case, workers: int | None, memory_per_rank: float | None = None) -> Result:
     with recorded("check", case) as record:
         hierarchy, omega = SolidHierarchy(case), np.unique(case.omega)
         hierarchy.require_output_room(len(case.omega))

@@ -259,7 +259,7 @@ BARE = {"shapes": [], "layers": MIRROR}
         (ON_GLASS | {"boundary": {"radius": 90}}, "boundary.radius", "Remove the key"),
         (LATTICE | {"boundary": {"type": "silver_muller"}}, "boundary.type", "Remove the key"),
         (ALONE | {"boundary": {"type": "silver_muller"}}, "boundary.type", "only wires"),
-        (ALONE | LATTICE, "lattice", "wires only"),
+        (ALONE | LATTICE, "lattice.period", "needs two values"),
         (LATTICE | {"source": dipole([0, 5])}, "source.type", "plane_wave"),
         (LATTICE | {"source": {"angle": 180}}, "source.angle", "grazing"),
         ({"lattice": {}}, "lattice.period", "is missing"),

@@ -20,11 +20,13 @@ from hdgnano.case.keys.values import (
     Frequency,
     MeshSize,
     Order,
+    Periods,
     Place,
     Rounding,
     Section,
     Size,
     Stabilisation,
+    TwoVectors,
     bounded,
     integer,
     key,
@@ -81,9 +83,10 @@ class LayerKeys(Section):
 
 
 class LatticeKeys(Section):
-    """Repeats the wires along x. They may cross the sides of the cell."""
+    """Repeats wires along x, or particles and solids in the plane xy. They may cross the sides of the cell."""
 
-    period: Size = key("The width of the cell.")
+    period: Periods | None = key("The width of the cell for wires, and [along x, along y] for particles.", None)
+    vectors: TwoVectors | None = key("Instead, for any lattice of particles: [[ax, ay], [bx, by]].", None)
 
 
 class FrequencyKeys(Section):
@@ -119,8 +122,12 @@ class NumericsKeys(Section):
     sweep: Annotated[Literal["auto", "direct", "fast"], one_of("auto", "direct", "fast")] = key(
         "`direct` factorises at every frequency, and `fast` uses a reduced model.", "auto"
     )
-    solver: Annotated[Literal["auto", "mumps", "superlu"], one_of("auto", "mumps", "superlu")] = key(
-        "`auto` takes MUMPS where that is installed, and else SuperLU.", "auto"
+    solver: Annotated[
+        Literal["auto", "mumps", "mumps_out_of_core", "superlu"],
+        one_of("auto", "mumps", "mumps_out_of_core", "superlu"),
+    ] = key(
+        "`auto` takes MUMPS where that is installed, and else SuperLU. Out of core, the factors lie in `TMPDIR`.",
+        "auto",
     )
     symmetry: bool = key("Solve one side of each mirror line or plane that the scene allows.", True)
 

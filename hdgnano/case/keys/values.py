@@ -159,6 +159,12 @@ Place = Annotated[
 ]
 Direction = Annotated[tuple[float, ...] | Literal["average"], *parsed(dipole_direction, "vector", ("array", "string"))]
 BeamEnergy = Annotated[float, *parsed(quantities.beam_energy, "energy", ("string",))]
+Periods = Annotated[
+    tuple[Size, ...],
+    BeforeValidator(lambda value: _pair(value) if isinstance(value, list | tuple) else [value]),
+    WithJsonSchema({"type": ["number", "string", "array"], "$comment": "a length, or two"}),
+]
+TwoVectors = Annotated[tuple[Point, Point], BeforeValidator(_pair)]
 Extent = Annotated[tuple[Size, Size], BeforeValidator(_pair)]
 PointInSpace = Annotated[tuple[Coordinate, Coordinate, Coordinate], BeforeValidator(_triple)]
 SizeInSpace = Annotated[tuple[Size, Size, Size], BeforeValidator(_triple)]

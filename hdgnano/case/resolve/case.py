@@ -79,6 +79,7 @@ def resolve(origin: Origin, fetch: Fetch) -> Case:
         probe_azimuths=tuple(azimuth for _, azimuth in probes),
         layers=scene.layers,
         period=scene.period,
+        lattice=scene.lattice,
         aperture=output.aperture,
         surface_distance=output.surface_distance,
         region_names=region_names(document, regions, scene),

@@ -14,6 +14,7 @@ from hdgnano.case.keys.solids import SOLID_SHAPES
 from hdgnano.case.keys.values import MOST_LAYERS, MOST_SHAPES, MOST_SIDES
 from hdgnano.case.model import MeshFile, MeshSettings
 from hdgnano.case.resolve.contacts import settled, warn_of_hidden, with_fillets
+from hdgnano.case.resolve.lattice import resolve_lattice
 from hdgnano.case.resolve.materials import Fetch
 from hdgnano.case.resolve.method import as_particles, refuse_on_tetrahedra
 from hdgnano.case.resolve.msh_dimension import holds_volumes
@@ -24,6 +25,7 @@ from hdgnano.case.resolve.shapes import Shape, resolve_shape, shape_type
 from hdgnano.geometry.covering import hidden_solids
 from hdgnano.geometry.frame import WORLD, Frame
 from hdgnano.geometry.kinds import PARTICLES, SOLIDS, WIRES, Geometry
+from hdgnano.geometry.lattice import Lattice
 from hdgnano.geometry.shapes import Body
 from hdgnano.geometry.solids import Solid
 from hdgnano.physics.materials import Material
@@ -46,6 +48,7 @@ class Scene:
     mesh: MeshSettings
     layers: tuple[Layer, ...]
     period: float | None
+    lattice: Lattice | None
     geometry: Geometry | None
     has_scatterer: bool
     has_layers: bool
@@ -104,14 +107,14 @@ def resolve_scene(
         geometry = _geometry_of(shape_tables, problems)
     frame = WORLD
     if solids and geometry == PARTICLES:
-        if coaxial := as_particles(solids, has_layers, source, numerics):
+        if "lattice" not in document and (coaxial := as_particles(solids, has_layers, source, numerics)):
             (bodies, frame), solids = coaxial, []
         else:
             geometry = SOLIDS
     if geometry == SOLIDS:
         refuse_on_tetrahedra(document.get("mesh"), fillets, problems)
         warn_of_hidden(solids, hidden_solids(solids), problems)
-    period = _period(document["lattice"], geometry, has_file, problems) if "lattice" in document else None
+    period, lattice = resolve_lattice(document, geometry, has_file, has_shapes, problems)
     bodies = settled(bodies, problems, [layer.top for layer in layers], geometry or WIRES, period)
     if fillets and len(problems.errors) == errors_before:
         twins = [regions.used.index(material) for material in regions.used]
@@ -124,6 +127,7 @@ def resolve_scene(
         mesh=mesh,
         layers=tuple(layers),
         period=period,
+        lattice=lattice,
         geometry=geometry,
         has_scatterer=has_file or has_shapes,
         has_layers=has_layers,
@@ -215,14 +219,3 @@ def _layers(tables: list[Any], regions: Regions, problems: Problems) -> list[Lay
     if layers and top > -math.inf:
         layers.append(Layer(regions.unshared("background", "layers"), top, -math.inf))
     return layers
-
-
-def _period(table: Any, geometry: Geometry | None, has_file: bool, problems: Problems) -> float | None:
-    if geometry and "lattice" not in geometry.supports:
-        problems.add(
-            "lattice", "repeats wires only, and particles and solids stand alone. Remove [lattice], or use wire shapes."
-        )
-    elif has_file:
-        problems.add("lattice", "repeats [[shapes]] only, not mesh.file. Draw the wires as shapes, such as polygons.")
-    keys = problems.validated(schema.LatticeKeys, table, "lattice")
-    return keys.period if keys else None

@@ -69,9 +69,9 @@ def _spectrum_columns(spectrum: Spectrum, unit: SpectralUnit) -> dict[str, Array
         if values.ndim == 1:
             columns[name] = values
             continue
-        labels = spectrum.labels.get(QUANTITIES[name].axis, np.arange(values.shape[1]))
-        for label, column in zip(labels.tolist(), values.T):
-            columns[f"{name}_{label if isinstance(label, str) else format(label, 'g')}"] = column
+        axis = QUANTITIES[name].axis
+        labels = spectrum.names_along(axis) if axis in spectrum.labels else range(values.shape[1])
+        columns |= {f"{name}_{label}": column for label, column in zip(labels, values.T)}
     return columns | _column_in(unit, spectrum.omega)
 
 

@@ -97,6 +97,9 @@ def _write_spectrum(group: h5py.Group, spectrum: Spectrum) -> None:
     store(group, "wavelength", spectrum.wavelength, "nm", *omega_scales)
     store(group, spectrum.geometry.shadow, spectrum.width, spectrum.geometry.section_units, *axes)
     last_axes = {name: scale(group, name, values, "1") for name, values in spectrum.labels.items()}
+    if "order" in last_axes and len(indices := spectrum.order_indices.T) > 1:
+        for name, values in zip(("order_m", "order_n"), indices):
+            store(group, name, values, "1", last_axes["order"])
     places = [f"probe_{axis}" for axis in spectrum.geometry.coordinates]
     if len(spectrum.probes):
         last_axes["probe"] = scale(group, "probe", np.arange(len(spectrum.probes)), "1")

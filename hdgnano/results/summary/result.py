@@ -9,7 +9,7 @@ from hdgnano.results.summary.spectrum import spectrum_lines, sweep_lines
 from hdgnano.results.summary.text_tables import frequency_cells, keyed_table, table
 from hdgnano.text import printable
 
-_SOLVERS = {"mumps": "MUMPS", "superlu": "SuperLU"}
+_SOLVERS = {"mumps": "MUMPS", "mumps_out_of_core": "MUMPS out of core", "superlu": "SuperLU"}
 _SOLVED_PARTS = ("half the scene", "a quarter of the scene", "an eighth of the scene")
 _MOST_FIELDS = 12
 _ERROR_NAMES = {"error_e": "E", "error_h": "H", "error_j": "J", "error_q": "the charge q", "error": "the spectrum"}
@@ -59,6 +59,7 @@ def forecast(record: Record) -> Iterator[str]:
         f"{_SOLVERS[method.solver]}, {workers}), and more if it must refine"
     )
     yield f"Expected memory about {expected.expected_megabytes:.0f} MB per worker"
+    yield from filter(None, [expected.rank_advice])
 
 
 def _sizes(record: Record) -> str:
@@ -146,6 +147,7 @@ def _costs(record: Record) -> Iterator[str]:
         if method.kernel_factorizations:  # only in files of earlier releases
             is_alone = method.kernel_factorizations == method.factorizations
             solver = "the kernel" if is_alone else f"the kernel and {solver}"
+        solver += f" on {method.ranks} ranks" if method.ranks else ""
         yield f"{usage.seconds:.3g} s with {solver}; largest process {usage.peak_megabytes:.0f} MB"
     if method.why_no_kernel:
         yield f"The compiled kernel would be faster, but {method.why_no_kernel}"

@@ -115,15 +115,16 @@ def _further_tables(spectrum: Spectrum, shown: list[int], unit: SpectralUnit) ->
 
 def _diffraction_orders(spectrum: Spectrum) -> Iterator[str]:
     """At a single frequency their efficiencies, and else which there are."""
-    orders, names = spectrum.labels["order"], spectrum.outputs.further
+    orders, names = spectrum.names_along("order"), spectrum.outputs.further
     if len(orders) == 1:
         yield "Only the specular order leaves"
     elif len(spectrum.omega) > 1 or len(orders) > _MOST_POINTS:
-        yield f"Diffraction orders {orders[0]} to {orders[-1]}"
+        spans = (f"{indices.min()} to {indices.max()}" for indices in spectrum.order_indices.T)
+        yield f"Diffraction orders {' by '.join(spans)}"
     else:
         yield from keyed_table(
             [
-                {"order": str(order)} | {QUANTITIES[name].legend: f"{spectrum[name][0, index]:#.5g}" for name in names}
+                {"order": order} | {QUANTITIES[name].legend: f"{spectrum[name][0, index]:#.5g}" for name in names}
                 for index, order in enumerate(orders)
             ]
         )

@@ -67,5 +67,10 @@ def require_searchable(case: Case) -> None:
             "source.incidence: the modes of a lattice are found at normal incidence only. Set it to 0, or to 180 for "
             "light from below. At other angles, hdgnano sweep over source.incidence maps the bands."
         )
+    if case.lattice:
+        problems.append(
+            "lattice: the modes of a metasurface are not supported. hdgnano run gives the places and widths of its "
+            "peaks, and hdgnano sweep over source.incidence maps the bands."
+        )
     if problems:
         raise InputError(*problems).within(case.origin.name)
