@@ -29,6 +29,7 @@ class TetCost:
     order: int
     tetrahedra: int
     deep: int = 0
+    is_symmetric: bool = True
 
     def at_order(self, order: int) -> "TetCost":
         return replace(self, order=order)

@@ -72,7 +72,7 @@ def find_singularities(case: Case, domain: Domain, omega: Array) -> Singularitie
         return np.interp(omega, sampled, np.max([np.zeros(len(sampled)), *found], axis=0))
 
     severity, reason, probed = np.zeros(len(omega)), "", np.zeros(len(case.probes), dtype=bool)
-    probes = domain.mirrors.fold(case.probe_points)[0]
+    probes = domain.fold(case.probe_points)[0]
     for kink in kinks_of(case, domain):
         if kink.is_sharp:
             probed |= _distances(probes, *kink.ends) < _ON_EDGE

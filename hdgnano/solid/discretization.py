@@ -14,6 +14,8 @@ from hdgnano.solid.mesh import simplex
 from hdgnano.solid.mesh.domain import Domain
 from hdgnano.solid.mesh.skin import Skin, skin_of
 from hdgnano.solid.meshing import domain_of
+from hdgnano.solid.metasurface.problem import Metasurface
+from hdgnano.solid.problems.base import TetProblem
 from hdgnano.solid.problems.light import shape_regions
 from hdgnano.solid.problems.problem import SolidProblem
 
@@ -21,15 +23,17 @@ _SKIN_FREQUENCIES = 200
 
 
 class SolidDiscretization(Discretization):
-    problem: SolidProblem
+    problem: TetProblem
     cost: TetCost
 
     def __init__(self, case: Case, resolution: Resolution) -> None:
         self.case, self.resolution, self.domain = case, resolution, domain_of(case, resolution)
         self.skin = _skin(case, self.domain, resolution) if resolution.meshes_pressure else None
         deep = self.skin.mesh if self.skin else None
-        self.problem = SolidProblem(case, self.domain, resolution.order, deep)
-        self.cost = TetCost(resolution.order, len(self.domain.mesh), 0 if deep is None else len(deep))
+        self.problem = problem_kind(case)(case, self.domain, resolution.order, deep)
+        self.cost = TetCost(
+            resolution.order, len(self.domain.mesh), 0 if deep is None else len(deep), not self.problem.media.bloch
+        )
 
     @property
     def sizes(self) -> Sizes:
@@ -38,7 +42,7 @@ class SolidDiscretization(Discretization):
             order,
             tetrahedra=len(mesh),
             unknowns=int(mesh.faces.max() + 1) * 2 * simplex.count(2, order),
-            boundary_radius=None if self.case.layers else self.domain.enclosure.radius,
+            boundary_radius=None if self.case.layers or self.case.lattice else self.domain.enclosure.radius,
             mirror_planes=len(self.domain.mirrors.planes),
         )
 
@@ -46,8 +50,8 @@ class SolidDiscretization(Discretization):
         require_output_room(self.case, frequencies, self.cost, len(self.domain.mirrors.flips))
 
 
-def problem_kind(case: Case) -> type[SolidProblem]:
-    return SolidProblem
+def problem_kind(case: Case) -> type[TetProblem]:
+    return Metasurface if case.lattice else SolidProblem
 
 
 def skin_frequencies(case: Case) -> Array:
@@ -55,10 +59,16 @@ def skin_frequencies(case: Case) -> Array:
     return omega[spread(len(omega), _SKIN_FREQUENCIES)]
 
 
+def deep_regions(case: Case) -> Array:
+    """(region,): the nonlocal ones that the mesh holds whole, so that ψ can have a mesh in them."""
+    is_whole = shape_regions(case)
+    is_whole[[layer.region for layer in case.layers[:-1]]] = bool(case.lattice)
+    return is_whole & media_of(case).has_pressure
+
+
 def _skin(case: Case, domain: Domain, resolution: Resolution) -> Skin:
-    """Of all nonlocal solids."""
     media, mesh = media_of(case), domain.mesh
-    regions = np.intersect1d(np.flatnonzero(shape_regions(case) & media.has_pressure), mesh.regions)
+    regions = np.intersect1d(np.flatnonzero(deep_regions(case)), mesh.regions)
     elements, sides = np.flatnonzero(np.isin(mesh.regions, regions)), fluid_sides(mesh, media)
     sides = sides[np.isin(sides // 4, elements)]
     decay = np.column_stack([decay_constant(media, region, skin_frequencies(case)) for region in regions.tolist()])

@@ -7,7 +7,6 @@ import numpy as np
 
 from hdgnano.arrays import Array, spread
 from hdgnano.discretization.hierarchy import Bound, Hierarchy, LocalRefinements
-from hdgnano.discretization.problem import media_of
 from hdgnano.discretization.resolution import Resolution
 from hdgnano.discretization.singularities import Singularities, describe_frequencies
 from hdgnano.errors import InputError, TooLargeError
@@ -15,7 +14,7 @@ from hdgnano.physics.stack_modes import MOST_FOLLOWED
 from hdgnano.plane.discretization.guided_waves import guided_waves
 from hdgnano.solid.cost import TetCost, require_output_room
 from hdgnano.solid.diagnosis import find_singularities, kinks_of
-from hdgnano.solid.discretization import SolidDiscretization, skin_frequencies
+from hdgnano.solid.discretization import SolidDiscretization, deep_regions, skin_frequencies
 from hdgnano.solid.mesh import simplex
 from hdgnano.solid.mesh.domain import Domain
 from hdgnano.solid.meshing import real_domain
@@ -81,7 +80,7 @@ class SolidHierarchy(Hierarchy):
         return resolution
 
     def with_better_model(self, resolution: Resolution) -> Resolution | None:
-        has_fluid = (shape_regions(self.case) & media_of(self.case).has_pressure)[self._domain.mesh.regions].any()
+        has_fluid = deep_regions(self.case)[self._domain.mesh.regions].any()
         return replace(resolution, meshes_pressure=True) if has_fluid and not resolution.meshes_pressure else None
 
     def local_refinements(self, resolution: Resolution, errors: Array, goal: float) -> LocalRefinements:
@@ -114,6 +113,8 @@ class SolidHierarchy(Hierarchy):
         return Bound(errors, reason)
 
     def unabsorbed_waves(self, omega: Array) -> Bound:
+        if self.case.lattice:
+            return Bound(np.zeros(len(omega)), "")
         mesh, sampled = self._domain.mesh, omega[spread(len(omega), MOST_FOLLOWED)]
         waves = guided_waves(self.case, sampled, mesh.nodes[shape_regions(self.case)[mesh.regions], :, 2].ravel())
         errors = np.zeros(len(sampled))
@@ -127,7 +128,9 @@ class SolidHierarchy(Hierarchy):
             return "Use a lower numerics.order or a coarser mesh, or a machine with more memory."
         for tolerance, order, scale in reversed(_STARTS):
             factor = (level.resolution.scale / scale) ** _GROWTH
-            looser = TetCost(order + 1, int(cost.tetrahedra * factor), int(cost.deep * factor))
+            looser = replace(
+                cost, order=order + 1, tetrahedra=int(cost.tetrahedra * factor), deep=int(cost.deep * factor)
+            )
             if tolerance > case.tolerance and not looser.shortage():
                 return f"A tolerance of {tolerance:g} would fit."
         return "No tolerance would fit. Use fewer or simpler solids, a scene with mirror planes, or a larger machine."

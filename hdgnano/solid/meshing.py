@@ -24,8 +24,9 @@ from hdgnano.solid.mesh.generation.generate import generate
 from hdgnano.solid.mesh.generation.layout import Layout, survey
 from hdgnano.solid.mesh.grading import graded
 from hdgnano.solid.mesh.mirrors import Mirrors
-from hdgnano.solid.mesh.plan import Ball, Capsule, Sizing
+from hdgnano.solid.mesh.plan import Ball, Capsule, Cell, Enclosure, Sizing
 from hdgnano.solid.mesh.pml import stretches, with_pml
+from hdgnano.solid.metasurface.extent import cell_layout
 from hdgnano.solid.near_sources import divided_near, source_spots
 from hdgnano.solid.problems.light import dipole_point, shape_regions
 from hdgnano.units import wave_number
@@ -34,6 +35,7 @@ _CLEARANCE = 1.45  # the enclosure's radius over that of what it holds
 _LEAST_CLEARANCE = 1.05
 _CURVATURE, _GAP, _SHARP, _OUTER, _GRADING = 0.85, 0.7, 0.15, 0.7, 0.8  # as in `Sizing`
 _WAVE_PHASE, _SKIN_DEPTHS = 2.2, 2.5  # that one tetrahedron may span
+_IN_CELL, _IN_FILM = 1.0, 0.4  # of the radius of a cell: the largest size, and the least that a metal layer asks for
 _PML_SHARE = 0.05  # of the tolerance, for what the end of the mesh reflects
 _DECAY_PER_STEP = 0.4
 _OPAQUE_RADII = 5  # a substrate in which light dies within this depth just ends
@@ -75,13 +77,19 @@ def _real_domain(case: Case, scale: float, halvings: int, divided: tuple[tuple[t
 
 
 def _of_solids(case: Case, scale: float) -> Domain:
-    layout = survey(case.solids, case.layers, case.numerics.symmetry)
-    mirrors, enclosure, sizing = layout.mirrors, _enclosure(case, layout), _sizing(case, scale)
+    enclosure: Enclosure
+    if case.lattice:
+        repeated = cell_layout(case, _sampled(case))
+        solids, mirrors, enclosure = repeated.copies, repeated.mirrors, repeated.cell
+    else:
+        layout = survey(case.solids, case.layers, case.numerics.symmetry)
+        solids, mirrors, enclosure = case.solids, layout.mirrors, _enclosure(case, layout)
+    sizing = _sizing(case, scale, enclosure)
     metals = frozenset(region for region, material in enumerate(case.materials) if material.is_metal)
 
     def meshed(sizing: Sizing) -> Domain:
         return Domain(
-            generate(case.solids, case.layers, mirrors, enclosure, sizing, metals, most_tetrahedra()),
+            generate(solids, case.layers, mirrors, enclosure, sizing, metals, most_tetrahedra()),
             mirrors,
             enclosure,
         )
@@ -97,7 +105,7 @@ def _of_file(case: Case, file: MeshFile) -> Domain:
     given = read_tetrahedra(file)
     layout = Layout(Mirrors(), given.nodes.reshape(-1, 3))
     enclosure = _enclosure(case, layout)
-    domain = Domain(surrounded(given, case.layers, enclosure, _sizing(case, 1.0)), layout.mirrors, enclosure)
+    domain = Domain(surrounded(given, case.layers, enclosure, _sizing(case, 1.0, enclosure)), layout.mirrors, enclosure)
     _require_supported(case, domain)
     spots = source_spots(case, domain, 1.0)
     if not case.may_shrink:
@@ -111,7 +119,7 @@ def _require_supported(case: Case, domain: Domain) -> None:
     if not is_shape[mesh.regions].any():
         raise InputError("shapes: nothing is left of them but background. Give one a material, or reorder them.")
     touched = mesh.regions[sides_around(mesh, ~is_shape[mesh.regions]) // 4]
-    for number, layer in enumerate(case.layers):
+    for number, layer in enumerate(() if case.lattice else case.layers):  # a lattice has the total field
         if layer.region in touched and ((metal := case.materials[layer.region]).is_nonlocal or metal.surface):
             raise InputError(
                 f'layers.{number}.material: a solid touches or cuts this layer of "{metal.name}", and on tetrahedra '
@@ -160,11 +168,14 @@ def _enclosure(case: Case, layout: Layout) -> Ball | Capsule:
     return Capsule((x, y), radius, tuple(map(float, heights)), bool(is_cut_off))
 
 
-def _sizing(case: Case, scale: float) -> Sizing:
+def _sizing(case: Case, scale: float, enclosure: Enclosure) -> Sizing:
     omega, is_shape = _sampled(case), shape_regions(case)
     k = np.array([material.transverse_wave_number(omega) for material in case.materials])
     # Only near its faces does a layer's metal need small sizes, and the capsule's rings see to that.
     largest = 1 / np.maximum(k.real / _WAVE_PHASE, is_shape[:, None] * k.imag / _SKIN_DEPTHS).max(axis=1).clip(1e-9)
+    if isinstance(enclosure, Cell):  # the field changes over a period, however long the light is
+        skins = np.maximum(_SKIN_DEPTHS / k.imag.max(axis=1).clip(1e-9), _IN_FILM * enclosure.radius)
+        largest = np.minimum(np.minimum(largest, skins), _IN_CELL * enclosure.radius)
     surface = case.mesh.surface_size or math.inf
     if isinstance(case.source, Electron):
         surface = min(surface, scale * _WAVE_PHASE * case.source.speed / wave_number(omega[-1]))

@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from hdgnano.arrays import Array, real_times
 from hdgnano.regions import OUTSIDE
@@ -71,6 +70,4 @@ class Contour:
 
     @cached_property
     def traces(self) -> Any:
-        """The rows that pick them from a vector."""
-        count = len(self.unknowns)
-        return sparse.csr_array((np.ones(count), (np.arange(count), self.unknowns)), (count, self.space.size))
+        return self.space.picking(self.unknowns)

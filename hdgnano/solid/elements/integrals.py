@@ -81,14 +81,24 @@ def face_bases(mesh: TetMesh, sides: Array, order: int) -> Array:
     return _orthonormalized((inverse @ _products(2, order, order + 3)).reshape(len(sides), 2, 2, size, size))
 
 
-def operators(mesh: TetMesh, elements: Array, order: int) -> Operators:
+def operators(mesh: TetMesh, elements: Array, order: int, travel: Array | None = None) -> Operators:
+    """With a drift, for a Bloch factor along the unit vector `travel`."""
     count, size, (inner, on_faces, restrictions) = len(elements), simplex.count(2, order), _reference(order)
     basis = volume_bases(mesh, elements, order)
     traces = face_bases(mesh, (4 * elements[:, None] + np.arange(4)).ravel(), order).reshape(count, 4, 2 * size, -1)
     lifted = (on_faces @ traces).reshape(count, 4, -1, 2, size).transpose(0, 2, 3, 1, 4).reshape(count, -1, 8 * size)
     derivative = (basis.mT * mesh.handedness[elements, None, None]) @ np.concatenate([inner @ basis, lifted], axis=2)
     restricted = (np.linalg.inv(traces) @ restrictions).reshape(count, 4, 2, size, -1).swapaxes(1, 2)
-    return Operators((FieldOperators(derivative, restricted.reshape(count, 8 * size, -1) @ basis),), basis.mT)
+    drift = None if travel is None else basis.mT @ _crossed_with(travel, mesh, elements, order) @ basis
+    return Operators((FieldOperators(derivative, restricted.reshape(count, 8 * size, -1) @ basis, drift),), basis.mT)
+
+
+def _crossed_with(vector: Array, mesh: TetMesh, elements: Array, order: int) -> Array:
+    """(t, test, trial): (vector × h, w) in the reference basis."""
+    (points, weights), size = simplex.quadrature(3, order + 3), simplex.count(3, order)
+    along = (tangents(mesh.nodes[elements], points) @ vector).mT * weights * mesh.handedness[elements, None, None]
+    masses = (along @ _products(3, order, order + 3)).reshape(-1, 3, size, size)
+    return np.einsum("abc,tcij->tbiaj", np.cross(np.eye(3)[:, None], np.eye(3)), masses).reshape(-1, 3 * size, 3 * size)
 
 
 @cache
@@ -138,3 +148,10 @@ def _inverse_root(metrics: Array) -> Array:
 def gram(vectors: Array, weights: Array) -> Array:
     """(t, function, function), for (point, axis, function) vectors and (t, point, axis, axis) weights."""
     return vectors.reshape(-1, vectors.shape[2]).T @ (weights @ vectors).reshape(len(weights), -1, vectors.shape[2])
+
+
+def drift_grams(values: Array, slopes: Array, weights: Array, along: Array) -> tuple[Array, Array]:
+    """As `gram` of the slopes, with the values times a (t, point, axis) vector for the second factor, and for both."""
+    weighted = (weights @ along[..., None])[..., 0]
+    half = np.einsum("qan,tqa->tnq", slopes, weighted) @ values
+    return half, (values.T * (weighted * along).sum(axis=2)[:, None]) @ values

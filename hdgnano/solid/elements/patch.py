@@ -48,11 +48,11 @@ class Patch:
         return (self.values.T * (weight * self.areas)[:, None]) @ self.values
 
     def stiffness(self, weight: Array | float = 1.0) -> Array:
-        return gram(self.slopes, self.inverse_metric * (weight * self.areas)[..., None, None])
+        return gram(self.slopes, self.metric() * np.asarray(weight)[..., None, None])
 
-    def bent_stiffness(self) -> Array:
-        """With the tensor of curvature between the two gradients."""
-        return gram(self.slopes, self._shape @ self.inverse_metric * self.areas[..., None, None])
+    def metric(self, is_bent: bool = False) -> Array:
+        """(side, point, 2, 2): what stands between two gradients in their integral, maybe with the curvature."""
+        return (self._shape @ self.inverse_metric if is_bent else self.inverse_metric) * self.areas[..., None, None]
 
     def transport(self, nodal: Array) -> Array:
         """∇f·∇(uv), for the (side, node) values of f."""

@@ -32,7 +32,7 @@ def thicknesses(domain: Domain, sides: Array) -> Array:
     mesh, patch = domain.mesh, Patch(domain.mesh, sides, 1)
     middle = abs(patch.faces.reference - 1 / 3).sum(axis=1).argmin()
     points = patch.faces.points[:, middle, None].real - _DEPTHS[:, None] * patch.normals[:, middle, None]
-    elements = locate(mesh, domain.mirrors.fold(points.reshape(-1, 3))[0])[0].reshape(len(sides), -1)
+    elements = locate(mesh, domain.fold(points.reshape(-1, 3))[0])[0].reshape(len(sides), -1)
     has_left = (elements != OUTSIDE) & (mesh.regions[elements] != mesh.regions[sides // 4, None])
     return np.where(has_left.any(axis=1), _DEPTHS[np.maximum(has_left.argmax(axis=1) - 1, 0)], np.inf)
 

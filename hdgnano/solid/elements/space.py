@@ -21,13 +21,15 @@ _COMPONENTS = Components((0, 1, 2), (0, 1, 2), 2)
 class TetSpace(Space):
     """Its elements carry h alone. ψ has the `continuous` unknowns, which only couplings see.
 
-    The `parted` sides have traces of their own, so that H may jump there.
+    The `parted` sides have traces of their own, so that H may jump there. A Bloch factor varies along `travel`.
     """
 
     kept_bytes, batch_entries = math.inf, 2**20
 
-    def __init__(self, mesh: TetMesh, order: int, parted: Array | None = None, continuous: int = 0) -> None:
-        self.mesh, faces = mesh, mesh.faces.copy()
+    def __init__(
+        self, mesh: TetMesh, order: int, parted: Array | None = None, continuous: int = 0, travel: Array | None = None
+    ) -> None:
+        self.mesh, self.travel, faces = mesh, travel, mesh.faces.copy()
         if parted is not None:
             faces[parted] = faces.max() + 1 + np.arange(len(parted))
         sizes, has_pressure = [simplex.count(3, n) for n in range(order + 1)], [False] * (mesh.regions.max() + 1)
@@ -51,11 +53,16 @@ class TetSpace(Space):
         return other
 
     def operators(self, elements: Array, fields: int) -> Operators:
-        return integrals.operators(self.mesh, elements, self.order)
+        return integrals.operators(self.mesh, elements, self.order, self.travel)
 
     def side_unknowns(self, sides: Array) -> Array:
         """(side, function of `integrals.face_bases`)."""
         return self.trace_unknowns(sides).reshape(len(sides), 2 * self.face_size)
+
+    def picking(self, unknowns: Array) -> Any:
+        """The rows that pick them from a vector."""
+        count = len(unknowns)
+        return sparse.csr_array((np.ones(count), (np.arange(count), unknowns)), (count, self.size))
 
     def point_rows(self, points: Array) -> tuple[Array, Any]:
         elements, places = locate(self.mesh, points)

@@ -5,7 +5,7 @@ answers either by the surface equation, a series in 1/κR, or through a mesh of 
 surface's charge, and eliminating it gives the terms of `plane.elements.surface_terms`.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -17,13 +17,14 @@ from hdgnano.hdg.system import Coupling
 from hdgnano.physics.materials import Material, away_from_zero, decaying_root, surface_between
 from hdgnano.plane.elements.surface_terms import Contact
 from hdgnano.regions import OUTSIDE
-from hdgnano.solid.elements.integrals import QUARTER_TURN, face_bases, gram, volume_jacobians
+from hdgnano.solid.elements.integrals import QUARTER_TURN, Faces, drift_grams, face_bases, gram, volume_jacobians
 from hdgnano.solid.elements.patch import Patch
 from hdgnano.solid.elements.space import TetSpace, assembled
 from hdgnano.solid.mesh import simplex
-from hdgnano.solid.mesh.mesh import TetMesh, mapped
+from hdgnano.solid.mesh.mesh import TetMesh, mapped, tangents
 
 _PSI_STIFFNESS, _PSI_MASS = STIFFNESS.start + 1, MASS.start + 1
+Coefficient = Callable[[Array], Array]
 _LEAST_DIPOLE = 1e-9  # nm, of d⊥ε_dε_m/Δ, whose inverse is needed
 
 
@@ -53,30 +54,47 @@ def responding_sides(mesh: TetMesh, media: Media) -> Array:
     return np.flatnonzero(np.array(responds)[np.repeat(mesh.regions, 4), mesh.regions_across])
 
 
+def _with_skin(mesh: TetMesh, skin: TetMesh) -> TetMesh:
+    """The skin numbers its own vertices on from the metal's last, and those numbers may be taken outside the metal."""
+    is_own = skin.tetrahedra > mesh.tetrahedra[np.isin(mesh.regions, skin.regions)].max()
+    tetrahedra = np.vstack([mesh.tetrahedra, skin.tetrahedra + len(mesh.vertices) * is_own])
+    return TetMesh(
+        tetrahedra, np.concatenate([mesh.nodes, skin.nodes]), np.append(mesh.regions, skin.regions), mesh.periods
+    )
+
+
 class Surfaces:
     """The space of a mesh, and the couplings of its surfaces. ψ fills the regions of the `skin`, if there is one."""
 
     def __init__(
-        self, mesh: TetMesh, order: int, media: Media, skin: TetMesh | None = None, fluid: Array | None = None
+        self,
+        mesh: TetMesh,
+        order: int,
+        media: Media,
+        skin: TetMesh | None = None,
+        fluid: Array | None = None,
+        travel: Array | None = None,
     ) -> None:
-        """`fluid` names the sides on which the nonlocal metals end, in place of those that face another material."""
+        """`fluid` names the sides on which the nonlocal metals end, in place of those that face another material.
+
+        The Bloch factor of the `media` varies along `travel`.
+        """
         self.mesh, self.media, self.skin, self.degree = mesh, media, skin, order + 1
+        self._travel = travel if media.bloch else None
         self.fluid = fluid_sides(mesh, media) if fluid is None else fluid
         self.responding = responding_sides(mesh, media)
         responses = [media.materials[region].surface for region in mesh.regions[self.responding // 4]]
         has_perp = np.array([bool(response and response.has_perp) for response in responses], dtype=bool)
         has_parallel = np.array([bool(response and response.has_parallel) for response in responses], dtype=bool)
-        carriers = [mesh.side_vertices[self.fluid], np.zeros((0, 4), dtype=int) if skin is None else skin.tetrahedra]
-        (on_fluid, in_skin), of_psi = simplex.jointly_numbered(carriers, self.degree)
-        (on_responding,), of_charge = simplex.jointly_numbered(
-            [mesh.side_vertices[self.responding[has_perp]]], self.degree
-        )
+        both = mesh if skin is None else _with_skin(mesh, skin)
+        carriers = [mesh.side_vertices[self.fluid], both.tetrahedra[len(mesh) :]]
+        (on_fluid, in_skin), of_psi = both.shared_nodes(carriers, self.degree)
+        (on_responding,), of_charge = mesh.shared_nodes([mesh.side_vertices[self.responding[has_perp]]], self.degree)
         self.thin = self.fluid[~np.isin(mesh.regions[self.fluid // 4], [] if skin is None else skin.regions)]
-        apart = (
-            mesh.side_vertices[self.thin] + len(mesh.vertices) * mesh.regions[self.thin // 4, None]
-        )  # for each metal
-        (on_thin,), of_smoothed = simplex.jointly_numbered([apart], self.degree)
-        self.space = TetSpace(mesh, order, self.responding[has_parallel], of_psi + of_charge + of_smoothed)
+        (on_thin,), count = mesh.shared_nodes([mesh.side_vertices[self.thin]], self.degree)
+        smoothed, on_thin = np.unique(on_thin + count * mesh.regions[self.thin // 4, None], return_inverse=True)
+        continuous = of_psi + of_charge + len(smoothed)
+        self.space = TetSpace(mesh, order, self.responding[has_parallel], continuous, self._travel)
         # (side, node) each: the unknowns of η and of ζ.
         self.on_sides, self.smoothed = np.zeros((2, len(mesh.faces), simplex.count(2, self.degree)), dtype=int)
         self.on_sides[self.fluid] = self.space.continuous[on_fluid]
@@ -106,7 +124,7 @@ class Surfaces:
         mesh, found = self.mesh, list[Coupling]()
         for region in np.unique(mesh.regions[self.fluid // 4]).tolist():
             sides = self.fluid[mesh.regions[self.fluid // 4] == region]
-            found.append(Coupling(self._twist(sides, sides), partial(self._term, region, TWIST), region))
+            found += self._twist(sides, sides, partial(self._term, region, TWIST))
             found += self._surface_equation(region) if region in self.thin_patches else self._depth(region)
         pairs = np.column_stack([mesh.regions[self.responding // 4], mesh.regions_across[self.responding]])
         for metal, dielectric in np.unique(pairs, axis=0).tolist():
@@ -119,16 +137,30 @@ class Surfaces:
     def _term(self, region: int, term: int, omega: Array) -> Array:
         return self.media.coefficients(omega)[:, region, term]
 
-    def _twist(self, metal: Array, traced: Array) -> Any:
+    def _drifted(self, coefficient: Coefficient, region: int, half: Any, square: Any = None) -> Iterator[Coupling]:
+        """What the Bloch factor adds to a term. `half` has the drift of the trial function, and `square` of both."""
+        assert (bloch := self.media.bloch)
+        yield Coupling((half - half.T).tocsr(), lambda omega: 1j * bloch(omega) * coefficient(omega), region, True)
+        if square is not None:
+            yield Coupling(square, lambda omega: bloch(omega) ** 2 * coefficient(omega), region)
+
+    def _twist(self, metal: Array, traced: Array, coefficient: Coefficient) -> Iterator[Coupling]:
         """Between η on the metal's sides and the traces of `traced`, which are those or the opposite ones."""
-        order, (points, weights) = self.space.order, simplex.quadrature(2, self.degree)
-        turned = QUARTER_TURN @ simplex.lagrange_slopes(self.degree, points)
-        reference = np.einsum("qj,qan->ajn", simplex.orthonormal(order, points) * weights[:, None], turned)
-        blocks = face_bases(self.mesh, traced, order).mT @ reference.reshape(-1, reference.shape[2])
-        half = self.assembled(
-            blocks * self.mesh.outward[metal, None, None], self.space.side_unknowns(traced), self.on_sides[metal]
-        )
-        return (half + half.T).tocsr()
+        mesh, order, region = self.mesh, self.space.order, int(self.mesh.regions[metal[0] // 4])
+        faces, basis = Faces.of(mesh, metal, self.degree + 2), face_bases(mesh, traced, order)
+        tests = simplex.orthonormal(order, faces.reference).T * faces.weights
+
+        def against(gradients: Array) -> Any:
+            """From ([side,] point, axis, node)."""
+            turned = tests @ (QUARTER_TURN @ gradients).swapaxes(-3, -2)
+            blocks = basis.mT @ turned.reshape(*turned.shape[:-3], -1, turned.shape[-1]) * faces.outward[:, None, None]
+            return self.assembled(blocks, self.space.side_unknowns(traced), self.on_sides[metal])
+
+        half = against(simplex.lagrange_slopes(self.degree, faces.reference))
+        yield Coupling((half + half.T).tocsr(), coefficient, region)
+        if self._travel is not None:
+            drift = (faces.tangents @ self._travel)[..., None] * simplex.lagrange(self.degree, faces.reference)[:, None]
+            yield from self._drifted(coefficient, region, against(drift))
 
     def _surface_equation(self, region: int) -> Iterator[Coupling]:
         """a′ times κη² − Hη² + [(K − H²)η² + |∇ζ|²]/2κ + [H(K − H²)η² + ∇ζ·S∇ζ/2]/κ² + 2κ(η − ζ)².
@@ -142,14 +174,21 @@ class Surfaces:
         def coefficient(power: int, omega: Array) -> Array:
             return self._term(region, _PSI_STIFFNESS, omega) * decay_constant(self.media, region, omega) ** power
 
+        metrics = {-1: patch.metric() / 2, -2: patch.metric(is_bent=True) / 2}
         terms = {
             1: self.assembled(np.kron([[3, -2], [-2, 2]], mass), np.hstack([eta, zeta])),
             0: self.assembled(patch.mass(-mean), eta),
-            -1: self.assembled(patch.mass(gaussian - mean**2) / 2, eta) + self.assembled(patch.stiffness() / 2, zeta),
-            -2: self.assembled(patch.mass(mean * (gaussian - mean**2)), eta)
-            + self.assembled(patch.bent_stiffness() / 2, zeta),
+            -1: self.assembled(patch.mass(gaussian - mean**2) / 2, eta),
+            -2: self.assembled(patch.mass(mean * (gaussian - mean**2)), eta),
         }
-        return (Coupling(matrix, partial(coefficient, power), region) for power, matrix in terms.items())
+        for power, metric in metrics.items():
+            terms[power] += self.assembled(gram(patch.slopes, metric), zeta)
+            if self._travel is not None:
+                drifts = drift_grams(patch.values, patch.slopes, metric, patch.faces.tangents @ self._travel)
+                yield from self._drifted(
+                    partial(coefficient, power), region, *(self.assembled(b, zeta) for b in drifts)
+                )
+        yield from (Coupling(matrix, partial(coefficient, power), region) for power, matrix in terms.items())
 
     def _depth(self, region: int) -> Iterator[Coupling]:
         assert self.skin is not None
@@ -158,13 +197,19 @@ class Surfaces:
             simplex.quadrature(3, self.degree + 1),
         )
         values, slopes = simplex.lagrange(self.degree, points), simplex.lagrange_slopes(self.degree, points)
-        stiffness, mass = np.empty((2, len(elements), values.shape[1], values.shape[1]))
+        blocks = np.empty((2 if self._travel is None else 4, len(elements), values.shape[1], values.shape[1]))
         for part in batches(len(elements), 64):
             gradients, volumes = volume_jacobians(self.skin, elements[part], points)
-            stiffness[part] = gram(slopes, gradients @ gradients.mT * (volumes * weights)[..., None, None])
-            mass[part] = (values.T * (volumes * weights)[:, None]) @ values
-        for term, blocks in ((_PSI_STIFFNESS, stiffness), (_PSI_MASS, mass)):
-            yield Coupling(self.assembled(blocks, self.in_skin[elements]), partial(self._term, region, term), region)
+            metric = gradients @ gradients.mT * (volumes * weights)[..., None, None]
+            blocks[:2, part] = gram(slopes, metric), (values.T * (volumes * weights)[:, None]) @ values
+            if self._travel is not None:
+                along = tangents(self.skin.nodes[elements[part]], points) @ self._travel
+                blocks[2:, part] = drift_grams(values, slopes, metric, along)
+        stiffness, mass, *drifts = (self.assembled(its, self.in_skin[elements]) for its in blocks)
+        yield Coupling(stiffness, partial(self._term, region, _PSI_STIFFNESS), region)
+        yield Coupling(mass, partial(self._term, region, _PSI_MASS), region)
+        if drifts:
+            yield from self._drifted(partial(self._term, region, _PSI_STIFFNESS), region, *drifts)
 
     def _response(self, metal: int, dielectric: int, inner: Array) -> Iterator[Coupling]:
         response, outer = self.media.materials[metal].surface, self.mesh.opposite[inner]
@@ -183,6 +228,6 @@ class Surfaces:
             product = self.media.permittivity(metal, omega) * self.media.permittivity(dielectric, omega)
             return -1 / away_from_zero(response.perp(omega) * product / contact.contrast(omega), _LEAST_DIPOLE)
 
-        yield Coupling(self._twist(inner, outer), partial(self.media.flux_factor, dielectric), metal)
-        yield Coupling(-self._twist(inner, inner), partial(self.media.flux_factor, metal), metal)
+        yield from self._twist(inner, outer, partial(self.media.flux_factor, dielectric))
+        yield from self._twist(inner, inner, lambda omega: -self.media.flux_factor(metal, omega))
         yield Coupling(self.assembled(patch.mass(), self.on_sides[inner]), compliance, metal)

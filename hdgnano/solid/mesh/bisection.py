@@ -52,11 +52,11 @@ class Split(NamedTuple):
             chosen = changed[part]
             weights = simplex.lagrange(MAP_DEGREE, (lattice @ self.within[chosen]).reshape(-1, 4))
             nodes[chosen] = weights.reshape(len(chosen), len(lattice), -1) @ nodes[chosen]
-        return TetMesh(self.tetrahedra, nodes, original.regions[self.parents])
+        return TetMesh(self.tetrahedra, nodes, original.regions[self.parents], original.periods)
 
 
 def bisected(mesh: TetMesh, edges: Array) -> TetMesh:
     """With the (edge, 2) edges halved, the longest first."""
     edges = np.unique(np.sort(edges, axis=1), axis=0)
     lengths = np.linalg.norm(mesh.vertices[edges[:, 0]] - mesh.vertices[edges[:, 1]], axis=1)
-    return Split.of(mesh).at(map(tuple, edges[np.argsort(-lengths, kind="stable")].tolist())).mesh(mesh)
+    return Split.of(mesh).at(mesh.with_twins(edges[np.argsort(-lengths, kind="stable")]).tolist()).mesh(mesh)

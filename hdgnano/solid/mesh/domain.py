@@ -10,7 +10,7 @@ from hdgnano.regions import OUTSIDE
 from hdgnano.solid.mesh import simplex
 from hdgnano.solid.mesh.mesh import MAP_DEGREE, TetMesh
 from hdgnano.solid.mesh.mirrors import Mirrors
-from hdgnano.solid.mesh.plan import Ball, Capsule
+from hdgnano.solid.mesh.plan import Capsule, Cell, Enclosure
 
 _ON_PLANE = 1e-7  # of the enclosure's radius
 
@@ -21,12 +21,18 @@ class Domain:
 
     mesh: TetMesh
     mirrors: Mirrors
-    enclosure: Ball | Capsule
+    enclosure: Enclosure
 
-    def on_planes(self, points: Array) -> Array:
-        """(…, axis): whether each point lies on the mirror plane normal to that axis."""
-        is_near = abs(self.mirrors.local(points)) < _ON_PLANE * self.enclosure.radius
-        return is_near & np.isin(range(3), self.mirrors.planes)
+    def on_planes(self, points: Array, with_far: bool = True) -> Array:
+        """(…, axis): whether each point lies on a mirror plane normal to that axis. A cell has a far one too."""
+        distances = abs(self.mirrors.local(points))
+        if with_far and isinstance(self.enclosure, Cell):
+            distances[..., :2] = np.minimum(distances[..., :2], abs(self.enclosure.distances(points)[..., 1::2]))
+        return (distances < _ON_PLANE * self.enclosure.radius) & np.isin(range(3), self.mirrors.planes)
+
+    def fold(self, points: Array) -> tuple[Array, Array]:
+        """As `Mirrors.fold`, from any cell of a lattice."""
+        return self.mirrors.fold(self.enclosure.wrapped(points) if isinstance(self.enclosure, Cell) else points)
 
     @cached_property
     def sides_on_planes(self) -> Array:
@@ -51,7 +57,7 @@ class Domain:
         That is another where an image shares vertices with an earlier one.
         """
         mesh, flips = self.mesh.subset(~self.mesh.in_pml), self.mirrors.flips
-        seen = np.where(self.on_planes(mesh.vertices), 1, flips[:, None])  # (image, vertex, axis)
+        seen = np.where(self.on_planes(mesh.vertices, with_far=False), 1, flips[:, None])  # (image, vertex, axis)
         numbers = (seen @ flips.T).argmax(axis=2) * len(mesh.vertices) + np.arange(len(mesh.vertices))
         tetrahedra = np.unique(numbers[:, mesh.tetrahedra], return_inverse=True)[1].reshape(-1, 4)
         orders = np.argsort(tetrahedra, axis=1)

@@ -28,17 +28,20 @@ class Wedges:
         normals = np.concatenate([-crossed.sum(axis=2, keepdims=True), crossed], axis=2)
         first, second = (normals[:, np.arange(6), faces] for faces in _BESIDE.T)
         self._dihedrals = np.arctan2(np.linalg.norm(np.cross(first, second), axis=2), -(first * second).sum(axis=2))
-        self._keys, numbers = np.unique(self._key(mesh.tetrahedra[:, simplex.EDGES]), return_inverse=True)
-        self._numbers, self.ends = numbers.reshape(-1, 6), np.column_stack(np.divmod(self._keys, len(mesh.vertices)))
+        edges = mesh.tetrahedra[:, simplex.EDGES]
+        self._numbers = mesh.numbered(edges)
+        self._keys, places = np.unique(self._key(edges), return_index=True)
+        self._of_key, self.ends = self._numbers.ravel()[places], np.zeros((self._numbers.max() + 1, 2), dtype=int)
+        self.ends[self._numbers] = edges
         self._images = 2 ** domain.on_planes(mesh.vertices)[self.ends].all(axis=1).sum(axis=1)
-        self.angles = np.zeros((len(self._keys), merged.max() + 1))  # (edge, region)
+        self.angles = np.zeros((len(self.ends), merged.max() + 1))  # (edge, region)
         np.add.at(self.angles, (self._numbers, mesh.regions[:, None]), self._dihedrals)
         self.angles *= self._images[:, None]
         self._is_inside = abs(self.angles.sum(axis=1) - 2 * np.pi) < 0.1
         self.angles[~self._is_inside] = np.pi * (self.angles[~self._is_inside] > 0)  # on the enclosure
 
     def angle_of(self, ends: Array, regions: Array) -> Array:
-        return self.angles[np.searchsorted(self._keys, self._key(ends)), regions]
+        return self.angles[self._of_key[np.searchsorted(self._keys, self._key(ends))], regions]
 
     def sectors(self) -> Iterator[tuple[int, Array, Array]]:
         """(edge, regions, angles) in order around each edge at which the interfaces are not one smooth surface."""

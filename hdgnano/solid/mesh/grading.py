@@ -13,12 +13,14 @@ from hdgnano.solid.mesh import simplex
 from hdgnano.solid.mesh.bisection import bisected
 from hdgnano.solid.mesh.domain import Domain
 from hdgnano.solid.mesh.mesh import MAP_DEGREE, TetMesh, cofactors, mapped, tangents
+from hdgnano.solid.mesh.twins import first_twins, translations
 
 _MOST_SLIDE = 0.65  # from 1 on, the map would fold at a vertex
 _MOST_GROWTH = 3.3  # of the field's length along an edge
 _EDGE_LENGTHS = 1.5  # the field's length on a flat surface
 _FLAT = 1e-7  # of a triangle's size
 _LEAST_KEPT = 0.035  # of a tetrahedron's least Jacobian; three full slides leave 0.043 at their vertex
+_FARTHEST = 1e9  # nm, where there is no surface
 _PAIRS = [[0, 1], [0, 2], [1, 2]]
 
 
@@ -29,15 +31,16 @@ def graded(domain: Domain) -> TetMesh:
     roots, start, end = np.sqrt(_field_lengths(mesh)), mesh.tetrahedra[:, :, None], mesh.tetrahedra[:, None]
     # The middle of an edge goes to where the field's length is the geometric mean of those at its ends.
     slides = (2 * (roots[end] - roots[start]) / (roots[end] + roots[start])).clip(-_MOST_SLIDE, _MOST_SLIDE)
-    edges = np.minimum(start, end) * len(roots) + np.maximum(start, end)
-    fixed = mesh.side_vertices[np.append(interfaces[~_is_flat(mesh.side_nodes(interfaces))], domain.open_sides)]
-    slides[np.isin(edges, fixed[:, _PAIRS] @ (len(roots), 1))] = 0
+    edges = mesh.numbered(np.stack([np.minimum(start, end), np.maximum(start, end)], axis=-1))
+    fixed = np.append(interfaces[~_is_flat(mesh.side_nodes(interfaces))], domain.open_sides)
+    corners = simplex.FACES[fixed % 4]
+    slides[np.isin(edges, edges[fixed[:, None, None] // 4, corners[:, :, None], corners[:, None]])] = 0
     least = _LEAST_KEPT * abs(_least_jacobians(mesh.nodes, mesh.handedness))
     while True:
         nodes = _slid(mesh.nodes, slides)
         is_spoilt = (_least_jacobians(nodes, mesh.handedness) < least) & slides.any(axis=(1, 2))
         if not is_spoilt.any():
-            return TetMesh(mesh.tetrahedra, nodes, mesh.regions)
+            return replace(mesh, nodes=nodes)
         slides[np.isin(edges, edges[is_spoilt])] = 0
 
 
@@ -64,7 +67,10 @@ def _field_lengths(mesh: TetMesh) -> Array:
         own, ends.reshape(-1, 2), np.minimum(_EDGE_LENGTHS * chords, chords**2 / (8 * sagittas + 1e-30))[:, None]
     )
     parts = batches(len(mesh.vertices), 512)
-    return np.concatenate([(cdist(mesh.vertices[part], mesh.vertices[on_surface]) + own).min(axis=1) for part in parts])
+    sources = (translations(mesh.periods)[:, None] + mesh.vertices[on_surface]).reshape(-1, 3)
+    own = np.tile(own, len(sources) // max(len(own), 1))
+    lengths = [(cdist(mesh.vertices[part], sources) + own).min(axis=1, initial=_FARTHEST) for part in parts]
+    return np.concatenate(lengths)[first_twins(mesh.vertices, mesh.periods)]
 
 
 def _is_flat(nodes: Array) -> Array:

@@ -1,13 +1,16 @@
 """A mesh of curved tetrahedra. A side is a face of one tetrahedron, and has the number 4·tetrahedron + face."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.regions import OUTSIDE
 from hdgnano.solid.mesh import simplex
+from hdgnano.solid.mesh.twins import NO_PERIODS, first_twins
 
 MAP_DEGREE = 5
 
@@ -16,19 +19,47 @@ MAP_DEGREE = 5
 class TetMesh:
     """`tetrahedra` (t, 4) lists the vertices of each in ascending order, so that neighbours see a face alike.
     Half of them are therefore left-handed. `nodes` (t, node, 3) holds their maps on the `simplex.lattice` of
-    MAP_DEGREE, and is complex in a PML.
+    MAP_DEGREE, and is complex in a PML. In a lattice, the faces that lie one of the `periods` apart are one.
     """
 
     tetrahedra: Array
     nodes: Array
     regions: Array
+    periods: Array = field(default_factory=lambda: NO_PERIODS)
 
     def __len__(self) -> int:
         return len(self.tetrahedra)
 
     def subset(self, chosen: Array) -> "TetMesh":
         nodes = self.nodes[chosen]
-        return TetMesh(self.tetrahedra[chosen], nodes if nodes.imag.any() else nodes.real, self.regions[chosen])
+        nodes = nodes if nodes.imag.any() else nodes.real
+        return replace(self, tetrahedra=self.tetrahedra[chosen], nodes=nodes, regions=self.regions[chosen])
+
+    def numbered(self, parts: Array) -> Array:
+        """(…): one number for each edge, face or other part and its twins, from its (…, vertex) ascending vertices."""
+        distinct, numbers = np.unique(parts.reshape(-1, parts.shape[-1]), axis=0, return_inverse=True)
+        if len(self.periods):
+            firsts = first_twins(self.vertices[distinct].mean(axis=1), self.periods)
+            numbers = np.unique(firsts, return_inverse=True)[1][numbers]
+        return numbers.reshape(parts.shape[:-1])
+
+    def shared_nodes(self, groups: Sequence[Array], degree: int) -> tuple[list[Array], int]:
+        """((simplex, node) numbers that neighbours share for each group of simplices, how many there are)."""
+        keys = [simplex.node_vertices(simplices, degree) for simplices in groups]
+        numbers = self.numbered(np.concatenate([its.reshape(-1, degree) for its in keys]))
+        parts = np.split(numbers, np.cumsum([its[..., 0].size for its in keys])[:-1])
+        return [part.reshape(its.shape[:2]) for part, its in zip(parts, keys)], int(numbers.max(initial=-1)) + 1
+
+    def with_twins(self, parts: Array) -> Array:
+        """The (part, vertex) edges, faces or tetrahedra of the mesh, each followed by its twins."""
+        if not (len(self.periods) and len(parts)):
+            return parts
+        places = list(combinations(range(4), parts.shape[1]))
+        every = np.unique(self.tetrahedra[:, places].reshape(-1, parts.shape[1]), axis=0)
+        given, numbers = np.split(self.numbered(np.vstack([parts, every])), [len(parts)])
+        ranks = np.full(numbers.max() + 1, len(parts))
+        np.minimum.at(ranks, given, np.arange(len(parts)))
+        return every[np.argsort(ranks[numbers], kind="stable")[: (ranks[numbers] < len(parts)).sum()]]
 
     @cached_property
     def corners(self) -> Array:
@@ -54,7 +85,7 @@ class TetMesh:
     @cached_property
     def faces(self) -> Array:
         """(side,): the number of its face."""
-        return np.unique(self.side_vertices, axis=0, return_inverse=True)[1].ravel()
+        return self.numbered(self.side_vertices)
 
     @cached_property
     def opposite(self) -> Array:

@@ -3,7 +3,6 @@
 Points are barycentric, (point, dimension + 1). Derivatives go along the edges from vertex 0 to the others.
 """
 
-from collections.abc import Sequence
 from functools import cache
 from itertools import combinations, product
 from math import comb
@@ -72,22 +71,9 @@ def on_face(face: int, points: Array) -> Array:
     return np.insert(points, face, 0, axis=1)
 
 
-def shared_nodes(simplices: Array, degree: int) -> tuple[Array, Array]:
-    """((simplex, node) numbers that neighbours share, (number, degree) the vertices whose mean each node is).
-
-    The vertices of each simplex must ascend.
-    """
-    repeated = [np.repeat(np.arange(len(a)), a) for a in multi_indices(simplices.shape[1] - 1, degree)]
-    keys, numbers = np.unique(simplices[:, repeated].reshape(-1, degree), axis=0, return_inverse=True)
-    return numbers.reshape(len(simplices), len(repeated)), keys
-
-
-def jointly_numbered(groups: Sequence[Array], degree: int) -> tuple[list[Array], int]:
-    """(the `shared_nodes` of simplices of several dimensions in one numbering, how many there are)."""
-    numbers, keys = zip(*(shared_nodes(simplices, degree) for simplices in groups))
-    joint, places = np.unique(np.concatenate(keys), axis=0, return_inverse=True)
-    starts = np.cumsum([0, *map(len, keys)])
-    return [places.ravel()[start + own] for start, own in zip(starts, numbers)], len(joint)
+def node_vertices(simplices: Array, degree: int) -> Array:
+    """(simplex, node, degree): the vertices whose mean each node of the lattice is. Those of each simplex ascend."""
+    return simplices[:, [np.repeat(np.arange(len(a)), a) for a in multi_indices(simplices.shape[1] - 1, degree)]]
 
 
 @cache

@@ -13,6 +13,7 @@ from hdgnano.arrays import Array
 from hdgnano.solid.mesh import simplex
 from hdgnano.solid.mesh.bisection import Split
 from hdgnano.solid.mesh.mesh import TetMesh
+from hdgnano.solid.mesh.twins import first_twins, translations
 
 _FIRST, _GROWTH, _SPENT = 2.5, 2.5, 5.0  # of the layers, in decay lengths
 _PHASE = 4.0  # radians of a bulk plasmon in one tetrahedron
@@ -30,11 +31,15 @@ def skin_of(metal: TetMesh, sides: Array, decay: Array, scale: float = 1.0) -> S
     """Under the `sides`, for waves exp(−decay·depth) with any of the (frequency, …) `decay` constants."""
     from scipy.spatial import KDTree
 
-    on_surface, triangles = KDTree(metal.side_nodes(sides).reshape(-1, 3)), metal.side_vertices[sides]
-    surface = {part for triangle in triangles.tolist() for size in (1, 2, 3) for part in combinations(triangle, size)}
+    on_surface = KDTree((translations(metal.periods)[:, None] + metal.side_nodes(sides).reshape(-1, 3)).reshape(-1, 3))
+    triangles = metal.side_vertices[sides]
+    parts = [triangles[:, list(combinations(range(3), size))].reshape(-1, size) for size in (1, 2, 3)]
+    parts = [metal.with_twins(its) for its in parts]
+    surface = {tuple(part) for its in parts for part in its.tolist()}
     split = Split.of(metal)
     for size in (2, 3, 4):  # every tetrahedron must then have a vertex inside
-        split = split.at(sorted(_chords(split.tetrahedra, surface, size)))
+        chords = np.array(sorted(_chords(split.tetrahedra, surface, size)), dtype=int).reshape(-1, size)
+        split = split.at((split.mesh(metal) if len(metal.periods) else metal).with_twins(chords).tolist())
     decay = decay.reshape(len(decay), -1)
 
     def longest(depths: Array) -> Array:
@@ -44,14 +49,15 @@ def skin_of(metal: TetMesh, sides: Array, decay: Array, scale: float = 1.0) -> S
 
     while True:
         mesh = split.mesh(metal)
-        depths = np.where(np.isin(np.arange(len(mesh.vertices)), triangles), 0, on_surface.query(mesh.vertices)[0])
+        depths = np.where(np.isin(np.arange(len(mesh.vertices)), parts[0]), 0, on_surface.query(mesh.vertices)[0])
+        depths = depths[first_twins(mesh.vertices, mesh.periods)]
         edges = np.unique(mesh.tetrahedra[:, simplex.EDGES].reshape(-1, 2), axis=0)
         edges = edges[depths[edges].all(axis=1)]
         lengths = np.linalg.norm(np.diff(mesh.vertices[edges], axis=1)[:, 0], axis=1)
         is_long = lengths > 2 * longest(depths[edges].min(axis=1))
         if not is_long.any() or len(mesh) > _MOST_TETRAHEDRA / 8:
             break
-        split = split.at(edges[is_long][np.argsort(-lengths[is_long], kind="stable")].tolist())
+        split = split.at(mesh.with_twins(edges[is_long][np.argsort(-lengths[is_long], kind="stable")]).tolist())
     deepest = depths[mesh.tetrahedra[(depths[mesh.tetrahedra] == 0).any(axis=1)]].max()
     levels = [0.0, min(scale * _FIRST / abs(decay).max(), deepest)]
     most = min(_MOST_LAYERS, max(_MOST_TETRAHEDRA // (20 * len(triangles)), 3))

@@ -13,7 +13,7 @@ from hdgnano.hdg.observer import Observer, Readings
 from hdgnano.hdg.space import PER_PROBE
 from hdgnano.hdg.system import System, Weights
 from hdgnano.light.optical_theorem import reversed_beams
-from hdgnano.outputs import FAR_SAMPLES, MODEL_ERROR, NEAR_FIELD, Quantities
+from hdgnano.outputs import FAR_SAMPLES, MODEL_ERROR, Quantities
 from hdgnano.regions import OUTSIDE
 from hdgnano.solid.elements.ball import BallPort
 from hdgnano.solid.problems.currents import Currents, Outline
@@ -23,8 +23,6 @@ from hdgnano.units import wave_number
 
 if TYPE_CHECKING:
     from hdgnano.solid.problems.problem import SolidProblem
-
-_STEERING_STEP = 11  # among the points of the offset surface, for the share that steers the sweep
 
 
 class SolidObserver(Observer):
@@ -81,11 +79,7 @@ class SolidObserver(Observer):
         if len(self.elements):
             found["probes"] = self._probes(weights, readings)
         if problem.offset_surface:
-            permittivities = np.column_stack([self.system.media.permittivity(n, omega) for n in range(heat.shape[1])])
-            factors = 1j / (wave_number(omega)[:, None] * permittivities[:, problem.offset_surface.regions])
-            electric = (near.reshape(len(omega), -1, 3) * factors[..., None]).astype(np.complex64)
-            found[NEAR_FIELD] = electric[:, ::_STEERING_STEP]
-            found |= {} if is_draft else {(NEAR_FIELD, tuple(self.signs.tolist())): electric}
+            found |= problem.near_shares(omega, near.reshape(len(omega), -1, 3), self.signs, is_draft)
         if is_draft:
             return found
         charges = gauged[len(problem.outlines) :]

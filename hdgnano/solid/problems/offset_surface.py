@@ -18,6 +18,7 @@ from hdgnano.solid.mesh.domain import Domain
 from hdgnano.solid.mesh.edges import Wedges
 from hdgnano.solid.mesh.locate import locate
 from hdgnano.solid.mesh.mesh import mapped
+from hdgnano.solid.mesh.twins import translations
 from hdgnano.solid.problems.light import shape_regions
 
 _NUDGE = 1e-3  # of the distance: a surface that lies on a coating's face is taken just outside it
@@ -64,9 +65,10 @@ def offset_surface(case: Case, domain: Domain, order: int) -> OffsetSurface:
     )
     points = patch.faces.points + distance * patch.normals
     on_rim = mapped(mesh.side_nodes(sides).real, rim) + distance * to_rim @ patch.normals
-    points = domain.mirrors.fold(np.concatenate([points.reshape(-1, 3), on_rim.reshape(-1, 3)]))[0]
+    points = domain.fold(np.concatenate([points.reshape(-1, 3), on_rim.reshape(-1, 3)]))[0]
     areas = np.pad(areas, (0, len(points) - len(areas)))
     net = mapped(mesh.side_nodes(of_metal).real, simplex.lattice(2, _NET)).reshape(-1, 3)
+    net = (translations(mesh.periods)[:, None] + net).reshape(-1, 3)
     elements = locate(mesh, points)[0]
     kept = (
         (elements != OUTSIDE) & ~is_metal[mesh.regions[elements]] & (KDTree(net).query(points)[0] > _NEAREST * distance)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,10 @@ from hdgnano.regions import OUTSIDE
 from hdgnano.solid.mesh.generation.faces import Face, sample_face
 from hdgnano.solid.mesh.generation.failures import Flaw
 from hdgnano.solid.mesh.generation.kernel import boundary_of
+from hdgnano.solid.mesh.generation.sides import with_twin_points
 from hdgnano.solid.mesh.generation.sketch import Entities
+from hdgnano.solid.mesh.plan import Cell
+from hdgnano.solid.mesh.twins import NO_PERIODS
 
 _IN_PLANE = 1e-5  # nm
 _WITNESSES = 12
@@ -28,7 +31,9 @@ class Patch:
     cells: tuple[int, int]  # the second may be OUTSIDE
     solids: frozenset[int]  # whose surface it is
     mirror: int | None  # the axis in whose plane it lies
-    is_faceted: bool  # its triangles stay flat
+    is_faceted: bool = False  # its triangles stay flat
+    level: float = 0.0  # of that plane
+    side: int | None = None  # of a lattice's cell, if that has a twin
 
     @property
     def is_flat(self) -> bool:
@@ -36,7 +41,7 @@ class Patch:
 
     @property
     def is_outer(self) -> bool:
-        return self.cells[1] == OUTSIDE and self.mirror is None
+        return self.cells[1] == OUTSIDE and self.mirror is None and self.side is None
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +53,7 @@ class Assembly:
     patches: list[Patch]
     borders: dict[int, list[int]]
     pins: Array  # (pin, 3): points that must be vertices
+    periods: Array
 
 
 def assemble(
@@ -59,6 +65,7 @@ def assemble(
     is_faceted: bool,
     pins: Array,
     witnesses: Sequence[Array] = (),
+    cell: Cell | None = None,
 ) -> Assembly:
     """From the `slices` of the enclosure and the `volumes` of each solid. Only the patches are left in the model.
 
@@ -70,6 +77,8 @@ def assemble(
     expected = [occ.getMass(*volume) for volume in given]
     tools = given[1:] + [(0, occ.addPoint(*pin)) for pin in pins]
     parts = occ.fragment(given[:1], tools)[1][: len(given)] if tools else [given]
+    if cell and len(cell.periods):
+        parts = with_twin_points(model, cell, parts, len(slices))
     masses = {piece: occ.getMass(*piece) for its in parts for piece in its}
     for volume, its in zip(expected, parts):
         if abs(sum(masses[piece] for piece in its) - volume) > 0.01 * volume:
@@ -105,8 +114,9 @@ def assemble(
             face = sample_face(model, tag)
             mirror = next((axis for axis in planes if abs(face.points[:, axis]).max() < _IN_PLANE), None)
             its_solids = frozenset(within[sides[0]] ^ within[sides[-1]])
-            is_outer = second == OUTSIDE and mirror is None
-            patches.append(Patch([face], (first, second), its_solids, mirror, is_faceted and is_outer))
+            patch = Patch([face], (first, second), its_solids, mirror)
+            patch = _on_side(patch, cell) if cell and patch.is_outer else patch
+            patches.append(replace(patch, is_faceted=is_faceted and patch.is_outer))
     patches = _merged(patches)
     faces = [face for patch in patches for face in patch.faces]
     for pin, spare in zip(pins, spares):
@@ -114,7 +124,17 @@ def assemble(
     _keep_only(model, {face.tag for face in faces})
     borders = {curve: its for curve, its in _patches_of_curves(patches).items() if len(its) > 1}
     sizes = [sum(masses[3, tag] for tag in group) for group in groups]
-    return Assembly([regions[group[0]] for group in groups], sizes, patches, borders, pins)
+    periods = cell.periods if cell else NO_PERIODS
+    return Assembly([regions[group[0]] for group in groups], sizes, patches, borders, pins, periods)
+
+
+def _on_side(patch: Patch, cell: Cell) -> Patch:
+    distances = abs(cell.distances(patch.faces[0].points)).max(axis=0)
+    if distances[side := int(distances.argmin())] > _IN_PLANE:
+        return patch
+    if (axis := side // 2) in cell.planes:
+        return replace(patch, mirror=axis, level=cell.lattice.vectors[axis, axis] / 2)
+    return replace(patch, side=side)
 
 
 def _patches_of_curves(patches: list[Patch]) -> dict[int, list[int]]:
@@ -135,12 +155,10 @@ def _merged(patches: list[Patch]) -> list[Patch]:
             joined.merge(*its)
     groups = [[patches[number] for number in group] for group in sorted(map(sorted, joined.subsets()))]
     return [
-        Patch(
-            [patch.faces[0] for patch in group],
-            group[0].cells,
-            frozenset().union(*(patch.solids for patch in group)),
-            group[0].mirror,
-            group[0].is_faceted,
+        replace(
+            group[0],
+            faces=[patch.faces[0] for patch in group],
+            solids=frozenset().union(*(patch.solids for patch in group)),
         )
         for group in groups
     ]

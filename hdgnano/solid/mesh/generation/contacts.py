@@ -157,15 +157,13 @@ def _narrowest(model: Any, face: Face, other: Face, point: Array) -> _Found | No
     return LINE if smaller < 1e-3 * larger else POINT, point, side * normal, side * width, 1 / larger
 
 
-def shifts_for(contacts: Sequence[Contact], count: int, variant: int) -> Array:
-    """(solid + 1, 3): the least shifts that give each contact the width that it wants. The layers' is last, and 0."""
-    rows = np.zeros((len(contacts), count + 1, 3))
-    for row, contact in zip(rows, contacts):
-        row[contact.first], row[contact.second] = -contact.normal, contact.normal
-    rows[:, LAYERS] = 0
+def shifts_for(contacts: Sequence[Contact], motions: Array, variant: int) -> Array:
+    """The least amounts of the (solid, 3, motion) motions that give each contact the width that it wants."""
+    motions = np.pad(motions, ((0, 1), (0, 0), (0, 0)))  # the layers stay
+    rows = [contact.normal @ (motions[contact.second] - motions[contact.first]) for contact in contacts]
     missing = np.array([contact.wanted(variant) - contact.width for contact in contacts])
     # Faces must coincide exactly, even where not every point can have its way.
     weights = np.array([1 if contact.kind == POINT else 1e3 for contact in contacts])
-    matrix = rows.reshape(len(contacts), 3 * count + 3) * weights[:, None]
-    shifts = np.linalg.lstsq(matrix, missing * weights, rcond=1e-6)[0].reshape(-1, 3)
-    return np.where(abs(shifts) > 1e-11, shifts, 0) if abs(shifts).max() < 20 * SNAP else 0 * shifts
+    matrix = np.reshape(rows, (len(contacts), motions.shape[2])) * weights[:, None]
+    amounts = np.linalg.lstsq(matrix, missing * weights, rcond=1e-6)[0]
+    return np.where(abs(amounts) > 1e-11, amounts, 0) if abs(amounts).max(initial=0) < 20 * SNAP else 0 * amounts

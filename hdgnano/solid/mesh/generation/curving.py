@@ -17,6 +17,7 @@ from hdgnano.solid.mesh.generation.failures import Flaw
 from hdgnano.solid.mesh.generation.kernel import closest
 from hdgnano.solid.mesh.generation.surface import Surface
 from hdgnano.solid.mesh.mesh import MAP_DEGREE
+from hdgnano.solid.mesh.twins import first_twins
 
 SIDES = np.array([[0, 1], [0, 2], [1, 2]])
 _STRAIGHT = -1
@@ -131,6 +132,7 @@ def bulges_of(model: Any, assembly: Assembly, surface: Surface) -> tuple[Bulges,
         if patch.mirror is not None:
             its = np.sort(surface.triangles[surface.patches == number][:, SIDES], axis=2)
             edge_bulges[rows_in(edges, its), :, patch.mirror] = 0
+    edge_bulges = edge_bulges[first_twins(points[edges].mean(axis=1), assembly.periods)]
     _check_bulges(points[edges], edge_bulges)
     return Bulges(edges, edge_bulges), Bulges(faces, face_bulges)
 

@@ -1,4 +1,4 @@
-"""The ball or capsule in the CAD kernel, as far as it lies on the side of the mesh. Places are in the mirrors' axes."""
+"""The enclosure in the CAD kernel, as far as it lies on the side of the mesh. Places are in the mirrors' axes."""
 
 import math
 from collections.abc import Sequence
@@ -13,16 +13,18 @@ from hdgnano.regions import BACKGROUND, Layer
 from hdgnano.solid.mesh.generation import sketch
 from hdgnano.solid.mesh.generation.sketch import X, Y, Z
 from hdgnano.solid.mesh.mirrors import Mirrors
-from hdgnano.solid.mesh.plan import Ball, Capsule
+from hdgnano.solid.mesh.plan import Ball, Cell, Enclosure
 
 
 def region_at(layers: Sequence[Layer], height: float) -> int:
     return next((layer.region for layer in layers if layer.bottom <= height < layer.top), BACKGROUND)
 
 
-def well_inside(points: Array, enclosure: Ball | Capsule, mirrors: Mirrors) -> Array:
-    """Those of the points that are clear of its whole boundary."""
+def well_inside(points: Array, enclosure: Enclosure, mirrors: Mirrors) -> Array:
+    """Those of the points that are clear of its whole boundary. A cell is in the mirrors' axes already."""
     margin = 1e-4 * enclosure.radius
+    if isinstance(enclosure, Cell):
+        return points[enclosure.depth(points) > margin]
     if isinstance(enclosure, Ball):
         on_axis, is_inside = mirrors.local(np.array(enclosure.center)), np.ones(len(points), dtype=bool)
     else:
@@ -33,10 +35,10 @@ def well_inside(points: Array, enclosure: Ball | Capsule, mirrors: Mirrors) -> A
     return points[is_inside & (points[:, list(mirrors.planes)] > margin).all(axis=1)]
 
 
-def add_enclosure(
-    occ: Any, enclosure: Ball | Capsule, layers: Sequence[Layer], mirrors: Mirrors
-) -> list[tuple[int, int]]:
+def add_enclosure(occ: Any, enclosure: Enclosure, layers: Sequence[Layer], mirrors: Mirrors) -> list[tuple[int, int]]:
     """(volume, region) for each of its slices."""
+    if isinstance(enclosure, Cell):
+        return _add_cell(occ, enclosure, layers)
     radius, planes, quarter = enclosure.radius, mirrors.planes, math.pi / 2
     if isinstance(enclosure, Ball):
         center = mirrors.local(np.array(enclosure.center))
@@ -58,4 +60,13 @@ def add_enclosure(
         closing = [Segment(*ends) for ends in pairwise([last, 1j * last.imag, 1j * first.imag, first])]
         section = sketch.add_faces(occ, curves + [side for side in closing if side.length > 1e-9], center, x, Z)
         slices += [(tag, region) for _, tag in sketch.of_dimension(3, occ.revolve(section, *center, *Z, angle))]
+    return slices
+
+
+def _add_cell(occ: Any, cell: Cell, layers: Sequence[Layer]) -> list[tuple[int, int]]:
+    (left, front), slices = cell.starts, []
+    outline = np.array([[left, front], [1, front], [1, 1], [left, 1]]) @ cell.lattice.vectors + cell.corner
+    for high, low in pairwise(cell.heights):
+        prism = occ.extrude([(2, sketch.add_polygon(occ, np.insert(outline, 2, low, axis=1)))], 0, 0, high - low)
+        slices.append((sketch.of_dimension(3, prism)[0][1], region_at(layers, (low + high) / 2)))
     return slices

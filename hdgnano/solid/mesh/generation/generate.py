@@ -1,7 +1,7 @@
 """Mesh solids with few curved tetrahedra."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -19,11 +19,11 @@ from hdgnano.solid.mesh.generation.count import expected_count
 from hdgnano.solid.mesh.generation.enclosure import add_enclosure, well_inside
 from hdgnano.solid.mesh.generation.failures import Flaw, describe_place, names_of
 from hdgnano.solid.mesh.generation.forms import CAD_OPTIONS
-from hdgnano.solid.mesh.generation.placing import place_solids
+from hdgnano.solid.mesh.generation.placing import Placed, place_solids
 from hdgnano.solid.mesh.generation.sizes import Sizes, choose_sizes
 from hdgnano.solid.mesh.mesh import TetMesh
 from hdgnano.solid.mesh.mirrors import Mirrors
-from hdgnano.solid.mesh.plan import Ball, Capsule, Sizing
+from hdgnano.solid.mesh.plan import Capsule, Cell, Enclosure, Sizing
 
 MOST_TETRAHEDRA = 100_000
 _FUZZ = 0, 0, 1e-5, 1e-4  # nm that the CAD kernel may overlook, in each way to build the model
@@ -35,7 +35,7 @@ def generate(
     solids: Sequence[Solid],
     layers: Sequence[Layer],
     mirrors: Mirrors,
-    enclosure: Ball | Capsule,
+    enclosure: Enclosure,
     sizing: Sizing,
     metals: frozenset[int] = frozenset(),
     most: float = MOST_TETRAHEDRA,
@@ -63,7 +63,7 @@ class _Job:
     solids: Sequence[Solid]
     layers: Sequence[Layer]
     mirrors: Mirrors
-    enclosure: Ball | Capsule
+    enclosure: Enclosure
     sizing: Sizing
     metals: frozenset[int]
     most: float
@@ -73,24 +73,32 @@ class _Job:
         assembly = None
         with gmsh_model() as gmsh, gmsh_options(gmsh, CAD_OPTIONS | {"Geometry.ToleranceBoolean": _FUZZ[variant]}):
             try:
-                assembly, sizes, welds = self._prepare(gmsh, variant)
-                mesh = mesh_cells(gmsh, assembly, sizes, welds, partial(self._check, gmsh.model, assembly, sizes))
+                assembly, sizes, placed = self._prepare(gmsh, variant)
+                check = partial(self._check, gmsh.model, assembly, sizes)
+                mesh = mesh_cells(gmsh, assembly, sizes, placed.welds, check)
             except HdgnanoError:
                 raise
             except Flaw as flaw:
                 return self.failure(flaw, assembly)
             except Exception as error:  # gmsh raises nothing more specific, and a degenerate model upsets NumPy too
                 return self.failure(Flaw(f"the mesher failed ({error!r})"), assembly)
-        return TetMesh(mesh.tetrahedra, self._to_world(mesh.nodes), mesh.regions)
+        if not isinstance(self.enclosure, Cell):
+            return replace(mesh, nodes=self._to_world(mesh.nodes))
+        mesh.nodes[..., :2] = mesh.nodes[..., :2] @ np.linalg.inv(placed.stretch)
+        return replace(mesh, nodes=self._to_world(mesh.nodes), periods=self.enclosure.periods)
 
-    def _prepare(self, gmsh: Any, variant: int) -> tuple[Assembly, Sizes, Array]:
+    def _prepare(self, gmsh: Any, variant: int) -> tuple[Assembly, Sizes, Placed]:
         mirrors, enclosure, sizing = self.mirrors, self.enclosure, self.sizing
-        placed = place_solids(gmsh, self.solids, self.layers, mirrors, self.metals, variant)
+        level = np.transpose(mirrors.axes)[:2, :2], np.array(mirrors.origin[:2])
+        cell = enclosure.mapped(*level) if isinstance(enclosure, Cell) else None
+        placed = place_solids(gmsh, self.solids, self.layers, mirrors, self.metals, variant, cell)
+        if cell:
+            enclosure = cell = cell.mapped(placed.stretch, np.zeros(2))
         slices, pins = add_enclosure(gmsh.model.occ, enclosure, self.layers, mirrors), placed.welds.reshape(-1, 3)
         is_faceted = isinstance(enclosure, Capsule)
         witnesses = [well_inside(points, enclosure, mirrors) for points in placed.points]
         assembly = assemble(
-            gmsh.model, slices, self.solids, placed.volumes, mirrors.planes, is_faceted, pins, witnesses
+            gmsh.model, slices, self.solids, placed.volumes, mirrors.planes, is_faceted, pins, witnesses, cell
         )
         asked = np.reshape(sizing.spots, (-1, 4)).astype(float)
         asked[:, :3] = mirrors.local(asked[:, :3])
@@ -98,7 +106,7 @@ class _Job:
         sizes = choose_sizes(
             gmsh.model, assembly, sizing, enclosure.radius, placed.extents, np.vstack([asked, contacts])
         )
-        return assembly, sizes, placed.welds
+        return assembly, sizes, placed
 
     def _check(self, model: Any, assembly: Assembly, first: Sizes, sizes: Sizes) -> None:
         count, place = expected_count(model, assembly, sizes)

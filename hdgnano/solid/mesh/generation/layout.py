@@ -1,8 +1,9 @@
 """Look at the solids before meshing them: where they lie, and which mirror planes they have."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import TypeVar
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from hdgnano.solid.mesh.generation.symmetry import find_mirrors
 from hdgnano.solid.mesh.mirrors import Mirrors
 
 _SECONDS = 60
+Found = TypeVar("Found")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +39,13 @@ def survey(solids: Sequence[Solid], layers: Sequence[Layer], use_symmetry: bool)
 def _survey(solids: tuple[Solid, ...], is_layered: bool, use_symmetry: bool) -> Layout:
     if not solids:
         return Layout(Mirrors(planes=(0, 1, 2)[: 3 - is_layered] if use_symmetry else ()), np.zeros((0, 3)))
+    return looked_at(solids, lambda: _look(solids, is_layered, use_symmetry))
+
+
+def looked_at(solids: Sequence[Solid], look: Callable[[], Found]) -> Found:
+    """In a process of its own, whose failure names the solids."""
     try:
-        return run_limited(lambda: _look(solids, is_layered, use_symmetry), _SECONDS + len(solids))
+        return run_limited(look, _SECONDS + len(solids))
     except WorkerDied:
         reason = "it crashed or stalled"
     except HdgnanoError:

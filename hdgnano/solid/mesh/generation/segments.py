@@ -8,7 +8,8 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.solid.mesh.generation.assembly import Assembly
-from hdgnano.solid.mesh.generation.kernel import along_curve
+from hdgnano.solid.mesh.generation.kernel import along_curve, descend
+from hdgnano.solid.mesh.generation.sides import twin_curves
 from hdgnano.solid.mesh.generation.sizes import Sizes
 from hdgnano.solid.mesh.generation.sketch import unit
 
@@ -30,6 +31,7 @@ def divide_curves(model: Any, assembly: Assembly, sizes: Sizes) -> None:
     ring_count = max((_count(measured[curve][1][-1]) for curve in rings), default=0)
     tips = {curve: _ends(model, curve, along[0]) for curve, (along, _) in measured.items()}
     between = Counter(frozenset(its) for its in tips.values())
+    twins, placed = twin_curves(model, assembly, list(measured)), dict[int, Array]()
     for curve, (along, sums) in measured.items():
         ends = [model.mesh.getNodes(0, tag)[0][0] for tag in tips[curve]]
         # No two edges may have the same ends.
@@ -37,11 +39,23 @@ def divide_curves(model: Any, assembly: Assembly, sizes: Sizes) -> None:
         inner = np.interp(np.linspace(0, sums[-1], count + 1), sums, along)[1:-1]
         if curve in rings:  # vertices above each other, or the wall of a thin layer would be crumpled
             inner = np.linspace(along[0], along[-1], ring_count + 1)[1:-1]
+        if curve in twins:
+            inner = _nearest(model, curve, along, placed[twins[curve][0]] + twins[curve][1])
+        placed[curve] = np.reshape(model.getValue(1, curve, inner), (-1, 3))
         tags = model.mesh.getMaxNodeTag() + 1 + np.arange(len(inner))
         if len(inner):
-            model.mesh.addNodes(1, curve, tags, model.getValue(1, curve, inner), inner)
+            model.mesh.addNodes(1, curve, tags, placed[curve].ravel(), inner)
         chain = np.array([ends[0], *tags, ends[-1]], dtype=int)
         model.mesh.addElementsByType(curve, _LINE, [], np.column_stack([chain[:-1], chain[1:]]).ravel())
+
+
+def _nearest(model: Any, curve: int, along: Array, points: Array) -> Array:
+    """The ascending parameters of points of the curve, from those of many others."""
+    if not len(points):
+        return np.zeros(0)
+    samples = np.reshape(model.getValue(1, curve, along := (along[1:] + along[:-1]) / 2), (-1, 3))
+    starts = along[np.linalg.norm(samples - points[:, None], axis=2).argmin(axis=1)]
+    return np.sort(descend(model, (1, curve), points, starts[:, None])[1][:, 0])
 
 
 def _count(length: float) -> int:

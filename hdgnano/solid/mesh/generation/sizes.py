@@ -15,6 +15,7 @@ from hdgnano.solid.mesh.generation.gaps import narrow_gaps
 from hdgnano.solid.mesh.generation.kernel import along_curve, evaluate
 from hdgnano.solid.mesh.generation.sketch import unit
 from hdgnano.solid.mesh.plan import Sizing
+from hdgnano.solid.mesh.twins import translations
 
 STRETCH = 3.0  # the most that an edge may be longer along a direction in which a surface does not bend
 _SHARP = 0.35  # radians; a lesser kink leaves the field all but smooth
@@ -45,6 +46,7 @@ class Sizes:
     turn: float  # radians along an edge of a solid
     on_patches: Array
     in_cells: Array
+    periods: Array
 
     def refined(self, spots: Array) -> "Sizes":
         """With (spot, 4) more, each well below the size that its place has."""
@@ -52,7 +54,8 @@ class Sizes:
             return self
         across, along = (self.at(spots[:, :3], stretched).clip(max=self.in_cells.max()) for stretched in (False, True))
         sizes = np.clip(spots[:, 3], 0.15 * across, 0.55 * along)
-        return replace(self, spots=np.vstack([self.spots, _thinned(spots_at(spots[:, :3], sizes), self.grading)]))
+        more = _repeated(_thinned(spots_at(spots[:, :3], sizes), self.grading), self.periods)
+        return replace(self, spots=np.vstack([self.spots, more]))
 
     def growth(self, points: Array) -> Array:
         """(point, spot)."""
@@ -107,7 +110,13 @@ def choose_sizes(
         spots.append(spots_at(gap.points[is_open], sizes[is_open, 0], sizes[is_open, 1], gap.directions[is_open]))
     every = np.concatenate(spots)
     kept = _thinned(every[every[:, 3] < in_cells.max()], sizing.grading)
-    return Sizes(kept, sizing.grading, sizing.curvature, on_patches, in_cells)
+    spots_around = _repeated(kept, assembly.periods)
+    return Sizes(spots_around, sizing.grading, sizing.curvature, on_patches, in_cells, assembly.periods)
+
+
+def _repeated(spots: Array, periods: Array) -> Array:
+    """With their twins in the neighbouring cells, which come first."""
+    return (np.pad(translations(periods)[::-1], ((0, 0), (0, 5)))[:, None] + spots).reshape(-1, 8)
 
 
 def _largest_on(patch: Patch, in_cells: Array, sizing: Sizing, radius: float) -> float:

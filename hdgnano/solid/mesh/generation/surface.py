@@ -81,7 +81,7 @@ def triangulate(gmsh: Any, assembly: Assembly, sizes: Sizes, algorithm: int) -> 
                 )
             triangles.append(np.insert(its, 3, number, axis=1))
             if patch.mirror is not None:
-                points[its, patch.mirror] = 0
+                points[its, patch.mirror] = patch.level
     for curve in assembly.borders:
         segments.append(np.insert(mesher.getElementsByType(_LINE, curve)[1].reshape(-1, 2).astype(int), 2, curve, 1))
     every, lines = np.concatenate(triangles), np.concatenate(segments)

@@ -25,9 +25,10 @@ def tolerance_of(extent: float) -> float:
     return float(np.clip(1e-5 * extent, 2e-4, 2e-3))
 
 
-class _Scene:
-    def __init__(self, model: Any, bodies: Sequence[Body]) -> None:
-        self.model, self.bodies = model, bodies
+class Scene:
+    def __init__(self, model: Any, bodies: Sequence[Body], repeats: bool = False) -> None:
+        """If it `repeats` in a lattice, any two of its solids may overlap."""
+        self.model, self.bodies, self._repeats = model, bodies, repeats
         self.extent = float(np.ptp(np.concatenate([body.points for body in bodies]), axis=0).max())
         self.tolerance = min(tolerance_of(self.extent), 1e-4 * self.extent)
         self.volumes, self.centers, self.inertias = map(np.array, zip(*(_moments(model.occ, body) for body in bodies)))
@@ -82,8 +83,10 @@ class _Scene:
 
     def _covers(self, first: Body, second: Body) -> bool:
         """Whether their order matters."""
-        if first.solid.region == second.solid.region or not first.may_meet(second):
+        if first.solid.region == second.solid.region or not (self._repeats or first.may_meet(second)):
             return False
+        if self._repeats:
+            return True
         occ = self.model.occ
         common = occ.intersect(occ.copy(first.volumes), occ.copy(second.volumes))[0]
         return sum(occ.getMass(*volume) for volume in common) > self.tolerance**2 * self.extent
@@ -103,7 +106,7 @@ def _moments(occ: Any, body: Body) -> tuple[float, Array, Array]:
 
 def find_mirrors(model: Any, bodies: Sequence[Body], middle: Array, is_layered: bool) -> Mirrors:
     """The origin is the point of the planes that is nearest to `middle`."""
-    scene = _Scene(model, bodies)
+    scene = Scene(model, bodies)
     best = _most_planes(scene, is_layered)
     if not best:
         return Mirrors(tuple(middle.tolist()))
@@ -113,7 +116,7 @@ def find_mirrors(model: Any, bodies: Sequence[Body], middle: Array, is_layered: 
     return Mirrors(tuple((origin.round(9) + 0).tolist()), tuple(map(tuple, (axes + 0).tolist())), planes)  # type: ignore[arg-type]
 
 
-def _most_planes(scene: _Scene, is_layered: bool) -> list[Array]:
+def _most_planes(scene: Scene, is_layered: bool) -> list[Array]:
     tried, passed = np.zeros((1, 3)), [False]
 
     def is_plane(normal: Array) -> bool:

@@ -9,7 +9,6 @@ from scipy.sparse.linalg import splu
 
 from hdgnano.arrays import Array, batches
 from hdgnano.solid.mesh import simplex
-from hdgnano.solid.mesh.generation.curving import rows_in
 from hdgnano.solid.mesh.mesh import MAP_DEGREE, TetMesh
 
 GOAL = 0.3  # of the mean Jacobian
@@ -85,12 +84,11 @@ def qualities(tangle: Tangle) -> Array:
     return np.asarray(least)
 
 
-def _freedoms(tangle: Tangle, keys: Array) -> Array:
-    """(node, 3, 3): projectors on the directions in which the vertices and midpoints with these keys may move."""
-    found = rows_in(keys, tangle.walls[:, [[0, 0], [1, 1], [2, 2], [0, 1], [0, 2], [1, 2]]])
-    normals, held = tangle.normals, np.zeros((len(keys), 3, 3))
+def _freedoms(normals: Array, on_walls: Array, count: int) -> Array:
+    """(node, 3, 3): projectors on the directions in which each may move, given the (wall, 6) nodes of the walls."""
+    held = np.zeros((count, 3, 3))
     holds = np.where(normals.any(axis=1).reshape(-1, 1, 1), normals[:, :, None] * normals[:, None, :], np.eye(3))
-    np.add.at(held, found[found >= 0], np.repeat(holds[:, None], 6, axis=1)[found >= 0])
+    np.add.at(held, on_walls, holds[:, None])
     values, vectors = np.linalg.eigh(held)
     projectors = (vectors * (values < 1e-10)[:, None, :]) @ vectors.mT
     return np.where(abs(projectors) < 1e-13, 0, projectors)
@@ -102,9 +100,8 @@ def untangled(tangle: Tangle, is_poor: Array, rings: int, degree: int) -> Tangle
     The nodes within so many rings of the poor tetrahedra move.
     """
     mesh, is_near = tangle.mesh, is_poor
-    numbers, keys = simplex.shared_nodes(mesh.tetrahedra, 2)
-    projectors = _freedoms(tangle, keys)
-    is_free = np.zeros(len(keys), dtype=bool)
+    (numbers, on_walls), count = mesh.shared_nodes([mesh.tetrahedra, tangle.walls], 2)
+    projectors, is_free = _freedoms(tangle.normals, on_walls, count), np.zeros(count, dtype=bool)
     for _ in range(rings):
         is_free[numbers[is_near]] = True
         is_free &= projectors.any(axis=(1, 2))
@@ -116,7 +113,7 @@ def untangled(tangle: Tangle, is_poor: Array, rings: int, degree: int) -> Tangle
     shifts = _descend(*parts, index, projectors[is_free], degree)
     nodes = mesh.nodes.copy()
     nodes[is_near] += simplex.lagrange(2, simplex.lattice(3, MAP_DEGREE)) @ shifts[index]
-    return replace(tangle, mesh=TetMesh(mesh.tetrahedra, nodes, mesh.regions))
+    return replace(tangle, mesh=replace(mesh, nodes=nodes))
 
 
 def _descend(nodes: Array, signs: Array, cusps: Array, index: Array, projectors: Array, degree: int) -> Array:
