@@ -9,6 +9,7 @@ from hdgnano.discretization.discretization import Channel
 from hdgnano.frequency_sweep.sweeper import Sweep, Sweeper
 from hdgnano.hdg.observer import Readings
 from hdgnano.hdg.system import System, Weights
+from hdgnano.machine import ranks
 from hdgnano.outputs import Quantities, probe_scale, relative_error, select
 
 _MOST_FREQUENCIES, _BANDS = 3, 8
@@ -91,6 +92,7 @@ def _unresolved(system: System, weights: Weights, vectors: Array) -> Array:
         )
         by_mode = density.sum(axis=2).reshape(len(batch.elements), -1, size).sum(axis=1)
         energies[batch.elements] = np.add.reduceat(by_mode, starts, axis=1)
+    energies = ranks.summed(energies)
     fall = np.minimum(np.sqrt(energies[:, -1] / (energies[:, max(order - 2, 0)] + _TINY)), 1)
     return energies[:, -1] * np.array([fall, fall**2])
 

@@ -15,6 +15,7 @@ from hdgnano.frequency_sweep.error_norm import ErrorNorm
 from hdgnano.frequency_sweep.evaluation import Frequencies, ReducedSolutions
 from hdgnano.frequency_sweep.greedy import ERROR_SHARE, NotReducible, least_loss
 from hdgnano.hdg.condensation import Condensation, Tally
+from hdgnano.machine import ranks
 from hdgnano.machine.progress import tick
 from hdgnano.outputs import Quantities
 from hdgnano.reduction.basis import ReducedBasis
@@ -103,7 +104,7 @@ def recycled_sweep(
 def _snapshots(basis: ReducedBasis, coordinates: Array, error: float) -> Snapshots:
     flat = coordinates.reshape(-1, basis.size)
     scaled = flat / np.maximum(np.linalg.norm(flat, axis=1, keepdims=True), 1e-300)
-    _, sizes, directions = np.linalg.svd(np.linalg.qr(scaled, "r"), full_matrices=False)
+    _, sizes, directions = ranks.from_first(lambda: np.linalg.svd(np.linalg.qr(scaled, "r"), full_matrices=False))
     directions = directions[: max((sizes > error).sum(), 1)]
     vectors = np.empty((basis.system.space.size, len(directions)), dtype=np.complex64)
     for start in range(0, len(directions), 8):

@@ -11,7 +11,8 @@ from hdgnano.hdg.local import Elimination, Pivoted, Unpivoted, schur_entries
 from hdgnano.hdg.space import Assembly, Batch
 from hdgnano.hdg.system import System, Weights
 from hdgnano.linalg import kernel
-from hdgnano.linalg.solvers import SOLVERS, choose_solver
+from hdgnano.linalg.solvers import new_solver
+from hdgnano.machine import ranks
 from hdgnano.machine.threads import map_threads
 from hdgnano.units import wave_number
 
@@ -52,29 +53,32 @@ class Condensation:
     def __init__(self, system: System, solver: str, is_preconditioner: bool = False) -> None:
         """`solver` is the case key `numerics.solver`. A preconditioner keeps nothing for a further factorisation."""
         self.system, self.tally, self._is_preconditioner = system, Tally(), is_preconditioner
-        space, places = system.space, []
+        space, places, own = system.space, [], ranks.own_items()
         for batch in space.batches:
             entries = schur_entries(batch.traces.shape[1], system.is_symmetric)
-            places.append([batch.traces[:, index].ravel() for index in entries])
-        self._couplings = [coupling.matrix.tocoo() for coupling in system.couplings]
-        self._coupled = [(matrix.row <= matrix.col) | (not system.is_symmetric) for matrix in self._couplings]
-        places += [[matrix.row[kept], matrix.col[kept]] for matrix, kept in zip(self._couplings, self._coupled)]
+            places.append([batch.traces.astype(np.int32)[:, index].ravel() for index in entries])
+        self._couplings = []
+        for matrix in (coupling.matrix.tocoo() for coupling in system.couplings):
+            kept = np.flatnonzero((matrix.row <= matrix.col) | (not system.is_symmetric))[own]
+            places.append([matrix.row[kept], matrix.col[kept]])
+            self._couplings.append(matrix.data[kept])
         extra = space.skeleton_size + np.arange(system.mode_count)
         for (unknowns, matrix), modes in zip(system.projections, system.port_modes):
-            places.append([np.tile(unknowns, len(matrix)), np.repeat(extra[modes], len(unknowns))])
+            places.append([np.tile(unknowns, len(matrix[own])), np.repeat(extra[modes][own], len(unknowns))])
             if not system.is_symmetric:
                 places.append(places[-1][::-1])
-        places += [[space.pinned, space.pinned], [extra, extra]]
+        places += [[space.pinned[own]] * 2, [extra[own]] * 2]
         ends = np.cumsum([len(rows) for rows, _ in places])
         rows, columns = (np.concatenate(indices, dtype=np.int32, casting="unsafe") for indices in zip(*places))
         size = space.skeleton_size + system.mode_count
+        del places
         # What would join an idle unknown to others is moved onto its own diagonal, and then causes no fill.
         is_idle = np.isin(np.arange(size), [*space.pinned, *extra[_unseen_modes(system)]])
         rows = np.where(is_idle[columns], columns, rows)
         columns = np.where(is_idle[rows], rows, columns)
         if system.is_symmetric:
             rows, columns = np.minimum(rows, columns), np.maximum(rows, columns)
-        self._solver = SOLVERS[choose_solver(solver)](size, rows, columns, system.is_symmetric)
+        self._solver = new_solver(solver, size, rows, columns, system.is_symmetric)
         self._values = np.empty(len(rows), dtype=complex)
         *self._pieces, pins, corner = np.split(self._values, ends[:-1])
         pins[:], corner[:] = _PIN, -1
@@ -104,10 +108,10 @@ class Condensation:
                 self._kept[batch] = local
 
         map_threads(eliminate, system.space.batches)
-        for matrix, kept, coefficient in zip(self._couplings, self._coupled, weights.surface[0]):
-            next(pieces)[:] = coefficient * matrix.data[kept]
+        for entries, coefficient in zip(self._couplings, weights.surface[0]):
+            next(pieces)[:] = coefficient * entries
         for (_, matrix), modes in zip(system.projections, system.port_modes):
-            roots = np.sqrt(weights.admittance[0, modes, None])
+            roots, matrix = np.sqrt(weights.admittance[0, modes, None])[ranks.own_items()], matrix[ranks.own_items()]
             next(pieces)[:] = (roots * matrix.conj()).ravel()
             if not system.is_symmetric:
                 next(pieces)[:] = (roots * matrix).ravel()
@@ -137,7 +141,7 @@ class Condensation:
         def backward(batch: Batch) -> None:
             batch.inner(vectors)[:] = self._factors(batch).backward(batch.inner(vectors), vectors[batch.traces])
 
-        if loads[size:].any():
+        if ranks.parts() > 1 or loads[size:].any():
             moved = Assembly(space, columns)
             map_threads(forward, space.batches)
             condensed[:size] -= moved.total()[:size]
@@ -148,14 +152,14 @@ class Condensation:
 
     def solve(self, load: Array) -> Array:
         """A⁻¹ times the columns, refined until the residual of the uncondensed system stops falling."""
-        scale, good = self.system.scale, _GOOD_RESIDUAL
+        scale, norms, good = self.system.scale, self.system.space.norms, _GOOD_RESIDUAL
         if self.system.inlet:  # then most of the load is a static field, and only a part (kr)² of it scatters
             phase = abs(wave_number(self.weights.omega[0])) * self.system.space.width
             good *= min(1.0, (_SMALL_SCATTERER * phase) ** 2)
         vector, previous = self.apply_inverse(load), np.inf
         while True:
             remainder = load - self.system.apply(self.weights, vector)
-            residual = float(np.linalg.norm(remainder / scale) / (np.linalg.norm(load / scale) or 1))
+            residual = float(np.linalg.norm(norms(remainder / scale)) / (np.linalg.norm(norms(load / scale)) or 1))
             if not (self._is_pivoted or residual < _SOUND_RESIDUAL):
                 self.factorize(self.weights)
                 return self.solve(load)

@@ -11,6 +11,7 @@ from hdgnano.hdg.constitutive import FieldValues, Primitives, physical_fields
 from hdgnano.hdg.media import ANTISYMMETRIC, PENALTY
 from hdgnano.hdg.space import PER_PROBE
 from hdgnano.hdg.system import System, Weights
+from hdgnano.machine import ranks
 from hdgnano.outputs import Quantities
 from hdgnano.units import wave_number
 
@@ -43,6 +44,9 @@ class Observer(ABC):
         A draft only steers the fast sweep, and may be rough where that is quicker.
         """
 
+    def sampled(self, vectors: Array) -> Array:
+        return ranks.summed(real_times(self.rows, vectors))
+
     def read(self, weights: Weights, vectors: Array) -> Readings:
         system, (volume, surface) = self.system, self.losses(weights.by_column())
         heat, traces = np.zeros((vectors.shape[1], len(self.is_heated))), vectors[: system.space.skeleton_size]
@@ -54,9 +58,10 @@ class Observer(ABC):
                     heat[:, batch.region] += sum(
                         (part.conj() * image).real.sum(axis=(0, 1)) for part, image in zip(*field)
                     )
+        heat = ranks.summed(heat)
         for coupling, loss in zip(system.couplings, surface.T):
             heat[:, coupling.region] += (loss * traces.conj() * real_times(coupling.matrix, traces)).real.sum(axis=0)
-        found = system.modes(vectors).T, real_times(self.rows, vectors).T, heat
+        found = system.modes(vectors).T, self.sampled(vectors).T, heat
         return Readings(*(values.reshape(len(weights), len(values) // len(weights), -1) for values in found))
 
     def losses(self, weights: Weights) -> tuple[Array, Array]:

@@ -2,6 +2,9 @@
 
 A vector holds the traces λ of h, the traces η of the pressure potential ψ, and then the inner coefficients of
 every element. Arrays of vectors have the shape (unknown, column). A side is a face of one element.
+
+Where a mesh is divided among ranks, each has the whole skeleton, but only its own elements. Sparse rows that read a
+vector then give this rank's share of the reading, and `ranks.summed` gives the whole.
 """
 
 import weakref
@@ -14,6 +17,7 @@ import numpy as np
 
 from hdgnano.arrays import Array, batches, real_times
 from hdgnano.hdg.operators import Operators
+from hdgnano.machine import ranks
 
 PER_PROBE = 10  # the numbers of `Primitives`
 KEPT_BYTES = 400e6  # operators beyond this are rebuilt when needed instead of stored
@@ -107,6 +111,7 @@ class Space(ABC):
         basis_sizes: Sequence[int],
         face_size: int,
         continuous: int = 0,
+        is_own: Array | bool = True,
     ) -> None:
         self.faces, self.regions, self.in_pml, self.components = faces, regions, in_pml, components
         self.order, self.basis_sizes, self.face_size = len(basis_sizes) - 1, basis_sizes, face_size
@@ -119,7 +124,7 @@ class Space(ABC):
         self.skeleton_size = int(self._fluid_blocks[-1] + 1) * face_size + continuous
         self.size = self.skeleton_size
         self.batches: list[Batch] = []
-        self._add_batches()
+        self._add_batches(is_own)
 
     @abstractmethod
     def operators(self, elements: Array, fields: int) -> Operators: ...
@@ -128,19 +133,25 @@ class Space(ABC):
     def point_rows(self, points: Array) -> tuple[Array, Any]:
         """(the element that holds each point or else OUTSIDE, the sparse rows of the `Primitives` there)."""
 
+    def norms(self, vectors: Array) -> Array:
+        """(column,)."""
+        on_skeleton, inside = (np.linalg.norm(part, axis=0) ** 2 for part in np.split(vectors, [self.skeleton_size]))
+        return np.sqrt(on_skeleton + ranks.summed(inside))
+
     def trace_unknowns(self, sides: Array, field: int = 0) -> Array:
         """(…, trace, mode): where the traces of a field are stored, for sides that count through all elements."""
         faces, count = self.faces.ravel()[sides][..., None], self.components.traces
         blocks = self._fluid_blocks[faces] if field else faces * count + np.arange(count)
         return blocks[..., None] * self.face_size + np.arange(self.face_size)
 
-    def _add_batches(self) -> None:
+    def _add_batches(self, is_own: Array | bool) -> None:
         sides = np.arange(self.faces.size).reshape(self.faces.shape)
         first_side = np.empty(len(self._fluid_blocks), dtype=int)
         first_side[self.faces] = sides
         shifts = self.skeleton_size * (first_side[self.faces] != sides)
-        kinds, stored_bytes, kept = 2 * self.regions + self.in_pml, 0.0, self.kept_bytes or KEPT_BYTES
-        for kind in np.unique(kinds).tolist():
+        kinds, stored_bytes = np.where(is_own, 2 * self.regions + self.in_pml, -1), 0.0
+        kept = self.kept_bytes or KEPT_BYTES
+        for kind in np.unique(kinds[kinds >= 0]).tolist():
             members = np.flatnonzero(kinds == kind)
             sizes = self.inner_sizes[: 2 if self.is_fluid[members[0]] else 1]
             width = sum(sizes) + len(sides.T) * self.face_size * (self.components.traces + len(sizes) - 1)
@@ -193,4 +204,5 @@ class Assembly:
     def total(self) -> Array:
         size = self._space.skeleton_size
         np.add(self._slots[:size], self._slots[size:], out=self._vectors[:size])
+        ranks.summed(self._vectors[:size])
         return self._vectors

@@ -16,6 +16,7 @@ from hdgnano.arrays import Array, real_times
 from hdgnano.hdg.media import DISCRETE, MASS, PENALTY, Media, both_ways, pair_term
 from hdgnano.hdg.operators import Operators
 from hdgnano.hdg.space import Assembly, Batch, Part, Space
+from hdgnano.machine import ranks
 from hdgnano.machine.threads import map_threads
 
 _CONTINUOUS_SCALE = 0.1  # about the gradient that a nodal value of ψ causes
@@ -145,7 +146,7 @@ class System:
     def taps(self, vectors: Array) -> Array:
         """(tap, column): the modes, followed by the rows of the inlet."""
         modes = self.modes(vectors)
-        return np.concatenate([modes, real_times(self.inlet.rows, vectors)]) if self.inlet else modes
+        return np.concatenate([modes, ranks.summed(real_times(self.inlet.rows, vectors))]) if self.inlet else modes
 
     def add_modes(self, vectors: Array, amplitudes: Array) -> Array:
         """Add the adjoint of `modes`, in place."""
@@ -158,6 +159,7 @@ class System:
         amplitudes = weights.load.reshape(-1, weights.load.shape[2]).T
         if self.inlet:
             loads = real_times(self.inlet.rows.T, amplitudes[self.mode_count :])
+            loads[: self.space.skeleton_size] = ranks.summed(loads[: self.space.skeleton_size])
             loads[self.space.pinned] = 0
         else:
             loads = np.zeros((self.space.size, amplitudes.shape[1]), dtype=complex)

@@ -8,6 +8,7 @@ of the last factorisation.
 import ctypes
 import inspect
 import os
+import tempfile
 from functools import cache
 from typing import Any
 
@@ -15,12 +16,16 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.errors import ComputationError, InputError, TooLargeError
+from hdgnano.linalg.distributed import DistributedMumps, binding
+from hdgnano.machine import ranks
 from hdgnano.machine.progress import tick
 
 # SuperLU guesses the factors at 30 times the entries of the matrix, and counts them in 32 bits.
 SUPERLU_MOST_NONZEROS = 2**31 // 30
 _FEWEST_FOR_SCOTCH = 100_000  # unknowns; from here on nested dissection needs fewer operations than minimum fill
 _DENSE_ROWS = 65  # entries; with more, as between tetrahedra, it does at any size
+OUT_OF_CORE = "mumps_out_of_core"
+_DISK_ERROR = -90
 _MUMPS_REMEDY = (
     'install libmumps-seq-dev and libopenblas-dev, then the extra: pip install ".[mumps]" (scripts/setup does both)'
 )
@@ -29,8 +34,11 @@ _MUMPS_REMEDY = (
 class Mumps:
     """LDLᵀ or LU by MUMPS. The first matrix is analysed, and the analysis serves all that follow."""
 
-    def __init__(self, size: int, rows: Array, columns: Array, symmetric: bool = True) -> None:
+    def __init__(
+        self, size: int, rows: Array, columns: Array, symmetric: bool = True, is_out_of_core: bool = False
+    ) -> None:
         self._pattern, self._size, self._symmetric = (rows, columns), size, symmetric
+        self._is_out_of_core = is_out_of_core
         self._context: Any = None
         self.megabytes = 0.0
 
@@ -51,8 +59,12 @@ class Mumps:
                 self._context.analyze(ordering=_ordering(self._size, len(values)))
             self._context.mumps_instance.icntl[8] = int(pivoted)  # scale by the diagonal, to compare pivots
             self._context.data[:] = values
-            self._context.factor(reuse_analysis=True, pivot_tol=1e-4 if pivoted else 0.0)
+            self._context.factor(reuse_analysis=True, ooc=self._is_out_of_core, pivot_tol=1e-4 if pivoted else 0.0)
         except mumps.MUMPSError as error:
+            if error.error == _DISK_ERROR:
+                raise ComputationError(
+                    f"MUMPS could not write its factors into {tempfile.gettempdir()}. Point TMPDIR to a disk with room."
+                ) from None
             raise ComputationError(f"MUMPS could not factorise the system: {error}") from None
         self.megabytes = float(self._context.factor_stats.memory)
         tick()
@@ -95,6 +107,26 @@ class SuperLU:
 
 
 SOLVERS: dict[str, type[Mumps] | type[SuperLU]] = {"mumps": Mumps, "superlu": SuperLU}
+
+
+def new_solver(
+    wanted: str, size: int, rows: Array, columns: Array, symmetric: bool
+) -> Mumps | SuperLU | DistributedMumps:
+    """For the case key `numerics.solver`."""
+    name = choose_solver(wanted)
+    if ranks.parts() > 1:
+        return DistributedMumps(size, rows, columns, symmetric, name == OUT_OF_CORE)
+    if name == OUT_OF_CORE:
+        return Mumps(size, rows, columns, symmetric, is_out_of_core=True)
+    return SOLVERS[name](size, rows, columns, symmetric)
+
+
+@cache
+def _folder_for_factors() -> Any:
+    """It goes when the command ends, with all that its workers have left in it."""
+    folder = tempfile.TemporaryDirectory(prefix="hdgnano-factors-")
+    os.environ["MUMPS_OOC_TMPDIR"] = folder.name
+    return folder
 
 
 @cache
@@ -145,9 +177,16 @@ def require_superlu_room(nonzeros: float) -> None:
 
 def choose_solver(wanted: str) -> str:
     """The name of the solver to use for the case key `numerics.solver`."""
+    if wanted == OUT_OF_CORE:
+        _folder_for_factors()
+    if ranks.parts() > 1:
+        if wanted == "superlu":
+            raise InputError('numerics.solver: with --mpi only MUMPS can factorise solids. Use solver = "auto".')
+        binding()
+        return "mumps" if wanted == "auto" else wanted
     if wanted == "auto":
         return "superlu" if mumps_problem() else "mumps"
-    if wanted == "mumps" and mumps_problem():
+    if wanted != "superlu" and mumps_problem():
         raise InputError(
             f'numerics.solver: MUMPS cannot be loaded ({mumps_problem()}). Use solver = "auto", or {_MUMPS_REMEDY}.'
         )

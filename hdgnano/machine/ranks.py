@@ -1,11 +1,12 @@
 """The ranks of an MPI job that solve one case together. Without one there is a single rank, and nothing is sent.
 
-All ranks run the same program, and must come to the calls of this module in the same order.
+All ranks run the same program, and must come to the calls of this module in the same order. They either divide each
+mesh among themselves, or share out whole tasks.
 """
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,62 +14,85 @@ from hdgnano.arrays import Array
 
 Value = TypeVar("Value")
 
-_communicator: Any = None
+
+class _Job(NamedTuple):
+    communicator: Any = None  # of mpi4py
+    divides_meshes: bool = False
+
+
+_job = _Job()
 
 
 @contextmanager
 def joined(communicator: Any) -> Iterator[None]:
-    """With the ranks of an mpi4py communicator, or with None alone."""
-    global _communicator
-    earlier, _communicator = _communicator, communicator
+    """With the ranks of that communicator, or with None alone."""
+    global _job
+    earlier, _job = _job, _Job(communicator)
     try:
         yield
     finally:
-        _communicator = earlier
+        _job = earlier
+
+
+def divide_meshes() -> None:
+    """From here on, until the ranks part."""
+    global _job
+    _job = _job._replace(divides_meshes=_job.communicator is not None)
 
 
 def communicator() -> Any:
-    return _communicator
+    return _job.communicator
 
 
 def count() -> int:
-    return 1 if _communicator is None else int(_communicator.size)
+    return 1 if _job.communicator is None else int(_job.communicator.size)
 
 
 def number() -> int:
     """Of this rank, from 0."""
-    return 0 if _communicator is None else int(_communicator.rank)
+    return 0 if _job.communicator is None else int(_job.communicator.rank)
+
+
+def parts() -> int:
+    """Into which a mesh is divided."""
+    return count() if _job.divides_meshes else 1
+
+
+def own_items() -> slice:
+    """This rank's share of items that all ranks have, where meshes are divided."""
+    return slice(number() % parts(), None, parts())
 
 
 def summed(part: Array) -> Array:
-    """Over the ranks, and in place if the array is contiguous."""
-    if count() == 1:
+    """Over the parts of a mesh, and in place if the array is contiguous."""
+    if parts() == 1:
         return part
     from mpi4py import MPI
 
     whole = np.ascontiguousarray(part)
-    _communicator.Allreduce(MPI.IN_PLACE, whole)
+    _job.communicator.Allreduce(MPI.IN_PLACE, whole)
     return whole
 
 
-def gathered(value: Value) -> list[Value]:
-    """That of each rank."""
-    return [value] if count() == 1 else _communicator.allgather(value)
+def of_all_parts(value: Value) -> list[Value]:
+    return [value] if parts() == 1 else _job.communicator.allgather(value)
 
 
 def largest(value: float) -> float:
-    return max(gathered(value))
+    return value if count() == 1 else float(max(_job.communicator.allgather(value)))
 
 
 def from_first(function: Callable[[], Value]) -> Value:
-    """What the first rank alone computes."""
-    if count() == 1:
+    """What the first rank alone computes for all parts of a mesh. Elsewhere rounding might turn it out otherwise."""
+    if parts() == 1:
         return function()
-    with joined(None) if not (world := _communicator).rank else joined(world):
-        try:
-            outcome: Any = None if world.rank else function()
-        except Exception as error:
-            outcome = error
-    if isinstance(outcome := world.bcast(outcome), Exception):
-        raise outcome
-    return outcome
+    world, outcome = _job.communicator, list[Any]([None])
+    if not world.rank:
+        with joined(None):
+            try:
+                outcome[0] = function()
+            except Exception as error:
+                outcome[0] = error
+    if isinstance(found := world.bcast(outcome[0]), Exception):
+        raise found
+    return found

@@ -5,18 +5,40 @@ import os
 import resource
 import sys
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 _CGROUPS = Path("/sys/fs/cgroup")
 _MEMBERSHIPS = Path("/proc/self/cgroup")
 _ALLOCATED_CORES = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NSLOTS", "NCPUS")
 _IDLE_ADDRESSES = 450e6  # bytes that the libraries map and never touch, which only `ulimit -v` counts
+_granted: dict[str, float] = {}  # in place of what the machine tells
+
+
+@contextmanager
+def assuming(**granted: float) -> Iterator[None]:
+    """That this process has so many `cores`, or so much `memory`."""
+    earlier = dict(_granted)
+    _granted.update(granted)
+    try:
+        yield
+    finally:
+        _granted.clear()
+        _granted.update(earlier)
+
+
+def shared_among(world: Any) -> Any:
+    """A context in which each rank of an MPI job has one core, and the least share of a node's memory that any has."""
+    names = world.allgather(os.uname().nodename)
+    return assuming(cores=1, memory=min(world.allgather(usable_memory(names.count(names[world.rank])))))
 
 
 def usable_cores() -> int:
     """The least of the affinity mask, the scheduler's allocation and a container's quota."""
+    if "cores" in _granted:
+        return int(_granted["cores"])
     limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
     limits += [value for name in _ALLOCATED_CORES if (value := _positive(name))]
     quotas = [*_cgroup_values("cpu.max"), *_cgroup_values("cpu.cfs_quota_us", "cpu.cfs_period_us")]  # v2 and v1
@@ -29,15 +51,17 @@ def slurm_tasks() -> int:
     return _positive("SLURM_STEP_NUM_TASKS") or _positive("SLURM_NTASKS") or _positive("SLURM_NPROCS")
 
 
-def usable_memory() -> float:
+def usable_memory(sharers: int = 1) -> float:
     """Bytes: the least of the machine's memory, the scheduler's allocation, and the cgroup's and process's limits."""
-    limits = [float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))]
+    if "memory" in _granted:
+        return _granted["memory"]
+    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / sharers]
     if megabytes := _positive("SLURM_MEM_PER_NODE"):
-        limits.append(megabytes * 2**20)
+        limits.append(megabytes * 2**20 / sharers)
     elif megabytes := _positive("SLURM_MEM_PER_CPU"):
-        limits.append(megabytes * 2**20 * (_positive("SLURM_CPUS_PER_TASK") or usable_cores()))
+        limits.append(megabytes * 2**20 * (_positive("SLURM_CPUS_PER_TASK") or usable_cores() / sharers))
     for name in ("memory.max", "memory.limit_in_bytes"):
-        limits += [float(words[0]) for words in _cgroup_values(name) if words[0].isdecimal()]
+        limits += [float(words[0]) / sharers for words in _cgroup_values(name) if words[0].isdecimal()]
     if (address_space := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
         limits.append(max(address_space - _IDLE_ADDRESSES, address_space / 3))
     return min(limits)

@@ -18,6 +18,7 @@ from multiprocessing.connection import Connection, Pipe, wait
 from typing import Any, NoReturn, TypeVar
 
 from hdgnano.errors import ComputationError, HdgnanoError
+from hdgnano.machine import ranks
 from hdgnano.machine.progress import Reporter
 from hdgnano.machine.threads import Allowance
 
@@ -37,12 +38,27 @@ def map_tasks(
 ) -> Iterator[tuple[Task, Outcome]]:
     """(task, outcome) in the order in which they finish. The first failure is raised.
 
-    A single worker is this process, unless it `forks_one`.
+    A single worker is this process, unless it `forks_one`. The ranks of an MPI job stand in for the workers.
     """
-    for task, outcome in attempt_tasks(function, tasks, workers if workers > 1 or forks_one else 0, cores):
+    if ranks.parts() > 1:
+        outcomes = attempt_tasks(function, tasks, 0, cores)
+    elif ranks.count() > 1:
+        outcomes = _on_ranks(function, list(tasks), cores)
+    else:
+        outcomes = attempt_tasks(function, tasks, workers if workers > 1 or forks_one else 0, cores)
+    for task, outcome in outcomes:
         if isinstance(outcome, Exception):
             raise outcome
         yield task, outcome
+
+
+def _on_ranks(function: Callable[[Task], Outcome], tasks: list[Task], cores: int) -> Iterator[tuple[Task, Any]]:
+    """Each rank does its share, and all learn every outcome."""
+    world = ranks.communicator()
+    with ranks.joined(None):
+        own = [outcome for _, outcome in attempt_tasks(function, tasks[world.rank :: world.size], 0, cores)]
+    for rank, outcomes in enumerate(world.allgather(own)):
+        yield from zip(tasks[rank :: world.size], outcomes)
 
 
 def gather(

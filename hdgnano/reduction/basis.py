@@ -9,6 +9,7 @@ from hdgnano.hdg.condensation import Condensation
 from hdgnano.hdg.media import ANTISYMMETRIC, DISCRETE, MASS, PENALTY, TERMS, both_ways, pair_term
 from hdgnano.hdg.observer import Observer
 from hdgnano.hdg.space import Assembly, Batch, Part
+from hdgnano.machine import ranks
 from hdgnano.machine.threads import map_threads
 from hdgnano.reduction.model import SKETCH, ReducedModel
 
@@ -32,12 +33,15 @@ class ReducedBasis:
         self._coupled = np.flatnonzero(sum(np.diff(c.matrix.tocsr().indptr) for c in system.couplings))
         self._places = np.zeros(space.size, dtype=int)
         self._places[self._unknowns] = np.arange(len(self._unknowns))
-        self._metric = (system.scale[:, 0] ** 2 / np.bincount(self._unknowns).clip(1))[self._unknowns]
+        repeats, skeleton = np.bincount(self._unknowns, minlength=space.size), slice(space.skeleton_size)
+        self._shares = (repeats[skeleton] > 0) / ranks.summed(repeats[skeleton].clip(max=1)).clip(1)  # of this rank
+        ranks.summed(repeats[skeleton])
+        self._metric = (system.scale[:, 0] ** 2 / repeats.clip(1))[self._unknowns]
         starts = np.cumsum([0, *(sum(field.size for field in batch.unknowns) for batch in space.batches)])
         self._starts = dict(zip(space.batches, starts))
 
         terms = {term for batch in space.batches for field in self._terms_of(batch) for term in field}
-        self._volume_terms = np.array(sorted(terms))
+        self._volume_terms = np.array(sorted(set().union(*ranks.of_all_parts(terms))))
         is_antisymmetric = [
             *(self._volume_terms % TERMS >= ANTISYMMETRIC.start),
             *(c.is_antisymmetric for c in system.couplings),
@@ -73,12 +77,13 @@ class ReducedBasis:
 
         Directions that are only rounding in the first array are left out.
         """
-        old, norms = self._vectors[SKETCH : self._rows], np.linalg.norm(terms[0] * self.system.scale, axis=0)
+        old, norms = self._vectors[SKETCH : self._rows], self.system.space.norms(terms[0] * self.system.scale)
         columns = np.hstack([term / np.maximum(norms, 1e-300) for term in terms]).view(float)
         new = np.take(np.ascontiguousarray(columns.T), self._unknowns, axis=1)
         if self.size:
-            new -= np.linalg.solve(self._products, _products(old, new * self._metric)).T @ old
-        _, sizes, directions = np.linalg.svd(np.linalg.qr((new * np.sqrt(self._metric)).T, "r"))
+            new -= np.linalg.solve(self._products, ranks.summed(_products(old, new * self._metric))).T @ old
+        triangles = np.vstack(ranks.of_all_parts(np.linalg.qr((new * np.sqrt(self._metric)).T, "r")))
+        _, sizes, directions = ranks.from_first(lambda: np.linalg.svd(triangles))
         if count := int((sizes > _ROUNDING).sum()):
             self._append(directions[:count] / sizes[:count, None] @ new)
 
@@ -89,7 +94,7 @@ class ReducedBasis:
         self._vectors[first : first + count], self._rows = new, first + count
         columns = self._columns(new)
         self._taps = np.hstack([self._taps, self.system.taps(columns)])
-        self._samples = np.hstack([self._samples, self.observer.rows @ columns])
+        self._samples = np.hstack([self._samples, self.observer.sampled(columns)])
 
         inside, products = self._project(new, columns)
         modes = self._taps[: self.system.mode_count]
@@ -103,7 +108,10 @@ class ReducedBasis:
 
     def _columns(self, rows: Array) -> Array:
         """(unknown, vector) from the layout of the basis."""
-        return np.ascontiguousarray(np.take(rows, self._places, axis=1).T)
+        columns = np.ascontiguousarray(np.take(rows, self._places, axis=1).T)
+        if ranks.parts() > 1:
+            columns[: len(self._shares)] = ranks.summed(columns[: len(self._shares)] * self._shares[:, None])
+        return columns
 
     def _project(self, new: Array, columns: Array) -> tuple[Array, Array]:
         """(term, row, new vector) for the volume and the couplings, and (row, new vector) for the metric."""
@@ -117,11 +125,12 @@ class ReducedBasis:
                 products += sums[-1].real
         if self.system.couplings:
             traces = np.take(self._vectors[: self._rows], self._places[self._coupled], axis=1)
+            traces *= self._shares[self._coupled]
             for term, coupling in enumerate(self.system.couplings, len(self._volume_terms)):
                 projected[term] = traces @ (coupling.matrix @ columns[: space.skeleton_size])[self._coupled]
         last = self._places[space.continuous]
         products += self._vectors[: self._rows, last] @ (new[:, last] * self._metric[last]).T
-        return projected, products
+        return ranks.summed(projected), ranks.summed(products)
 
     def _project_batch(self, batch: Batch, new: Array) -> list[Array]:
         """For each field (term, row, new vector), with the metric as the last term."""
@@ -178,7 +187,7 @@ def _products(rows: Array, others: Array) -> Array:
 def _sketch(condensation: Condensation, sees_pml: bool) -> Array:
     """Test vectors z with E|z·r|² ∝ |∇A⁻¹r|², so a residual is measured by the field that it would cause."""
     space = condensation.system.space
-    random, assembly = np.random.default_rng(0), Assembly(space, SKETCH // 2)
+    random, assembly = np.random.default_rng(ranks.own_items().start), Assembly(space, SKETCH // 2)
     for batch in (batch for batch in space.batches if sees_pml or not space.in_pml[batch.elements[0]]):
         operators, parts = batch.operators, []
         for field in operators.fields:

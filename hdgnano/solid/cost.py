@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from hdgnano.case.model import Case
 from hdgnano.errors import TooLargeError
+from hdgnano.machine import ranks
 from hdgnano.machine.resources import usable_memory
 from hdgnano.outputs import MOST_PEAKS
 from hdgnano.solid.mesh import simplex
@@ -17,6 +18,10 @@ _FLOP_SECONDS = 1e-10
 _ELEMENT_SECONDS = 1.7e-7  # for each entry of a tetrahedron's matrix: to build and to eliminate it
 _VECTOR_SECONDS = 2e-9  # likewise for each vector of a small reduced basis
 _MODEL_SECONDS, _FIXED_SECONDS = 1.2, 0.4  # of evaluating the models up to one of 100 vectors; of all else
+_UNSYMMETRIC_TIME, _UNSYMMETRIC_BYTES = 2.0, 1.9  # as in a lattice under oblique light
+_IN_CORE = 0.45  # of the factors' memory, for the fronts in work
+_BALANCE, _SHARED_BYTES = 0.85, 900  # a rank's share falls as this power; what all ranks hold, for each unknown
+_MOST_RANKS, _LARGEST_MEMORY = 1024, 1e11
 _FREQUENCY_BYTES = 2e5  # of the far field, the reduced coordinates and their copies
 _PROBE_BYTES, _NODE_BYTES = 400, 3 * 80
 _SURFACE_POINTS = 4  # of an offset surface, for each trace of a tetrahedron
@@ -24,12 +29,14 @@ _SURFACE_POINTS = 4  # of an offset surface, for each trace of a tetrahedron
 
 @dataclass(frozen=True)
 class TetCost:
-    """`deep` counts the tetrahedra of ψ's own mesh."""
+    """`deep` counts the tetrahedra of ψ's own mesh. All is for each of the `parts` that the ranks of an MPI job hold."""
 
     order: int
     tetrahedra: int
     deep: int = 0
     is_symmetric: bool = True
+    is_out_of_core: bool = False
+    parts: int = 1
 
     def at_order(self, order: int) -> "TetCost":
         return replace(self, order=order)
@@ -63,33 +70,47 @@ class TetCost:
         local = self.tetrahedra * self._width**2 + self.deep * simplex.count(3, self.order + 1) ** 2
         seconds = local * (_ELEMENT_SECONDS + vectors * _VECTOR_SECONDS * (1 + vectors / 100))
         factors = _FLOP_SECONDS * _FLOPS * self._on_face * self.unknowns**2
-        return _FIXED_SECONDS + seconds + factors + _MODEL_SECONDS * (vectors / 100) ** 2
+        divided = (seconds + factors) * (1 if self.is_symmetric else _UNSYMMETRIC_TIME) / self.parts
+        return _FIXED_SECONDS + divided + _MODEL_SECONDS * (vectors / 100) ** 2
 
     @property
     def bytes(self) -> float:
         local = 8 * self._inner * (3 * self._width + self._inner) + 34 * (4 * self._on_face) ** 2
         deep = 60 * simplex.count(3, self.order + 1) ** 2
         factors = 18 * _FILL * self._on_face ** (2 / 3) * self.unknowns ** (4 / 3)
-        return LIBRARY_BYTES + self.tetrahedra * local + self.deep * deep + factors
+        factors *= _IN_CORE if self.is_out_of_core else 1
+        divided = (self.tetrahedra * local + factors) * (1 if self.is_symmetric else _UNSYMMETRIC_BYTES)
+        if self.parts > 1:
+            divided = divided * self.parts**-_BALANCE + _SHARED_BYTES * self.unknowns
+        return LIBRARY_BYTES + self.deep * deep + divided
 
     @property
     def vector_bytes(self) -> float:
-        return 8 * (self.tetrahedra * self._width + self._of_pressure)
+        return 8 * (self.tetrahedra * self._width / self.parts + self._of_pressure)
+
+    @property
+    def needed(self) -> float:
+        """The memory to ask for."""
+        return (self.bytes + USUAL_VECTORS * self.vector_bytes) / 0.8
 
     def shortage(self) -> str:
         """Why it does not fit the memory; empty if it does."""
-        needed, memory = self.bytes + USUAL_VECTORS * self.vector_bytes, usable_memory()
-        if needed <= 0.8 * memory:
+        if self.needed <= (memory := usable_memory()):
             return ""
+        each = f" on each of {self.parts} ranks" if self.parts > 1 else ""
         return (
-            f"{self.tetrahedra:,} tetrahedra at order {self.order} need about {needed / 0.8e9:,.1f} GB of memory, and "
-            f"this job has {memory / 1e9:,.1f} GB."
+            f"{self.tetrahedra:,} tetrahedra at order {self.order} need about {self.needed / 1e9:,.1f} GB of "
+            f"memory{each}, and this job has {memory / 1e9:,.1f} GB."
         )
+
+    def ranks_for(self, memory: float) -> int | None:
+        """The fewest that hold it with so many bytes each, if any number does."""
+        return next((n for n in range(1, _MOST_RANKS + 1) if replace(self, parts=n).needed <= memory), None)
 
 
 def most_tetrahedra() -> float:
     """More would not fit at any order, so they are not worth meshing."""
-    return 2 * usable_memory() / (TetCost(2, 1000).bytes - LIBRARY_BYTES) * 1000
+    return 2 * min(ranks.parts() * usable_memory(), _LARGEST_MEMORY) / (TetCost(2, 1000).bytes - LIBRARY_BYTES) * 1000
 
 
 def output_bytes(case: Case, frequencies: int, cost: TetCost | None = None, images: int = 1) -> dict[str, float]:

@@ -7,6 +7,8 @@ from hdgnano.case.model import Case
 from hdgnano.discretization.discretization import Discretization
 from hdgnano.discretization.problem import media_of
 from hdgnano.discretization.resolution import Resolution
+from hdgnano.linalg.solvers import OUT_OF_CORE
+from hdgnano.machine import ranks
 from hdgnano.record import Sizes
 from hdgnano.solid.cost import TetCost, require_output_room
 from hdgnano.solid.elements.surfaces import decay_constant, fluid_sides
@@ -31,9 +33,9 @@ class SolidDiscretization(Discretization):
         self.skin = _skin(case, self.domain, resolution) if resolution.meshes_pressure else None
         deep = self.skin.mesh if self.skin else None
         self.problem = problem_kind(case)(case, self.domain, resolution.order, deep)
-        self.cost = TetCost(
-            resolution.order, len(self.domain.mesh), 0 if deep is None else len(deep), not self.problem.media.bloch
-        )
+        counts = len(self.domain.mesh), 0 if deep is None else len(deep)
+        is_symmetric, is_out_of_core = not self.problem.media.bloch, case.numerics.solver == OUT_OF_CORE
+        self.cost = TetCost(resolution.order, *counts, is_symmetric, is_out_of_core, ranks.parts())
 
     @property
     def sizes(self) -> Sizes:

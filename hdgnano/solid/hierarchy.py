@@ -6,10 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from hdgnano.arrays import Array, spread
+from hdgnano.case.model import Case
 from hdgnano.discretization.hierarchy import Bound, Hierarchy, LocalRefinements
 from hdgnano.discretization.resolution import Resolution
 from hdgnano.discretization.singularities import Singularities, describe_frequencies
 from hdgnano.errors import InputError, TooLargeError
+from hdgnano.linalg.solvers import OUT_OF_CORE
+from hdgnano.machine import ranks
+from hdgnano.machine.resources import usable_memory
 from hdgnano.physics.stack_modes import MOST_FOLLOWED
 from hdgnano.plane.discretization.guided_waves import guided_waves
 from hdgnano.solid.cost import TetCost, require_output_room
@@ -36,10 +40,16 @@ _BACKWARD = (
 
 
 class SolidHierarchy(Hierarchy):
+    def __init__(self, case: Case) -> None:
+        super().__init__(case)
+        ranks.divide_meshes()
+
     def at(self, resolution: Resolution) -> SolidDiscretization:
         level = SolidDiscretization(self.case, resolution)
         if shortage := level.cost.shortage():
-            raise TooLargeError(f"numerics.tolerance: {shortage} {self._remedy(level)}").within(self.case.origin.name)
+            raise TooLargeError(
+                f"numerics.tolerance: {shortage} {self._remedy(level)}{_more_memory(level.cost)}"
+            ).within(self.case.origin.name)
         return level
 
     def estimate_cost(self, resolution: Resolution) -> TetCost:
@@ -134,3 +144,14 @@ class SolidHierarchy(Hierarchy):
             if tolerance > case.tolerance and not looser.shortage():
                 return f"A tolerance of {tolerance:g} would fit."
         return "No tolerance would fit. Use fewer or simpler solids, a scene with mirror planes, or a larger machine."
+
+
+def _more_memory(cost: TetCost) -> str:
+    """The ways to solve it as it stands."""
+    ways = []
+    if not replace(cost, is_out_of_core=True).shortage():
+        ways.append(f'set numerics.solver = "{OUT_OF_CORE}"')
+    if count := cost.ranks_for(usable_memory()):
+        ways.append(f"use hdgnano run --mpi on {count} ranks with this much memory each")
+    advice = "hdgnano check --memory-per-rank GB tells how many ranks of a cluster it needs"
+    return f" Or {', or '.join(ways)}; {advice}." if ways else f" For run --mpi, {advice}."

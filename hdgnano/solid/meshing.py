@@ -10,6 +10,7 @@ from hdgnano.arrays import Array, spread
 from hdgnano.case.model import Case, MeshFile
 from hdgnano.discretization.resolution import Resolution
 from hdgnano.errors import HdgnanoError, InputError
+from hdgnano.machine import ranks
 from hdgnano.physics.materials import Material
 from hdgnano.physics.sources import Electron, PointDipole
 from hdgnano.regions import BACKGROUND
@@ -73,10 +74,11 @@ def _real_domain(case: Case, scale: float, halvings: int, divided: tuple[tuple[t
     if halvings:
         coarser = _real_domain(case, scale, halvings - 1, ())
         return replace(coarser, mesh=bisected(coarser.mesh, coarser.mesh.tetrahedra[:, simplex.EDGES].reshape(-1, 2)))
-    return _of_file(case, case.mesh.file) if case.mesh.file else _of_solids(case, scale)
+    file, most = case.mesh.file, most_tetrahedra()
+    return ranks.from_first(lambda: _of_file(case, file) if file else _of_solids(case, scale, most))
 
 
-def _of_solids(case: Case, scale: float) -> Domain:
+def _of_solids(case: Case, scale: float, most: float) -> Domain:
     enclosure: Enclosure
     if case.lattice:
         repeated = cell_layout(case, _sampled(case))
@@ -89,7 +91,7 @@ def _of_solids(case: Case, scale: float) -> Domain:
 
     def meshed(sizing: Sizing) -> Domain:
         return Domain(
-            generate(solids, case.layers, mirrors, enclosure, sizing, metals, most_tetrahedra()),
+            generate(solids, case.layers, mirrors, enclosure, sizing, metals, most),
             mirrors,
             enclosure,
         )

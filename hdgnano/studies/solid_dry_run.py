@@ -1,17 +1,19 @@
 """Mesh and size a case of solids without solving it."""
 
 import math
+from contextlib import nullcontext
+from dataclasses import replace
 
 import numpy as np
 
 from hdgnano.adaptivity.estimate import check_for, compared_resolutions
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
-from hdgnano.machine.resources import affordable_workers
+from hdgnano.machine.resources import affordable_workers, assuming
 from hdgnano.physics.sources import PlaneWave
 from hdgnano.record import Forecast
 from hdgnano.results.model import Result
-from hdgnano.solid.cost import USUAL_VECTORS, output_bytes
+from hdgnano.solid.cost import USUAL_VECTORS, TetCost, output_bytes
 from hdgnano.solid.hierarchy import SolidHierarchy
 from hdgnano.studies.provenance import recorded
 
@@ -19,11 +21,13 @@ _START_SECONDS = 2.5  # to load the libraries, and to mesh
 _FREQUENCY_SECONDS = 3e-3  # of one system's outputs
 _LEAST_VECTORS, _VECTORS_PER_ROOT = 10, 14  # of a basis; more come with the root of the number of line widths
 _NEAR_SOURCE = 1.4  # a dipole or an electron excites more resonances than a plane wave
+_AMPLE = 1e15  # bytes
 _PLASMONIC = -12.0  # ε over the background's; below it there are few resonances
 
 
 def check_solids(case: Case, workers: int | None, memory_per_rank: float | None = None) -> Result:
-    with recorded("check", case) as record:
+    # Such a case need not fit this machine.
+    with assuming(memory=_AMPLE) if memory_per_rank else nullcontext(), recorded("check", case) as record:
         hierarchy, omega = SolidHierarchy(case), np.unique(case.omega)
         hierarchy.require_output_room(len(case.omega))
         first = hierarchy.a_priori()
@@ -43,8 +47,18 @@ def check_solids(case: Case, workers: int | None, memory_per_rank: float | None 
         record.sizes, foreseen = reported.sizes, hierarchy.singularities(omega).warnings(omega)
         record.method.sweep = "direct" if case.numerics.sweep == "direct" else "fast"
         record.forecast = Forecast(seconds, memory / 1e6, processes, False, foreseen)
+        record.forecast.rank_advice = _rank_advice(largest, memory_per_rank) if memory_per_rank else ""
         record.verdict.warnings = [*record.verdict.warnings, *foreseen]
     return Result(case.origin, record.provenance(), mesh=problem.whole_mesh)
+
+
+def _rank_advice(cost: TetCost, gigabytes: float) -> str:
+    if not (count := cost.ranks_for(1e9 * gigabytes)):
+        return f"No number of ranks with {gigabytes:g} GB each would hold it, since every rank has all the traces"
+    if count == 1:
+        return f"One process with {gigabytes:g} GB holds it, without --mpi"
+    each = replace(cost, parts=count).needed / 1e9
+    return f"With {gigabytes:g} GB each it needs {count} ranks, at about {each:.2g} GB: mpiexec -n {count} hdgnano run --mpi"
 
 
 def _likely_vectors(case: Case, omega: Array) -> float:

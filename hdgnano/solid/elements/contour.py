@@ -51,19 +51,21 @@ class Contour:
         """
         space, size = self.space, 2 * self.space.face_size
         width = space.inner_sizes[0] + 4 * size
-        stiffness, penalty = np.zeros((2, len(self.sides), size, width))
-        columns, of_face = np.zeros((len(self.sides), width), dtype=int), np.arange(4 * size).reshape(2, 4, -1)
+        is_own = np.isin(self.sides // 4, [element for batch in space.batches for element in batch.elements])
+        sides, rows = self.sides[is_own], np.arange(len(self.unknowns)).reshape(-1, size)[is_own]
+        stiffness, penalty = np.zeros((2, len(sides), size, width))
+        columns, of_face = np.zeros((len(sides), width), dtype=int), np.arange(4 * size).reshape(2, 4, -1)
         for batch in space.batches:
-            if not len(chosen := np.flatnonzero(np.isin(self.sides // 4, batch.elements))):
+            if not len(chosen := np.flatnonzero(np.isin(sides // 4, batch.elements))):
                 continue
-            members, field = np.searchsorted(batch.elements, self.sides[chosen] // 4), batch.operators.fields[0]
-            traces = of_face[:, self.sides[chosen] % 4].swapaxes(0, 1).reshape(len(chosen), size)
+            members, field = np.searchsorted(batch.elements, sides[chosen] // 4), batch.operators.fields[0]
+            traces = of_face[:, sides[chosen] % 4].swapaxes(0, 1).reshape(len(chosen), size)
             derivative = field.derivative[members]
             stiffness[chosen] = np.take_along_axis(derivative, field.inner + traces[:, None], 2).mT @ derivative
             penalty[chosen, :, : field.inner] = -field.trace[members[:, None], traces]
             penalty[chosen[:, None], np.arange(size), field.inner + traces] = 1
             columns[chosen] = batch.unknowns[0][members]
-        rows, shape = np.arange(len(self.unknowns)).reshape(-1, size), (len(self.unknowns), space.size)
+        shape = len(self.unknowns), space.size
         found = assembled(stiffness, rows, columns, shape), assembled(penalty, rows, columns, shape)
         found[1].eliminate_zeros()
         return found

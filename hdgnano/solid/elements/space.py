@@ -14,6 +14,7 @@ from hdgnano.solid.elements import integrals
 from hdgnano.solid.mesh import simplex
 from hdgnano.solid.mesh.locate import locate
 from hdgnano.solid.mesh.mesh import TetMesh
+from hdgnano.solid.mesh.partition import own_tetrahedra
 
 _COMPONENTS = Components((0, 1, 2), (0, 1, 2), 2)
 
@@ -42,6 +43,7 @@ class TetSpace(Space):
             sizes,
             simplex.count(2, order),
             continuous,
+            own_tetrahedra(mesh),
         )
         self.pinned, self.width = np.zeros(0, dtype=int), float(np.ptp(mesh.corners[~mesh.in_pml].real))
         self._original: TetSpace | None = None
@@ -60,7 +62,7 @@ class TetSpace(Space):
         return self.trace_unknowns(sides).reshape(len(sides), 2 * self.face_size)
 
     def picking(self, unknowns: Array) -> Any:
-        """The rows that pick them from a vector."""
+        """The rows that pick them from a vector, whole on every rank."""
         count = len(unknowns)
         return sparse.csr_array((np.ones(count), (np.arange(count), unknowns)), (count, self.size))
 

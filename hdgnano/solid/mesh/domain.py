@@ -23,11 +23,12 @@ class Domain:
     mirrors: Mirrors
     enclosure: Enclosure
 
-    def on_planes(self, points: Array, with_far: bool = True) -> Array:
-        """(…, axis): whether each point lies on a mirror plane normal to that axis. A cell has a far one too."""
-        distances = abs(self.mirrors.local(points))
+    def on_planes(self, corners: Array, with_far: bool = True) -> Array:
+        """(…, axis): whether (…, corner, 3) lie on one mirror plane normal to that axis. A cell has a far one too."""
+        distances = abs(self.mirrors.local(corners)).max(axis=-2)
         if with_far and isinstance(self.enclosure, Cell):
-            distances[..., :2] = np.minimum(distances[..., :2], abs(self.enclosure.distances(points)[..., 1::2]))
+            to_far = abs(self.enclosure.distances(corners)[..., 1::2]).max(axis=-2)
+            distances[..., :2] = np.minimum(distances[..., :2], to_far)
         return (distances < _ON_PLANE * self.enclosure.radius) & np.isin(range(3), self.mirrors.planes)
 
     def fold(self, points: Array) -> tuple[Array, Array]:
@@ -38,7 +39,7 @@ class Domain:
     def sides_on_planes(self) -> Array:
         """(side, axis)."""
         mesh = self.mesh
-        return self.on_planes(mesh.vertices)[mesh.side_vertices].all(axis=1) & (mesh.opposite == OUTSIDE)[:, None]
+        return self.on_planes(mesh.vertices[mesh.side_vertices]) & (mesh.opposite == OUTSIDE)[:, None]
 
     @cached_property
     def open_sides(self) -> Array:
@@ -57,7 +58,9 @@ class Domain:
         That is another where an image shares vertices with an earlier one.
         """
         mesh, flips = self.mesh.subset(~self.mesh.in_pml), self.mirrors.flips
-        seen = np.where(self.on_planes(mesh.vertices, with_far=False), 1, flips[:, None])  # (image, vertex, axis)
+        seen = np.where(
+            self.on_planes(mesh.vertices[:, None], with_far=False), 1, flips[:, None]
+        )  # (image, vertex, axis)
         numbers = (seen @ flips.T).argmax(axis=2) * len(mesh.vertices) + np.arange(len(mesh.vertices))
         tetrahedra = np.unique(numbers[:, mesh.tetrahedra], return_inverse=True)[1].reshape(-1, 4)
         orders = np.argsort(tetrahedra, axis=1)

@@ -33,7 +33,7 @@ class Wedges:
         self._keys, places = np.unique(self._key(edges), return_index=True)
         self._of_key, self.ends = self._numbers.ravel()[places], np.zeros((self._numbers.max() + 1, 2), dtype=int)
         self.ends[self._numbers] = edges
-        self._images = 2 ** domain.on_planes(mesh.vertices)[self.ends].all(axis=1).sum(axis=1)
+        self._images = 2 ** domain.on_planes(mesh.vertices[self.ends]).sum(axis=1)
         self.angles = np.zeros((len(self.ends), merged.max() + 1))  # (edge, region)
         np.add.at(self.angles, (self._numbers, mesh.regions[:, None]), self._dihedrals)
         self.angles *= self._images[:, None]

@@ -10,6 +10,7 @@ from hdgnano.hdg.constitutive import FieldValues, Primitives, physical_fields
 from hdgnano.hdg.observer import Observer, Readings
 from hdgnano.hdg.system import System, Weights
 from hdgnano.light.layer_heat import incoming_flux
+from hdgnano.machine import ranks
 from hdgnano.outputs import FRACTIONS, MODEL_ERROR, POLARIZED_AMPLITUDES, Quantities
 from hdgnano.regions import OUTSIDE
 from hdgnano.solid.fields.periodic import WaveSum
@@ -39,7 +40,8 @@ class MetasurfaceObserver(Observer):
         super().__init__(system, problem.probes[0])
         self.problem, self.ports, self.signs, self.jones = problem, ports, signs, ports[0].jones
         self.is_heated = np.array([not material.is_transparent for material in problem.case.materials])
-        gauges = [problem.near_rows, *(system.space.picking(remainder.unknowns) for remainder in problem.remainders)]
+        charges = (system.space.picking(remainder.unknowns) / ranks.parts() for remainder in problem.remainders)
+        gauges = [problem.near_rows, *charges]
         self._ends = np.cumsum([rows.shape[0] for rows in gauges])[:-1]
         self.rows = sparse.vstack([problem.with_pressure(self.rows), *gauges], format="csr")
 

@@ -12,6 +12,7 @@ from hdgnano.case.model import Case
 from hdgnano.discretization.problem import Key, Problem, media_of
 from hdgnano.hdg.constitutive import FieldValues, Primitives, physical_fields
 from hdgnano.hdg.space import PER_PROBE
+from hdgnano.machine import ranks
 from hdgnano.outputs import NEAR_FIELD, Quantities, concatenate, select
 from hdgnano.regions import BACKGROUND, OUTSIDE
 from hdgnano.solid.elements.integrals import volume_gradients
@@ -54,7 +55,7 @@ class TetProblem(Problem):
         """An even E has no tangential H on the plane, and an odd one no charge."""
         domain, space, parities = self.domain, self.surfaces.space, self.domain.mirrors.flips[key.parity]
         traces = space.side_unknowns(np.flatnonzero((domain.sides_on_planes & (parities > 0)).any(axis=1)))
-        charges = space.continuous[(domain.on_planes(self.surfaces.nodes) & (parities < 0)).any(axis=1)]
+        charges = space.continuous[(domain.on_planes(self.surfaces.nodes[:, None]) & (parities < 0)).any(axis=1)]
         return space.with_pinned(np.append(traces, charges))
 
     @cached_property
@@ -74,7 +75,7 @@ class TetProblem(Problem):
                 )
                 places = np.ix_(PER_PROBE * probe + np.arange(6, 10), self.surfaces.in_skin[element])
                 more[places] = np.vstack([simplex.lagrange(degree, place[None]), slopes])
-        return rows + more.tocsr()
+        return rows + more.tocsr() / ranks.parts()
 
     @cached_property
     def probe_elements(self) -> Array:

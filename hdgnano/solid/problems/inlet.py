@@ -13,6 +13,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from hdgnano.arrays import Array, batches, real_times, spread
 from hdgnano.hdg.media import PENALTY, STIFFNESS
+from hdgnano.machine import ranks
 from hdgnano.solid.elements.contour import Contour
 from hdgnano.solid.problems.light import Light
 from hdgnano.units import wave_number
@@ -32,11 +33,12 @@ class Inlet:
 
     def __init__(self, contour: Contour, light: Light, signs: Array, groups: Sequence[int], omega: Array) -> None:
         self.contour, self.light, self.zone, self._signs, self._groups = contour, light, light.zone, signs, groups
-        self._train(omega[spread(len(omega), _CHECKED)])
+        checked = omega[spread(len(omega), _CHECKED)]
+        self.bases, self._sides, self._solvers = ranks.from_first(lambda: self._trained(checked))
         self._regions, (traces, fluxes) = np.unique(contour.regions), self.bases
         of_unknown = np.repeat(contour.regions, len(traces) // len(contour.regions))
         by_region = np.hstack([traces * (of_unknown == region)[:, None] for region in self._regions])
-        factors = list(zip((by_region, traces, fluxes), (*contour.rows, contour.traces)))
+        factors = list(zip((by_region, traces, fluxes), (*contour.rows, contour.traces / ranks.parts())))
         ends = np.cumsum([basis.shape[1] for basis, _ in factors])
 
         def tap(vectors: Array) -> Array:
@@ -78,7 +80,8 @@ class Inlet:
                 found.append(self.contour.project(electric, magnetic, sides))
         return np.concatenate(found, axis=3).reshape(2, -1, len(self._groups) * len(omega))
 
-    def _train(self, omega: Array) -> None:
+    def _trained(self, omega: Array) -> tuple[list[Array], Array, list[Array]]:
+        """(the bases, the sides that tell their coordinates, the matrices from those sides to these)."""
         from scipy.linalg import qr
 
         everywhere, width = np.arange(len(self.contour.sides)), 2 * self.contour.space.face_size
@@ -88,24 +91,22 @@ class Inlet:
             samples = np.concatenate([samples, _normalized(self._given(omega[wanted], everywhere)).view(float)], axis=2)
             known.append(wanted)
             decompositions = (np.linalg.svd(kind, full_matrices=False) for kind in samples)
-            self.bases = [vectors[:, : max((sizes > _DROPPED).sum(), 1)] for vectors, sizes, _ in decompositions]
-            telling = [qr(basis.T, mode="r", pivoting=True)[1][: basis.shape[1]] // width for basis in self.bases]
-            self._sides = np.unique(np.concatenate([*telling, spread(len(everywhere), _SPARE_SIDES)]))
-            seen = [
-                basis.reshape(len(everywhere), width, -1)[self._sides].reshape(-1, basis.shape[1])
-                for basis in self.bases
-            ]
-            self._solvers = [np.linalg.pinv(part) for part in seen]
+            bases = [vectors[:, : max((sizes > _DROPPED).sum(), 1)] for vectors, sizes, _ in decompositions]
+            telling = [qr(basis.T, mode="r", pivoting=True)[1][: basis.shape[1]] // width for basis in bases]
+            sides = np.unique(np.concatenate([*telling, spread(len(everywhere), _SPARE_SIDES)]))
+            seen = [basis.reshape(len(everywhere), width, -1)[sides].reshape(-1, basis.shape[1]) for basis in bases]
+            solvers = [np.linalg.pinv(part) for part in seen]
             others = np.setdiff1d(np.arange(len(omega)), np.concatenate(known))
             if not len(others):
-                return
-            given = _normalized(self._given(omega[others], self._sides))
+                break
+            given = _normalized(self._given(omega[others], sides))
             misses = [
                 abs(values - real_times(part, real_times(solver, values))).max(axis=0)
-                for part, solver, values in zip(seen, self._solvers, given)
+                for part, solver, values in zip(seen, solvers, given)
             ]
             missed = others[np.reshape(misses, (-1, len(others))).max(axis=0) > _MISSED]
             wanted = missed[spread(len(missed), _MORE_TRAINING)]
+        return bases, sides, solvers
 
 
 def _normalized(values: Array) -> Array:

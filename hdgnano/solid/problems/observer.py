@@ -13,6 +13,7 @@ from hdgnano.hdg.observer import Observer, Readings
 from hdgnano.hdg.space import PER_PROBE
 from hdgnano.hdg.system import System, Weights
 from hdgnano.light.optical_theorem import reversed_beams
+from hdgnano.machine import ranks
 from hdgnano.outputs import FAR_SAMPLES, MODEL_ERROR, Quantities
 from hdgnano.regions import OUTSIDE
 from hdgnano.solid.elements.ball import BallPort
@@ -49,7 +50,7 @@ class SolidObserver(Observer):
 
     def _sampled(self, vectors: Array) -> Array:
         on_outlines = (_read(outline, vectors) for outline in self.problem.outlines)
-        charges = (vectors[remainder.unknowns] for remainder in self.problem.remainders)
+        charges = (vectors[remainder.unknowns] / ranks.parts() for remainder in self.problem.remainders)
         return np.concatenate(
             [
                 self._at_probes @ vectors,
@@ -110,7 +111,7 @@ class SolidObserver(Observer):
             (rows[chosen] @ self.inlet.own).toarray()
             for rows, chosen in ((self._at_probes, of_probes), (problem.near_rows, of_surface))
         ]
-        return np.append(of_probes, first + of_surface), np.concatenate(readings)
+        return np.append(of_probes, first + of_surface), ranks.summed(np.concatenate(readings))
 
     def _currents(self, outline: Outline, readings: Array, weights: Weights) -> Currents:
         """Of the scattered field where that alone makes them, since the source's own would only cancel."""
@@ -130,7 +131,7 @@ class SolidObserver(Observer):
         outlines, inlet, found = self.problem.outlines, self.inlet, {}
         in_zone = [inlet.zone[outline.contour.sides[0] // 4] for outline in outlines]
         for outline, is_in_zone in zip(outlines, in_zone):
-            own, fluxes = _read(outline, inlet.own) * is_in_zone, None
+            own, fluxes = ranks.summed(_read(outline, inlet.own)) * is_in_zone, None
             if is_in_zone and not all(in_zone):
                 on_outline = outline.contour.traces @ inlet.contour.traces.T @ inlet.bases[1]
                 fluxes = outline.gathered(on_outline, are_traces=False)
@@ -163,7 +164,7 @@ class SolidObserver(Observer):
 
     @cached_property
     def _own_taps(self) -> Array:
-        return np.asarray(self.inlet.rows @ self.inlet.own.toarray())
+        return ranks.summed(self.inlet.rows @ self.inlet.own.toarray())
 
     def _probes(self, weights: Weights, readings: Readings) -> Array:
         """(frequency, probe, group·component)."""
@@ -183,6 +184,6 @@ class SolidObserver(Observer):
 
 def _read(outline: Outline, vectors: Any) -> Array:
     """The moments of the traces, and of the two parts of the fluxes. The vectors may be sparse."""
-    parts = [rows @ vectors for rows in (outline.contour.traces, *outline.contour.rows)]
+    parts = [rows @ vectors for rows in (outline.contour.traces / ranks.parts(), *outline.contour.rows)]
     parts = [part if isinstance(part, np.ndarray) else part.toarray() for part in parts]
     return np.concatenate([outline.gathered(part, are_traces=not number) for number, part in enumerate(parts)])

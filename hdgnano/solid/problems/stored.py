@@ -7,6 +7,7 @@ import numpy as np
 from hdgnano.arrays import Array, real_times
 from hdgnano.discretization.problem import Solution
 from hdgnano.hdg.space import Space
+from hdgnano.machine import ranks
 from hdgnano.regions import BACKGROUND
 from hdgnano.solid.elements.ball import BallPort
 from hdgnano.solid.elements.integrals import volume_jacobians
@@ -88,4 +89,4 @@ def nodal_fields(space: Space, vector: Array, in_zone: Array | None = None, zone
         at_points = real_times(values, covariant.reshape(count, 3, -1, 2)).transpose(0, 2, 3, 1)
         cartesian = at_points @ volume_jacobians(space.mesh, batch.elements, points)[0]
         found[batch.elements] = real_times(to_nodes, cartesian.reshape(count, len(points), 6)).reshape(count, -1, 2, 3)
-    return found[~space.in_pml]
+    return ranks.summed(found[~space.in_pml])
