@@ -39,6 +39,7 @@ class Estimate:
     errors: Array
     check: Resolution
     shortfall: str = ""
+    is_hopeful: bool = False  # it assumes the best rate, and may only steer
 
     @property
     def error(self) -> float:
@@ -72,9 +73,15 @@ def compared_resolutions(hierarchy: Hierarchy, resolution: Resolution, check: Re
 
 
 def estimate_error(sweeper: Sweeper, coarse: Sweep, fine: Sweep, goal: float, ignored_probes: Array) -> Estimate:
-    """Of the coarse sweep; or of the fine one, if only that meets the goal and the loop could have come to it."""
+    """Of the coarse sweep; or of the fine one, if only that meets the goal and the loop could have come to it.
+
+    Where no rate of convergence would meet the goal, the rate is not sought, and the estimate `is_hopeful`.
+    """
     case, resolution = sweeper.case, coarse.resolution
     if lower := compared_resolutions(sweeper.hierarchy, resolution, fine.resolution)[2:]:
+        found = _with_least_error(extrapolated(fine, coarse, None, ignored_probes), sweeper)
+        if found.error > goal and lower[0].order == 1:
+            return replace(found, is_hopeful=True)
         return _with_least_error(extrapolated(fine, coarse, sweeper.cheapest(*lower)[0], ignored_probes), sweeper)
     found = _with_least_error(compared(coarse, fine, ignored_probes), sweeper)
     is_next = fine.resolution == raised(case, resolution, min(resolution.order + 1, HIGHEST_ORDER))
@@ -99,12 +106,13 @@ def compared(sweep: Sweep, other: Sweep, ignored_probes: Array) -> Estimate:
     return Estimate(sweep, np.nan_to_num(errors, nan=np.finfo(float).max), other.resolution)
 
 
-def extrapolated(fine: Sweep, coarse: Sweep, coarsest: Sweep, ignored_probes: Array) -> Estimate:
+def extrapolated(fine: Sweep, coarse: Sweep, coarsest: Sweep | None, ignored_probes: Array) -> Estimate:
     """The finest of three orders. If each leaves the share q of the error, it is q/(1 − q) of the last step.
 
-    The first step tells q, and also guards against two orders that agree by chance.
+    The first step tells q, and also guards against two orders that agree by chance. Without it, q is the least.
     """
-    last, first = (_envelope(distance(*pair, ignored_probes)) for pair in ((coarse, fine), (coarsest, coarse)))
+    last = _envelope(distance(coarse, fine, ignored_probes))
+    first = _envelope(distance(coarsest, coarse, ignored_probes)) if coarsest else _BEST_GAIN * last
     noise = coarse.model_error + fine.model_error
     least = _LEAST_KINKED_FALL if fine.resolution.check_rings else _LEAST_FALL
     fall = np.clip(_FALL_MARGIN * (last.max() - noise) / max(first.max(), _ROUNDING), least, _MOST_FALL)

@@ -1,5 +1,6 @@
 """The adaptive loop: solve, estimate, mark, refine. docs/refinement.md describes it."""
 
+import math
 from dataclasses import replace
 from functools import partial
 
@@ -12,7 +13,7 @@ from hdgnano.adaptivity.refinement import refine
 from hdgnano.adaptivity.stopping import GiveUp, Goal, History
 from hdgnano.discretization.resolution import Resolution
 from hdgnano.errors import ComputationError, TooLargeError
-from hdgnano.frequency_sweep.sweeper import Sweeper
+from hdgnano.frequency_sweep.sweeper import Sweep, Sweeper
 
 _MODEL_SHARE = 0.5  # of the tolerance, which the surface equation may take
 _THIN_LAYER = (
@@ -24,12 +25,15 @@ _THIN_LAYER = (
 def adapt(sweeper: Sweeper, resolution: Resolution, goal: Goal) -> Estimate:
     """The first resolution from this one on that meets the goal, or else the best, with the reason why none does."""
     hierarchy, history = sweeper.hierarchy, History(sweeper, goal)
+    coarser: dict[Resolution, Sweep] = {}
     try:
         while True:
             check = check_for(hierarchy, resolution, goal.frequencies)
             history.spend(len(sweeper.omega) * hierarchy.work(resolution, check))
             # Solve
-            coarse, fine, *_ = sweeper.cheapest(*compared_resolutions(hierarchy, resolution, check))
+            compared = compared_resolutions(hierarchy, resolution, check)
+            coarse, fine, *_ = sweeper.cheapest(*compared[:2], *(lower for lower in compared[2:] if lower.order > 1))
+            coarser[check] = coarse
             # Estimate
             estimate = estimate_error(sweeper, coarse, fine, goal.error, goal.ignored_probes)
             if estimate.error <= goal.error:
@@ -63,5 +67,8 @@ def adapt(sweeper: Sweeper, resolution: Resolution, goal: Goal) -> Estimate:
         if history.best is None:
             raise
         shortfall = f"the next finer resolution failed ({str(failure).rstrip('.')})"
-    assert history.best
-    return replace(history.best, shortfall=shortfall or diagnose(hierarchy, history.best, sweeper.omega))
+    best = history.best
+    assert best
+    if best.is_hopeful:
+        best = estimate_error(sweeper, coarser[best.check], best.sweep, math.inf, goal.ignored_probes)
+    return replace(best, shortfall=shortfall or diagnose(hierarchy, best, sweeper.omega))

@@ -139,7 +139,8 @@ class Surfaces:
 
     def _drifted(self, coefficient: Coefficient, region: int, half: Any, square: Any = None) -> Iterator[Coupling]:
         """What the Bloch factor adds to a term. `half` has the drift of the trial function, and `square` of both."""
-        assert (bloch := self.media.bloch)
+        bloch = self.media.bloch
+        assert bloch
         yield Coupling((half - half.T).tocsr(), lambda omega: 1j * bloch(omega) * coefficient(omega), region, True)
         if square is not None:
             yield Coupling(square, lambda omega: bloch(omega) ** 2 * coefficient(omega), region)

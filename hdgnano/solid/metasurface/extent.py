@@ -27,7 +27,8 @@ def travel_of(source: PlaneWave) -> Array:
 
 def cell_layout(case: Case, omega: Array) -> CellLayout:
     """With the heights of the two ports, and of the faces between them."""
-    assert case.lattice and isinstance(source := case.source, PlaneWave)
+    source = case.source
+    assert case.lattice and isinstance(source, PlaneWave)
     x, y, _ = (travel_of(source) * (abs(math.cos(source.angle)) > 1e-12)).tolist()
     layout = survey_cell(case.solids, case.lattice, (x, y) if case.numerics.symmetry else None)
     k = case.materials[BACKGROUND].transverse_wave_number(omega).real.max()

@@ -29,7 +29,8 @@ _OVERLAP = 1e-6  # nm by which the waves reach into the cell, so that no point f
 
 def beams_of(case: Case, lowest: float = 0.0) -> tuple[Beam, Beam]:
     """The light as if it were TM, and TE."""
-    assert isinstance(source := case.source, PlaneWave)
+    source = case.source
+    assert isinstance(source, PlaneWave)
     first, second = (Beam(case.materials, case.layers, replace(source, polarization=p), lowest) for p in ("TM", "TE"))
     return first, second
 

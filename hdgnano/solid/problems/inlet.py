@@ -18,8 +18,8 @@ from hdgnano.solid.elements.contour import Contour
 from hdgnano.solid.problems.light import Light
 from hdgnano.units import wave_number
 
-_FIRST_TRAINING, _MORE_TRAINING = 12, 6  # frequencies
-_CHECKED = 400  # frequencies
+_FIRST_TRAINING, _MORE_TRAINING = 8, 4  # frequencies
+_CHECKED = 50  # frequencies
 _DROPPED = 1e-11  # the curl of a small scatterer's H takes many of its digits
 _MISSED = 1e-8
 _SPARE_SIDES = 6
