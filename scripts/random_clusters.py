@@ -1,6 +1,6 @@
 """Seeded random cases on tetrahedra that have an answer of their own.
 
-A multipole series solves clusters of spheres, and the solver for bodies of revolution solves tilted rods and disks.
+A multipole series solves clusters and lattices of spheres, and the solver for bodies of revolution solves tilted rods and disks.
 """
 
 import numpy as np
@@ -111,4 +111,30 @@ def tilted_body(seed: int) -> dict:
     return scene.document
 
 
-SOLID_FAMILIES = {"clusters": cluster, "tilted": tilted_body}
+def metasurface(seed: int) -> dict:
+    """One sphere or two in each cell: dense, or so far apart that an order grazes the lattice within the spectrum."""
+    scene = SolidScene(7, seed)
+    radius, metal, turn = scene.radius, scene.metal(*MODELS), np.radians(scene.pick(90, 90, 60, scene.between(55, 110)))
+    grazing = 1239.84 / scene.energy / np.sqrt(scene.host) * scene.between(0.7, 1.1)
+    period = radius * scene.logarithmic(2.3, 6) if seed % 2 or grazing > 25 * radius else max(grazing, 3 * radius)
+    other = period * scene.pick(1, 1, scene.between(1, 1.4))
+    vectors = np.array([[period, 0], [other * np.cos(turn), other * np.sin(turn)]])
+    scene.document["lattice"] = {"vectors": vectors.round(4).tolist()}
+    center = np.array([*scene.direction()[:2] * period * scene.pick(0, 1), 0.0])
+    if scene.chance(0.5):
+        scene.substrate()
+        center[2] = radius * (1 + scene.logarithmic(0.1, 1))
+    shapes = [{"type": "sphere", "radius": radius, "center": center.round(3).tolist(), "material": metal}]
+    if period > 4.5 * radius and scene.chance(0.3):
+        beside = center + [*(0.5 * vectors.sum(axis=0)), 0.3 * radius]
+        shapes.append(shapes[0] | {"radius": round(0.7 * radius, 3), "center": beside.round(3).tolist()})
+    scene.document["shapes"] = shapes
+    scene.plane_wave(may_rise=False)
+    scene.document["source"]["azimuth"] = scene.pick(0.0, scene.between(0, 360))
+    if scene.chance(0.4):
+        above = center + [0.3 * radius, 0, radius * scene.logarithmic(1.3, 10)]
+        scene.document["output"] = {"probes": [above.round(3).tolist()]}
+    return scene.document
+
+
+SOLID_FAMILIES = {"clusters": cluster, "tilted": tilted_body, "metasurfaces": metasurface}

@@ -22,7 +22,7 @@ class Lattice:
 
     @property
     def area(self) -> float:
-        return abs(float(np.linalg.det(self.vectors)))
+        return abs(self.first[0] * self.second[1] - self.first[1] * self.second[0])
 
     @property
     def reciprocal(self) -> Array:

@@ -1,6 +1,7 @@
 """MUMPS on all ranks of an MPI job, through PyMUMPS. Each rank gives its own entries, and entries add up."""
 
 import importlib.util
+import itertools
 import os
 import sys
 import weakref
@@ -19,6 +20,9 @@ _START, _END, _ANALYZE, _FACTORIZE, _SOLVE = -1, -2, 1, 2, 3  # MUMPS's jobs
 _SCOTCH = 3
 _TOO_LITTLE_ROOM, _NO_MEMORY = (-8, -9, -11, -12, -14, -15, -17, -20), (-5, -7, -13, -19)  # its errors
 _MOST_SPARE = 1000  # percent
+
+_serials = itertools.count()
+_abandoned: dict[int, Any] = {}
 
 
 def binding_folder() -> Path:
@@ -48,10 +52,11 @@ class DistributedMumps:
 
     def __init__(self, size: int, rows: Array, columns: Array, symmetric: bool, is_out_of_core: bool) -> None:
         self._world, self._places, self.megabytes = ranks.communicator(), (rows + 1, columns + 1), 0.0
+        _end_abandoned()
         self._state = state = binding().ZMUMPS_STRUC_C()
         state.par, state.sym, state.comm_fortran = 1, 2 * symmetric, self._world.py2f()
         self._run(_START)
-        weakref.finalize(self, _end, state).atexit = False
+        weakref.finalize(self, _abandoned.__setitem__, next(_serials), state)
         self._set({1: -1, 2: -1, 3: -1, 4: 0})  # silent
         self._set({6: 0, 7: _SCOTCH, 8: 1, 12: 1, 14: 10, 18: 3, 22: int(is_out_of_core)})
         state.n, state.nz_loc = size, len(rows)
@@ -94,6 +99,9 @@ class DistributedMumps:
         return bool(error < 0)
 
 
-def _end(state: Any) -> None:
-    state.job = _END
-    binding().zmumps_c(state)
+def _end_abandoned() -> None:
+    """All ranks must free their factors together, and Python may collect a solver at another time on each."""
+    for serial in sorted(set.intersection(*ranks.of_all_parts(set(_abandoned)))):
+        state = _abandoned.pop(serial)
+        state.job = _END
+        binding().zmumps_c(state)

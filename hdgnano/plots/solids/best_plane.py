@@ -41,7 +41,7 @@ class _Spots(NamedTuple):
 def chosen_cut(scene: SolidScene, fields: SolidFields | None, options: PlotOptions) -> Cut:
     """Of the planes that hold the hot spot and its E, or else the source, the one that shows most of the shapes."""
     is_free = options.through is None
-    spots = _spots(scene, fields) if is_free else _Spots(np.array([three_numbers("--through", options.through)]))
+    spots = _spots(scene, fields and scene.on_mesh(fields)) if is_free else _Spots(np.array([three_numbers("--through", options.through)]))
     turns = _given(scene, options) or _turns(scene, spots, fields is None or fields.driven)
     central = [plane.through(scene.center) for plane in turns] if is_free else []
     moved = [plane.through(spots.points[0]) for plane in turns]
@@ -96,7 +96,8 @@ def _spots(scene: SolidScene, fields: SolidFields | None) -> _Spots:
     top = exceeded_on(min((_SMALLEST * scene.radius) ** 3 / volumes.sum(), 0.1), strength, volumes) or 1.0
     hot = np.flatnonzero((strength >= _HOT * min(top, strength.max())) & (strength <= top / _HOT))
     # Of mirror images, which differ by rounding, always the same one.
-    hot = hot[np.lexsort((points[hot] @ [1, 0.1, 0.01], (strength[hot] / top).round(4)))[::-1]]
+    nearness = -np.linalg.norm(points[hot] - scene.center, axis=1).round(3) * bool(scene.cells)
+    hot = hot[np.lexsort((points[hot] @ [1, 0.1, 0.01], nearness, (strength[hot] / top).round(4)))[::-1]]
     return _Spots(points[hot], electric[hot])
 
 

@@ -12,11 +12,13 @@ from hdgnano.case.model import Case
 from hdgnano.errors import InputError
 from hdgnano.physics.sources import Electron
 from hdgnano.plots.scene import Window, direction_name, triple
+from hdgnano.plots.solids.cells import Cells
 from hdgnano.plots.solids.scene import SolidScene
 from hdgnano.plots.solids.slicing import Plane, Slice, reaching, sliced
 from hdgnano.plots.tiles import BAND, Patch, Picker, Tiles, grid_corners, joined
 from hdgnano.regions import OUTSIDE
 from hdgnano.solid.fields.fields import SolidFields
+from hdgnano.solid.fields.periodic import MetasurfaceFields
 from hdgnano.solid.fields.surface_charge import charged_sides, outward_normals, sheet_charge
 from hdgnano.solid.mesh.locate import locate
 
@@ -26,6 +28,7 @@ _PIECES_ACROSS = 50  # half a window; the cut leaves smaller tiles still
 _DEGREES = np.array([4, 6, 9, 13, 19, 28])  # of the pieces along a tetrahedron's edge
 _NARROW = 0.045  # of half the window; the outlines would all but hide a narrower gap
 _GAPS_ACROSS = 7  # half the window on such a gap
+_STRIP_POINTS = 120
 _ALONG_OUTLINE = 16  # pieces along the edge of a face
 
 
@@ -71,6 +74,8 @@ class Cut:
     def window(self, zoom: tuple[float, float, float] | None = None) -> Window:
         if zoom:
             return Window.square(complex(*zoom[:2]), zoom[2] / 2)
+        if self.scene.cells:
+            return self._window_on_cells(self.scene.cells)
         points = self.plane.flat(self.scene.shape_points)
         if (place := self.source_place) is not None and abs(place - points.mean()) < 20 * self.scene.radius:
             points = np.append(points, place)
@@ -86,6 +91,15 @@ class Cut:
             fits = (locate(self.scene.mesh, corners.reshape(-1, 3))[0] != OUTSIDE).reshape(4, -1).all(axis=0)
             halves = halves[fits] if fits.any() else halves
         return Window(center, complex(halves[0]))
+
+    def _window_on_cells(self, cells: Cells) -> Window:
+        """As wide as they allow, and as high as the shapes need."""
+        center, height = complex(self.plane.flat(self.scene.center)), np.ptp(self.scene.bounds[:, 2])
+        widths = 1.3 * np.linalg.norm(cells.vectors, axis=1).max() * 0.95 ** np.arange(80)
+        is_upright = abs(self.plane.up[2]) > 0.5
+        halves = widths + 1j * (np.maximum(_FLATTEST * widths, _MARGIN * height / 2) if is_upright else widths)
+        corners = self.plane.in_space(center + np.array([halves, -halves, halves.conj(), -halves.conj()]))
+        return Window(center, complex(halves[cells.hold(corners).all(axis=0).argmax()]))
 
     def label_axes(self, axes: Axes) -> None:
         axes.set(xlabel=f"{direction_name(self.plane.right)} (nm)", ylabel=f"{direction_name(self.plane.up)} (nm)")
@@ -114,6 +128,7 @@ class Cut:
                 yield found._replace(elements=elements[found.elements])
 
     def tiled(self, fields: SolidFields, pick: Picker, window: Window) -> Tiles:
+        fields = self.scene.on_mesh(fields)
         patches = [
             (one.points, one.cells, pick(fields.within(one.elements, one.places))) for one in self.slices(window)
         ]
@@ -136,7 +151,7 @@ class Cut:
         under = points - BAND * window.reach * normals / abs(normals).clip(0.3)
         corners = np.concatenate([cells[:, [0, 1, 1]] + [0, 0, len(points)], cells[:, [0, 1, 0]]])
         corners[len(cells) :, 1:] += len(points)
-        return joined([(np.append(points, under), corners, np.tile(sheet_charge(fields, sides, places), 2))])
+        return joined([(np.append(points, under), corners, np.tile(sheet_charge(self.scene.on_mesh(fields), sides, places), 2))])
 
     def gap_detail(self, place: complex, window: Window) -> Window | None:
         """A window on the gap beside a metal in which that place lies, if it is too narrow to see in the given one."""
@@ -160,7 +175,10 @@ class Cut:
         return found._replace(elements=sides[found.elements])
 
     def _off_mesh(self, fields: SolidFields, pick: Picker, window: Window) -> Iterator[Patch]:
-        """Rings of points beyond the ball."""
+        """Rings of points beyond the ball, or strips above and below a lattice."""
+        if isinstance(fields, MetasurfaceFields):
+            for grid in self._strips(fields, window):
+                yield grid.ravel(), grid_corners(*grid.shape), pick(fields.off_mesh(self.plane.in_space(grid.ravel())))
         if fields.outside is None:
             return
         center, height = complex(self.plane.flat(fields.outside.center)), self.plane.distance(fields.outside.center)
@@ -169,3 +187,13 @@ class Cut:
             radii = nearest + (farthest - nearest) * np.linspace(0, 1, 50) ** 1.5
             grid = center + np.outer(radii, np.exp(1j * np.linspace(0, 2 * np.pi, 241)))
             yield grid.ravel(), grid_corners(*grid.shape), pick(fields.off_mesh(self.plane.in_space(grid.ravel())))
+
+    def _strips(self, fields: MetasurfaceFields, window: Window) -> Iterator[Array]:
+        """A grid in each slab beyond the mesh."""
+        low, high = window.center - window.half, window.center + window.half
+        across, rise = np.linspace(low.real, high.real, _STRIP_POINTS), self.plane.up[2]
+        for ends in np.unique(np.column_stack([fields.waves.bottoms, fields.waves.tops]), axis=0):
+            ends = ends + [1e-9, -1e-9] - self.plane.offset * self.plane.normal[2]
+            start, stop = np.clip(np.sort(ends / (rise or 1e-100)), low.imag, high.imag)
+            if start < stop:
+                yield across + 1j * np.linspace(start, stop, _STRIP_POINTS // 2)[:, None]

@@ -18,7 +18,7 @@ def draw_cut_mesh(axes: Axes, scene: SolidScene, options: PlotOptions) -> None:
     """The whole mesh, but for that of layers, which is far larger than the shapes."""
     cut, mesh = chosen_cut(scene, None, options), scene.mesh
     window = cut.window(options.zoom)
-    if not options.zoom and not scene.case.layers:
+    if not (options.zoom or scene.case.layers or scene.cells):
         flat = as_pairs(cut.plane.flat(mesh.nodes).ravel())
         window = Window.square(complex(*(flat.min(axis=0) + flat.max(axis=0))) / 2, 0.515 * np.ptp(flat, axis=0).max())
     slices = list(cut.slices(window))
@@ -36,4 +36,4 @@ def draw_cut_mesh(axes: Axes, scene: SolidScene, options: PlotOptions) -> None:
     cut.draw_outlines(axes, window, "black", 0.6)
     window.frame(axes)
     cut.label_axes(axes)
-    axes.set_title(f"{len(mesh):,} tetrahedra in all, {cut.caption}", size=9)
+    axes.set_title(f"{len(scene.stored_mesh):,} tetrahedra {'in a cell' if scene.cells else 'in all'}, {cut.caption}", size=9)

@@ -11,9 +11,13 @@ from matplotlib.colors import to_rgb
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
 from hdgnano.physics.sources import Electron, PointDipole
-from hdgnano.regions import BACKGROUND
+from hdgnano.plots.solids.cells import Cells
+from hdgnano.regions import BACKGROUND, OUTSIDE
+from hdgnano.solid.fields.fields import SolidFields
+from hdgnano.solid.fields.periodic import MetasurfaceFields
 from hdgnano.solid.fields.surface_charge import true_interfaces
 from hdgnano.solid.mesh.mesh import TetMesh
+from hdgnano.solid.mesh.tiling import tiled
 
 _OWN_COLOURS = {
     ("gold", "au"): "#ebba3f",
@@ -28,7 +32,36 @@ _METALS, _DIELECTRICS = ("#d9a877", "#c98f9b", "#9aa3a0", "#b5a86a"), ("#c3b6f2"
 @dataclass(frozen=True, eq=False)
 class SolidScene:
     case: Case
-    mesh: TetMesh
+    stored_mesh: TetMesh
+
+    @cached_property
+    def cells(self) -> Cells | None:
+        return Cells.of(self.case, self.stored_mesh) if self.case.lattice else None
+
+    @cached_property
+    def mesh(self) -> TetMesh:
+        """Of a lattice, several cells."""
+        return tiled(self.stored_mesh, self.cells.steps)[0] if self.cells else self.stored_mesh
+
+    def on_mesh(self, fields: SolidFields) -> SolidFields:
+        if not (self.cells and isinstance(fields, MetasurfaceFields)):
+            return fields
+        return self._repeated.get(fields) or self._repeated.setdefault(fields, fields.repeated(self.cells.steps))
+
+    @cached_property
+    def _repeated(self) -> dict[SolidFields, SolidFields]:
+        return {}
+
+    @cached_property
+    def pieces(self) -> Array:
+        """(tetrahedron,): the number of the connected piece of one material to which it belongs."""
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        mesh = self.mesh
+        joined = np.setdiff1d(np.flatnonzero(mesh.opposite != OUTSIDE), self.interfaces)
+        links = coo_array((np.ones(len(joined)), (joined // 4, mesh.opposite[joined] // 4)), (len(mesh), len(mesh)))
+        return np.asarray(connected_components(links, directed=False)[1])
 
     @cached_property
     def is_shape(self) -> Array:
@@ -37,6 +70,9 @@ class SolidScene:
         for layer in self.case.layers:
             bare[(layer.bottom < heights) & (heights < layer.top)] = layer.region
         differs = self.mesh.regions != bare
+        if self.cells:  # what their rim cuts is left out, unless nothing else of its material is left
+            is_cut = np.isin(self.pieces, self.pieces[np.flatnonzero(self.mesh.opposite == OUTSIDE) // 4])
+            differs &= ~(is_cut & np.isin(self.mesh.regions, self.mesh.regions[differs & ~is_cut]))
         return differs if differs.any() else ~differs
 
     @cached_property

@@ -18,6 +18,7 @@ from hdgnano.regions import Layer
 _TURN = np.radians(-62)  # of the eye, from the plane at --azimuth
 _ELEVATION, _ELEVATION_IF_FLAT = 22, 42  # degrees
 _BORDER, _DEPTH = 0.45, 0.28  # of the shapes' radius: how far the block reaches beside them, and below
+_OF_LATTICE = 0.45  # the share of that for several cells
 _MOST_TRIANGLES = 120_000
 
 
@@ -74,19 +75,24 @@ class Stage:
 
     def is_among_shapes(self, specks: Specks) -> Array:
         """There the mesh knows the faces of the layers, which a shape may pierce."""
+        (bottom, top), heights, slack = self.scene.bounds[:, 2], specks.points[:, 2], 1e-6 * self.scene.radius
+        is_level = (bottom - slack <= heights) & (heights <= top + slack)
+        if cells := self.scene.cells:
+            held, fractions = cells.fractions(self.scene.shape_points), cells.fractions(specks.points)
+            is_among = (fractions > held.min(axis=0) - 0.01) & (fractions < held.max(axis=0) + 0.01)
+            return np.asarray(is_level & is_among.all(axis=1) & cells.hold(specks.points))
         axis = self.scene.mesh.corners.reshape(-1, 3)[:, :2]
         axis = (axis.min(axis=0) + axis.max(axis=0)) / 2
-        reach, slack = np.linalg.norm(self.scene.shape_points[:, :2] - axis, axis=1).max(), 1e-6 * self.scene.radius
-        (bottom, top), heights = self.scene.bounds[:, 2], specks.points[:, 2]
-        is_level = (bottom - slack <= heights) & (heights <= top + slack)
+        reach = np.linalg.norm(self.scene.shape_points[:, :2] - axis, axis=1).max()
         return np.asarray(is_level & (np.hypot(*(specks.points[:, :2] - axis).T) <= 1.001 * reach))
 
 
 def _block(scene: SolidScene) -> Array:
-    block = scene.bounds + scene.radius * np.outer([-1, 1], [_BORDER, _BORDER, _DEPTH])
+    radius = scene.radius * (_OF_LATTICE if scene.cells else 1)
+    block = scene.bounds + radius * np.outer([-1, 1], [_BORDER, _BORDER, _DEPTH])
     if scene.case.layers:  # down into the first that lies wholly below the shapes, if that is near
         below = max((layer.top for layer in scene.case.layers if layer.top < scene.center[2]), default=np.inf)
         lowest = min(layer.top for layer in scene.case.layers)
         depth = lowest if lowest > below - scene.radius else below
-        block[0, 2] = min(block[0, 2], max(depth, scene.bounds[0, 2] - 4 * scene.radius) - _DEPTH * scene.radius)
+        block[0, 2] = min(block[0, 2], max(depth, scene.bounds[0, 2] - 4 * scene.radius) - _DEPTH * radius)
     return block

@@ -21,9 +21,12 @@ _EVERY = 7  # of the pixels, enough to set the colours
 def draw_solid_surface(axes: Axes, scene: SolidScene, fields: SolidFields, options: PlotOptions, title: str) -> None:
     """From below, the layers are left out, so that the side of the shapes that faces them is seen."""
     mesh, name = scene.mesh, field_name(options.field or "charge")
-    sides = charged_sides(mesh, scene.case.materials)
+    sides, fields = charged_sides(mesh, scene.case.materials), scene.on_mesh(fields)
     is_on_shape = scene.is_shape[sides // 4] | scene.is_shape[mesh.opposite[sides] // 4]
     held = mesh.side_nodes(sides[is_on_shape]).reshape(-1, 3) if is_on_shape.any() else scene.shape_points
+    if scene.cells:  # without the shapes that the rim of the cells cuts
+        is_shown = is_on_shape | np.isin(mesh.regions[sides // 4], [layer.region for layer in scene.case.layers])
+        sides, is_on_shape = sides[is_shown], is_on_shape[is_shown]
     sides = sides[is_on_shape] if (options.elevation or 0) < 0 and is_on_shape.any() else sides
     stage = Stage.of(scene, options, held, with_layers=len(sides) > is_on_shape.sum())
     surface = curved_surface(mesh, sides, min(stage.degree(len(sides)), _MOST_PIECES))

@@ -46,7 +46,8 @@ def draw_view(axes: Axes, scene: SolidScene, options: PlotOptions, with_edges: b
 
 def _shapes(stage: Stage, with_edges: bool) -> Iterator[tuple[int, Paint]]:
     scene, mesh = stage.scene, stage.scene.mesh
-    sides = scene.interfaces[scene.is_shape[scene.interfaces // 4]]
+    sides = np.append(scene.interfaces, np.flatnonzero(mesh.opposite == OUTSIDE))  # a lattice's bars end there
+    sides = sides[scene.is_shape[sides // 4]]
     regions, is_clear = mesh.regions[sides // 4], _hides_another(scene)[sides // 4]
     degree = stage.degree(len(sides))
     for region, clear in np.unique(np.column_stack([regions, is_clear]), axis=0).tolist():
@@ -115,12 +116,8 @@ def _shadow(stage: Stage, specks: Specks) -> Array:
 def _hides_another(scene: SolidScene) -> Array:
     """(tetrahedron,): whether it belongs to a piece that covers more than half the surface of another, or of a void."""
     from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
 
-    mesh, sides = scene.mesh, scene.interfaces
-    joined = np.setdiff1d(np.flatnonzero(mesh.opposite != OUTSIDE), sides)
-    links = coo_array((np.ones(len(joined)), (joined // 4, mesh.opposite[joined] // 4)), (len(mesh), len(mesh)))
-    count, pieces = connected_components(links, directed=False)
+    mesh, sides, pieces, count = scene.mesh, scene.interfaces, scene.pieces, scene.pieces.max() + 1
     a, b, c = mesh.vertices[mesh.side_vertices[sides]].transpose(1, 0, 2)
     areas = np.linalg.norm(np.cross(b - a, c - a), axis=1)
     shared = coo_array((areas, (pieces[sides // 4], pieces[mesh.opposite[sides] // 4])), (count, count)).toarray()

@@ -11,6 +11,7 @@ from hdgnano.results.file.incident import read_incident, write_incident
 from hdgnano.results.file.plane_groups import FIELD_UNITS
 from hdgnano.solid.fields.fields import SolidFields
 from hdgnano.solid.fields.multipoles import OutgoingWaves
+from hdgnano.solid.fields.periodic import MetasurfaceFields, WaveSum
 from hdgnano.solid.mesh import simplex
 from hdgnano.solid.mesh.mesh import TetMesh, mapped
 
@@ -58,6 +59,8 @@ def read_fields(group: h5py.Group, mesh: TetMesh) -> list[SolidFields]:
                 point=tuple(group.attrs["point"].tolist()),
             )
         )
+        if "periodic" in own:
+            found[-1] = _continued(found[-1], own["periodic"])
     return found
 
 
@@ -67,11 +70,21 @@ def _write_one(group: h5py.Group, fields: SolidFields) -> None:
     for name, values in fields.values._asdict().items():
         if name != "charge" or values.any():
             store(group, name, values, FIELD_UNITS[name])
+    if isinstance(fields, MetasurfaceFields):
+        periodic = group.create_group("periodic")
+        periodic.attrs.update(cell=fields.cell, along=fields.along)
+        for (name, values), units in zip(fields.waves._asdict().items(), ("1/nm", "E0", "nm", "nm", "nm")):
+            store(periodic, name, values, units)
     if waves := fields.outside:
         outside = group.create_group("outside")
         outside.attrs.update(center=waves.center, axes=waves.axes, radius=waves.radius, permittivity=waves.permittivity)
         store(outside, "modes", waves.modes, "1")
         store(outside, "amplitudes", waves.amplitudes, "E0 nm")
+
+
+def _continued(fields: SolidFields, group: h5py.Group) -> MetasurfaceFields:
+    waves = WaveSum(*(group[name][()] for name in WaveSum._fields))
+    return MetasurfaceFields(**vars(fields), cell=group.attrs["cell"], along=group.attrs["along"], waves=waves)
 
 
 def _read_outside(group: h5py.Group) -> OutgoingWaves:
