@@ -26,6 +26,7 @@ _NEGLIGIBLE = 0.5  # of the largest indicator, for a frequency that is within it
 _RESIDUAL_SHARE = 0.3  # of the root of the allowed error
 _ROUNDS_PER_FACTORIZATION = 25  # a frequency that is then still far off gets factors of its own
 _ROUNDS_FOR_FEW = 8  # sooner, if it is nearly the only one
+_SMALL_SYSTEM = 15_000  # traces; beyond it a factorisation costs more rounds, as the power 2/3
 _FAR = 10
 _SNAPSHOT_ERROR = 0.02  # where they only steer refinement
 
@@ -93,7 +94,7 @@ def recycled_sweep(
             raise NotReducible(f"it had not converged with {basis.size} vectors")
         earlier, rounds, training = reduced, rounds + 1, np.union1d(training, checked[worst])
         period = _ROUNDS_FOR_FEW if len(pending) <= _NEIGHBOURS else _ROUNDS_PER_FACTORIZATION
-        if not rounds % period and excess.max() > _FAR:
+        if not rounds % round(period * max(system.space.skeleton_size / _SMALL_SYSTEM, 1) ** (2 / 3)) and excess.max() > _FAR:
             condensation.factorize(frequencies.weights(checked[[excess.argmax()]]), pivoted=False)
         weights = frequencies.weights(checked[worst])
         residuals = system.load(weights) - system.apply(weights.by_column(), basis.expand(coordinates[worst]))

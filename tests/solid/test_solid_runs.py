@@ -140,3 +140,10 @@ def test_a_file_of_tetrahedra(tmp_path):
     sphere = case(keys, shapes=SPHERE, **tables)
     assert relative_error(result.spectrum.quantities, exact_series(sphere, sphere.omega)._asdict()).max() < 1e-2
     assert result.tolerance_met and result.provenance["mirror_planes"] == 0
+
+
+def test_a_whole_run_gives_the_field_at_a_distance_from_the_metal():
+    keys = {"materials.metal.damping": "0.1 wp", "output.surface_distance": 2, "frequencies": {"values": ["0.4 wp"]}}
+    keys["shapes"] = [shape("sphere", radius=10)]
+    found, exact = solve(keys | {"numerics": {"geometry": "solid", "order": 2}}).spectrum, solve(keys).spectrum
+    assert found["surface_mean_e2"] == pytest.approx(exact["surface_mean_e2"], rel=0.05)

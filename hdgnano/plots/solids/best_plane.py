@@ -41,7 +41,11 @@ class _Spots(NamedTuple):
 def chosen_cut(scene: SolidScene, fields: SolidFields | None, options: PlotOptions) -> Cut:
     """Of the planes that hold the hot spot and its E, or else the source, the one that shows most of the shapes."""
     is_free = options.through is None
-    spots = _spots(scene, fields and scene.on_mesh(fields)) if is_free else _Spots(np.array([three_numbers("--through", options.through)]))
+    spots = (
+        _spots(scene, fields and scene.on_mesh(fields))
+        if is_free
+        else _Spots(np.array([three_numbers("--through", options.through)]))
+    )
     turns = _given(scene, options) or _turns(scene, spots, fields is None or fields.driven)
     central = [plane.through(scene.center) for plane in turns] if is_free else []
     moved = [plane.through(spots.points[0]) for plane in turns]

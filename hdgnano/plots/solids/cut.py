@@ -151,7 +151,9 @@ class Cut:
         under = points - BAND * window.reach * normals / abs(normals).clip(0.3)
         corners = np.concatenate([cells[:, [0, 1, 1]] + [0, 0, len(points)], cells[:, [0, 1, 0]]])
         corners[len(cells) :, 1:] += len(points)
-        return joined([(np.append(points, under), corners, np.tile(sheet_charge(self.scene.on_mesh(fields), sides, places), 2))])
+        return joined(
+            [(np.append(points, under), corners, np.tile(sheet_charge(self.scene.on_mesh(fields), sides, places), 2))]
+        )
 
     def gap_detail(self, place: complex, window: Window) -> Window | None:
         """A window on the gap beside a metal in which that place lies, if it is too narrow to see in the given one."""

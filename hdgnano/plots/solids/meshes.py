@@ -36,4 +36,6 @@ def draw_cut_mesh(axes: Axes, scene: SolidScene, options: PlotOptions) -> None:
     cut.draw_outlines(axes, window, "black", 0.6)
     window.frame(axes)
     cut.label_axes(axes)
-    axes.set_title(f"{len(scene.stored_mesh):,} tetrahedra {'in a cell' if scene.cells else 'in all'}, {cut.caption}", size=9)
+    axes.set_title(
+        f"{len(scene.stored_mesh):,} tetrahedra {'in a cell' if scene.cells else 'in all'}, {cut.caption}", size=9
+    )
