@@ -15,6 +15,7 @@ from hdgnano.frequency_sweep.error_norm import ErrorNorm
 from hdgnano.frequency_sweep.evaluation import Frequencies, ReducedSolutions
 from hdgnano.frequency_sweep.greedy import ERROR_SHARE, NotReducible, least_loss
 from hdgnano.hdg.condensation import Condensation, Tally
+from hdgnano.hdg.system import Weights
 from hdgnano.machine import ranks
 from hdgnano.machine.progress import tick
 from hdgnano.outputs import Quantities
@@ -28,6 +29,7 @@ _ROUNDS_PER_FACTORIZATION = 25  # a frequency that is then still far off gets fa
 _ROUNDS_FOR_FEW = 8  # sooner, if it is nearly the only one
 _SMALL_SYSTEM = 15_000  # traces; beyond it a factorisation costs more rounds, as the power 2/3
 _FAR = 10
+_STIFF = 1.3  # times the usual largest admittance
 _SNAPSHOT_ERROR = 0.02  # where they only steer refinement
 
 
@@ -60,10 +62,7 @@ def recycled_sweep(
     training = spread(len(omega), _TRAINING_SIZE)
     frequencies = Frequencies(system, omega, training, channel.observer.rows.shape[0])
     threshold = _RESIDUAL_SHARE * math.sqrt(allowed * min(1.0, 100 * least_loss(channel, omega[training])))
-    condensation, weights = (
-        Condensation(system, channel.case.numerics.solver, True),
-        system.weights(omega[[len(omega) // 2]]),
-    )
+    condensation, weights = Condensation(system, channel.case.numerics.solver, True), _central(frequencies, training)
     condensation.factorize(weights, pivoted=False)
     basis = ReducedBasis(channel.observer, condensation, most_vectors + 2 * _BANDS * weights.drives, sees_pml=False)
     basis.extend([condensation.apply_inverse(system.load(weights))])
@@ -100,6 +99,17 @@ def recycled_sweep(
         residuals = system.load(weights) - system.apply(weights.by_column(), basis.expand(coordinates[worst]))
         basis.extend([condensation.apply_inverse(residuals)])
         tick()
+
+
+def _central(frequencies: Frequencies, training: Array) -> Weights:
+    """Of the frequency nearest to the middle at which no port is stiff.
+
+    At a Rayleigh anomaly a port holds one wave at zero. Those factors would neither add it to the basis nor miss it.
+    """
+    weights = frequencies.weights(training)
+    stiffness = abs(weights.admittance).max(axis=1, initial=0)
+    usual = np.flatnonzero(stiffness <= _STIFF * np.quantile(stiffness, 0.5, method="lower"))
+    return weights[usual[[abs(usual - len(training) // 2).argmin()]]]
 
 
 def _snapshots(basis: ReducedBasis, coordinates: Array, error: float) -> Snapshots:

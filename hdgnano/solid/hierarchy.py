@@ -52,6 +52,10 @@ class SolidHierarchy(Hierarchy):
             ).within(self.case.origin.name)
         return level
 
+    def work(self, *resolutions: Resolution) -> float:
+        """The largest comes first, so that a refusal tells the memory that the run needs."""
+        return super().work(*sorted(resolutions, key=lambda resolution: -resolution.order))
+
     def estimate_cost(self, resolution: Resolution) -> TetCost:
         return self.at(resolution).cost
 

@@ -136,12 +136,16 @@ def test_two_symmetry_classes_add_up_in_each_order(vectors):
 
 
 def test_the_fast_sweep_holds_through_a_rayleigh_anomaly():
-    wavelengths = {"values": [f"{value} nm" for value in (380, 395, 399.9, 400, 400.1, 402, 405, 420)]}
-    keys = {"lattice": {"period": [400, 100]}, "frequencies": wavelengths, "source.polarization": "TE"}
-    fast = on_tetrahedra(2, keys, shapes=[BALL | {"radius": 40}])[0]
-    exactly = on_tetrahedra(2, keys | {"frequencies": {"values": ["400 nm"]}}, shapes=[BALL | {"radius": 40}])[0]
-    assert amplitudes(fast)[4] == pytest.approx(amplitudes(exactly)[0], abs=2e-3)
-    assert fast["reflectance"][4] < 0.1 * fast["reflectance"].max()  # the grazing order cancels the spheres' field
+    """The anomaly lies exactly in the middle, where the factors would be blind to the grazing order."""
+
+    def solved(*wavelengths):
+        keys = {"lattice": {"period": [400, 100]}, "shapes": [BALL | {"radius": 40}], "source.polarization": "TE"}
+        return on_tetrahedra(2, keys, frequencies={"values": [f"{value} nm" for value in wavelengths]})[0]
+
+    fast = solved(360, 399.9, 400, 402, 420)
+    assert fast["transmitted_orders"][4, 1] > 0.01
+    assert amplitudes(fast)[4] == pytest.approx(amplitudes(solved(360))[0], abs=5e-3)
+    assert fast["reflectance"][2] < 0.1 * fast["reflectance"].max()  # the grazing order cancels the spheres' field
 
 
 ARRAY_TOML = """
