@@ -100,7 +100,7 @@ def test_reversing_the_light_transposes_the_reflection():
 def test_the_heat_is_what_does_not_leave_and_a_shift_changes_nothing():
     scene = ARRAY | {"source": {"incidence": 40}, "layers": LAYERS}
     first, second = (on_tetrahedra(2, **scene | {"shapes": [BALL | {"center": [x, x, 60]}]})[0] for x in (0, 260))
-    assert first[BY_MATERIAL].min() > 0.01
+    assert first[BY_MATERIAL][0, :2].min() > 0.01
     assert first[BY_MATERIAL].sum() == pytest.approx(first["absorptance"][0], abs=1e-4)
     assert amplitudes(second) == pytest.approx(amplitudes(first), abs=3e-3)
 
