@@ -9,7 +9,7 @@ from dataclasses import replace
 from hdgnano.adaptivity.indicator import Indicators
 from hdgnano.adaptivity.marking import mark
 from hdgnano.adaptivity.refinement import why_too_large
-from hdgnano.adaptivity.stopping import GiveUp
+from hdgnano.adaptivity.stopping import GiveUp, Goal, History
 from hdgnano.discretization.hierarchy import Hierarchy
 from hdgnano.discretization.resolution import Resolution, raised
 
@@ -17,6 +17,12 @@ _EFFICIENT_ORDER = 4  # past this, smaller elements gain more than higher orders
 _ORDER_GAIN, _KINKED_ORDER_GAIN = 6, 2.5  # about what one more order cuts the estimate by
 _WORTHWHILE = 0.6  # of the error; if dividing the worst elements is expected to leave more, all shrink
 _SHRINKING = 0.7
+_NEAR = 4  # times the goal
+
+
+def is_within_reach(history: History, goal: Goal) -> bool:
+    """Then one more step is worth any work. An estimate from a rate may rise once while the error falls."""
+    return bool(history.best and history.best.error < _NEAR * goal.error and history.stalls < 2)
 
 
 def refine_costly(

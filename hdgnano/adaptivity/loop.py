@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from functools import partial
 
-from hdgnano.adaptivity.costly import refine_costly
+from hdgnano.adaptivity.costly import is_within_reach, refine_costly
 from hdgnano.adaptivity.diagnosis import diagnose
 from hdgnano.adaptivity.estimate import Estimate, check_for, compared_resolutions, estimate_error, model_errors
 from hdgnano.adaptivity.indicator import error_indicators
@@ -29,7 +29,8 @@ def adapt(sweeper: Sweeper, resolution: Resolution, goal: Goal) -> Estimate:
     try:
         while True:
             check = check_for(hierarchy, resolution, goal.frequencies)
-            history.spend(len(sweeper.omega) * hierarchy.work(resolution, check))
+            if not (hierarchy.case.geometry.is_costly and is_within_reach(history, goal)):
+                history.spend(len(sweeper.omega) * hierarchy.work(resolution, check))
             # Solve
             compared = compared_resolutions(hierarchy, resolution, check)
             coarse, fine, *_ = sweeper.cheapest(*compared[:2], *(lower for lower in compared[2:] if lower.order > 1))
@@ -43,6 +44,8 @@ def adapt(sweeper: Sweeper, resolution: Resolution, goal: Goal) -> Estimate:
                 sweeper.reporter.note(f"the surface equation may err by {missing:.1e}; meshing the metal's depth")
                 resolution = better
                 continue
+            if history.best and history.best.is_hopeful and not estimate.is_hopeful:
+                history.best = None  # against a hope, any step would seem to stall
             history.add(estimate)
             if missing > goal.error:
                 raise GiveUp(_THIN_LAYER)
