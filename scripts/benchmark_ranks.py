@@ -42,9 +42,7 @@ def main() -> None:
     parser.add_argument("--ranks", type=int, nargs="+", default=[1, 2, 4, 8], help="the first is compared with")
     parser.add_argument("--gigabytes", type=float, default=4, help="for each of 64 ranks")
     arguments, first = parser.parse_args(), None
-    print(
-        "| Ranks | Time | Over the first | Memory of a rank | Over the first | Over the model | Change of the spectrum |"
-    )
+    print("| Ranks | Time | Over the first | Memory of a rank | Over the first | Over the model | Change |")
     print("|---" * 7 + "|")
     with tempfile.TemporaryDirectory() as folder:
         (case := Path(folder, "helix.toml")).write_text(as_toml(helix(arguments.spheres)))

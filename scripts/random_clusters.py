@@ -1,6 +1,7 @@
 """Seeded random cases on tetrahedra that have an answer of their own.
 
-A multipole series solves clusters and lattices of spheres, and the solver for bodies of revolution solves tilted rods and disks.
+A multipole series solves clusters and lattices of spheres.
+The solver for bodies of revolution solves tilted rods and disks.
 """
 
 import numpy as np

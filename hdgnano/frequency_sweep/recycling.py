@@ -93,7 +93,10 @@ def recycled_sweep(
             raise NotReducible(f"it had not converged with {basis.size} vectors")
         earlier, rounds, training = reduced, rounds + 1, np.union1d(training, checked[worst])
         period = _ROUNDS_FOR_FEW if len(pending) <= _NEIGHBOURS else _ROUNDS_PER_FACTORIZATION
-        if not rounds % round(period * max(system.space.skeleton_size / _SMALL_SYSTEM, 1) ** (2 / 3)) and excess.max() > _FAR:
+        if (
+            not rounds % round(period * max(system.space.skeleton_size / _SMALL_SYSTEM, 1) ** (2 / 3))
+            and excess.max() > _FAR
+        ):
             condensation.factorize(frequencies.weights(checked[[excess.argmax()]]), pivoted=False)
         weights = frequencies.weights(checked[worst])
         residuals = system.load(weights) - system.apply(weights.by_column(), basis.expand(coordinates[worst]))

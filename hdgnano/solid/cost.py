@@ -29,7 +29,7 @@ _SURFACE_POINTS = 4  # of an offset surface, for each trace of a tetrahedron
 
 @dataclass(frozen=True)
 class TetCost:
-    """`deep` counts the tetrahedra of ψ's own mesh. All is for each of the `parts` that the ranks of an MPI job hold."""
+    """`deep` counts the tetrahedra of ψ's own mesh. All is for one of the `parts`, which ranks hold."""
 
     order: int
     tetrahedra: int

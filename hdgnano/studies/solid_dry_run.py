@@ -57,8 +57,8 @@ def _rank_advice(cost: TetCost, gigabytes: float) -> str:
         return f"No number of ranks with {gigabytes:g} GB each would hold it, since every rank has all the traces"
     if count == 1:
         return f"One process with {gigabytes:g} GB holds it, without --mpi"
-    each = replace(cost, parts=count).needed / 1e9
-    return f"With {gigabytes:g} GB each it needs {count} ranks, at about {each:.2g} GB: mpiexec -n {count} hdgnano run --mpi"
+    each, command = replace(cost, parts=count).needed / 1e9, f"mpiexec -n {count} hdgnano run --mpi"
+    return f"With {gigabytes:g} GB each it needs {count} ranks, at about {each:.2g} GB: {command}"
 
 
 def _likely_vectors(case: Case, omega: Array) -> float:

@@ -72,7 +72,7 @@ def test_a_bar_that_fills_its_cell_is_a_grating(name):
     assert found["enhancement"] == pytest.approx(exact["enhancement"], rel=0.02, abs=3e-3)
     x, height, along = grating.fields[0].at(places).E.T
     expected = np.column_stack([x, along, height])
-    assert fields().at(in_space).E == pytest.approx(expected, abs=0.03 * abs(expected).max())
+    assert abs(fields().at(in_space).E - expected).max() < 0.03 * abs(expected).max()
 
 
 @pytest.mark.parametrize(("thickness", "meshes_pressure"), [slow(12, False), slow(3, True)])

@@ -40,7 +40,9 @@ class MetasurfaceObserver(Observer):
         super().__init__(system, problem.probes[0])
         self.problem, self.ports, self.signs, self.jones = problem, ports, signs, ports[0].jones
         self.is_heated = np.array([not material.is_transparent for material in problem.case.materials])
-        charges = (system.space.picking(remainder.unknowns) / ranks.parts() for remainder in problem.remainders)
+        charges = (
+            problem.surfaces.space.picking(remainder.unknowns) / ranks.parts() for remainder in problem.remainders
+        )
         gauges = [problem.near_rows, *charges]
         self._ends = np.cumsum([rows.shape[0] for rows in gauges])[:-1]
         self.rows = sparse.vstack([problem.with_pressure(self.rows), *gauges], format="csr")
@@ -53,7 +55,7 @@ class MetasurfaceObserver(Observer):
             for port, own, places in zip(self.ports, strengths, problem.reported)
         ]
         found = {LEAVING: np.stack(leaving[:: -1 if beam.from_below else 1], axis=1)}
-        found |= fractions(found[LEAVING], self.jones @ self.jones)
+        found |= fractions(found[LEAVING], float(self.jones @ self.jones))
         if len(self.elements):
             found["probes"] = self._probes(omega, readings, strengths)
         near, *charges = np.split(self.gauged(readings), self._ends, axis=-1)

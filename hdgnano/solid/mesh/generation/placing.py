@@ -46,7 +46,7 @@ def place_solids(
     bodies = build_bodies(gmsh, solids)
     contacts = find_contacts(gmsh.model, bodies, layers, metals)
     random = np.random.default_rng(variant)
-    originals, seams, volumes = cell.originals if cell else range(len(solids)), {}, []
+    originals, seams, volumes = cell.originals if cell else range(len(solids)), dict[int, tuple[Array, Array]](), []
     if cell:
         contacts = [replace(c, is_metallic=c.is_metallic or _is_across_far_wall(c, cell)) for c in contacts]
     motions = _motions(solids, cell)
