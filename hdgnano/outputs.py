@@ -21,6 +21,7 @@ SUBSTRATE_HEAT = "into_substrate"  # the part of the absorptance that lies under
 NEAR_FIELD = "near_field"  # the share that holds E (frequency, point, 3) on the offset surface
 SURFACE_QUADRATURE_ERROR = "surface_quadrature_error"  # the relative error of the quadrature there
 MODEL_ERROR = "model_error"  # a bound on what the equations leave out, in the units of the leading quantity
+RESPONSE = "response"  # the share of one q whose imaginary part is the leading quantity; it is analytic in q
 FAR_SAMPLES = "far_samples"  # the share that holds the far field of solids
 SECTION = "section"  # stands for the unit of a cross section: nm for wires, and nm² for particles
 
@@ -50,6 +51,7 @@ QUANTITIES = {
     "purcell_down": Quantity("Purcell factor radiated downwards", "down"),
     "purcell_into_layers": Quantity("Purcell factor into the layers", "into layers"),
     "purcell_collected": Quantity("Collected Purcell factor", "collected"),
+    "purcell_guided": Quantity("Purcell factor into guided modes", "guided"),
     "loss_probability": Quantity("Loss probability", "loss", "1/eV"),
     "emission_probability": Quantity("Emission probability", "emission", "1/eV"),
     "reflectance": Quantity("Reflectance", "reflectance"),
@@ -133,7 +135,7 @@ CROSS_SECTIONS = Outputs(
 )
 PURCELL_FACTORS = Outputs(
     ("purcell", "purcell_radiated", "purcell_absorbed"),
-    ("purcell_up", "purcell_down", "purcell_into_layers", "purcell_collected"),
+    ("purcell_up", "purcell_down", "purcell_into_layers", "purcell_collected", "purcell_guided"),
     "Purcell factor",
     lambda quantities: NEAR_FIELD_ALLOWANCE * abs(quantities["purcell"]),
     "Radiated Purcell factor",

@@ -10,12 +10,12 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.geometry.frame import WORLD, Frame
-from hdgnano.geometry.kinds import PARTICLES, WIRES, Geometry
+from hdgnano.geometry.kinds import ALONG_WIRES, PARTICLES, WIRES, Geometry
 from hdgnano.geometry.lattice import Lattice
 from hdgnano.geometry.shapes import Body
 from hdgnano.geometry.solids import Solid, Vector
 from hdgnano.physics.materials import Material
-from hdgnano.physics.sources import Dipole, PointDipole, Polarization, Source
+from hdgnano.physics.sources import Dipole, Electron, PointDipole, Polarization, Source
 from hdgnano.regions import Layer
 
 HIGHEST_ORDER = Geometry.highest_order
@@ -79,6 +79,15 @@ class ModeSearch:
 
 
 @dataclass(frozen=True)
+class GuidedWindow:
+    """Of the effective index n: `min_index` < |n| < `max_index` and |Im n| < `max_damping`·|Re n|."""
+
+    min_index: float | None = None
+    max_index: float = 100.0
+    max_damping: float = 0.2
+
+
+@dataclass(frozen=True)
 class Origin:
     """All that is needed to load a case again: its text, the keys after overrides, and the files that it names."""
 
@@ -115,6 +124,7 @@ class Case:
     fields: tuple[float, ...] | Literal["peaks"] = ()
     probes: tuple[complex, ...] = ()
     modes: ModeSearch = ModeSearch()
+    guided: GuidedWindow | None = None  # if the case has that table
     geometry: Geometry = WIRES
     solids: tuple[Solid, ...] = ()  # in place of the bodies, on tetrahedra
     frame: Frame = WORLD
@@ -166,6 +176,18 @@ class Case:
     def dipole_position(self) -> complex | None:
         """In the drawing plane."""
         return self.source.position if isinstance(self.source, Dipole | PointDipole) else None
+
+    @property
+    def beam_position(self) -> float | None:
+        """Of an electron's path, along the drawing plane's x."""
+        if not isinstance(self.source, Electron):
+            return None
+        return abs(self.source.impact) if self.geometry.axis else self.source.impact
+
+    @property
+    def is_axial_integral(self) -> bool:
+        """Whether its source is a point beside wires, which holds all wave numbers along them."""
+        return self.geometry == ALONG_WIRES and isinstance(self.source, PointDipole | Electron)
 
     @property
     def plasma_frequency(self) -> float | None:

@@ -12,7 +12,7 @@ _FIRST_STRIDE, _FEWEST_FIRST = 16, 40
 
 
 def adaptively_interpolated(
-    compute: Callable[[Array], Quantities], omega: Array, drafts: Quantities, allowed: float
+    compute: Callable[[Array], Quantities], omega: Array, drafts: Quantities, allowed: float, stride: int = _FIRST_STRIDE, fewest: int = _FEWEST_FIRST
 ) -> Quantities:
     """The shares at the ascending `omega`, from those that `compute` gives for positions in it.
 
@@ -21,9 +21,9 @@ def adaptively_interpolated(
     interpolated as well, the shares are computed.
     """
     everywhere = np.arange(len(omega))
-    if len(omega) < _FIRST_STRIDE * _FEWEST_FIRST:
+    if len(omega) < stride * fewest:
         return compute(everywhere)
-    known = spread(len(omega), len(omega) // _FIRST_STRIDE)
+    known = spread(len(omega), len(omega) // stride)
     first = compute(known)
     found = {name: np.zeros((len(omega), *share.shape[1:]), dtype=share.dtype) for name, share in first.items()}
     _put(found, known, first)

@@ -68,7 +68,7 @@ class Wires(Geometry):
 
     name = "wire"
     coordinates, shadow, section_units, angle_unit, solved_half = "xy", "width", "nm", "radian", "half the plane"
-    supports = frozenset({"silver_muller"})
+    supports = frozenset({"silver_muller", "electron"})
     mirror_factors = np.array([-1, 1, 1])
     traces, inner_excess = 1, 1.0
 
@@ -84,6 +84,17 @@ class Wires(Geometry):
 
     def weight(self, places: Array) -> Array:
         return np.ones(places.shape)
+
+
+class AlongWires(Wires):
+    """The same shapes, with fields that vary along z as exp(iqz) or as an integral of such waves."""
+
+    name = "along the wire"
+    supports = frozenset({"electron"})
+    traces, inner_excess = 2, 1.6
+
+    def polarizations(self, source: Source) -> tuple[Polarization, ...]:
+        return "TM", "TE"
 
 
 class Particles(Geometry):
@@ -120,4 +131,4 @@ class Solids(Particles):
     is_costly = True
 
 
-WIRES, PARTICLES, SOLIDS = Wires(), Particles(), Solids()
+WIRES, ALONG_WIRES, PARTICLES, SOLIDS = Wires(), AlongWires(), Particles(), Solids()

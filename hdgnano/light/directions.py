@@ -35,6 +35,19 @@ class Directions(NamedTuple):
     waves: list[PlaneWaves]
 
 
+def cone(stack: Stack, omega: Array, is_below: bool, axial: Array | None) -> tuple[Array, Array]:
+    """`Stack.half_space` as it looks in the drawing plane to light with these wave numbers along the wires."""
+    index, is_open = stack.half_space(omega, is_below)
+    if axial is None:
+        return index, is_open
+    index = _in_plane(index, omega, axial)
+    return index, is_open & (index > 0)
+
+
+def _in_plane(index: Array | float, omega: Array, axial: Array) -> Array:
+    return np.sqrt(np.maximum(index**2 - (axial / wave_number(omega)) ** 2, 0))
+
+
 def from_angles(
     stack: Stack,
     omega: Array,
@@ -43,21 +56,24 @@ def from_angles(
     rows: Array,
     angles: Array,
     weights: Array,
+    axial: Array | None = None,
 ) -> Directions:
-    """`polarizations` says of each whether it is TE."""
+    """`polarizations` says of each whether it is TE. On a cone the waves are left to be turned from +x."""
     frequencies = omega[rows]
-    light = stack.half_space(frequencies, is_below)[0] * wave_number(frequencies)
+    light = cone(stack, omega, is_below, axial)[0][rows] * wave_number(frequencies)
     along = -light[:, None] * np.sin(np.clip(angles, -_HORIZON, _HORIZON))
+    if axial is not None:
+        along = np.hypot(along, axial[rows, None])
     waves = [stack.lit(frequencies, along, is_te, is_below) for is_te in polarizations]
     return Directions(rows, angles, weights, waves)
 
 
-def evenly(stack: Stack, omega: Array, is_below: bool, polarizations: Sequence[bool], angles: Array) -> Directions:
+def evenly(stack: Stack, omega: Array, is_below: bool, polarizations: Sequence[bool], angles: Array, axial: Array | None = None) -> Directions:
     """The same angles at each frequency where the half-space is open, with equal weights."""
-    rows = np.flatnonzero(stack.half_space(omega, is_below)[1])
+    rows = np.flatnonzero(cone(stack, omega, is_below, axial)[1])
     tiled = np.tile(angles, (len(rows), 1))
     return from_angles(
-        stack, omega, is_below, polarizations, rows, tiled, np.full(tiled.shape, np.ptp(angles) / (len(angles) - 1))
+        stack, omega, is_below, polarizations, rows, tiled, np.full(tiled.shape, np.ptp(angles) / (len(angles) - 1)), axial
     )
 
 
@@ -69,13 +85,14 @@ def adapted(
     aperture: float | None,
     size: float,
     tolerance: float,
+    axial: Array | None = None,
 ) -> Directions:
     """From the pole to the horizon. No panel straddles the aperture, and `size` is that of what radiates."""
-    (index, is_open), other = stack.half_space(omega, is_below), stack.half_space(omega, not is_below)[0]
+    (index, is_open), (other, is_other_open) = (cone(stack, omega, side, axial) for side in (is_below, not is_below))
     index = np.where(is_open, index, 1)
-    sines = [np.zeros(len(omega)), np.ones(len(omega)), other / index * stack.half_space(omega, not is_below)[1]]
+    sines = [np.zeros(len(omega)), np.ones(len(omega)), other / index * is_other_open]
     if aperture and not is_below:
-        sines.append(aperture / index)
+        sines.append((aperture if axial is None else _in_plane(aperture, omega, axial)) / index)
     breaks = np.sort(np.arcsin(np.minimum(sines, 1)), axis=0).T
     rows, interval = np.nonzero((np.diff(breaks, axis=1) > 1e-9) & is_open[:, None])
     low, high = breaks[rows, interval], breaks[rows, interval + 1]
@@ -91,7 +108,7 @@ def adapted(
         # The cosine takes the square roots out of both ends of an interval.
         u, span = np.pi * (starts[:, None] + widths[:, None] * t), (high - low)[owner, None]
         angles, measure = low[owner, None] + span * (1 - np.cos(u)) / 2, span * np.sin(u) * np.pi / 2 * widths[:, None]
-        panels = from_angles(stack, omega, is_below, polarizations, rows[owner], angles, measure * weights)
+        panels = from_angles(stack, omega, is_below, polarizations, rows[owner], angles, measure * weights, axial)
         response = np.concatenate(
             [waves.amplitudes[..., :3].reshape(len(owner), _POINTS, -1) for waves in panels.waves], 2
         )

@@ -58,7 +58,7 @@ class Exterior:
     """
 
     def __init__(self, media: Media, layers: Sequence[Layer], height: float, direction: int) -> None:
-        self.media, self.height, self.direction = replace(media, bloch=None), height, direction
+        self.media, self.height, self.direction = replace(media, bloch=None, axial=None), height, direction
         self.is_te = media.polarization == "TE"
         slabs = slabs_of(layers)
         start = slabs.index(slab_at(slabs, height))

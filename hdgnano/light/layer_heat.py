@@ -16,7 +16,8 @@ OnLevel = Callable[[float, int], FieldValues]  # from a height and a region to t
 
 def incoming_flux(beam: Beam, omega: Array) -> Array:
     """Through a level line, in the units in which a wave with |E| = 1 has the intensity n."""
-    return beam.media.index(beam.slabs[-1 if beam.from_below else 0].region, omega) * abs(np.sin(beam.source.angle))
+    rise = abs(np.sin(beam.source.angle)) * np.cos(beam.source.tilt)
+    return beam.media.index(beam.slabs[-1 if beam.from_below else 0].region, omega) * rise
 
 
 def heat_in_slabs(beam: Beam, omega: Array, slabs: Sequence[Layer], fields: OnLevel) -> Array:

@@ -24,12 +24,14 @@ class PlaneWave:
 
     In space that angle lies in the upright plane that `azimuth` turns about z, from xz. `twist` turns E about the
     direction of travel, from TM towards TE. Only a wave in the axes of a tilted particle has one.
+    Beside wires, `tilt` lifts the direction of travel out of the drawing plane, towards +z.
     """
 
     angle: float
     polarization: Polarization = "TM"
     azimuth: float = 0.0
     twist: float = 0.0
+    tilt: float = 0.0
 
     @property
     def parts(self) -> dict[bool, float]:
@@ -103,6 +105,7 @@ class PointDipole:
     """A dipole with p/ε₀ = 1 V·nm², at ρ + iz = `position` and `azimuth` radians from +x.
 
     `direction` is a unit vector (x, y, z), or None for the average over the three axes.
+    Beside wires the position is x + iy, and z is counted from the dipole.
     """
 
     position: complex
@@ -112,13 +115,21 @@ class PointDipole:
 
 @dataclass(frozen=True)
 class Electron:
-    """An electron that travels along −z at (x, y) = (`impact`, 0), at `speed` times that of light in vacuum."""
+    """An electron that travels along −z at (x, y) = (`impact`, 0), at `speed` times that of light in vacuum.
+
+    Beside wires it travels along −y at (x, z) = (`impact`, 0).
+    """
 
     speed: float
     impact: float
 
 
-Source = PlaneWave | Dipole | PointDipole | Electron
+@dataclass(frozen=True)
+class Unlit:
+    """In place of a source, where the modes that wires guide are sought."""
+
+
+Source = PlaneWave | Dipole | PointDipole | Electron | Unlit
 
 
 def polar_to_cartesian(radial: Array, azimuthal: Array, outward: Array) -> Array:

@@ -26,6 +26,7 @@ _LONGEST = 0.2  # of the light's wave number. Longer waves need no starts, since
 _SHORTEST = 20.0  # 1/nm
 _CONTRAST_STEP = 0.25  # of ln ε and ln(ε₁ + ε₂), between the frequencies that are searched
 _FEWEST_SEARCHED, _MOST_SEARCHED = 12, 100  # frequencies
+_SLOW_STARTS, _MOST_DAMPING = 120, 0.6  # the latter is Im w over Re w
 _BATCH = 2**15
 
 
@@ -59,6 +60,13 @@ class Guide:
             between, moved = self._roots(followed[row], w[seed])
             at, w = self._troublesome(np.concatenate([at, between]), np.concatenate([w, moved]))
         return Modes(at, decaying_root(w))
+
+    def slowest(self, omega: Array, light: Array) -> Array:
+        """At each frequency, the largest w of a mode that runs far and is slower than the `light`, given as w; or 0."""
+        starts = light[:, None] * (1 + np.geomspace(1e-4, 3e4, _SLOW_STARTS) * (1 + 0.02j))
+        w, is_found = self._newton(np.repeat(omega, _SLOW_STARTS), starts.ravel())
+        w = np.where(is_found & (abs(w.imag) < _MOST_DAMPING * w.real), w, 0).reshape(starts.shape)
+        return np.take_along_axis(w, w.real.argmax(axis=1)[:, None], 1)[:, 0]
 
     def followed(self, omega: Array, q: Array, target: complex) -> Array:
         """The modes q of these frequencies, continued to a complex one. NaN where one is lost on the way."""

@@ -19,6 +19,7 @@ from hdgnano.machine.threads import map_threads
 SKETCH = 8  # real test vectors
 _FEWEST_PACKED = 8  # frequencies, for which it pays to lay the terms out for the kernel
 _BATCH_ENTRIES = 2**18
+_MANY_TERMS_BATCH = 32  # along a wire there are so many terms that reading them would else take most of the time
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +60,8 @@ class ReducedModel:
         coefficients, loads = self._coefficients(weights), self._loads(weights)
         is_packed = self.uses_kernel and len(weights) >= _FEWEST_PACKED
         solver = self._solve_packed if is_packed else self._solve_pivoted
-        parts = batches(len(weights), _BATCH_ENTRIES // self.size**2)
+        least = _MANY_TERMS_BATCH if self.observer.system.media.axial else 1
+        parts = batches(len(weights), max(_BATCH_ENTRIES // self.size**2, least))
         found = np.concatenate(map_threads(lambda part: solver(coefficients[part], loads[part, SKETCH:]), parts))
         remainder = loads[:, :SKETCH] - _weighted(coefficients, self.terms[:, :SKETCH]) @ found
         scale = np.maximum(np.linalg.norm(loads[:, :SKETCH], axis=(1, 2)), 1e-300)
@@ -86,6 +88,10 @@ class ReducedModel:
     def matrix(self, weights: Weights) -> Array:
         """(frequency, r, r): the projected A(ω)."""
         return _weighted(self._coefficients(weights), self.terms[:, SKETCH:])
+
+    def tested(self, weights: Weights) -> Array:
+        """(frequency, row, r): the same, as the sketch and the basis test it."""
+        return _weighted(self._coefficients(weights), self.terms)
 
     def apply(self, weights: Weights, coordinates: Array) -> Array:
         """(row, frequency): A(ω) times the (r, frequency) coordinates, as the sketch and the basis test it."""

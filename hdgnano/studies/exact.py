@@ -9,7 +9,7 @@ from hdgnano.arrays import Array
 from hdgnano.case.model import Case
 from hdgnano.geometry.coaxial import is_sphere
 from hdgnano.geometry.curves import Arc
-from hdgnano.geometry.kinds import WIRES
+from hdgnano.geometry.kinds import ALONG_WIRES, WIRES
 from hdgnano.geometry.solids import Revolved
 from hdgnano.physics.exact.concentric import Layers
 from hdgnano.physics.exact.mie import CrossSections, mie_cross_sections, mie_sphere_cross_sections
@@ -55,7 +55,7 @@ def _background(case: Case) -> float:
 def _concentric(case: Case) -> tuple[Array, Layers] | None:
     """The common centre of the bodies, and those that later ones leave visible, from the core outwards."""
     balls = _spheres(case) if case.solids else _circles(case)
-    if case.layers or case.period or not balls:
+    if case.geometry == ALONG_WIRES or case.layers or case.period or not balls:
         return None
     center = balls[0][0]
     if any(np.linalg.norm(other - center) > SAME_CENTER * radius for other, radius, _ in balls):

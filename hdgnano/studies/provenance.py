@@ -20,7 +20,7 @@ from hdgnano.geometry.frame import WORLD
 from hdgnano.linalg.solvers import choose_solver
 from hdgnano.machine import ranks
 from hdgnano.machine.resources import peak_megabytes
-from hdgnano.physics.sources import Dipole, Electron, PointDipole, Source
+from hdgnano.physics.sources import Dipole, Electron, PointDipole, Source, Unlit
 from hdgnano.record import Method, Record, Run, Verdict
 from hdgnano.version import VERSION
 
@@ -71,7 +71,7 @@ def _resolved(case: Case) -> dict[str, Any]:
             | {"axes": list(map(list, solid.axes))}
             for solid in case.solids
         ],
-        "source": _source(case.world_source),
+        "source": _source(case.world_source, len(case.geometry.coordinates) == 2),
         "frame": None if case.frame == WORLD else case.frame.rows.tolist(),
         "geometry": case.geometry.name,
         "revolved": case.revolved,
@@ -90,17 +90,22 @@ def _resolved(case: Case) -> dict[str, Any]:
     }
 
 
-def _source(source: Source) -> dict[str, Any]:
+def _source(source: Source, has_wires: bool) -> dict[str, Any]:
+    if isinstance(source, Unlit):
+        return {"type": None, "position": None}
     if isinstance(source, Electron):
         return {"type": "electron", "position": None} | asdict(source)
     if isinstance(source, PointDipole):
         around = source.position.real * np.exp(1j * source.azimuth)
         position = [float(around.real), float(around.imag), source.position.imag]
+        if has_wires:
+            position = [source.position.real, source.position.imag, 0.0]
         return {"type": "dipole", "position": position, "direction": list(source.direction or ()) or "average"}
     return {
         "type": "dipole" if isinstance(source, Dipole) else "plane_wave",
         "angle": float(np.degrees(source.angle)),
         "azimuth": 0.0 if isinstance(source, Dipole) else float(np.degrees(source.azimuth)),
+        "tilt": 0.0 if isinstance(source, Dipole) else float(np.degrees(source.tilt)),
         "polarization": source.polarization,
         "position": [source.position.real, source.position.imag] if isinstance(source, Dipole) else None,
     }

@@ -4,6 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from hdgnano.frequency_sweep.axial.integral import integrated_solution
+from hdgnano.frequency_sweep.axial.sweeper import AxialSweeper
 from hdgnano.adaptivity.control import control_accuracy
 from hdgnano.adaptivity.estimate import Estimate
 from hdgnano.arrays import Array
@@ -42,7 +44,7 @@ def run_at(
         # Where solving again would cost too much, the sweep gives the stored fields too.
         ascending = np.union1d(omega, fields if case.geometry.is_costly and not isinstance(fields, str) else [])
         positions = np.searchsorted(ascending, omega)
-        sweeper = Sweeper(hierarchy, ascending, workers, reporter)
+        sweeper = (AxialSweeper if case.is_axial_integral else Sweeper)(hierarchy, ascending, workers, reporter)
         singularities = sweeper.hierarchy.singularities(ascending)
         for warning in singularities.warnings(ascending):
             reporter.note(f"warning: {warning}")
@@ -74,6 +76,8 @@ def _solve_fields(
 
     def solution(job: Job, frequency: float) -> Solution:
         channel = channel_of(*job)
+        if level.case.is_axial_integral:
+            return Solution(channel.key, channel.observer, integrated_solution(channel, frequency))
         return Solution(channel.key, channel.observer, sweep.solution(channel, job, swept, frequency))
 
     def solve(index: int) -> AnyFields:

@@ -26,6 +26,7 @@ _SECTIONS: dict[str, type[Section]] = {
     "[boundary]": schema.BoundaryKeys,
     "[output]": schema.OutputKeys,
     "[modes]": schema.ModeKeys,
+    "[guided]": schema.GuidedKeys,
 }
 
 

@@ -42,7 +42,7 @@ class SourceKeys(Section):
     """The light."""
 
     type: Annotated[Literal["plane_wave", "dipole", "electron"], one_of("plane_wave", "dipole", "electron")] = key(
-        "A dipole is a line of dipoles along wires, and a point with particles. An electron passes particles.",
+        "A dipole is a point if its `position` has three numbers, and else a line of dipoles along wires.",
         "plane_wave",
     )
     incidence: Angle | None = key(
@@ -58,19 +58,22 @@ class SourceKeys(Section):
     azimuth: Angle = key(
         "Turns a plane wave about z, from +x towards +y, with its polarisation. For particles and solids.", 0.0
     )
+    tilt: Angle = key(
+        "Lifts a plane wave on wires out of the drawing plane, towards +z. TM then keeps E_z = 0, and TE H_z = 0.", 0.0
+    )
     polarization: Annotated[Literal["TM", "TE", "p", "s"], one_of("TM", "TE", "p", "s")] = key(
         "TM, or p, has E in the drawing plane: xy for wires, and else xz turned by `azimuth`. TE, or s, has E normal "
         "to it.",
         "TM",
     )
     position: Place | None = key(
-        "Of the dipole, in a lossless dielectric or the background: [x, y], or [x, y, z] with particles.", None
+        "Of the dipole, in a lossless dielectric or the background: [x, y] for a line, or [x, y, z] for a point.", None
     )
     direction: Direction | None = key(
-        'Of the dipole, of any length: [x, y], or with particles [x, y, z] or `"average"` over the three axes.', None
+        'Of the dipole, of any length: [x, y], or for a point [x, y, z] or `"average"` over the three axes.', None
     )
     energy: BeamEnergy | None = key('The kinetic energy of the electron, such as `"200 keV"`.', None)
-    impact: Coordinate | None = key("The electron travels along −z at x = `impact`, y = 0, outside every shape.", None)
+    impact: Coordinate | None = key("The x of the electron's path, outside every shape. It travels along −z at y = 0, or past wires along −y.", None)
 
 
 class LayerKeys(Section):
@@ -193,6 +196,16 @@ class ModeKeys(Section):
     )
 
 
+class GuidedKeys(Section):
+    """The window of effective indices n for `hdgnano guided`. With this table, `sweep` finds guided modes too."""
+
+    min_index: Annotated[float, *bounded(0.1, 1e4)] | None = key(
+        "The least magnitude of n. By default 1.02 times the larger index of the background and the substrate.", None
+    )
+    max_index: Annotated[float, *bounded(0.1, 1e4)] = key("The largest magnitude of n.", 100.0)
+    max_damping: Annotated[float, *bounded(1e-6, 0.35)] = key("The largest Im n over Re n, in magnitude.", 0.2)
+
+
 class CaseKeys(Section):
     """A case of hdgnano."""
 
@@ -215,6 +228,7 @@ class CaseKeys(Section):
     boundary: BoundaryKeys | None = None
     output: OutputKeys | None = None
     modes: ModeKeys | None = None
+    guided: GuidedKeys | None = None
     vary: dict[str, Any] = key(
         'For `hdgnano sweep`: keys of this case, each with a list of values or a range `"START:STOP:COUNT"`.', {}
     )

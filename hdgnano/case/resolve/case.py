@@ -7,7 +7,7 @@ import numpy as np
 
 from hdgnano.case.expressions.parameters import evaluated
 from hdgnano.case.keys import schema
-from hdgnano.case.model import Boundary, Case, ModeSearch, Numerics, Origin
+from hdgnano.case.model import Boundary, Case, GuidedWindow, ModeSearch, Numerics, Origin
 from hdgnano.case.resolve.faint_loss import with_clear_media
 from hdgnano.case.resolve.frequencies import Spectral
 from hdgnano.case.resolve.materials import Fetch, for_range
@@ -16,8 +16,8 @@ from hdgnano.case.resolve.own_frame import in_own_frame
 from hdgnano.case.resolve.problems import Problems, unknown_key
 from hdgnano.case.resolve.regions import Regions
 from hdgnano.case.resolve.scene import Scene, resolve_scene
-from hdgnano.case.resolve.source import located, resolve_source
-from hdgnano.geometry.kinds import Geometry
+from hdgnano.case.resolve.source import located, resolve_source, varies_along_wires
+from hdgnano.geometry.kinds import ALONG_WIRES, Geometry
 from hdgnano.geometry.shapes import check_clearance, enclosing_circle
 from hdgnano.regions import BACKGROUND
 
@@ -43,6 +43,7 @@ def resolve(origin: Origin, fetch: Fetch) -> Case:
     output = problems.validated(schema.OutputKeys, document.get("output", {}), "output")
     modes = problems.validated(schema.ModeKeys, document.get("modes", {}), "modes")
 
+    guided = problems.validated(schema.GuidedKeys, document["guided"], "guided") if "guided" in document else None
     spectral = Spectral(regions, problems)
     omega = spectral.sweep(document.get("frequencies"))
     fields = spectral.listed("output.fields", output.fields) if output and output.fields != "peaks" else np.zeros(0)
@@ -51,6 +52,8 @@ def resolve(origin: Origin, fetch: Fetch) -> Case:
     scene = replace(scene, materials=tuple(used and for_range(used, asked, problems) for used in scene.materials))
     scene = with_clear_media(scene, source_keys, asked, problems)
     source = resolve_source(source_keys, scene, problems) if source_keys else None
+    if varies_along_wires(source, scene):
+        scene = replace(scene, geometry=ALONG_WIRES)
     if numerics:
         _check_numerics(numerics, scene, problems)
     if boundary:
@@ -74,6 +77,7 @@ def resolve(origin: Origin, fetch: Fetch) -> Case:
         fields="peaks" if output.fields == "peaks" else tuple(fields.tolist()),
         probes=tuple(point for point, _ in probes),
         modes=replace(ModeSearch(**dict(modes)), near=float(near[0]) if len(near) else None),
+        guided=guided and GuidedWindow(**dict(guided)),
         geometry=scene.geometry,
         solids=scene.solids,
         probe_azimuths=tuple(azimuth for _, azimuth in probes),
@@ -111,7 +115,11 @@ def _check_numerics(keys: schema.NumericsKeys, scene: Scene, problems: Problems)
 def _check_boundary(keys: schema.BoundaryKeys, scene: Scene, problems: Problems) -> None:
     is_flat = scene.has_layers or scene.has_lattice
     if keys.type == "silver_muller" and (is_flat or scene.refuses(keys.type)):
-        problems.add("boundary.type", '"silver_muller" serves only wires without layers or a lattice. Remove the key.')
+        problems.add(
+            "boundary.type",
+            '"silver_muller" serves only wires without layers or a lattice, and no tilt, point dipole or electron. '
+            "Remove the key.",
+        )
     solid = [body.samples() for body in scene.bodies if body.region != BACKGROUND]
     if keys.radius and is_flat:
         problems.add("boundary.radius", "is chosen by the run where there are layers or a lattice. Remove the key.")
@@ -146,10 +154,13 @@ def _probes(
 ) -> list[tuple[complex, float]]:
     """The point in the drawing plane and the azimuth of each probe."""
     dipole = source.position if source and source.type == "dipole" else None
+    if dipole and not scene.is_in_space:
+        dipole = dipole[:2]
     if dipole and any(len(place) == len(dipole) and math.dist(place, dipole) < 1e-6 for place in places):
         problems.add("output.probes", "one lies on the dipole, where the field is infinite. Move it.")
     impact = source.impact if source and source.type == "electron" else None
-    if impact is not None and any(math.dist(place[:2], (impact, 0)) < 1e-6 for place in places):
+    across = 2 if scene.is_in_space else 1  # of a probe's coordinates
+    if impact is not None and any(math.dist(place[:across], (impact, 0)[:across]) < 1e-6 for place in places):
         problems.add("output.probes", "one lies on the electron's path, where the field is infinite. Move it.")
     probes = [located(place, f"output.probes.{index}", scene, problems) for index, place in enumerate(places)]
     return [probe for probe in probes if probe]

@@ -34,6 +34,7 @@ _HOMES: dict[str, type[Section]] = {
     "under [numerics]": schema.NumericsKeys,
     "under [mesh]": schema.MeshKeys,
     "under [output]": schema.OutputKeys,
+    "under [guided]": schema.GuidedKeys,
 }
 
 _SHARED = ("type", "material", "file", "unit")  # keys of several tables, whose home cannot be told

@@ -66,7 +66,7 @@ class Scene:
 
     def own_place(self, point: tuple[float, ...]) -> complex:
         """Where a point of the world lies among the bodies."""
-        return own_place(self.frame, point)[0] if len(point) == 3 else complex(*point)
+        return own_place(self.frame, point)[0] if self.is_in_space and len(point) == 3 else complex(*point[:2])
 
     def regions_at(self, points: Array) -> Array:
         regions = np.full(np.shape(points), BACKGROUND)

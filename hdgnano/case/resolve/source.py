@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from hdgnano.geometry.kinds import WIRES
 from hdgnano.case.keys.schema import SourceKeys
 from hdgnano.case.keys.values import SMALLEST_DETAIL
 from hdgnano.case.resolve.problems import Problems
@@ -17,10 +18,11 @@ from hdgnano.regions import BACKGROUND
 ELECTRON_REST_ENERGY = 510.99895  # keV
 GRAZING = 1e-3  # degrees from the horizontal, within which a wave brings next to no power to the layers
 CLEARANCE = 0.99 * SMALLEST_DETAIL  # nm from a dipole or a beam to any surface; the smallest detail itself is allowed
+STEEPEST_TILT = 89.9  # degrees; along the wires the scattered field has no limit
 UPWARDS = 90.0  # the angle of a dipole, and of the wave on free wires, unless the case gives one
 
 _KEYS_OF = {
-    "plane_wave": {"incidence", "angle", "azimuth", "polarization"},
+    "plane_wave": {"incidence", "angle", "azimuth", "tilt", "polarization"},
     "dipole": {"position", "direction", "angle", "polarization"},
     "electron": {"energy", "impact"},
 }
@@ -38,6 +40,11 @@ def resolve_source(keys: SourceKeys, scene: Scene, problems: Problems) -> Source
     return _electron(keys, scene, problems)
 
 
+def varies_along_wires(source: Source | None, scene: Scene) -> bool:
+    is_tilted = isinstance(source, PlaneWave) and bool(source.tilt)
+    return scene.geometry == WIRES and (is_tilted or isinstance(source, PointDipole | Electron))
+
+
 def located(place: tuple[float, ...], key: str, scene: Scene, problems: Problems) -> tuple[complex, float] | None:
     """A place as its point in the drawing plane and its azimuth, if it has as many coordinates as the scene."""
     if scene.geometry is None:
@@ -47,7 +54,7 @@ def located(place: tuple[float, ...], key: str, scene: Scene, problems: Problems
     if scene.is_in_space:
         problems.add(key, f"needs three coordinates [x, y, z] with particles, such as [{place[0]:g}, 0, {place[1]:g}].")
     else:
-        problems.add(key, "needs two coordinates [x, y], where y is the height. Only particles take three.")
+        problems.add(key, "needs two coordinates [x, y], where y is the height. Only particles take three. Beside wires it lies in the plane of the source.")
     return None
 
 
@@ -86,9 +93,30 @@ def _plane_wave(keys: SourceKeys, scene: Scene, problems: Problems) -> PlaneWave
             "turns the wave about the upright of particles and solids. On wires it stays in the drawing plane: "
             "remove the key, and use incidence or angle.",
         )
-    return PlaneWave(
-        math.radians(degrees), _polarization(keys), math.radians(keys.azimuth) if scene.is_in_space else 0.0
-    )
+    if keys.tilt:
+        _check_tilt(keys, scene, problems)
+    azimuth = math.radians(keys.azimuth) if scene.is_in_space else 0.0
+    return PlaneWave(math.radians(degrees), _polarization(keys), azimuth, tilt=math.radians(keys.tilt))
+
+
+def _check_tilt(keys: SourceKeys, scene: Scene, problems: Problems) -> None:
+    if scene.is_in_space:
+        problems.add(
+            "source.tilt",
+            "lifts the wave out of the cross-section of wires. For particles and solids use incidence and azimuth.",
+        )
+    elif abs(keys.tilt) > STEEPEST_TILT:
+        problems.add(
+            "source.tilt",
+            f"must lie between -{STEEPEST_TILT} and {STEEPEST_TILT} degrees, not {keys.tilt:g}. For light that runs "
+            "along the wires, use hdgnano guided.",
+        )
+    elif keys.polarization in ("p", "s"):
+        problems.add(
+            "source.polarization",
+            f'"{keys.polarization}" is ambiguous with a tilt, where the plane of incidence is not the drawing plane. '
+            'Use "TM", which keeps E_z = 0, or "TE", which keeps H_z = 0.',
+        )
 
 
 def _dipole(keys: SourceKeys, scene: Scene, problems: Problems) -> Dipole | PointDipole | None:
@@ -106,13 +134,14 @@ def _dipole(keys: SourceKeys, scene: Scene, problems: Problems) -> Dipole | Poin
         form = "[x, y, z]" if scene.is_in_space else "[x, y]"
         problems.add("source.position", f"is missing, and a dipole needs it. Add position = {form}.")
         return None
-    place = located(keys.position, "source.position", scene, problems)
+    is_point = len(keys.position) == 3
+    place = located(keys.position[: 3 if scene.is_in_space else 2], "source.position", scene, problems)
     if place is None:
         return None
-    if scene.is_drawn and (scene.is_in_space or scene.has_layers):  # among free wires, the mesher checks it
+    if scene.is_drawn and (is_point or scene.has_layers):  # a line among free wires is checked by the mesher
         _check_host(scene.own_place(keys.position), scene, problems)
-    if scene.is_in_space:
-        return PointDipole(*place, _direction_in_space(keys, problems))
+    if is_point:
+        return PointDipole(*place, _direction_in_space(keys, scene, problems))
     return Dipole(place[0], _angle_in_plane(keys, problems), _polarization(keys))
 
 
@@ -122,24 +151,26 @@ def _angle_in_plane(keys: SourceKeys, problems: Problems) -> float:
     if keys.direction:
         problems.add(
             "source.direction",
-            'needs two components [x, y] with wires. For dipoles along the wire, use polarization = "TE" instead.',
+            'needs two components [x, y] for a line of dipoles, or polarization = "TE" for those along the wire. '
+            "For a point dipole, give the position three numbers.",
         )
     return math.radians(UPWARDS if keys.angle is None else keys.angle)
 
 
-def _direction_in_space(keys: SourceKeys, problems: Problems) -> tuple[float, float, float] | None:
+def _direction_in_space(keys: SourceKeys, scene: Scene, problems: Problems) -> tuple[float, float, float] | None:
     if keys.direction == "average":
         return None
     if keys.direction and len(keys.direction) == 3:
         x, y, z = (component / math.hypot(*keys.direction) for component in keys.direction)
         return x, y, z
     if keys.direction:
-        problems.add("source.direction", 'needs three components [x, y, z] with particles, or "average".')
+        problems.add("source.direction", 'needs three components [x, y, z] for a point dipole, or "average".')
     if _polarization(keys) == "TE":
-        return 0.0, 1.0, 0.0
+        return (0.0, 1.0, 0.0) if scene.is_in_space else (0.0, 0.0, 1.0)
     angle = math.radians(UPWARDS if keys.angle is None else keys.angle)
     # Rounding makes cos 90° zero, so that a dipole along the axis excites one azimuthal order only.
-    return round(math.cos(angle), 15), 0.0, round(math.sin(angle), 15)
+    across, up = round(math.cos(angle), 15), round(math.sin(angle), 15)
+    return (across, 0.0, up) if scene.is_in_space else (across, up, 0.0)
 
 
 def _check_host(position: complex, scene: Scene, problems: Problems) -> None:
@@ -158,9 +189,9 @@ def _check_host(position: complex, scene: Scene, problems: Problems) -> None:
 
 
 def _electron(keys: SourceKeys, scene: Scene, problems: Problems) -> Electron | None:
-    if scene.refuses("electron") or scene.has_layers:
-        remedy = "Remove [[layers]]" if scene.is_in_space else 'Use particle shapes, such as type = "sphere", alone'
-        problems.add("source.type", f"an electron passes only particles, without wires or layers. {remedy}.")
+    if scene.has_layers or scene.has_lattice:
+        table = "[lattice]" if scene.has_lattice else "[[layers]]"
+        problems.add("source.type", f"an electron passes only free shapes, without layers or a lattice. Remove {table}.")
         return None
     if keys.energy is None:
         problems.add("source.energy", 'is missing, and an electron needs it. Add energy = "200 keV", say.')
@@ -182,7 +213,7 @@ def _electron(keys: SourceKeys, scene: Scene, problems: Problems) -> Electron | 
         problems.add(
             "source.impact",
             f"at {keys.impact:g} nm the electron passes through a shape or grazes it, and only beams outside every "
-            "shape are supported. Aim it beside the particle, or through a hole along the axis.",
+            "shape are supported. Aim it beside the shapes, or through a hole along its way.",
         )
     return Electron(speed, keys.impact)
 

@@ -29,8 +29,8 @@ def unresolved_plasmons(case: Case, check: Resolution, omega: Array) -> Bound:
         domain = domain_of(case, check)
         mesh, edges = domain.mesh, np.flatnonzero(domain.mesh.on_interface)
         curves = mesh.edge_curves(edges)
-        if isinstance(case.source, Electron):
-            distances, allowance = abs(curves.real - abs(case.source.impact)).min(axis=1), 1
+        if case.beam_position is not None:
+            distances, allowance = abs(curves.real - case.beam_position).min(axis=1), 1
         else:
             place = np.array(case.dipole_position)
             distances = abs(curves - (domain.mirror.fold(place) if domain.mirror else place)).min(axis=1)

@@ -12,7 +12,7 @@ from hdgnano.case.model import Case
 from hdgnano.errors import describe_point
 from hdgnano.physics.feibelman import FIRST_ORDER_LIMIT, SHORTEST_WAVE
 from hdgnano.physics.materials import Material, away_from_zero, has_surface_gain, surface_between
-from hdgnano.physics.sources import Electron
+from hdgnano.physics.sources import Electron, PointDipole
 from hdgnano.plane.diagnosis.junctions import Junction, Outline, find_junctions, find_outlines
 from hdgnano.plane.mesh.generation.interfaces import WELDED
 from hdgnano.plane.mesh.refinement.refine import SHARP
@@ -158,8 +158,8 @@ def _source_distance(case: Case, surface: Sequence[Outline]) -> tuple[_Least, in
     """(from a dipole or a beam to the surface, the dielectric's region there)."""
     least, region = _Least(), 0
     for side in surface:
-        if isinstance(case.source, Electron):
-            places, distances = side.points, abs(abs(side.points.real) - abs(case.source.impact))
+        if case.beam_position is not None:
+            places, distances = side.points, abs(case.geometry.fold(side.points).real - case.beam_position)
         elif (position := case.dipole_position) is not None:
             starts, steps = side.points[:-1], np.diff(side.points)
             places = starts + steps * np.clip(dot(position - starts, steps) / abs(steps) ** 2, 0, 1)
@@ -184,7 +184,7 @@ def _short_share(metal: Material, dielectric: Material, case: Case, distance: fl
     q = np.linspace(0, 20 / max(distance, WELDED), _WAVE_SAMPLES + 1)
     steps = abs(((1 + ratio) / d * np.log(away_from_zero(ratio - q[1:] * d) / away_from_zero(ratio - q[:-1] * d))).imag)
     middles = (q[1:] + q[:-1]) / 2
-    power = 0 if isinstance(case.source, Electron) else len(case.geometry.coordinates) - 1
+    power = 0 if isinstance(case.source, Electron) else 2 if isinstance(case.source, PointDipole) else 1
     losses = steps * middles**power * np.exp(-2 * middles * distance)
     radiated = (wave_number(omega) * np.sqrt(abs(outside[:, 0]))) ** (power + 1)
     return np.where(middles * abs(d) > SHORTEST_WAVE, losses, 0).sum(axis=1) / (losses.sum(axis=1) + radiated)

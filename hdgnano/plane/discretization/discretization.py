@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from hdgnano.frequency_sweep.axial.sweeper import AxialChannel
 from hdgnano.case.model import Case
-from hdgnano.discretization.discretization import Discretization
-from hdgnano.discretization.problem import media_of
+from hdgnano.discretization.discretization import Channel, Discretization
+from hdgnano.discretization.problem import Key, media_of
 from hdgnano.discretization.resolution import Resolution
 from hdgnano.errors import InputError
 from hdgnano.plane.discretization.cost import TriangleCost
@@ -34,6 +35,11 @@ class PlaneDiscretization(Discretization):
             self.cost.require_room()
         except InputError as error:
             raise error.within(case.origin.name) from None
+
+    def channel(self, key: Key = Key(), drop: int = 0) -> Channel:  # noqa: B008
+        if not self.case.is_axial_integral:
+            return super().channel(key, drop)
+        return AxialChannel(self, key, replace(self.resolution, order=self.resolution.order - drop))
 
     @property
     def unknowns(self) -> int:

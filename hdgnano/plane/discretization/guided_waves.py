@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from hdgnano.plane.problems.along.slowest import guides_of as guides_of
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
 from hdgnano.physics.stack_modes import Guide, Modes
@@ -52,15 +53,6 @@ class GuidedWaves:
                 "the layers more damping"
             )
         return errors, "a mode of the layers is at its cut-off, where the response diverges; add loss to the layers"
-
-
-def guides_of(case: Case) -> list[Guide]:
-    """One for each polarisation that the case's fields hold. A lattice ends on DtN maps, and needs none."""
-    if not case.layers or case.period:
-        return []
-    media = tuple(case.materials[region] for region in (BACKGROUND, *(layer.region for layer in case.layers)))
-    thicknesses = tuple(layer.top - layer.bottom for layer in case.layers[:-1])
-    return [Guide(media, thicknesses, polarization == "TE") for polarization in case.polarizations]
 
 
 def guided_waves(case: Case, omega: Array, heights: Array | None = None) -> GuidedWaves:

@@ -5,12 +5,13 @@ from functools import lru_cache
 
 import numpy as np
 
+from hdgnano.plane.discretization.along import allowed_mirrors, boundary_radius, guided_plasmons, pml_lengthening
 from hdgnano.arrays import Array, spread
 from hdgnano.case.model import Case
 from hdgnano.discretization.problem import media_of
 from hdgnano.discretization.resolution import Resolution, design_order
 from hdgnano.errors import InputError
-from hdgnano.physics.sources import Dipole, Electron, PlaneWave
+from hdgnano.physics.sources import Dipole, PlaneWave, Unlit
 from hdgnano.plane.discretization.cost import REMEDY, TriangleCost
 from hdgnano.plane.discretization.guided_waves import guided_waves
 from hdgnano.plane.discretization.outlines import bodies_of
@@ -41,9 +42,9 @@ def _recipe_of(case: Case, resolution: Resolution) -> Recipe:
     sampled = omega[spread(len(omega), _PLASMON_SAMPLES)]
     sizing = replace(sizing, mildness=Mildness.between(case.materials, omega), coarsening=resolution.coarsening)
     may_mirror = case.numerics.symmetry and not case.mesh.fixes_sizes
-    beam = abs(case.source.impact) if isinstance(case.source, Electron) else None
     if not isinstance(case.source, PlaneWave) and "TM" in case.polarizations:
-        short_waves = short_plasmons(case.materials, sampled)
+        is_unlit = isinstance(case.source, Unlit)
+        short_waves = guided_plasmons(case, sampled) if is_unlit else short_plasmons(case.materials, sampled)
         sizing = replace(sizing, short_waves=short_waves if any(short_waves) else ())
     if problem_kind(case) is Wire and isinstance(case.source, PlaneWave | Dipole):
         mirrors = case.source.mirrors() if may_mirror else ()
@@ -53,12 +54,12 @@ def _recipe_of(case: Case, resolution: Resolution) -> Recipe:
             bodies, with_confined_plasmons(sizing, bodies), case.boundary.radius, case.dipole_position, mirrors
         )
     twins = tuple(case.materials.index(material) for material in case.materials)
-    sizing = with_confined_plasmons(replace(sizing, dipole=case.dipole_position, beam=beam, twins=twins), bodies)
-    mirrors = ((1, 1),) if may_mirror else ()
-    recipe = Recipe(bodies, sizing, case.boundary.radius, None, mirrors, case.geometry, case.layers, case.period)
+    sizing = with_confined_plasmons(replace(sizing, dipole=case.dipole_position, beam=case.beam_position, twins=twins), bodies)
+    mirrors = allowed_mirrors(case) if may_mirror else ()
+    recipe = Recipe(bodies, sizing, boundary_radius(case), None, mirrors, case.geometry, case.layers, case.period)
     if not case.layers:
         return recipe
-    recipe = replace(recipe, guided=guided_waves(case, omega).for_mesh())
+    recipe = replace(recipe, guided=guided_waves(case, omega).for_mesh(), pml_lengthening=pml_lengthening(case, omega))
     if "TM" not in case.polarizations:
         return recipe
     return replace(recipe, materials=case.materials, plasmon_frequencies=tuple(sampled.tolist()))

@@ -51,8 +51,8 @@ def _clearance(case: Case, body: Body, points: Array) -> Array:
     seen = case.geometry.fold(points)
     spots = [*case.probes, *([] if case.dipole_position is None else [case.dipole_position])]
     distances += [abs(seen - spot) for spot in spots]
-    if isinstance(case.source, Electron):
-        distances.append(abs(seen.real - abs(case.source.impact)))
+    if case.beam_position is not None:
+        distances.append(abs(seen.real - case.beam_position))
     if case.surface_distance:
         distances.append(np.full(len(points), case.surface_distance))
     return np.min([np.full(len(points), np.inf), *distances], axis=0)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from hdgnano.geometry.kinds import ALONG_WIRES
 from hdgnano.case.model import Case
 from hdgnano.discretization.resolution import Resolution, design_order
 from hdgnano.plane.discretization.cost import PortSize
@@ -30,6 +31,8 @@ def lattice_ports(case: Case, sizing: Sizing, resolution: Resolution) -> tuple[P
         longest = min(sizing.surface_cap(BACKGROUND), sizing.surface_cap(region), sizing.fixed.size or math.inf)
         edges = 2**resolution.halvings * (1 + case.period / longest)
         modes, traces = (3, 2) if sizing.waves[region].longitudinal else (1, 1)
+        if case.geometry.traces > 1:  # each pair of the traces has modes of its own
+            modes = 2 * modes if traces > 1 else 3
         ports.append(PortSize(modes * orders, traces * edges, beam_of(case).is_normal))
     return tuple(ports)
 
@@ -41,4 +44,5 @@ def round_ports(case: Case, domain: Domain, resolution: Resolution) -> tuple[Por
     mesh, outer = domain.mesh, domain.outer
     radii = abs(mesh.vertices[mesh.edges[mesh.on_boundary]] - outer.center)
     edges = int(np.isclose(radii, outer.a, rtol=1e-4, atol=0).all(axis=1).sum())
-    return (PortSize(2 * highest_outer_mode(case, domain, resolution) + 1, edges),)
+    blocks = 3 / (2 if domain.mirror else 1) if case.geometry == ALONG_WIRES else 1
+    return (PortSize(blocks * (2 * highest_outer_mode(case, domain, resolution) + 1), edges),)

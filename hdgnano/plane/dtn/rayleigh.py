@@ -54,7 +54,8 @@ class RayleighPort(Port):
         of_h = abs(self.orders) if self.beam.is_normal else np.arange(len(self.orders))
         return np.concatenate([of_h + field * len(of_h) for field in range(3 if self.exterior.is_fluid else 1)])
 
-    def projection(self, space: TriangleSpace) -> tuple[Array, Array]:
+    def on_line(self, space: TriangleSpace) -> tuple[Array, Array]:
+        """(the sides on the line, the matrix from one trace on each of them to the orders)."""
         mesh, order = space.mesh, space.order
         edges = walls.edges_on(mesh, Mirror(1j * self.exterior.height, 1, 1))
         sides = mesh.edge_sides[edges, 0]
@@ -68,7 +69,10 @@ class RayleighPort(Port):
             modes = np.exp(-1j * phases)
         modes *= (lengths[:, None] * weights)[..., None] / np.sqrt(self.period)
         scales = trace_scales(lengths, space.skeleton.is_reversed.ravel()[sides], order)
-        matrix = ((line_basis(order, t).T @ modes) * scales[..., None]).reshape(-1, len(steps)).T
+        return sides, ((line_basis(order, t).T @ modes) * scales[..., None]).reshape(-1, len(steps)).T
+
+    def projection(self, space: TriangleSpace) -> tuple[Array, Array]:
+        sides, matrix = self.on_line(space)
         unknowns = space.trace_unknowns(sides).ravel()
         if not self.exterior.is_fluid:
             return unknowns, matrix

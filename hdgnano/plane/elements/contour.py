@@ -14,7 +14,7 @@ from scipy import sparse
 
 from hdgnano.arrays import Array, real_times
 from hdgnano.hdg.constitutive import FieldValues, charge_per_potential
-from hdgnano.hdg.media import PENALTY, TERMS, Media, pair_term
+from hdgnano.hdg.media import AXIAL, DISCRETE, PENALTY, TERMS, Media, pair_term
 from hdgnano.plane.elements.seams import Seams
 from hdgnano.plane.elements.space import TriangleSpace
 from hdgnano.plane.mesh.mesh import NO_NEIGHBOUR
@@ -169,10 +169,12 @@ class Contour:
                 penalty = np.concatenate([-field.trace[members, local], np.eye(field.trace.shape[1])[local]], axis=-1)
                 parts = [(PENALTY.start + number, number, penalty)]
                 for other, partner in enumerate(operators.fields):
-                    products = field.derivative.mT[members, field.inner + local] @ partner.derivative[members[:, 0]]
-                    parts.append((pair_term(number, other), other, products))
+                    lifts = field.derivative.mT[members, field.inner + local]
+                    parts.append((pair_term(number, other), other, lifts @ partner.derivative[members[:, 0]]))
+                    if partner.axial is not None:
+                        parts.append((pair_term(number, other, (DISCRETE, AXIAL)), other, lifts @ partner.axial))
                 for term, other, values in parts:
-                    columns = np.broadcast_to(batch.unknowns[other][members], values.shape)
+                    columns = np.broadcast_to(batch.unknowns[other][members, : values.shape[-1]], values.shape)
                     starts = np.arange(numbers.size + 1) * values.shape[-1]
                     blocks.append(
                         sparse.csr_array((values.ravel(), columns.ravel(), starts), (numbers.size, space.size))

@@ -67,6 +67,50 @@ class PlaneForm(Form):
 
 
 @dataclass(frozen=True)
+class AlongForm(Form):
+    """The pattern of a field that varies as exp(iqz), whose curl is (∂_y h_z − qh_y, qh_x − ∂_x h_z, ∂_x h_y − ∂_y h_x).
+
+    The traces are those of h along the edge and along z. A penalty on div H would bring spurious guided modes.
+    """
+
+    @property
+    def components(self) -> Components:
+        return Components((0, 1, 2), (0, 1, 2), 2)
+
+    def operators(self, volumes: Volumes, sides: Sides, is_reversed: Array, fields: int) -> Operators:
+        basis, (d_x, d_y), modes = volumes.basis, volumes.slopes, sides.modes.shape[-1]
+        n_x, n_y, whole = (basis @ sides.against(measure) for measure in (*sides.normal, sides.length))
+        sign = np.repeat(np.where(is_reversed, -1.0, 1.0), modes, axis=1)[:, None]
+        no_volume, no_side, one = np.zeros_like(d_x), np.zeros_like(whole), np.eye(basis.shape[1])
+        inverse_mass = np.linalg.inv((sides.modes.mT * sides.length[:, :, None]) @ sides.modes)
+        t_x, t_y, t_z = (
+            (inverse_mass @ moments.mT.reshape(len(basis), 3, modes, -1)).reshape(len(basis), 3 * modes, -1)
+            for moments in (-sign * n_y, sign * n_x, whole)
+        )
+        curl = [
+            [no_volume, no_volume, -d_y, no_side, n_y],
+            [no_volume, no_volume, d_x, no_side, -n_x],
+            [d_y, -d_x, no_volume, sign * whole, no_side],
+        ]
+        trace = np.block([[t_x, t_y, no_side.mT], [no_side.mT, no_side.mT, t_z]])
+        by_x, by_z = (np.kron(np.cross(axis, np.eye(3)).T, one) for axis in np.eye(3)[[0, 2]])
+        of_h = FieldOperators(np.block(curl), trace, by_x, axial=by_z)
+        if fields == 1:
+            return Operators((of_h,), basis)
+        gradient = np.block([[-d_x, n_x], [-d_y, n_y], [no_volume, no_side]])
+        of_psi = FieldOperators(gradient, t_z, np.kron([[1], [0], [0]], one), axial=np.kron([[0], [0], [-1]], one))
+        return Operators((of_h, of_psi), basis)
+
+    def trace_directions(self, normal: tuple[Array, Array], is_reversed: Array) -> tuple[Array, Array]:
+        tangent, sign = self.in_space(-normal[1], normal[0]), np.where(is_reversed, -1.0, 1.0)[..., None]
+        along = np.broadcast_to([0.0, 0.0, 1.0], tangent.shape)
+        return np.array([sign * tangent, along]), np.array([sign * along, -tangent])
+
+    def in_space(self, across: Array, up: Array) -> Array:
+        return np.stack([across, up, np.zeros_like(across)], axis=-1)
+
+
+@dataclass(frozen=True)
 class RevolvedForm(Form):
     """Azimuthal order m, with H = (H_ρ s, H_φ c, H_z s), E = (E_ρ c, E_φ s, E_z c) and ψ ∝ c.
 

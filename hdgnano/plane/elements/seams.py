@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from hdgnano.hdg.axial import axial_of, coefficient_at
 from hdgnano.arrays import Array
 from hdgnano.hdg.media import MASS
 from hdgnano.hdg.system import Coupling
@@ -70,7 +71,8 @@ class Seams:
         if not self._couplings:
             return np.zeros((len(volume), 0))
         omega = from_wave_number(np.sqrt(-volume[:, 0, MASS.start].real))
-        return np.column_stack([coupling.coefficient(omega) for coupling in self._couplings])[:, self.terms]
+        q = axial_of(volume)
+        return np.column_stack([coefficient_at(coupling, omega, q) for coupling in self._couplings])[:, self.terms]
 
     def factors(self, omega: Array) -> Array:
         """(frequency, point)."""

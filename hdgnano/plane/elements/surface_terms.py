@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from hdgnano.hdg.axial import AxialCoefficient
 from hdgnano.arrays import Array
 from hdgnano.geometry.mirror import Mirror
 from hdgnano.hdg.media import Media
@@ -161,7 +162,14 @@ def _curl_product(
         return (matrix if first is second else matrix + test(second).T @ metric @ trial(first)).tocsr()
 
     yield Coupling(product(surface.curl, surface.curl), coefficient, contact.metal)
+    if axial := contact.media.axial:
+        half, square = product(surface.curl, surface.axial), product(surface.axial, surface.axial)
+        yield Coupling(half + half.T, AxialCoefficient(coefficient, 1, axial), contact.metal)
+        yield Coupling(square, AxialCoefficient(coefficient, 2, axial), contact.metal)
     if bloch := contact.media.bloch:
         half, square = product(surface.curl, surface.drift), product(surface.drift, surface.drift)
         yield Coupling(half - half.T, lambda omega: 1j * bloch(omega) * coefficient(omega), contact.metal, True)
         yield Coupling(square, lambda omega: bloch(omega) ** 2 * coefficient(omega), contact.metal)
+        if axial:
+            mixed, of_q = product(surface.axial, surface.drift), AxialCoefficient(coefficient, 1, axial)
+            yield Coupling(mixed - mixed.T, lambda omega: 1j * bloch(omega) * of_q(omega), contact.metal, True)

@@ -105,9 +105,13 @@ class Surface:
         found = _blocks(np.concatenate([self._by_parts, self._ends], axis=1)) @ across
         found -= _blocks(np.concatenate([outwards, one], axis=1)) @ self.at_vertices(sides)
         if isinstance(form, RevolvedForm) and form.m:
-            sign = np.where(self.space.skeleton.is_reversed.ravel()[self.faces.outer], -1, 1)[:, None]
-            found += self._tested(form.m * sign * self._length / self._weight) @ self._picking(sides, 0)
+            found += form.m * self.axial(sides)
         return found
+
+    def axial(self, sides: Array) -> Any:
+        """What a wave number across the drawing plane adds to the curl, over it: an azimuthal order m, or q."""
+        sign = np.where(self.space.skeleton.is_reversed.ravel()[self.faces.outer], -1, 1)[:, None]
+        return self._tested(sign * self._length / self._weight) @ self._picking(sides, 0)
 
     def at_vertices(self, sides: Array) -> Any:
         """λ̂ at both ends of each edge."""
@@ -132,7 +136,7 @@ class Surface:
 
     def drift(self, sides: Array) -> Any:
         """What a factor exp(iκx) adds to the curl, over iκ."""
-        return self._tested(-self._along_x) @ self._picking(sides, 0)
+        return self._tested(-self._along_x) @ self._picking(sides, -1)
 
     def _tested(self, measure: Array) -> Any:
         return _blocks(np.pad((self._modes.mT * measure[:, None]) @ self._modes, ((0, 0), (0, 2), (0, 0))))

@@ -36,6 +36,20 @@ class SampledFarField:
 
 
 @dataclass(frozen=True, eq=False)
+class ConicalFarField(SampledFarField):
+    """Of wires in tilted light, on the cone that it leaves along. `samples` and `amplitude` have one more axis after
+    the frequency: the TM part (E_z = 0) and the TE part (H_z = 0). Angles are those of its projection onto xy."""
+
+    def intensity(self, angles: Array, frequencies: Array | slice = slice(None)) -> Array:
+        """(frequency, angle): the scattering per radian."""
+        return (abs(self.amplitude(angles, frequencies)) ** 2).sum(axis=1)
+
+
+def sampled_far_field(samples: Array) -> SampledFarField:
+    return ConicalFarField(samples) if samples.ndim == 4 else SampledFarField(samples)
+
+
+@dataclass(frozen=True, eq=False)
 class SphericalFarField:
     """Of particles: `samples` (frequency, harmonic, θ or φ part, up or down, angle) at even steps from the pole
     to the horizon. Each row (m, is_odd, group) of `harmonics` says how they vary with φ − `azimuth`.

@@ -4,6 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hdgnano.hdg.axial import in_space, with_axial_piece
+from hdgnano.hdg.media import Media
+from hdgnano.light.plane_waves import packed
 from hdgnano.arrays import Array, real_times
 from hdgnano.hdg.constitutive import FieldValues, Primitives, physical_fields
 from hdgnano.hdg.space import Batch, Part
@@ -33,6 +36,22 @@ def nodal_values(system: System, omega: complex, vector: Array, order: int, driv
 
 def sample_batch(system: System, batch: Batch, omega: Array, parts: Sequence[Part], points: Array) -> FieldValues:
     """(t, point, …): the fields of a single solution's parts at the same reference points of each triangle."""
+    primitives = whole_primitives(system.media, omega, sample_primitives(system, batch, parts, points))
+    return physical_fields(system.media, batch.region, omega, primitives)
+
+
+def whole_primitives(media: Media, omega: Array, primitives: Primitives) -> Primitives:
+    """With what a Bloch factor and a wave number along the wire add. `omega` broadcasts against ψ."""
+    if media.bloch:
+        drift = 1j * media.bloch(omega)[..., None]
+        curl = primitives.curl + drift * primitives.h[..., [0, 2, 1]] * [0, -1, 1]
+        gradient = primitives.gradient + drift * primitives.psi[..., None] * [1, 0, 0]
+        primitives = primitives._replace(curl=curl, gradient=gradient)
+    return in_space(primitives, media.axial(omega)) if media.axial else primitives
+
+
+def sample_primitives(system: System, batch: Batch, parts: Sequence[Part], points: Array) -> Primitives:
+    """Likewise the unknowns and their discrete derivatives."""
     basis = triangle.basis(system.space.order, points) @ batch.operators.basis.mT
     components = system.space.components
 
@@ -45,11 +64,18 @@ def sample_batch(system: System, batch: Batch, omega: Array, parts: Sequence[Par
     psi, gradient = np.zeros_like(h), np.zeros_like(h)
     if len(parts) == 2:
         psi, gradient = spread(parts[1].value, (0,)), spread(parts[1].derivative, components.derivative)
-    if system.media.bloch:
-        drift = 1j * system.media.bloch(omega)[0]
-        curl[..., 1] -= drift * h[..., 2]
-        gradient[..., 0] += drift * psi[..., 0]
-    return physical_fields(system.media, batch.region, omega, Primitives(h, curl, psi[..., 0], gradient))
+    return Primitives(h, curl, psi[..., 0], gradient)
+
+
+def pattern_values(system: System, omega: float, vector: Array, moment: Array, points: Array) -> Array:
+    """(triangle, point, 10): the pattern of a sum of solutions, whose sum with the factors q is the `moment`."""
+    found = np.zeros((len(system.space.regions), len(points), 10), dtype=complex)
+    for batch in system.space.batches:
+        operators = batch.operators
+        both = (sample_primitives(system, batch, batch.parts(u, operators), points) for u in (vector, moment))
+        values = physical_fields(system.media, batch.region, np.array([omega]), with_axial_piece(*both))
+        found[batch.elements] = system.space.amplitude * packed(values)
+    return found
 
 
 def with_images(values: FieldValues, electric: Array, magnetic: Array, charge: float, order: int) -> FieldValues:

@@ -8,7 +8,7 @@ import numpy as np
 
 from hdgnano.arrays import Array
 from hdgnano.geometry.frame import WORLD, Frame
-from hdgnano.plane.fields.far import AnyFarField, FarField, SampledFarField, SphericalFarField
+from hdgnano.plane.fields.far import AnyFarField, FarField, SphericalFarField, sampled_far_field
 
 _WIRE_AXES = 1  # of the values at one frequency
 
@@ -63,7 +63,7 @@ class SweptFarField:
 
     def _single(self, point: tuple[int, ...], rows: Array | slice, values: Array) -> AnyFarField:
         if self.harmonics is None or self.azimuth is None:
-            return SampledFarField(values) if self.has_samples else FarField(values)
+            return sampled_far_field(values) if self.has_samples else FarField(values)
         single = SphericalFarField(values, self.harmonics, float(self.azimuth[point]))
         if self.frames is None or self.wave_numbers is None or (frame := Frame.of(self.frames[point])) == WORLD:
             return single

@@ -44,7 +44,7 @@ class Fields:
     order: int
     values: FieldValues
     series: tuple[Series, ...]
-    source: PlaneWave | Dipole
+    source: PlaneWave | Dipole | None
     driven: bool = True
     point: tuple[int, ...] = ()
     incident: Incident | None = None
@@ -98,6 +98,7 @@ class Fields:
 
     def _port(self, index: int) -> CirclePort:
         series = self.series[index]
+        assert self.source
         media, highest = Media((Material(series.permittivity),), self.source.polarization), len(series.modes) // 2
         if index and isinstance(self.source, Dipole):
             return Emitter(series.circle, 0, highest, media, self.source)

@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from hdgnano.light.cone import TiltedBeam
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
 from hdgnano.hdg.constitutive import FieldValues
@@ -15,7 +16,7 @@ from hdgnano.outputs import Quantities
 from hdgnano.plane.fields.periodic import PeriodicFields, WaveSum, just_inside
 from hdgnano.plane.mesh import triangle
 from hdgnano.plane.mesh.mesh import MAP_DEGREE, Mesh, straight_mesh
-from hdgnano.plane.problems.fractions import ReportsFractions, beam_of, fractions, open_orders
+from hdgnano.plane.problems.fractions import ReportsFractions, beam_of, fractions, open_orders, polarized_fractions
 from hdgnano.regions import Layer
 from hdgnano.units import to_wavelength, wave_number
 
@@ -35,10 +36,12 @@ class Film(ReportsFractions):
 
     def quantities(self, omega: Array) -> Quantities:
         beam, waves, orders = self.beam, self.beam.bare(omega), open_orders(self.case)
-        amplitudes = np.zeros((2, len(omega), len(orders)), dtype=complex)
-        amplitudes[0, :, -orders[0]] = beam.carried(omega, waves, REFLECTED, beam.from_below)
-        amplitudes[1, :, -orders[0]] = beam.carried(omega, waves, TRANSMITTED, not beam.from_below)
-        found = fractions(orders, *amplitudes)
+        sides, is_specular = ((REFLECTED, beam.from_below), (TRANSMITTED, not beam.from_below)), orders == 0
+        if isinstance(beam, TiltedBeam):
+            amplitudes = [beam.specular(omega, *side).T[..., None] * is_specular for side in sides]
+            found = polarized_fractions(beam, omega, orders, *amplitudes)
+        else:
+            found = fractions(orders, *(beam.carried(omega, waves, *side)[:, None] * is_specular for side in sides))
 
         def on_level(height: float, region: int) -> FieldValues:
             return waves.at(np.array([[0, height]]), np.array([region]))

@@ -5,12 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
+from hdgnano.geometry.kinds import ALONG_WIRES
+from hdgnano.light.cone import TiltedBeam
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
 from hdgnano.discretization.absorbers import Absorbers
 from hdgnano.discretization.problem import shapes_of
 from hdgnano.light.beam import Beam
-from hdgnano.outputs import FRACTIONS, SPECULAR_AMPLITUDES, SUBSTRATE_HEAT, Quantities
+from hdgnano.outputs import FRACTIONS, POLARIZED_AMPLITUDES, SPECULAR_AMPLITUDES, SUBSTRATE_HEAT, Quantities
 from hdgnano.physics.sources import PlaneWave
 
 _GRAZES = 1e-9  # of the step between orders: one that is this near to leaving is listed
@@ -19,7 +21,7 @@ _GRAZES = 1e-9  # of the step between orders: one that is this near to leaving i
 def beam_of(case: Case) -> Beam:
     assert isinstance(case.source, PlaneWave)
     lowest = min((float(body.samples().imag.min()) for body in case.bodies), default=0.0)
-    return Beam(case.materials, case.layers, case.source, lowest)
+    return (TiltedBeam if case.geometry == ALONG_WIRES else Beam)(case.materials, case.layers, case.source, lowest)
 
 
 def orders_within(case: Case, omega: Array, widest: Array) -> Array:
@@ -48,7 +50,8 @@ class ReportsFractions:
         by_order = dict.fromkeys(FRACTIONS.further, open_orders(case).shape) if case.period else {}
         names = [*FRACTIONS.main, *([SUBSTRATE_HEAT] if case.layers else [])]
         shapes = shapes_of(case, names) | Absorbers(case, with_layers=True).shapes
-        return shapes | by_order | dict.fromkeys(SPECULAR_AMPLITUDES, ())
+        amplitudes = POLARIZED_AMPLITUDES if case.geometry == ALONG_WIRES else SPECULAR_AMPLITUDES
+        return shapes | by_order | dict.fromkeys(amplitudes, ())
 
     @classmethod
     def labels(cls, case: Case) -> dict[str, Array]:
@@ -70,11 +73,22 @@ class ReportsFractions:
 
 def fractions(orders: Array, reflected: Array, transmitted: Array) -> Quantities:
     """From the (frequency, order) amplitudes of `Beam.carried`."""
-    efficiencies = abs(reflected) ** 2, abs(transmitted) ** 2
-    reflectance, transmittance = (by_order.sum(axis=1) for by_order in efficiencies)
     r, t = reflected[:, -orders[0]], transmitted[:, -orders[0]]
+    specular = dict(zip(SPECULAR_AMPLITUDES, (r.real, r.imag, t.real, t.imag)))
+    return _powers(abs(reflected) ** 2, abs(transmitted) ** 2) | specular
+
+
+def polarized_fractions(beam: TiltedBeam, omega: Array, orders: Array, reflected: Array, transmitted: Array) -> Quantities:
+    """Likewise from (frequency, p or s, order) amplitudes."""
+    sides = (reflected, beam.from_below), (transmitted, not beam.from_below)
+    specular = [wave for found, is_below in sides for wave in beam.polarized(omega, found[..., -orders[0]].T, is_below)]
+    named = dict(zip(POLARIZED_AMPLITUDES, (part for wave in specular for part in (wave.real, wave.imag))))
+    return _powers(*((abs(found) ** 2).sum(axis=1) for found, _ in sides)) | named
+
+
+def _powers(*efficiencies: Array) -> Quantities:
+    reflectance, transmittance = (by_order.sum(axis=1) for by_order in efficiencies)
     return {
         **dict(zip(FRACTIONS.main, (reflectance, transmittance, 1 - reflectance - transmittance))),
         **dict(zip(FRACTIONS.further, efficiencies)),
-        **dict(zip(SPECULAR_AMPLITUDES, (r.real, r.imag, t.real, t.imag))),
     }

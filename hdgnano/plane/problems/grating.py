@@ -21,7 +21,7 @@ from hdgnano.light.plane_waves import packed, unpacked
 from hdgnano.outputs import FRACTIONS, SUBSTRATE_HEAT, Outputs, Quantities
 from hdgnano.plane.dtn.rayleigh import RayleighPort, joined_sides
 from hdgnano.plane.fields.periodic import PeriodicFields, WaveSum
-from hdgnano.plane.fields.sampling import nodal_values
+from hdgnano.plane.fields.sampling import nodal_values, whole_primitives
 from hdgnano.plane.mesh import triangle
 from hdgnano.plane.mesh.mesh import MAP_DEGREE, Box, Domain
 from hdgnano.plane.mesh.plans.lattice import LatticePlan
@@ -122,8 +122,7 @@ class GratingObserver(NearFieldObserver):
     def main_shares(self, weights: Weights, readings: Readings, is_draft: bool) -> Quantities:
         omega, response = weights.omega, (readings.modes - weights.incident)[:, 0]
         responses = [response[:, span] for span in self.system.port_modes]
-        above, below = (self._leaving(port, omega, modes) for port, modes in zip(self.ports, responses))
-        found = fractions(self.orders, below, above) if self.beam.from_below else fractions(self.orders, above, below)
+        found = self.fractions(omega, responses)
         if len(self.probes):
             fields = [self._electric(probe, weights, readings) for probe in range(len(self.probes))]
             found["probes"] = np.stack(fields, axis=1)
@@ -158,17 +157,13 @@ class GratingObserver(NearFieldObserver):
 
         return on_level
 
-    def fields_at(self, probe: int, omega: Array, readings: Readings) -> FieldValues:
+    def unshifted(self, weights: Weights, primitives: Primitives) -> Primitives:
         """Over exp(iκx)."""
-        region = self.system.space.regions[self.elements[probe]]
-        primitives = self.unshifted(omega, self.primitives_at(probe, readings))
-        return physical_fields(self.system.media, region, omega[:, None], primitives)
+        return whole_primitives(self.system.media, weights.omega[:, None], primitives)
 
-    def unshifted(self, omega: Array, primitives: Primitives) -> Primitives:
-        drift = 1j * self.beam.along(omega)[:, None, None]
-        curl = primitives.curl - drift * primitives.h[..., 2:] * [0, 1, 0]
-        gradient = primitives.gradient + drift * primitives.psi[..., None] * [1, 0, 0]
-        return primitives._replace(curl=curl, gradient=gradient)
+    def fractions(self, omega: Array, responses: list[Array]) -> Quantities:
+        above, below = (self._leaving(port, omega, modes) for port, modes in zip(self.ports, responses))
+        return fractions(self.orders, below, above) if self.beam.from_below else fractions(self.orders, above, below)
 
     def _leaving(self, port: RayleighPort, omega: Array, response: Array) -> Array:
         """(frequency, order): the amplitudes in the far field on the port's side."""
@@ -193,7 +188,7 @@ class GratingObserver(NearFieldObserver):
     def _electric(self, probe: int, weights: Weights, readings: Readings) -> Array:
         """(frequency, 3)."""
         if self.elements[probe] != OUTSIDE:
-            return self.fields_at(probe, weights.omega, readings).E[:, 0]
+            return self.electric_at(probe, weights, readings)[:, 0]
         return self.electric_off_mesh(self.probes[probe : probe + 1], weights, readings)[:, 0]
 
     def electric_off_mesh(self, places: Array, weights: Weights, readings: Readings) -> Array:

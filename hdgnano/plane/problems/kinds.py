@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 
+from hdgnano.plane.problems.along.grating import ConicalGrating
+from hdgnano.plane.problems.along.tilted import TiltedWires
+from hdgnano.plane.problems.along.point_source import PointSource
 from hdgnano.case.model import Case
 from hdgnano.errors import InputError
-from hdgnano.geometry.kinds import PARTICLES, WIRES, Geometry
+from hdgnano.geometry.kinds import ALONG_WIRES, PARTICLES, WIRES, Geometry
 from hdgnano.plane.problems.base import PlaneProblem
 from hdgnano.plane.problems.film import Film, is_film
 from hdgnano.plane.problems.grating import Grating
@@ -18,6 +21,9 @@ _KINDS: dict[tuple[Geometry, str], type[PlaneProblem]] = {
     (WIRES, "free"): Wire,
     (WIRES, "layers"): WireOnLayers,
     (WIRES, "lattice"): Grating,
+    (ALONG_WIRES, "free"): TiltedWires,
+    (ALONG_WIRES, "layers"): TiltedWires,
+    (ALONG_WIRES, "lattice"): ConicalGrating,
     (PARTICLES, "free"): Particle,
     (PARTICLES, "layers"): ParticleOnLayers,
 }
@@ -29,6 +35,8 @@ def plane_kind(geometry: Geometry, layers: Sequence[Layer], period: float | None
 
 def problem_kind(case: Case) -> type[PlaneProblem]:
     require_shapes(case)
+    if case.is_axial_integral:
+        return PointSource
     return plane_kind(case.geometry, case.layers, case.period)
 
 

@@ -43,11 +43,12 @@ class OnLayers(ScatteredProblem):
         return shapes_of(case, [*outputs.main, *outputs.further[: 4 if case.aperture else 3]])
 
 
-class LayerObserver(ScatteredObserver):
+class OutlineObserver(ScatteredObserver):
+    """Reads the solution on the outline of the shapes, as a sheet of currents."""
+
     is_costly = True
 
-    def __init__(self, problem: OnLayers, key: Key, system: System, polarizations: tuple[bool, ...]) -> None:
-        """`polarizations` says, of each that the system radiates, whether it is TE."""
+    def __init__(self, problem: ScatteredProblem, key: Key, system: System) -> None:
         case, light, inlet = problem.case, problem.light, system.inlet
         self.gauges: list[Gauge] = []
         if isinstance(inlet, ContourInlet):
@@ -57,12 +58,39 @@ class LayerObserver(ScatteredObserver):
                 self.gauges.insert(0, Gauge(outline, inlet))
         rows = [gauge.contour.rows for gauge in self.gauges]
         super().__init__(problem, key, system, sparse.vstack(rows) if rows else None)
-        self.stack, self.polarizations = Stack(case.materials, case.layers), polarizations
         heights = np.append(self.gauges[0].contour.places.imag if self.gauges else [], case.layers[-1].top)
         self._depth = case.layers[-1].top - float(heights.min())  # to which shapes reach into the substrate
 
     @abstractmethod
     def sheet_of(self, places: Array, regions: Array, currents: Array, accuracy: float) -> Sheet: ...
+
+    def on_contours(self, weights: Weights, readings: Readings) -> list[tuple[Array, Array]]:
+        """The traces and fluxes of the total field: first on the shapes' outline, and last where the source enters."""
+        samples = np.split(self.gauged(readings), [self.gauges[0].contour.rows.shape[0]], axis=-1)
+        return [gauge.read(weights.volume, weights.incident, part) for gauge, part in zip(self.gauges, samples)]
+
+    def sheet(self, omega: Array, traces: Array, fluxes: Array, is_draft: bool) -> Sheet:
+        outline, mirror = self.gauges[0].contour, self.problem.domain.mirror
+        places, regions = outline.places, outline.regions
+        # The unknowns of a half count for the whole, so each half of the outline gets half.
+        factor = self._overlap_sign / (2 if mirror else 1)
+        currents = outline.currents(omega, factor * traces, factor * fluxes)
+        if mirror:
+            places, regions = np.concatenate([places, mirror.reflect(places)]), np.tile(regions, 2)
+            currents = np.concatenate([currents, currents * self.light.reflection(self.key.parity)[:, None, None]])
+        return self.sheet_of(places, regions, currents, self.problem.case.tolerance * (1e-2 if is_draft else 1e-4))
+
+    @property
+    def _overlap_sign(self) -> int:
+        """That of the overlap in terms of E and H, for which the field at a test dipole p is p·E = −overlap/k²."""
+        return 1 if self.system.media.polarization == "TM" else -1
+
+
+class LayerObserver(OutlineObserver):
+    def __init__(self, problem: OnLayers, key: Key, system: System, polarizations: tuple[bool, ...]) -> None:
+        """`polarizations` says, of each that the system radiates, whether it is TE."""
+        super().__init__(problem, key, system)
+        self.stack, self.polarizations = Stack(problem.case.materials, problem.case.layers), polarizations
 
     @abstractmethod
     def in_frame(self, waves: PlaneWaves, is_te: bool) -> PlaneWaves:
@@ -82,9 +110,8 @@ class LayerObserver(ScatteredObserver):
 
     def powers(self, weights: Weights, readings: Readings, is_draft: bool) -> Quantities:
         omega, case, outputs = weights.omega, self.problem.case, self.light.outputs
-        samples = np.split(self.gauged(readings), [self.gauges[0].contour.rows.shape[0]], axis=-1)
-        on_contours = [gauge.read(weights.volume, weights.incident, part) for gauge, part in zip(self.gauges, samples)]
-        sheet = self._sheet(omega, *on_contours[0], case.tolerance * (1e-2 if is_draft else 1e-4))
+        on_contours = self.on_contours(weights, readings)
+        sheet = self.sheet(omega, *on_contours[0], is_draft)
 
         power = self.light.power(omega)
         (up, collected), (down, _) = (self._radiated(sheet, omega, is_below, is_draft) for is_below in (False, True))
@@ -100,22 +127,6 @@ class LayerObserver(ScatteredObserver):
         found = {name: part * self.norm / power for name, part in zip(names, values if case.aperture else values[:-1])}
         found[outputs.further[2]] = found[names[0]] - found[names[1]] - found[names[2]]
         return found if is_draft else found | self._stored(sheet, omega, power)
-
-    def _sheet(self, omega: Array, traces: Array, fluxes: Array, accuracy: float) -> Sheet:
-        outline, mirror = self.gauges[0].contour, self.problem.domain.mirror
-        places, regions = outline.places, outline.regions
-        # The unknowns of a half count for the whole, so each half of the outline gets half.
-        factor = self._overlap_sign / (2 if mirror else 1)
-        currents = outline.currents(omega, factor * traces, factor * fluxes)
-        if mirror:
-            places, regions = np.concatenate([places, mirror.reflect(places)]), np.tile(regions, 2)
-            currents = np.concatenate([currents, currents * self.light.reflection(self.key.parity)[:, None, None]])
-        return self.sheet_of(places, regions, currents, accuracy)
-
-    @property
-    def _overlap_sign(self) -> int:
-        """That of the overlap in terms of E and H, for which the field at a test dipole p is p·E = −overlap/k²."""
-        return 1 if self.system.media.polarization == "TM" else -1
 
     def _with_reversed_beams(self, sheet: Sheet, omega: Array, light: PlaneWaveLight) -> Array:
         """The optical theorem: the overlap with the reflected and the transmitted beam, each sent back."""

@@ -7,18 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from hdgnano.arrays import Array
+from hdgnano.light.incident import Incident
+from hdgnano.plane.mesh import triangle
+from hdgnano.plane.mesh.mesh import MAP_DEGREE
+from hdgnano.plane.problems.sources.along import NoLight, TiltedLight
+from hdgnano.plane.problems.sources.points import DipoleBesideWires, ElectronBesideWires
+from hdgnano.arrays import Array, as_pairs
 from hdgnano.case.model import Case
 from hdgnano.discretization.problem import Key, Solution
 from hdgnano.discretization.resolution import Resolution
-from hdgnano.geometry.kinds import PARTICLES, WIRES, Geometry
+from hdgnano.geometry.kinds import ALONG_WIRES, PARTICLES, WIRES, Geometry
 from hdgnano.hdg.constitutive import FieldValues
 from hdgnano.hdg.observer import Readings
 from hdgnano.hdg.system import Port, System, Weights
 from hdgnano.light.azimuth import turned
 from hdgnano.light.plane_waves import PlaneWaves
 from hdgnano.outputs import NEAR_FIELD, Outputs, Quantities
-from hdgnano.physics.sources import Dipole, Electron, PlaneWave, PointDipole
+from hdgnano.physics.sources import Dipole, Electron, PlaneWave, PointDipole, Unlit
 from hdgnano.plane.elements.contour import Contour, ContourInlet
 from hdgnano.plane.elements.forms import Form
 from hdgnano.plane.fields.sampling import nodal_values, with_images
@@ -34,6 +39,10 @@ from hdgnano.regions import OUTSIDE
 _KINDS: dict[tuple[Geometry, type], type[Illumination]] = {
     (WIRES, PlaneWave): PlaneWaveOnWires,
     (WIRES, Dipole): LineDipoleLight,
+    (ALONG_WIRES, PlaneWave): TiltedLight,
+    (ALONG_WIRES, PointDipole): DipoleBesideWires,
+    (ALONG_WIRES, Electron): ElectronBesideWires,
+    (ALONG_WIRES, Unlit): NoLight,
     (PARTICLES, PlaneWave): PlaneWaveOnParticles,
     (PARTICLES, PointDipole): PointDipoleLight,
     (PARTICLES, Electron): ElectronLight,
@@ -74,11 +83,24 @@ class ScatteredProblem(PlaneProblem):
     def whole_values(self, solution: Solution, omega: complex, drive: int, order: int) -> FieldValues:
         """The polynomials of one drive on `whole_mesh`."""
         values = nodal_values(solution.observer.system, omega, solution.vectors[:, drive, None], order, drive)
+        return self.unfolded(values, solution.key, order)
+
+    def unfolded(self, values: FieldValues, key: Key, order: int) -> FieldValues:
+        """From the solved mesh to `whole_mesh`."""
         values = FieldValues(*(field[~self.domain.mesh.in_pml] for field in values))
         if not self.domain.mirror:
             return values
-        factors = self.light.reflection(solution.key.parity)
-        return with_images(values, np.diag(factors[:3]), np.diag(factors[3:6]), factors[9], order)
+        matrix = self.light.image_matrix(key.parity)
+        return with_images(values, matrix[:3, :3], matrix[3:6, 3:6], matrix[9, 9], order)
+
+    def with_incident(self, values: FieldValues, incident: Incident, order: int) -> FieldValues:
+        """Add a smooth field beside wires to the values in the zone, in place."""
+        mesh, zone = self.whole_mesh, self.whole_zone
+        points = mesh.nodes[zone] @ triangle.interpolation(MAP_DEGREE, triangle.lattice(order)).T
+        regions = np.repeat(mesh.regions[zone], points.shape[1])
+        for target, field in zip(values, incident.at(as_pairs(points.ravel()), regions)):
+            target[zone] += field.reshape(*points.shape, *field.shape[2:])
+        return values
 
     @property
     def whole_zone(self) -> Array:
@@ -157,7 +179,8 @@ class ScatteredObserver(NearFieldObserver):
         assert self.problem.offset_surface
         places = self.problem.offset_surface.places.ravel()
         if self.key.parity:
-            electric[:, :, self.problem.fold(places) != places] *= self.light.reflection(self.key.parity)[:3]
+            is_image = self.problem.fold(places) != places
+            electric[:, :, is_image] = electric[:, :, is_image] @ self.light.image_matrix(self.key.parity)[:3, :3]
         shares = self.problem.near_shares(self.key, electric)
         return {NEAR_FIELD: shares[NEAR_FIELD]} if is_draft else shares
 
@@ -169,9 +192,9 @@ class ScatteredObserver(NearFieldObserver):
             if element == OUTSIDE:
                 electric = self.electric_off_mesh(np.array(place), weights, readings)
             else:
-                electric = self.fields_at(probe, omega, readings).E
+                electric = self.electric_at(probe, weights, readings)
                 if self.problem.probes[probe] != place:
-                    electric = electric * self.light.reflection(key.parity)[:3]
+                    electric = electric @ self.light.image_matrix(key.parity)[:3, :3]
             for number, drive in enumerate(self.drives):
                 found[:, probe, drive.group] += electric[:, number] * self.problem.probe_factors(probe, key, drive)
         reference = self.light.reference_field(omega, self.problem.probe_points)

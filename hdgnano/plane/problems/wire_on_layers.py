@@ -48,12 +48,7 @@ class WireOnLayers(OnLayers):
         incident, zone = self.light.incident(np.array([omega.real])), self.whole_zone
         if self.light.is_singular:
             return replace(fields, incident=incident, is_scattered=zone)
-        points = mesh.nodes[zone] @ triangle.interpolation(MAP_DEGREE, triangle.lattice(order)).T
-        regions = np.repeat(mesh.regions[zone], points.shape[1])
-        pairs = np.column_stack([points.real.ravel(), points.imag.ravel()])
-        for target, field in zip(values, incident.at(pairs, regions)):
-            target[zone] += field.reshape(*points.shape, *field.shape[2:])
-        return fields
+        return replace(fields, values=self.with_incident(values, incident, order))
 
     def shadow(self) -> float:
         return wire_shadow(self.case, self.whole_mesh, self.light.is_shape[self.whole_mesh.regions])

@@ -115,16 +115,16 @@ def _check_source(surfaces: Sequence[Surface], region_at: Callable[[Array], Arra
         check_beam(np.array([curve.at(np.linspace(0, 1, 257)) for curve in curves]), sizing)
 
 
-def _stacks(surfaces: Sequence[Surface], sizing: Sizing) -> list[Stack]:
+def hides_dipole(stack: Stack, sizing: Sizing) -> bool:
     """Rings take their sectors from the outermost circle, which knows nothing of a dipole near an inner one."""
+    radius = float(sizing.distance_to_source(np.array(stack.circles[0].center)))
+    is_inside = sizing.dipole is not None and radius < stack.circles[0].a
+    return is_inside and radius > 0.3 * stack.circles[-1].a
 
-    def hides_dipole(stack: Stack) -> bool:
-        radius = float(sizing.distance_to_source(np.array(stack.circles[0].center)))
-        is_inside = sizing.dipole is not None and radius < stack.circles[0].a
-        return is_inside and radius > 0.3 * stack.circles[-1].a
 
+def _stacks(surfaces: Sequence[Surface], sizing: Sizing) -> list[Stack]:
     faces = [surface.interface for surface in surfaces if surface.interface.right != HOLE]
-    return [stack for stack in find_stacks(faces, sizing) if not hides_dipole(stack)]
+    return [stack for stack in find_stacks(faces, sizing) if not hides_dipole(stack, sizing)]
 
 
 def _fits(stack: Stack, walls: Sequence[Mirror]) -> bool:

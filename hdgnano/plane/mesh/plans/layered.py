@@ -66,7 +66,7 @@ class LayeredPlan:
         self.held = held._replace(bottom=min(held.bottom, layers[-1].top), top=max(held.top, 0.0))
         self.span = max(self.held.right - self.held.left, _crossed_height(recipe, self.held))
         # A wave that runs along the box enters the PML at a grazing angle, and fades more slowly.
-        self.length = math.sqrt(self.length * math.hypot(self.span, self.length))
+        self.length = math.sqrt(self.length * math.hypot(self.span, self.length)) * recipe.pml_lengthening
         self.reach = enclosing_circle(points).a or self.margin
         box = self._box(0)
         extent = box._replace(left=-box.right) if self.is_half else box

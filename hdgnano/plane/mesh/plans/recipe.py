@@ -32,6 +32,7 @@ class Recipe:
     materials: tuple[Material, ...] = ()
     plasmon_frequencies: tuple[float, ...] = ()
     guided: tuple[tuple[complex, float], ...] = ()
+    pml_lengthening: float = 1.0  # for light that runs nearly along the wires, and so enters the PML slowly
 
 
 class Plan(Protocol):

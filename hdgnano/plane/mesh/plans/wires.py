@@ -14,7 +14,7 @@ from hdgnano.plane.mesh.generation.circles import emitter_circle, outer_circle
 from hdgnano.plane.mesh.generation.fill_window import fill_window
 from hdgnano.plane.mesh.generation.interfaces import HOLE, Interface, required_interfaces
 from hdgnano.plane.mesh.generation.rings import find_stacks
-from hdgnano.plane.mesh.generation.window import Window
+from hdgnano.plane.mesh.generation.window import Window, hides_dipole
 from hdgnano.plane.mesh.mesh import Domain
 from hdgnano.plane.mesh.plans.recipe import Plan, Recipe
 from hdgnano.plane.mesh.sizing.surface_nodes import Surface, artificial_surface, surface_cap
@@ -48,6 +48,8 @@ class WirePlan:
             sizing = sizing.folded(mirror)
 
         stacks = find_stacks(interfaces + artificial[1:], sizing)
+        if dipole is None:
+            stacks = [stack for stack in stacks if not hides_dipole(stack, sizing)]
         stacked = {face for stack in stacks for face in stack.interfaces}
         surfaces = [artificial_surface(face, sizing) for face in artificial] + [stack.rim(sizing) for stack in stacks]
         surfaces += [Surface(face, surface_cap(face, sizing)) for face in interfaces if face not in stacked]

@@ -81,6 +81,8 @@ class Sizing:
     def launched_size(self, region: int, points: Array, nearest: float) -> Array:
         """The edges that the plasmons from a source allow on the region's surface, which is `nearest` to it."""
         k = np.array(self.short_waves[region] if self.short_waves and region >= 0 else [])
+        if math.isinf(nearest):  # without a source they are guided modes, and as strong everywhere
+            return np.full(len(points), (self.phase / abs(k)).min(initial=np.inf))
         faded = launch_decay(k, nearest)
         faded = faded + k.imag * np.maximum(self.distance_to_source(points) - nearest, 0)[:, None]
         is_alive = 2 * faded < -math.log(self.accuracy)

@@ -48,9 +48,15 @@ class NearFieldObserver(Observer):
         """From E (frequency, drive, point, 3) at the folded points."""
         return {NEAR_FIELD: electric[:, 0]}
 
-    def unshifted(self, omega: Array, primitives: Primitives) -> Primitives:
-        """The primitives of the field itself, if the unknown is the field over a phase."""
+    def unshifted(self, weights: Weights, primitives: Primitives) -> Primitives:
+        """The primitives of the field itself, if the unknown is the field over a phase, or a pattern."""
         return primitives
+
+    def electric_at(self, probe: int, weights: Weights, readings: Readings) -> Array:
+        """(frequency, drive, 3) at a probe on the mesh."""
+        region = self.system.space.regions[self.elements[probe]]
+        primitives = self.unshifted(weights, self.primitives_at(probe, readings))
+        return physical_fields(self.system.media, region, weights.omega[:, None], primitives).E
 
     def shares(self, weights: Weights, readings: Readings, is_draft: bool = False) -> Quantities:
         samples = readings.samples
@@ -71,12 +77,12 @@ class NearFieldObserver(Observer):
 
     def _on_mesh(self, weights: Weights, samples: Array, regions: Array) -> Array:
         samples = samples.reshape(len(weights), len(regions), len(self._parts))
-        electric = np.zeros_like(samples)
+        electric = np.zeros((*samples.shape[:2], 3), dtype=complex)
         for region in np.unique(regions).tolist():
             values = np.zeros((len(weights), (regions == region).sum(), 6), dtype=complex)
             values[..., self._parts] = samples[:, regions == region]
             nothing = np.zeros((len(weights), 1, 3))
             parts = Primitives(values[..., :3], values[..., 3:], nothing[..., 0], nothing)
-            parts = self.unshifted(weights.omega, parts)
+            parts = self.unshifted(weights, parts)
             electric[:, regions == region] = physical_fields(self.system.media, region, weights.omega[:, None], parts).E
         return electric

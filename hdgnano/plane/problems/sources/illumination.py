@@ -90,6 +90,10 @@ class Illumination(ABC):
         turn, sign = self.case.geometry.mirror_factors, parity if self.case.polarizations[0] == "TM" else -parity
         return sign * np.concatenate([-turn, turn, -turn, [-1]])
 
+    def image_matrix(self, parity: int) -> Array:
+        """The same as a matrix, which serves a mirror in any direction."""
+        return np.diag(self.reflection(parity))
+
     def with_parity(self, field: Callable[[Array], FieldValues], places: Array, parity: int) -> FieldValues:
         """The part of a field or pattern, given at points of the drawing plane, that has that parity."""
         if not self.domain.mirror:

@@ -1,0 +1,1 @@
+"""The modes that wires guide along their length."""
