@@ -38,6 +38,13 @@ def modes(case: AnyCase, workers: int | None = None, reporter: Reporter = SILENT
     return study.modes(_case(case), workers, reporter)
 
 
+def guided(case: AnyCase, workers: int | None = None, reporter: Reporter = SILENT) -> Result:
+    """The modes that the case's wires guide at each of its frequencies, within the window of its table [guided]."""
+    from hdgnano.studies.guided import study
+
+    return study.guided(_case(case), workers, reporter)
+
+
 def check(case: AnyCase, workers: int | None = None, memory_per_rank: float | None = None) -> Result:
     """A result with the first mesh, and in its provenance the time and memory to expect if that is fine enough.
 
@@ -77,6 +84,7 @@ def sweep(
 
     `vary` maps dotted keys to lists of values, or to text as `--vary` takes it. The result that is returned
     has no fields; `open_result` reads those. Failed points are NaN, and listed in its provenance.
+    A case with the table [guided] gets its guided modes at each point, and no spectrum.
     """
     from hdgnano.batch import parameter_sweep
     from hdgnano.results.file.atomic import check_writable

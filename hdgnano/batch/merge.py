@@ -8,7 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from hdgnano.batch.parameter_sweep import Runner, joined_far_field, record_errors
+from hdgnano.batch.guided_tables import merge_guided
+from hdgnano.batch.verdict import record_errors
+from hdgnano.batch.parameter_sweep import Runner, joined_far_field
 from hdgnano.batch.plan import plan_study
 from hdgnano.errors import InputError
 from hdgnano.machine.progress import SILENT, Reporter
@@ -31,6 +33,8 @@ def merge(
         records = [open_result(file, with_fields=False).record for file in files]
         _check_shards([str(file) for file in files], [shard.share for shard in records])
         first = open_result(files[0], with_fields=False)
+        if first.guided:
+            return merge_guided(files, output)
         spectrum, origin = first.spectrum, first.origin
         assert spectrum and origin
         for file in files[1:]:
@@ -42,7 +46,7 @@ def merge(
         record.share.study, record.run.plasma_frequency = records[0].share.study, records[0].run.plasma_frequency
         record.method, record.verdict.tolerance = records[0].method, records[0].verdict.tolerance
         missed = {point: why for shard in records for point, why in (shard.verdict.missed or {}).items()}
-        record_errors(record.verdict, spectrum, missed)
+        record_errors(record.verdict, spectrum["error_estimate"], spectrum.shape, missed)
         far_field = joined_far_field(_far_fields(files), spectrum, record, reporter)
         runner, units = None, []
         if "peaks" in repr(origin.document).casefold():

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from hdgnano.batch.guided_tables import assemble_guided
+from hdgnano.batch.verdict import record_errors
 from hdgnano.batch.plan import Plan, Study, Unit, plan_study
 from hdgnano.case.model import Case, Origin
 from hdgnano.errors import ComputationError, HdgnanoError, InputError
@@ -69,12 +71,15 @@ def sweep(
         runner.finish(units)
         if earlier := _finished_before(output, record.share):  # a second copy of the job got there first
             return earlier
-        spectrum = runner.assemble(units, record)
-        far_field = joined_far_field(runner.far_fields(units, spectrum), spectrum, record, reporter)
-        if not shard:
-            units += runner.finish_peak_fields(spectrum)
+        spectrum = far_field = table = None
+        if "guided" in origin.document or any(key.startswith("guided.") for key in plan.study.grid.values):
+            table = assemble_guided(plan, units, runner.part_of, record)
+        else:
+            spectrum = runner.assemble(units, record)
+            far_field = joined_far_field(runner.far_fields(units, spectrum), spectrum, record, reporter)
+            units += [] if shard else runner.finish_peak_fields(spectrum)
         record.verdict.failures = runner.failures
-    result = Result(plan.study.origin, record.provenance(), spectrum, far_field)
+    result = Result(plan.study.origin, record.provenance(), spectrum, far_field, guided=table)
     save_result(result, output, runner.fields(units))
     if not runner.failures:
         runner.parts.discard(unit.key for unit in units)
@@ -166,6 +171,13 @@ class Runner:
             self.finish(list({unit.key: unit for unit in units}.values()))
         return units
 
+    def part_of(self, unit: Unit) -> Result | None:
+        """Without its fields; None if it failed."""
+        part = self.parts.load(unit.key, with_fields=False)
+        if part is None and unit.key not in self._failed:
+            raise ComputationError(f"{self.parts.folder}: finished work has vanished. Run the same command again.")
+        return part
+
     def assemble(self, units: list[Unit], record: Record) -> Spectrum:
         """The spectra of the units, with NaN elsewhere. Their errors go into the record."""
         study, grid, keys = self.plan.study, self.plan.study.grid, {unit.key for unit in units}
@@ -185,11 +197,7 @@ class Runner:
             for unit in plan.units(point):
                 if unit.key not in keys or unit.fields:
                     continue
-                part = self.parts.load(unit.key, with_fields=False)
-                if part is None and unit.key not in self._failed:
-                    raise ComputationError(
-                        f"{self.parts.folder}: finished work has vanished. Run the same command again."
-                    )
+                part = self.part_of(unit)
                 if part and part.spectrum:
                     width[point] = part.spectrum.width
                     for name, values in part.spectrum.with_labels(labels).quantities.items():
@@ -205,7 +213,7 @@ class Runner:
         # Probes that move with the grid have no one place; the varied key says where they are.
         places = first.probe_points * (1 if len(probes) == 1 else np.nan)
         spectrum = Spectrum(first.omega if shared else omega, quantities, width, places, axes, labels)
-        record_errors(record.verdict, spectrum, missed)
+        record_errors(record.verdict, spectrum["error_estimate"], spectrum.shape, missed)
         return spectrum
 
     def far_fields(self, units: list[Unit], spectrum: Spectrum) -> Iterator[Piece]:
@@ -232,16 +240,6 @@ class Runner:
         # Even one worker gets a process of its own, so that a crash costs one unit and not the run.
         processes = max(1, min(self.workers, len(units)))
         return attempt_tasks(lambda unit: study.solve(unit, self.workers // processes), units, processes)
-
-
-def record_errors(verdict: Verdict, spectrum: Spectrum, missed: dict[str, list[Any]]) -> None:
-    verdict.missed = missed
-    if not np.isnan(spectrum["error_estimate"]).all():
-        verdict.error_estimate = float(np.nanmax(spectrum["error_estimate"]))
-    if missed:
-        point, (why, _) = next(iter(missed.items()))
-        verdict.shortfall = f"at {len(missed)} of {int(np.prod(spectrum.shape))} points. For {point}, {why}"
-        verdict.must_meet_tolerance = any(binding for _, binding in missed.values())
 
 
 def joined_far_field(

@@ -15,6 +15,8 @@ from typing import Any
 
 import numpy as np
 
+from hdgnano.geometry.kinds import ALONG_WIRES, WIRES
+from hdgnano.studies.guided.window import unlit
 from hdgnano.arrays import Array
 from hdgnano.case.grid import Grid
 from hdgnano.case.load import case_from_origin, overridden
@@ -89,16 +91,28 @@ class Study:
     def case(self, point: Point) -> Case:
         # Without the grid's values, which would be copied for each of its points.
         keys = {key: value for key, value in self.origin.document.items() if key != "vary"}
-        return case_from_origin(overridden(replace(self.origin, document=keys), self.grid.overrides(point)))
+        case = case_from_origin(overridden(replace(self.origin, document=keys), self.grid.overrides(point)))
+        if case.guided:
+            return unlit(case)
+        # A tilt of zero among others must give the same quantities as they do.
+        tilt = case.origin.document.get("source", {}).get("tilt")
+        is_varied = "source.tilt" in self.grid.values or (bool(self.grid.values) and str(tilt).lstrip().startswith("="))
+        is_tilted = is_varied and case.geometry == WIRES and case.boundary.type == "dtn"
+        return replace(case, geometry=ALONG_WIRES) if is_tilted else case
 
     def solve(self, unit: Unit, workers: int = 1) -> Result:
         case = self.case(unit.point)
         omega: Array = np.array(unit.fields) if unit.fields else np.sort(case.omega)[unit.start : unit.stop]
-        result = run_at(case, omega, case.fields if unit.is_whole else unit.fields, workers, SILENT)
+        if case.guided:
+            from hdgnano.studies.guided.study import guided
+
+            result = guided(case, workers)
+        else:
+            result = run_at(case, omega, case.fields if unit.is_whole else unit.fields, workers, SILENT)
         record = result.record
         record.run.resolved, record.share.unit = None, unit.key
         far_field, mesh = None if unit.fields else result.far_field, result.mesh if result.fields else None
-        return Result(None, record.provenance(), result.spectrum, far_field, mesh, result.fields)
+        return Result(None, record.provenance(), result.spectrum, far_field, mesh, result.fields, guided=result.guided)
 
 
 @dataclass(frozen=True)
@@ -189,6 +203,7 @@ def _plan_point(case: Case, is_alone: bool) -> PointPlan:
     count, pieces, memory, hierarchy = len(case.omega), 1, FILM_BYTES, hierarchy_of(case)
     # Each unit of solids would repeat the meshes and the few factorisations, which are all their cost.
     is_whole, check = case.geometry.is_costly, Resolution(design_order(case) + 1)
+    is_whole = is_whole or case.is_axial_integral or bool(case.guided)  # one reduced model serves their frequencies
     if is_whole:
         with suppress(ComputationError):  # a point that cannot be meshed fails again when it is solved, and only it
             memory = worker_bytes(hierarchy.estimate_cost(check))

@@ -24,6 +24,7 @@ for command in (
     solve.sweep,
     solve.merge,
     solve.modes,
+    solve.guided,
     solve.convergence,
     view.show,
     view.plot,

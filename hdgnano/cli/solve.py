@@ -2,6 +2,7 @@
 
 import re
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -28,6 +29,8 @@ def run(
         target = options.destination(output, case_file, case.origin) if is_first else None
         if case.origin.document.get("vary"):
             options.say("note: run leaves the table [vary] aside; hdgnano sweep uses it")
+        if case.guided:
+            options.say("note: run leaves the table [guided] aside; hdgnano guided uses it")
         from hdgnano.studies import spectrum
 
         with ConsoleReporter() as reporter:
@@ -68,6 +71,7 @@ def sweep(
     ] = None,
     shard: Annotated[str | None, typer.Option(metavar="I/N", help="Solve share I of N, counted from 0.")] = None,
     mpi: Annotated[bool, typer.Option("--mpi", help="Share the work among the ranks of mpiexec or srun.")] = False,
+    guided: Annotated[bool, typer.Option("--guided", help="Find guided modes, as the table [guided] asks.")] = False,
     output: Output = None,
     overrides: Overrides = None,
     workers: Workers = None,
@@ -88,6 +92,8 @@ def sweep(
             raise InputError(f"--shard {shard}: write I/N with I counted from 0, such as 0/4.")
         share = (int(shard.split("/")[0]), int(shard.split("/")[1])) if shard else None
         origin = options.origin_of(case_file, overrides)
+        if guided:
+            origin = replace(origin, document={**origin.document, "guided": origin.document.get("guided", {})})
         output = options.destination(output, case_file, origin, ".shard-{}-of-{}.h5".format(*share) if share else ".h5")
         with ConsoleReporter() as reporter:
             result = parameter_sweep.sweep(origin, output, varied, share, workers, reporter, executor)
@@ -132,6 +138,30 @@ def modes(
     case = options.load(case_file, [*(overrides or ()), *bounds])
     output = options.destination(output, case_file, case.origin, ".modes.h5")
     from hdgnano.studies.modes.study import modes as search
+
+    with ConsoleReporter() as reporter:
+        result = search(case, workers, reporter)
+    options.deliver(result, output, plot)
+
+
+def guided(
+    case_file: CaseFile,
+    min_index: Annotated[float | None, typer.Option(metavar="N", help="The least effective index.")] = None,
+    max_index: Annotated[float | None, typer.Option(metavar="N", help="The largest effective index.")] = None,
+    max_damping: Annotated[float | None, typer.Option(metavar="RATIO", help="The largest Im n over Re n.")] = None,
+    output: Output = None,
+    overrides: Overrides = None,
+    workers: Workers = None,
+    plot: Plot = False,
+) -> None:
+    """Find the modes that wires guide along their length."""
+    keys = {"min_index": min_index, "max_index": max_index, "max_damping": max_damping}
+    bounds = [f"guided.{key}={value}" for key, value in keys.items() if value is not None]
+    case = options.load(case_file, [*(overrides or ()), *bounds])
+    output = options.destination(output, case_file, case.origin, ".guided.h5")
+    if case.origin.document.get("vary"):
+        options.say("note: guided leaves the table [vary] aside; hdgnano sweep --guided uses it")
+    from hdgnano.studies.guided.study import guided as search
 
     with ConsoleReporter() as reporter:
         result = search(case, workers, reporter)

@@ -49,6 +49,7 @@ class Media:
     least_fluid_permittivity: float = 1e-8
     bloch: Callable[[Array], Array] | None = None
     axial: Callable[[Array], Array] | None = None
+    tau_gain_in_metals: float = 1.0  # multiplies `tau_lambda` there
 
     @cached_property
     def piece_pairs(self) -> list[Pieces]:
@@ -85,6 +86,8 @@ class Media:
             row[:, STIFFNESS.start] = self.flux_factor(region, omega)
             row[:, MASS.start] = -(k**2) * (1 if self.polarization == "TM" else total)
             row[:, PENALTY.start] = -1j * k * self.tau_lambda
+            if self.tau_gain_in_metals != 1 and material.is_metal:
+                row[:, PENALTY.start] *= self.tau_gain_in_metals
             if fluid:
                 free, pressure = material.susceptibility(omega), material.pressure(omega)
                 plasma = wave_number(material.plasma_frequency) ** 2

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hdgnano.geometry.kinds import ALONG_WIRES
 from hdgnano.arrays import Array
 from hdgnano.discretization.hierarchy import Bound, Hierarchy, LocalRefinements
 from hdgnano.discretization.problem import media_of
@@ -45,6 +46,7 @@ class PlaneHierarchy(Hierarchy):
         case = self.case
         # Pressure waves and near fields take about one order more than the sizes allow for.
         is_demanding = any(media_of(case).has_pressure) or bool(case.probes) or not isinstance(case.source, PlaneWave)
+        is_demanding &= not case.is_axial_integral or bool(case.probes)  # each q holds a small share of the error
         resolution = Resolution(case.numerics.order or design_order(case) + is_demanding)
         if not keeps_outlines and may_thin(case):
             resolution = replace(resolution, arc_halvings=0)
@@ -58,6 +60,8 @@ class PlaneHierarchy(Hierarchy):
         case, first = self.case, self.a_priori()
         if not (case.may_divide and isinstance(case.source, PlaneWave)) or case.numerics.order:
             return first
+        if case.geometry == ALONG_WIRES:  # a coarse mesh seldom does for the field along curved edges
+            return first if case.layers else replace(first, order=design_order(case))
         is_small = self._triangles(first) * case.geometry.traces <= _FEW_TRACES
         if is_small or np.median(light_spans(case, first)) > _SMALL_SPAN:
             return first

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from hdgnano.arrays import Array, spread
 from hdgnano.case.model import Case
 from hdgnano.errors import InputError
-from hdgnano.plane.fields.far import AnyFarField, SphericalFarField
+from hdgnano.plane.fields.far import AnyFarField, ConicalFarField, SphericalFarField
 from hdgnano.plane.fields.swept import SweptFarField
 from hdgnano.plots.options import PlotOptions, frequency_label, literal
 from hdgnano.plots.scene import case_at, source_azimuth
@@ -29,7 +29,10 @@ _ANGLES = np.concatenate([_UPPER, np.pi + _UPPER, _UPPER[:1]])
 
 def far_field_of(result: Result) -> tuple[AnyFarField, Spectrum]:
     if result.far_field is None or isinstance(result.far_field, SweptFarField) or result.spectrum is None:
-        raise InputError("--kind far-field: the file holds no far field. For a lattice use --kind orders.")
+        raise InputError(
+            "--kind far-field: the file holds no far field. For a lattice use --kind orders. Guided modes, and a point "
+            "dipole or an electron beside wires, have none stored."
+        )
     return result.far_field, result.spectrum
 
 
@@ -105,6 +108,8 @@ def draw_points(axes: Any, result: Result, unit: SpectralUnit, options: PlotOpti
 
 def _in_plane(far_field: AnyFarField, azimuth: float, chosen: Array) -> Array:
     """(frequency, angle)."""
+    if isinstance(far_field, ConicalFarField):
+        return far_field.intensity(_ANGLES, chosen)
     if not isinstance(far_field, SphericalFarField):
         return abs(far_field.amplitude(_ANGLES, chosen)) ** 2
     half_turn = np.where(np.cos(_ANGLES) < 0, np.pi, 0)

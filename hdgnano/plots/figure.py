@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from hdgnano.errors import InputError
 from hdgnano.outputs import BY_MATERIAL, SURFACE_QUANTITIES
 from hdgnano.plane.fields.swept import SweptFarField
-from hdgnano.plots import charts, far_fields, peaks, spectra, sweeps
+from hdgnano.plots import charts, far_fields, guided, peaks, spectra, sweeps
 from hdgnano.plots.canvas import Canvas, Panel, Part, picture_format, styled
 from hdgnano.plots.canvas import save_figure as save_figure
 from hdgnano.plots.names import KINDS
@@ -80,6 +80,8 @@ def _draw_several(canvas: Canvas, results: list[Result], names: list[str], optio
             for result, name, unit in zip(results, names, units)
         ]
         _compose(canvas, [], parts)
+    elif options.kind in ("auto", "guided") and any(result.guided for result in results):
+        _compose(canvas, guided.chart_parts(results, names, units[0], options)[: len(canvas.given) or None], [])
     elif options.kind in ("auto", "spectrum"):
         spectra.draw_spectra(canvas.panels([_CHART])[0], results, names, units, options)
     else:
@@ -89,7 +91,7 @@ def _draw_several(canvas: Canvas, results: list[Result], names: list[str], optio
 def _kind_of(result: Result, options: PlotOptions) -> str:
     if options.kind != "auto":
         return options.kind
-    if result.mesh is not None and not (result.spectrum or result.modes or result.fields or options.field):
+    if result.mesh is not None and not (result.spectrum or result.modes or result.guided or result.fields or options.field):
         return "mesh"
     placed = options.index, options.azimuth, options.plane, options.through
     if options.field or options.zoom or options.at or any(option is not None for option in placed):
@@ -98,6 +100,8 @@ def _kind_of(result: Result, options: PlotOptions) -> str:
         return "surface" if result.fields else "scene"
     if result.convergence:
         return "convergence"
+    if result.guided:
+        return "guided"
     if result.modes:
         return "modes"
     return "spectrum" if result.spectrum else "mesh"
@@ -122,6 +126,11 @@ def _draw_one(canvas: Canvas, result: Result, name: str, options: PlotOptions, i
         peaks.draw_peaks(canvas, result, unit, options)
     elif kind == "orders":
         spectra.draw_orders(canvas.panels([_CHART])[0], result, unit, options.log)
+    elif kind == "guided":
+        is_overview = options.kind == "auto" and not options.quantity and len(canvas.given) != 1
+        stored = [] if result.axes or not is_overview else list(result.fields[:_MOST_MAPS_UNASKED])
+        maps = [map_part(result, fields, unit, replace(options, log=None)) for fields in stored]
+        _compose(canvas, guided.chart_parts([result], [""], unit, options)[: len(canvas.given) or None], maps)
     elif kind == "convergence":
         if result.convergence is None:
             raise InputError("--kind convergence: needs the file of hdgnano convergence.")

@@ -12,6 +12,7 @@ KINDS = (
     "far-field",
     "orders",
     "modes",
+    "guided",
     "convergence",
 )
 FIELD_NAMES = (*(name + part for name in "EHJ" for part in ("", "2", "x", "y", "z")), "charge")

@@ -5,11 +5,12 @@ from functools import partial
 
 from matplotlib.axes import Axes
 
+from hdgnano.plane.fields.along import AlongFields
 from hdgnano.case.load import case_from_origin
 from hdgnano.case.model import Case
 from hdgnano.errors import InputError
-from hdgnano.geometry.kinds import WIRES
-from hdgnano.plots import charts, maps, meshes, surface
+from hdgnano.geometry.kinds import Wires
+from hdgnano.plots import charts, guided, maps, meshes, surface
 from hdgnano.plots.canvas import Panel, Part
 from hdgnano.plots.options import PlotOptions, frequency_label, literal
 from hdgnano.plots.scene import case_at, meshed_case, scene_of
@@ -50,7 +51,9 @@ def refuse_unused(result: Result, kind: str, options: PlotOptions) -> None:
 
 def map_part(result: Result, fields: AnyFields, unit: SpectralUnit, options: PlotOptions, heading: str = "") -> Part:
     heading += _point_heading(result, fields.point)
-    if not fields.driven:
+    if result.guided and isinstance(fields, AlongFields):
+        heading += f"{guided.mode_heading(result.guided, fields)}: "
+    elif not fields.driven:
         heading += f"{charts.mode_name(result, result.fields.index(fields))}: "
     heading += frequency_label(unit, fields.omega.real)
     if is_unconverged(result, fields):
@@ -108,7 +111,7 @@ def scene_parts(result: Result, options: PlotOptions, is_required: bool = False)
 def _on_tetrahedra(case: Case) -> SolidScene:
     from hdgnano.studies import dry_run  # and so the mesher, which no other picture needs
 
-    if case.geometry == WIRES or not (case.bodies or case.solids):
+    if isinstance(case.geometry, Wires) or not (case.bodies or case.solids):
         raise InputError("--kind scene: needs solids, or particles given by their shapes. Use --kind mesh.")
     numerics = {**case.origin.document.get("numerics", {}), "geometry": "solid", "order": 1, "tolerance": 0.03}
     document = {key: value for key, value in case.origin.document.items() if key not in ("mesh", "boundary")}
@@ -131,5 +134,4 @@ def _solids(result: Result, mesh: TetMesh, point: tuple[int, ...]) -> SolidScene
 
 
 def _point_heading(result: Result, point: tuple[int, ...]) -> str:
-    varied = result.spectrum.axes if result.spectrum else ()
-    return "".join(literal(f"{axis.key} = {axis.text(index)}\n") for axis, index in zip(varied, point))
+    return "".join(literal(f"{axis.key} = {axis.text(index)}\n") for axis, index in zip(result.axes, point))

@@ -12,11 +12,11 @@ from hdgnano.arrays import Array, as_pairs
 from hdgnano.case.load import case_from_origin, overridden
 from hdgnano.case.model import Case
 from hdgnano.errors import InputError
-from hdgnano.geometry.kinds import WIRES
+from hdgnano.geometry.kinds import Wires
 from hdgnano.geometry.shapes import enclosing_circle
 from hdgnano.legendre import line_interpolation
 from hdgnano.physics.materials import Material
-from hdgnano.physics.sources import Dipole, Electron, PlaneWave, PointDipole, Source
+from hdgnano.physics.sources import Dipole, Electron, PlaneWave, PointDipole, Source, Unlit
 from hdgnano.plane.fields.surface_charge import true_interfaces
 from hdgnano.plane.mesh.mesh import MAP_DEGREE, Mesh
 from hdgnano.regions import BACKGROUND
@@ -84,7 +84,7 @@ class Scene:
     def source_place(self) -> complex | None:
         """Of a dipole in the picture's plane, or where a beam in it passes the shapes."""
         source = self.case.source
-        if isinstance(source, Dipole):
+        if isinstance(source, Dipole) or (isinstance(source, PointDipole) and self.case.is_axial_integral):
             return source.position
         if isinstance(source, PointDipole):
             return self.in_plane(source.position, source.azimuth)
@@ -190,6 +190,8 @@ def scene_of(result: Result, mesh: Mesh, point: tuple[int, ...] = (), degrees: f
 def meshed_case(result: Result, regions: Array, point: tuple[int, ...] = ()) -> Case:
     """With a material for each of a mesh's regions."""
     case = case_at(result, point)
+    if result.guided or (case.guided and not (result.spectrum or result.modes)):
+        case = replace(case, source=Unlit(), probes=(), probe_azimuths=())
     if missing := max(int(regions.max()) + 1 - len(case.materials), 0):
         unknown = (Material(2.0 + number, name=f"region {len(case.materials) + number}") for number in range(missing))
         case = replace(case, materials=(*case.materials, *unknown))
@@ -200,7 +202,7 @@ def source_azimuth(case: Case, degrees: float | None = None) -> float:
     """In radians: that of the upright plane which holds the source, unless `degrees` is given."""
     if degrees is None:
         return _azimuth_of(case.world_source)
-    if case.geometry == WIRES or not np.isfinite(degrees):
+    if isinstance(case.geometry, Wires) or not np.isfinite(degrees):
         raise InputError("--azimuth: turns the plane through a particle by a finite angle. Leave it out here.")
     return float(np.radians(degrees))
 
@@ -217,9 +219,8 @@ def _azimuth_of(source: Source) -> float:
 def case_at(result: Result, point: tuple[int, ...] = ()) -> Case:
     if result.origin is None:
         raise InputError("the result holds no case, which a map needs. Draw a result of hdgnano run or modes.")
-    axes = result.spectrum.axes if result.spectrum else ()
     varied = {}
-    for axis, index in zip(axes, point):
+    for axis, index in zip(result.axes, point):
         value = axis.values.tolist()[index]
         if isinstance(value, float) and axis.units:
             value = f"{value!r} {axis.units}"

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection, QuadMesh
 from matplotlib.patches import Patch
 
+from hdgnano.plane.fields.along import AlongFields
 from hdgnano.arrays import Array
 from hdgnano.results.model import AnyFields, Result
 
@@ -34,6 +35,11 @@ def is_unconverged(result: Result, fields: AnyFields) -> bool:
     """A field between two frequencies of the spectrum is judged by both."""
     if result.modes:
         return bool(unconverged_modes(result)[abs(result.modes.omega - fields.omega).argmin()])
+    if result.guided and isinstance(fields, AlongFields) and fields.axial:
+        table = result.guided.at(fields.point)
+        column = table.column_of(fields.omega.real, fields.axial)
+        errors = table.error_estimate[table.omega == fields.omega.real]
+        return column is not None and bool(errors[0, column] > (result.record.verdict.tolerance or np.inf))
     if result.spectrum is None:
         return False
     missed = unconverged(result)

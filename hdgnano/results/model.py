@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from hdgnano.results.axis import Axis as Axis
+from hdgnano.results.guided import Guided
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case, Origin
 from hdgnano.geometry.kinds import PARTICLES, WIRES, Geometry
@@ -27,19 +29,6 @@ _FAINTEST_PEAK = 1e-3  # an absorptance that stays below this shows no resonance
 PlaneFields = Fields | RevolvedFields
 AnyFields = PlaneFields | SolidFields
 AnyMesh = Mesh | TetMesh
-
-
-@dataclass(frozen=True, eq=False)
-class Axis:
-    """A varied key of a parameter sweep. `values` holds numbers in `units`, or else text."""
-
-    key: str
-    values: Array
-    units: str = ""
-
-    def text(self, index: int) -> str:
-        value = self.values[index]
-        return value if isinstance(value, str) else f"{value:g} {self.units}".rstrip()
 
 
 @dataclass(frozen=True, eq=False)
@@ -212,6 +201,7 @@ class Result:
     fields: tuple[AnyFields, ...] = ()
     modes: Modes | None = None
     convergence: Convergence | None = None
+    guided: Guided | None = None
 
     def __repr__(self) -> str:
         from hdgnano.results.summary.result import summarize
@@ -222,6 +212,12 @@ class Result:
     def record(self) -> Record:
         """The provenance, typed."""
         return Record.of(self.provenance)
+
+    @property
+    def axes(self) -> tuple[Axis, ...]:
+        """The varied keys of a parameter sweep."""
+        table = self.spectrum or self.guided
+        return table.axes if table else ()
 
     @property
     def title(self) -> str:

@@ -34,6 +34,10 @@ _KERNEL_SHARE = 0.77  # of the time by LAPACK
 
 def check(case: Case, workers: int | None = None, memory_per_rank: float | None = None) -> Result:
     """A result with the first mesh, and in its provenance the time and memory to expect."""
+    if case.guided:
+        from hdgnano.studies.guided.dry_run import check_guided
+
+        return check_guided(case, workers)
     if case.geometry.is_costly:
         from hdgnano.studies.solid_dry_run import check_solids
 
@@ -55,7 +59,7 @@ def check(case: Case, workers: int | None = None, memory_per_rank: float | None 
         processes = affordable_workers(workers, worker_bytes(usual.cost))
         memory = math.sqrt(worker_bytes(usual.cost) * worker_bytes(level.cost))  # it is seldom refined all the way
         memory += output_bytes(case, len(case.omega), Meshed(level.problem, level.cost))
-        is_reduced = count >= FEWEST_FOR_FAST[case.numerics.sweep]
+        is_reduced = count >= FEWEST_FOR_FAST[case.numerics.sweep] or case.is_axial_integral
         share = 1.0 if kernel.why_missing() else _KERNEL_SHARE
         check_cost = _CHECK_FACTOR ** orders_of_check(hierarchy, usual.resolution, count)
         seconds = _solves(usual, check_cost, share, count, processes) * usual.work
@@ -79,7 +83,9 @@ def _solves(level: PlaneDiscretization, check_cost: float, share: float, count: 
     each = share * kept + _REBUILT_SOLVES * (1 - kept)
     pair, longest = 1 + check_cost, check_cost / max(systems, 1)
     staged = max(pair / min(processes, _STAGE_TASKS), longest)
-    if count < FEWEST_FOR_FAST[case.numerics.sweep]:
+    if case.is_axial_integral:  # its systems count the work of the integrals
+        solves = count * staged
+    elif count < FEWEST_FOR_FAST[case.numerics.sweep]:
         solves = max(pair * count / processes, longest)
     else:
         further = max(systems - _MAIN_SYSTEMS, 0) / systems

@@ -69,8 +69,10 @@ class CylinderPort(AxialPort):
         assert self.media.axial
         return self.admittance_at(omega, self.media.axial(omega))
 
-    def admittance_at(self, omega: Array, q: Array) -> Array:
-        m, (kappa, lower, slope) = self.orders / self.circle.a, self._waves(omega, q)
+    def admittance_at(self, omega: Array, q: Array, of_waves: Array | None = None) -> Array:
+        """With the cylinder waves of another, fixed q it is a quadratic in q."""
+        m, (_, lower, slope) = self.orders / self.circle.a, self._waves(omega, q if of_waves is None else of_waves)
+        kappa = across_wires(self.square(omega), q)[:, None]
         factor, joint = 1 / (self.media.permittivity(BACKGROUND, omega)[:, None] * slope), -q[:, None] * m
         axial = -(m**2) - self.square(omega)[:, None] * lower * (slope - m)  # without the cancellation at κ = 0
         return np.tile(np.hstack([factor * y for y in (axial - joint, kappa**2 - joint, joint)]), len(self._families))

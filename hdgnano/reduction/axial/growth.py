@@ -18,6 +18,7 @@ _WORTH_ADDING = 0.12  # of a correction; a smaller part of it comes up again if 
 _COMPANIONS = 3  # frequencies that share the factors of the worst pair
 _NEAR = 0.5  # in ln q
 _BESIDE = 2e-4j  # relative distance of the factors from a pole
+_REACH = 0.05  # likewise of a mode that is worth keeping
 _OF_MATRIX = ("volume", "admittance", "surface")
 _STEP = 1e-5  # of q, for a derivative
 
@@ -75,15 +76,19 @@ class Growth:
         return np.hstack([errors, self.condensation.apply_inverse(beside)])
 
     def modes_near(self, omega: float, q: complex, starts: Array) -> Array:
-        """Two steps of inverse iteration from the columns, with factors just beside a pole."""
+        """Two steps of inverse iteration from the columns, with factors just beside a pole.
+
+        A column is left out unless it has come near a mode within a few per cent of that.
+        """
         shift, step = q * (1 + _BESIDE), _STEP * q
         self.factorize(omega, shift)
         weights = self.system.matrix_weights_at(np.full(2, omega), shift + np.array([step, -step]))
         slope = replace(weights[:1], **{name: -np.diff(getattr(weights, name), axis=0) for name in _OF_MATRIX})
         for _ in range(2):
             starts = self.condensation.apply_inverse(self.system.apply(slope, starts))
-            starts = np.linalg.qr(starts * self.system.scale)[0] / self.system.scale
-        return starts
+            starts, gains = np.linalg.qr(starts * self.system.scale)
+            starts /= self.system.scale
+        return starts[:, (abs(np.diag(gains)) > 2 * _STEP / _REACH) | (np.arange(len(gains)) == 0)]
 
     def add(self, columns: Array, least: float = _WORTH_ADDING) -> None:
         """The real directions that hold more than the share `least` of a column. With little loss, few do."""

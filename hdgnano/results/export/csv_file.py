@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from hdgnano.results.guided import COLUMNS, Guided
 from hdgnano.arrays import Array
 from hdgnano.outputs import QUANTITIES
 from hdgnano.results.file.atomic import replacing
@@ -44,6 +45,8 @@ def _rows(result: Result) -> Iterator[Sequence[Any]]:
                 yield [*(f"{axis.key} ({axis.units})" if axis.units else axis.key for axis in spectrum.axes), *columns]
             labels = [axis.values.tolist()[index] for axis, index in zip(spectrum.axes, point)]
             yield from ([*labels, *row] for row in np.column_stack(list(columns.values())).tolist())
+    elif result.guided:
+        yield from _guided_rows(result.guided, preferred_unit(result))
     elif modes := result.modes:
         columns = {
             "omega_real": modes.omega.real,
@@ -60,6 +63,18 @@ def _rows(result: Result) -> Iterator[Sequence[Any]]:
         for at in np.ndindex(table.unknowns.shape):
             errors = [values[at] for values in table.errors.values()]
             yield [value.item() for value in (table.order[at[0]], table.h[at[1]], table.unknowns[at], *errors)]
+
+
+def _guided_rows(table: Guided, unit: SpectralUnit) -> Iterator[Sequence[Any]]:
+    """One for each mode at each frequency where it exists."""
+    keys = [f"{axis.key} ({axis.units})" if axis.units else axis.key for axis in table.axes]
+    yield [*keys, "omega", "energy", "wavelength", "mode", *COLUMNS, *_column_in(unit, table.omega)]
+    for point in np.ndindex(table.shape):
+        single, labels = table.at(point), [axis.values.tolist()[index] for axis, index in zip(table.axes, point)]
+        rows, modes = np.nonzero(np.isfinite(single.index))
+        columns = [single.omega[rows], single.energy[rows], single.wavelength[rows], modes]
+        columns += [*(single[name][rows, modes] for name in COLUMNS), *_column_in(unit, single.omega[rows]).values()]
+        yield from ([*labels, *row] for row in zip(*(column.tolist() for column in columns)))
 
 
 def _spectrum_columns(spectrum: Spectrum, unit: SpectralUnit) -> dict[str, Array]:

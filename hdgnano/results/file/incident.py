@@ -5,6 +5,7 @@ from typing import Any
 
 import h5py
 
+from hdgnano.light.axial_parts import CrossingElectronField
 from hdgnano.light.dipoles import LineDipoleField, PointDipoleField
 from hdgnano.light.electron import ElectronField
 from hdgnano.light.incident import Incident
@@ -17,6 +18,7 @@ _KINDS: dict[str, Any] = {
     "point_dipole": PointDipoleField,
     "line_dipole": LineDipoleField,
     "electron": ElectronField,
+    "crossing_electron": CrossingElectronField,
 }
 
 

@@ -9,13 +9,15 @@ from typing import Any
 import h5py
 import numpy as np
 
+from hdgnano.plane.fields.along import AlongFields
+from hdgnano.outputs import POLARIZED_AMPLITUDES
 from hdgnano.arrays import Array, as_pairs, as_points
 from hdgnano.geometry.curves import circle
 from hdgnano.geometry.frame import WORLD, Frame
 from hdgnano.geometry.kinds import WIRES
 from hdgnano.hdg.constitutive import FieldValues
 from hdgnano.physics.sources import Dipole, PlaneWave
-from hdgnano.plane.fields.far import AnyFarField, FarField, SampledFarField, SphericalFarField
+from hdgnano.plane.fields.far import AnyFarField, FarField, ConicalFarField, SphericalFarField, sampled_far_field
 from hdgnano.plane.fields.periodic import PeriodicFields, WaveSum
 from hdgnano.plane.fields.revolved import Multipoles, RevolvedFields
 from hdgnano.plane.fields.swept import SweptFarField
@@ -36,6 +38,17 @@ def fits_version_1(result: Result) -> bool:
     if spectrum and (spectrum.geometry != WIRES or spectrum.quantities.keys() & of_layers):
         return False
     return all(isinstance(fields, Fields) and fields.series for fields in result.fields)
+
+
+def varies_along_wires(result: Result) -> bool:
+    """By what it holds, since a parameter sweep has no one case."""
+    spectrum, far_field = result.spectrum, result.far_field
+    if spectrum is None or spectrum.geometry != WIRES:
+        return result.guided is not None
+    if isinstance(far_field, SweptFarField) and far_field.values.ndim - far_field.counts.ndim == 3:
+        return True
+    names = {"purcell_guided", "loss_probability", *POLARIZED_AMPLITUDES}
+    return isinstance(far_field, ConicalFarField) or bool(names & spectrum.quantities.keys())
 
 
 def write_mesh(group: h5py.Group, mesh: Mesh) -> None:
@@ -77,7 +90,7 @@ def read_far_field(group: h5py.Group) -> AnyFarField | SweptFarField:
     if "harmonics" in group:
         return FarField(group["harmonics"][()])
     if "azimuthal_orders" not in group:
-        return SampledFarField(group["samples"][()])
+        return sampled_far_field(group["samples"][()])
     orders = group["azimuthal_orders"]
     azimuth, wave_numbers = float(orders.attrs["azimuth"]), group["wave_numbers"][()] if "frame" in group else None
     return SphericalFarField(group["samples"][()], orders[()], azimuth, _read_frame(group), wave_numbers)
@@ -134,8 +147,12 @@ def read_fields(group: h5py.Group, mesh: Mesh) -> list[AnyFields]:
 
 
 def _write_plane(group: h5py.Group, stored: Sequence[Fields]) -> None:
-    source = stored[0].source
-    group.attrs.update(polarization=source.polarization, angle=source.angle)
+    if source := stored[0].source:
+        group.attrs.update(polarization=source.polarization, angle=source.angle)
+    if isinstance(source, PlaneWave) and source.tilt:
+        group.attrs["tilt"] = source.tilt
+    if along := [fields.axial for fields in stored if isinstance(fields, AlongFields)]:
+        store(group, "axial", np.array([np.nan if q is None else q for q in along], dtype=complex), "1/nm")
     if isinstance(source, Dipole):
         group.attrs["dipole"] = as_pairs(np.array(source.position))
     for name, units in FIELD_UNITS.items():
@@ -147,8 +164,10 @@ def _write_plane(group: h5py.Group, stored: Sequence[Fields]) -> None:
 
 
 def _read_plane(group: h5py.Group, number: int, shared: dict[str, Any]) -> Fields:
-    source: PlaneWave | Dipole = PlaneWave(float(group.attrs["angle"]), group.attrs["polarization"])
-    if "dipole" in group.attrs:
+    source: PlaneWave | Dipole | None = None
+    if "angle" in group.attrs:
+        source = PlaneWave(float(group.attrs["angle"]), group.attrs["polarization"], tilt=group.attrs.get("tilt", 0.0))
+    if source and "dipole" in group.attrs:
         source = Dipole(complex(*group.attrs["dipole"]), source.angle, source.polarization)
     series = tuple(
         Series(circle(complex(*d.attrs["center"]), d.attrs["radius"]), d.attrs["permittivity"][number], d[number])
@@ -157,6 +176,9 @@ def _read_plane(group: h5py.Group, number: int, shared: dict[str, Any]) -> Field
     shared |= {"values": FieldValues(*(group[name][number] for name in FIELD_UNITS)), "series": series}
     if "periodic" in group:
         return _read_periodic(group[f"periodic/{number}"], shared | {"source": source})
+    if "axial" in group:
+        q = complex(group["axial"][number])
+        return AlongFields(source=source, axial=None if np.isnan(q) else q, **shared)
     return Fields(source=source, **shared)
 
 

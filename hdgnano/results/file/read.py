@@ -7,6 +7,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from hdgnano.results.file.guided_group import read_axes, read_guided
 from hdgnano.arrays import Array
 from hdgnano.case.model import Origin
 from hdgnano.errors import InputError
@@ -32,7 +33,7 @@ def open_result(path: str | os.PathLike[str], with_fields: bool = True) -> Resul
     except (OSError, KeyError, ValueError, TypeError) as error:
         raise InputError(
             f"{path}: is not a result of hdgnano, or is damaged ({error}). Name a file written by hdgnano run, "
-            "sweep, modes or convergence."
+            "sweep, modes, guided or convergence."
         ) from None
 
 
@@ -51,6 +52,7 @@ def _read(file: h5py.File, with_fields: bool) -> Result:
         fields=tuple(fields),
         modes=_read_modes(file["modes"]) if "modes" in file else None,
         convergence=_read_convergence(file["convergence"]) if "convergence" in file else None,
+        guided=read_guided(file["guided"]) if "guided" in file else None,
     )
 
 
@@ -61,17 +63,13 @@ def _read_case(group: h5py.Group) -> Origin:
 
 
 def _read_spectrum(group: h5py.Group) -> Spectrum:
-    axes = []
-    for key in json.loads(group.attrs["axes"]):
-        dataset = group[key.replace("/", "_")]
-        axes.append(Axis(key, (dataset.asstr() if dataset.dtype.kind == "O" else dataset)[()], dataset.attrs["units"]))
     geometry = WIRES if WIRES.shadow in group else PARTICLES
     places = [f"probe_{axis}" for axis in geometry.coordinates]
     probes = np.column_stack([group[name][()] for name in places]) if "probe" in group else np.zeros((0, len(places)))
     quantities = {name: group[name][()] for name in QUANTITIES if name in group}
     labels = {name: group[name][()] for name in {QUANTITIES[name].axis for name in quantities} - {"", "probe"}}
     shadow = np.asarray(group[geometry.shadow][()])
-    return Spectrum(group["omega"][()], quantities, shadow, probes, tuple(axes), _decoded(labels))
+    return Spectrum(group["omega"][()], quantities, shadow, probes, read_axes(group), _decoded(labels))
 
 
 def _decoded(labels: dict[str, Array]) -> dict[str, Array]:

@@ -10,13 +10,14 @@ from typing import Any
 import h5py
 import numpy as np
 
+from hdgnano.results.file.guided_group import write_guided
 from hdgnano.case.model import Origin
 from hdgnano.geometry.kinds import SOLIDS
 from hdgnano.outputs import QUANTITIES
 from hdgnano.results.file.atomic import replacing
 from hdgnano.results.file.datasets import scale, store
 from hdgnano.results.file.mesh_groups import write_fields, write_mesh
-from hdgnano.results.file.plane_groups import fits_version_1, write_far_field
+from hdgnano.results.file.plane_groups import fits_version_1, varies_along_wires, write_far_field
 from hdgnano.results.model import AnyFields, Convergence, Modes, Result, Spectrum
 from hdgnano.results.peaks import Status
 from hdgnano.units import to_energy, to_wavelength
@@ -41,6 +42,8 @@ def save_result(result: Result, path: str | os.PathLike[str], more_fields: Itera
             write_far_field(file.create_group("far_field"), result.far_field, units)
         if result.modes:
             _write_modes(file.create_group("modes"), result.modes)
+        if result.guided:
+            write_guided(file.create_group("guided", track_order=True), result.guided)
         if result.convergence:
             _write_convergence(file.create_group("convergence", track_order=True), result.convergence)
         if result.mesh is not None:
@@ -60,6 +63,8 @@ def _least_version(result: Result, file: h5py.File) -> int:
     """The earliest that holds what was written, so that earlier releases open all that they can."""
     holders = [file, *file.get("snapshots", {}).values()]
     if result.record.geometry == SOLIDS or any("mesh/tetrahedra" in holder for holder in holders):
+        return 3
+    if varies_along_wires(result) or any("axial" in holder.get("fields", ()) for holder in holders):
         return 3
     frames = "far_field/frame", "fields/revolved/0/frame"
     if (result.record.run.resolved or {}).get("frame") or any(name in holder for holder in holders for name in frames):

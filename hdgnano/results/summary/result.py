@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from hdgnano.results.summary.guided import guided_lines
 from hdgnano.record import CLOSED_FORM, Record
 from hdgnano.results.model import Convergence, Modes, Result
 from hdgnano.results.spectral_unit import SpectralUnit, preferred_unit
@@ -29,6 +30,8 @@ def summarize(result: Result) -> str:
         lines += spectrum_lines(result.spectrum, unit, record.verdict)
     if result.modes:
         lines += [*_modes(result.modes, unit), *record.verdict.notes]
+    if result.guided and not record.share.shard:
+        lines += [*guided_lines(result.guided, unit), *record.verdict.notes]
     if result.convergence:
         lines += _convergence(result.convergence)
     if result.fields and not result.modes:

@@ -70,6 +70,8 @@ def sweep_lines(spectrum: Spectrum, unit: SpectralUnit) -> Iterator[str]:
 def _row(spectrum: Spectrum, index: int, unit: SpectralUnit, verdict: Verdict) -> dict[str, str]:
     cells = frequency_cells(spectrum.omega[index], unit)
     cells |= {_column(spectrum, name): f"{spectrum[name][index]:#.5g}" for name in spectrum.outputs.main}
+    if "purcell_guided" in spectrum.quantities:
+        cells["of it guided"] = f"{spectrum['purcell_guided'][index]:#.5g}"
     if SUBSTRATE_HEAT in spectrum.quantities and spectrum[SUBSTRATE_HEAT].any():
         cells[_column(spectrum, SUBSTRATE_HEAT)] = f"{spectrum[SUBSTRATE_HEAT][index]:#.5g}"
     for probe in range(min(len(spectrum.probes), _MOST_PROBES)):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hdgnano.geometry.kinds import ALONG_WIRES
 from hdgnano.case.model import Case
 from hdgnano.discretization.problem import Key, Problem
 from hdgnano.errors import InputError
@@ -60,9 +61,15 @@ def require_searchable(case: Case) -> None:
         problems.append(
             f"modes.azimuthal_orders: only particles have them, and this case has {case.geometry.name}s. Leave it out."
         )
+    if case.geometry == ALONG_WIRES:
+        key, what = ("type", "a point dipole or an electron") if case.is_axial_integral else ("tilt", "a tilt")
+        problems.append(
+            f"source.{key}: the resonances of wires are found for fields that do not vary along them, and not with "
+            f"{what}. Use a plane wave without a tilt or a line of dipoles, or hdgnano guided for their guided modes."
+        )
     if case.boundary.type != "dtn":
         problems.append('boundary.type: a reflecting boundary has modes of its own. Use "dtn" for modes.')
-    if case.period and not beam_of(case).is_normal:
+    if case.period and case.geometry != ALONG_WIRES and not beam_of(case).is_normal:
         problems.append(
             "source.incidence: the modes of a lattice are found at normal incidence only. Set it to 0, or to 180 for "
             "light from below. At other angles, hdgnano sweep over source.incidence maps the bands."

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hdgnano.physics.sources import PlaneWave
 from hdgnano.arrays import Array
 from hdgnano.discretization.problem import Key
 from hdgnano.discretization.resolution import Resolution
@@ -25,6 +26,10 @@ from hdgnano.plane.problems.scattered import ScatteredObserver, ScatteredProblem
 from hdgnano.plane.problems.sources.along import AlongLight
 from hdgnano.regions import BACKGROUND
 
+# Curved triangles, and most of all the slivers under a metal's surface, have modes of their own at large q, which
+# only the penalty damps. Too much of it would bring others to the index of each dielectric.
+_TAU_GAIN, _GAIN_IN_METALS = 4.0, 25.0
+
 
 class AlongProblem(ScatteredProblem):
     electric_primitives = (0, 1, 2, 3, 4, 5)  # h, since q adds it to the curl
@@ -41,7 +46,10 @@ class AlongProblem(ScatteredProblem):
         return AlongForm()
 
     def media(self, resolution: Resolution) -> Media:
-        return replace(super().media(resolution), axial=self.light.axial)
+        media = replace(super().media(resolution), axial=self.light.axial)
+        if isinstance(self.case.source, PlaneWave):
+            return media
+        return replace(media, tau_lambda=_TAU_GAIN * media.tau_lambda, tau_gain_in_metals=_GAIN_IN_METALS)
 
     def ports(self, key: Key, resolution: Resolution) -> list[Port]:
         if not self.domain.outer:
