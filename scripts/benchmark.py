@@ -25,6 +25,7 @@ HDGNANO = ("-m", "hdgnano")
 WORKERS = 2
 WITH_PEER = ("sphere_dimer_nhd", "sphere_on_mirror")
 GEOMETRIES = (*WITH_PEER, "wire_on_mirror", "lattice_resonance", "array_on_mirror", "sphere_eels")
+ALONG = {"guided_dimer": "guided", "tilted_dimer": "run", "wire_emitter": "run", "wire_eels": "run"}
 SOLIDS = ("cube", "trimer", "cube_on_mirror")
 
 
@@ -108,6 +109,14 @@ def geometries(peer: Path | None) -> None:
         )
 
 
+def along() -> None:
+    dimer = solve("run", case_file("dimer_nhd"), repeats=3).seconds
+    heading("Case", "Frequencies", "Time", "Over the wire dimer's", "Memory")
+    for name, command in ALONG.items():
+        cost, count = solve(command, case_file(name)), len(hdgnano.load_case(case_file(name)).omega)
+        row(name, str(count), f"{cost.seconds:.1f} s", f"{cost.seconds / dimer:.1f}", f"{cost.megabytes:.0f} MB")
+
+
 def solids(peer: Path | None, every: int) -> None:
     """`peer` is an NGSolve script for solids, which takes a case file, --workers and --every.
 
@@ -143,6 +152,8 @@ def jobs(cases: list[Path]) -> None:
     dimer = solve("run", case_file("dimer_nhd"), repeats=3).seconds
     heading("Case", "Time", "Over the wire dimer's", "Over the forecast", "Memory", "Over the forecast")
     for case in cases or sorted(REFERENCE.rglob("*.toml")):
+        if case.with_suffix(".guided.csv").exists():
+            continue
         (seconds, megabytes), expected = solve("run", case), hdgnano.check(case, workers=WORKERS).record.forecast
         if expected.expected_seconds:
             times = f"{seconds:.1f} s", f"{seconds / dimer:.1f}", f"{seconds / expected.expected_seconds:.1f}"
@@ -207,7 +218,9 @@ def sizes() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--only", choices=["ngsolve", "geometries", "solids", "jobs", "kernel", "growth", "sizes"], action="append"
+        "--only",
+        choices=["ngsolve", "geometries", "along", "solids", "jobs", "kernel", "growth", "sizes"],
+        action="append",
     )
     parser.add_argument("--particle-peer", type=lambda path: Path(path).resolve(), help=geometries.__doc__)
     parser.add_argument("--solid-peer", type=lambda path: Path(path).resolve(), help=solids.__doc__)
@@ -217,6 +230,7 @@ def main() -> None:
     parts = {
         "ngsolve": against_ngsolve,
         "geometries": lambda: geometries(arguments.particle_peer),
+        "along": along,
         "solids": lambda: solids(arguments.solid_peer, arguments.every),
         "jobs": lambda: jobs(arguments.jobs),
         "kernel": kernel,

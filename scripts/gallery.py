@@ -15,6 +15,7 @@ DPI = 100  # enough for a page, and it keeps the files small
 RESULTS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "angles": ("lattice_resonance", "sweep", {"source.incidence": "0:30:31"}),
     "dimer_modes": ("dimer_modes", "modes", {}),
+    "gap_waveguide": ("gap_waveguide", "guided", {}),
     "sphere_models": ("sphere_models", "sweep", {}),
 }
 # Each picture: its result, which is the run of that example unless it is named above, and the options of `plot`.
@@ -28,6 +29,8 @@ PICTURES: dict[str, tuple[str, dict[str, Any]]] = {
     "rod_surface": ("gold_rod", {"kind": "surface"}),
     "sphere_emitter": ("sphere_emitter", {"exact": True, "log": True}),
     "electron_dimer": ("electron_dimer", {}),
+    "gap_waveguide": ("gap_waveguide", {}),
+    "wire_emitter": ("wire_emitter", {}),
     "cube_on_mirror": ("cube_on_mirror", {}),
     "bowtie_on_glass": ("bowtie_on_glass", {}),
     "rod_on_glass": ("rod_on_glass", {}),

@@ -42,7 +42,9 @@ def merge_guided(files: Sequence[str | os.PathLike[str]], output: str | os.PathL
         shards = [open_result(file, with_fields=False) for file in files]
         parts, records = [shard.guided for shard in shards if shard.guided], [shard.record for shard in shards]
         first = parts[0]
-        tables = {p: part.at(p) for part in parts for p in np.ndindex(first.shape) if np.isfinite(part.light_line[p]).all()}
+        tables = {
+            p: part.at(p) for part in parts for p in np.ndindex(first.shape) if np.isfinite(part.light_line[p]).all()
+        }
         table = Guided.gathered(tables, np.broadcast_to(first.omega, first.light_line.shape), first.axes)
         record.share.study, record.run.plasma_frequency = records[0].share.study, records[0].run.plasma_frequency
         record.verdict.tolerance, record.verdict.notes = records[0].verdict.tolerance, records[0].verdict.notes

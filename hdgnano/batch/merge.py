@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from hdgnano.batch.guided_tables import merge_guided
-from hdgnano.batch.verdict import record_errors
 from hdgnano.batch.parameter_sweep import Runner, joined_far_field
 from hdgnano.batch.plan import plan_study
+from hdgnano.batch.verdict import record_errors
 from hdgnano.errors import InputError
 from hdgnano.machine.progress import SILENT, Reporter
 from hdgnano.plane.fields.swept import Piece, SweptFarField

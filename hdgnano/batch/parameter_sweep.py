@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from hdgnano.batch.guided_tables import assemble_guided
-from hdgnano.batch.verdict import record_errors
 from hdgnano.batch.plan import Plan, Study, Unit, plan_study
+from hdgnano.batch.verdict import record_errors
 from hdgnano.case.model import Case, Origin
 from hdgnano.errors import ComputationError, HdgnanoError, InputError
 from hdgnano.geometry.kinds import Geometry
@@ -22,7 +22,7 @@ from hdgnano.outputs import QUANTITIES
 from hdgnano.plane.fields.far import AnyFarField
 from hdgnano.plane.fields.swept import Piece, SweptFarField, gathered, values_of
 from hdgnano.plane.problems.film import is_film
-from hdgnano.record import CLOSED_FORM, Record, Share, Verdict
+from hdgnano.record import CLOSED_FORM, Record, Share
 from hdgnano.results.file.parts import Parts
 from hdgnano.results.file.read import open_result
 from hdgnano.results.file.write import save_result

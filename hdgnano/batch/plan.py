@@ -15,8 +15,6 @@ from typing import Any
 
 import numpy as np
 
-from hdgnano.geometry.kinds import ALONG_WIRES, WIRES
-from hdgnano.studies.guided.window import unlit
 from hdgnano.arrays import Array
 from hdgnano.case.grid import Grid
 from hdgnano.case.load import case_from_origin, overridden
@@ -25,6 +23,7 @@ from hdgnano.discretization.discretization import Cost
 from hdgnano.discretization.resolution import Resolution, design_order
 from hdgnano.errors import ComputationError, InputError, TooLargeError
 from hdgnano.frequency_sweep.sweeper import FAST_SWEEP_SOLVES, FEWEST_FOR_FAST, worker_bytes
+from hdgnano.geometry.kinds import ALONG_WIRES, WIRES
 from hdgnano.linalg.solvers import choose_solver
 from hdgnano.machine.progress import SILENT
 from hdgnano.machine.resources import usable_memory
@@ -33,6 +32,7 @@ from hdgnano.plane.discretization.output_size import output_bytes
 from hdgnano.plane.problems.film import is_film
 from hdgnano.results.model import Result
 from hdgnano.studies.film import FILM_BYTES
+from hdgnano.studies.guided.window import unlit
 from hdgnano.studies.hierarchies import hierarchy_of, kind_of
 from hdgnano.studies.spectrum import run_at
 from hdgnano.version import VERSION

@@ -12,7 +12,12 @@ _FIRST_STRIDE, _FEWEST_FIRST = 16, 40
 
 
 def adaptively_interpolated(
-    compute: Callable[[Array], Quantities], omega: Array, drafts: Quantities, allowed: float, stride: int = _FIRST_STRIDE, fewest: int = _FEWEST_FIRST
+    compute: Callable[[Array], Quantities],
+    omega: Array,
+    drafts: Quantities,
+    allowed: float,
+    stride: int = _FIRST_STRIDE,
+    fewest: int = _FEWEST_FIRST,
 ) -> Quantities:
     """The shares at the ascending `omega`, from those that `compute` gives for positions in it.
 

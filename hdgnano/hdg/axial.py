@@ -33,7 +33,9 @@ def with_axial_piece(pattern: Primitives, moment: Primitives) -> Primitives:
 
 def in_space(pattern: Primitives, q: Array) -> Primitives:
     """The field at z = 0, from the discrete derivatives of its pattern. `q` broadcasts against ψ."""
-    h, curl, psi, gradient = with_axial_piece(pattern, pattern._replace(h=q[..., None] * pattern.h, psi=q * pattern.psi))
+    h, curl, psi, gradient = with_axial_piece(
+        pattern, pattern._replace(h=q[..., None] * pattern.h, psi=q * pattern.psi)
+    )
     return Primitives(h * AXIAL_PHASES, curl * POLAR_PHASES, psi, gradient * POLAR_PHASES)
 
 

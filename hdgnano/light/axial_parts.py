@@ -34,7 +34,10 @@ def dipole_part(k: Array, permittivity: Array, q: Array, moments: Array, offsets
     direct = permittivity * k**2 * green + slope / distance
     radial = q * slope * m_z - (kappa**2 * green + 2 * slope / distance) * outward
     found = np.zeros((*radial.shape, 10), dtype=complex)
-    found[..., 0], found[..., 1] = (direct * m_x + radial * x) / permittivity, (direct * m_y + radial * y) / permittivity
+    found[..., 0], found[..., 1] = (
+        (direct * m_x + radial * x) / permittivity,
+        (direct * m_y + radial * y) / permittivity,
+    )
     found[..., 2] = (kappa**2 * green * m_z - q * slope * outward) / permittivity
     found[..., 3] = -1j * k * (slope * y * m_z + q * green * m_y)
     found[..., 4] = 1j * k * (slope * x * m_z + q * green * m_x)
@@ -58,7 +61,10 @@ def _green(kappa: Array, distance: Array) -> tuple[Array, Array]:
     is_bound = kappa.real == 0
     decay, rest = kappa[is_bound, None].imag, kappa[~is_bound, None]
     green[is_bound], slope[is_bound] = k0(decay * distance) / (2 * np.pi), -decay * k1(decay * distance) / (2 * np.pi)
-    green[~is_bound], slope[~is_bound] = 0.25j * hankel1(0, rest * distance), -0.25j * rest * hankel1(1, rest * distance)
+    green[~is_bound], slope[~is_bound] = (
+        0.25j * hankel1(0, rest * distance),
+        -0.25j * rest * hankel1(1, rest * distance),
+    )
     return green, slope
 
 

@@ -68,12 +68,21 @@ def from_angles(
     return Directions(rows, angles, weights, waves)
 
 
-def evenly(stack: Stack, omega: Array, is_below: bool, polarizations: Sequence[bool], angles: Array, axial: Array | None = None) -> Directions:
+def evenly(
+    stack: Stack, omega: Array, is_below: bool, polarizations: Sequence[bool], angles: Array, axial: Array | None = None
+) -> Directions:
     """The same angles at each frequency where the half-space is open, with equal weights."""
     rows = np.flatnonzero(cone(stack, omega, is_below, axial)[1])
     tiled = np.tile(angles, (len(rows), 1))
     return from_angles(
-        stack, omega, is_below, polarizations, rows, tiled, np.full(tiled.shape, np.ptp(angles) / (len(angles) - 1)), axial
+        stack,
+        omega,
+        is_below,
+        polarizations,
+        rows,
+        tiled,
+        np.full(tiled.shape, np.ptp(angles) / (len(angles) - 1)),
+        axial,
     )
 
 

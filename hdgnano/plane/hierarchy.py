@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from hdgnano.geometry.kinds import ALONG_WIRES
 from hdgnano.arrays import Array
 from hdgnano.discretization.hierarchy import Bound, Hierarchy, LocalRefinements
 from hdgnano.discretization.problem import media_of
 from hdgnano.discretization.resolution import Resolution, design_order
 from hdgnano.discretization.singularities import Singularities
 from hdgnano.errors import ComputationError
+from hdgnano.geometry.kinds import ALONG_WIRES
 from hdgnano.physics.sources import PlaneWave
 from hdgnano.plane.diagnosis.blind_spots import unabsorbed_waves, unresolved_plasmons
 from hdgnano.plane.diagnosis.singularities import find_singularities

@@ -91,7 +91,9 @@ def _draw_several(canvas: Canvas, results: list[Result], names: list[str], optio
 def _kind_of(result: Result, options: PlotOptions) -> str:
     if options.kind != "auto":
         return options.kind
-    if result.mesh is not None and not (result.spectrum or result.modes or result.guided or result.fields or options.field):
+    if result.mesh is not None and not (
+        result.spectrum or result.modes or result.guided or result.fields or options.field
+    ):
         return "mesh"
     placed = options.index, options.azimuth, options.plane, options.through
     if options.field or options.zoom or options.at or any(option is not None for option in placed):

@@ -44,7 +44,9 @@ def mode_heading(table: Guided, fields: AlongFields) -> str:
     return text if column is None else f"Mode {column}, {text}"
 
 
-def chart_parts(results: Sequence[Result], names: Sequence[str], unit: SpectralUnit, options: PlotOptions) -> list[Part]:
+def chart_parts(
+    results: Sequence[Result], names: Sequence[str], unit: SpectralUnit, options: PlotOptions
+) -> list[Part]:
     """The index and the propagation length, or the one quantity that is asked for."""
     if not all(result.guided for result in results):
         raise InputError("--kind guided: needs files of hdgnano guided, and only those.")
@@ -59,7 +61,9 @@ def chart_parts(results: Sequence[Result], names: Sequence[str], unit: SpectralU
         if _is_against_key(result.guided):
             axis = result.axes[0]
             label = literal(axis.key.removeprefix("parameters.") + (f" ({axis.units})" if axis.units else ""))
-    shown = [choice("--quantity", options.quantity, COLUMNS)] if options.quantity else ["index_real", "propagation_length"]
+    shown = (
+        [choice("--quantity", options.quantity, COLUMNS)] if options.quantity else ["index_real", "propagation_length"]
+    )
     if not options.quantity and not any(np.isfinite(part.values["propagation_length"]).any() for part in curves):
         shown[1] = "mode_area"  # nothing absorbs
     return [Part(_CHART, partial(_draw, curves=curves, name=name, x_label=label, log=options.log)) for name in shown]
@@ -99,7 +103,9 @@ def _draw(axes: Axes, curves: list[_Curves], name: str, x_label: str, log: bool 
     if name == "index_real":
         order = np.argsort(curves[0].x)
         marker = "_" if len(order) == 1 else ""
-        axes.plot(curves[0].x[order], curves[0].light_line[order], color="0.5", lw=0.8, marker=marker, label="light line")
+        axes.plot(
+            curves[0].x[order], curves[0].light_line[order], color="0.5", lw=0.8, marker=marker, label="light line"
+        )
     if not len(heights):
         axes.text(0.5, 0.5, "no mode in the window", ha="center", transform=axes.transAxes)
     elif log or (log is None and heights.min() > 0 and heights.max() > _WIDE_RANGE * heights.min()):

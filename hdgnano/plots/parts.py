@@ -5,11 +5,11 @@ from functools import partial
 
 from matplotlib.axes import Axes
 
-from hdgnano.plane.fields.along import AlongFields
 from hdgnano.case.load import case_from_origin
 from hdgnano.case.model import Case
 from hdgnano.errors import InputError
 from hdgnano.geometry.kinds import Wires
+from hdgnano.plane.fields.along import AlongFields
 from hdgnano.plots import charts, guided, maps, meshes, surface
 from hdgnano.plots.canvas import Panel, Part
 from hdgnano.plots.options import PlotOptions, frequency_label, literal

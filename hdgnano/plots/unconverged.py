@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection, QuadMesh
 from matplotlib.patches import Patch
 
-from hdgnano.plane.fields.along import AlongFields
 from hdgnano.arrays import Array
+from hdgnano.plane.fields.along import AlongFields
 from hdgnano.results.model import AnyFields, Result
 
 LABEL = "not converged"

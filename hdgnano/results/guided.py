@@ -78,7 +78,9 @@ class Guided:
         """For a sweep with the (…, frequency) `omega`. A point that is not among the tables is NaN."""
         shape = (*omega.shape, max((table.index.shape[1] for table in tables.values()), default=0))
         area, group, error = np.full((3, *shape), np.nan)
-        whole = cls(omega, np.full(shape, complex(np.nan, np.nan)), area, group, error, np.full(omega.shape, np.nan), axes)
+        whole = cls(
+            omega, np.full(shape, complex(np.nan, np.nan)), area, group, error, np.full(omega.shape, np.nan), axes
+        )
         for point, table in tables.items():
             whole.light_line[point] = table.light_line
             for name in ("index", "mode_area", "group_index", "error_estimate"):

@@ -5,8 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from hdgnano.results.axis import Axis as Axis
-from hdgnano.results.guided import Guided
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case, Origin
 from hdgnano.geometry.kinds import PARTICLES, WIRES, Geometry
@@ -18,6 +16,8 @@ from hdgnano.plane.fields.swept import SweptFarField
 from hdgnano.plane.fields.wires import Fields
 from hdgnano.plane.mesh.mesh import Mesh
 from hdgnano.record import Record
+from hdgnano.results.axis import Axis as Axis
+from hdgnano.results.guided import Guided
 from hdgnano.results.peaks import Peaks, find_peaks, refine_peaks
 from hdgnano.solid.fields.fields import SolidFields
 from hdgnano.solid.mesh.mesh import TetMesh

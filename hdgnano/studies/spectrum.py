@@ -4,14 +4,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from hdgnano.frequency_sweep.axial.integral import integrated_solution
-from hdgnano.frequency_sweep.axial.sweeper import AxialSweeper
 from hdgnano.adaptivity.control import control_accuracy
 from hdgnano.adaptivity.estimate import Estimate
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
 from hdgnano.discretization.discretization import Discretization
 from hdgnano.discretization.problem import Solution
+from hdgnano.frequency_sweep.axial.integral import integrated_solution
+from hdgnano.frequency_sweep.axial.sweeper import AxialSweeper
 from hdgnano.frequency_sweep.azimuthal_sum import Job
 from hdgnano.frequency_sweep.sweeper import Sweep, Sweeper
 from hdgnano.linalg import kernel

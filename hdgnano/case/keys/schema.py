@@ -73,7 +73,9 @@ class SourceKeys(Section):
         'Of the dipole, of any length: [x, y], or for a point [x, y, z] or `"average"` over the three axes.', None
     )
     energy: BeamEnergy | None = key('The kinetic energy of the electron, such as `"200 keV"`.', None)
-    impact: Coordinate | None = key("The x of the electron's path, outside every shape. It travels along −z at y = 0, or past wires along −y.", None)
+    impact: Coordinate | None = key(
+        "The x of the electron's path, outside every shape. It travels along −z at y = 0, or past wires along −y.", None
+    )
 
 
 class LayerKeys(Section):

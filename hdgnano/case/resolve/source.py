@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from hdgnano.geometry.kinds import WIRES
 from hdgnano.case.keys.schema import SourceKeys
 from hdgnano.case.keys.values import SMALLEST_DETAIL
 from hdgnano.case.resolve.problems import Problems
 from hdgnano.case.resolve.scene import Scene
 from hdgnano.geometry.crossings import boxes, meetings
 from hdgnano.geometry.curves import COINCIDENT, Segment
+from hdgnano.geometry.kinds import WIRES
 from hdgnano.physics.materials import FAINT_LOSS
 from hdgnano.physics.sources import Dipole, Electron, PlaneWave, PointDipole, Polarization, Source
 from hdgnano.regions import BACKGROUND
@@ -54,7 +54,10 @@ def located(place: tuple[float, ...], key: str, scene: Scene, problems: Problems
     if scene.is_in_space:
         problems.add(key, f"needs three coordinates [x, y, z] with particles, such as [{place[0]:g}, 0, {place[1]:g}].")
     else:
-        problems.add(key, "needs two coordinates [x, y], where y is the height. Only particles take three. Beside wires it lies in the plane of the source.")
+        problems.add(
+            key,
+            "needs two coordinates [x, y], where y is the height. Only particles take three. Beside wires it lies in the plane of the source.",
+        )
     return None
 
 
@@ -191,7 +194,9 @@ def _check_host(position: complex, scene: Scene, problems: Problems) -> None:
 def _electron(keys: SourceKeys, scene: Scene, problems: Problems) -> Electron | None:
     if scene.has_layers or scene.has_lattice:
         table = "[lattice]" if scene.has_lattice else "[[layers]]"
-        problems.add("source.type", f"an electron passes only free shapes, without layers or a lattice. Remove {table}.")
+        problems.add(
+            "source.type", f"an electron passes only free shapes, without layers or a lattice. Remove {table}."
+        )
         return None
     if keys.energy is None:
         problems.add("source.energy", 'is missing, and an electron needs it. Add energy = "200 keV", say.')

@@ -40,7 +40,9 @@ class GuidedPower:
             rows = [row for row, taken in enumerate(modes) if sum(m.error for m in taken) > self._allowed[row]]
             if not rows or growth.basis.size > most_vectors:
                 break
-            worst = sorted(((row, mode) for row in rows for mode in modes[row]), key=lambda m: -m[1].error / self._allowed[m[0]])
+            worst = sorted(
+                ((row, mode) for row in rows for mode in modes[row]), key=lambda m: -m[1].error / self._allowed[m[0]]
+            )
             poles = [(self._omega[row], mode.pole) for row, mode in worst[:_MODES_PER_ROUND]]
             growth.add(np.hstack([growth.modes_near(w, p.q, growth.expand(p.vector)) for w, p in poles]), 1e-4)
             for row in rows:
@@ -65,7 +67,9 @@ class GuidedPower:
 
     def _holds(self, row: int, q: complex, margin: float) -> bool:
         beyond, highest = q**2 - self._slowest[row], _WINDOW.max_index * wave_number(self._omega[row])
-        is_bound = beyond.real > 0 and (self._training.growth.system.ports or abs(beyond.imag) < _BOUND_SLOPE * beyond.real)
+        is_bound = beyond.real > 0 and (
+            self._training.growth.system.ports or abs(beyond.imag) < _BOUND_SLOPE * beyond.real
+        )
         return bool(is_bound and abs(q.imag) < margin * _WINDOW.max_damping * q.real and abs(q) < margin * highest)
 
     def _taken(self, row: int, pencil: Pencil, poles: list[Pole]) -> list[Taken]:

@@ -1,5 +1,6 @@
 """The shares of one channel of a point source: one reduced model in (ω, q), integrated over q at each frequency."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from hdgnano.frequency_sweep.interpolation import adaptively_interpolated
 from hdgnano.hdg.axial import axial_of
 from hdgnano.outputs import RESPONSE, Quantities, added, concatenate
 
-_ERROR_SHARE = 0.1  # of the tolerance, for the model and again for the quadrature
+_ERROR_SHARE = 0.1  # of the tolerance, for the model; the quadrature and the guided modes get half as much again
 _GAIN_PER_ORDER = 0.5  # so that refining also mends what they leave
 _ROWS_AT_ONCE = 32
 _STRIDE, _FEWEST_FIRST = 4, 12  # of the frequencies at which a dense spectrum is integrated first
@@ -32,7 +33,9 @@ class AxialSpectrum(NamedTuple):
     basis_size: int
 
 
-def integrated_sweep(channel: Channel, omega: Array, norm: ErrorNorm, most_vectors: int = _MOST_VECTORS) -> AxialSpectrum:
+def integrated_sweep(
+    channel: Channel, omega: Array, norm: ErrorNorm, most_vectors: int = _MOST_VECTORS
+) -> AxialSpectrum:
     """At the ascending frequencies. A range that needs more vectors is halved."""
     training = _training(channel, omega, norm, 1.0)
     if not training.run(most_vectors) and len(omega) > 1:
@@ -50,8 +53,10 @@ def integrated_sweep(channel: Channel, omega: Array, norm: ErrorNorm, most_vecto
     if len(omega) < _STRIDE * _FEWEST_FIRST:
         shares = compute(np.arange(len(omega)))
     else:
-        shares = adaptively_interpolated(compute, omega, _band_edges(training), training.allowed, _STRIDE, _FEWEST_FIRST)
-    return AxialSpectrum(shares, training.error + max(errors), training.growth.basis.size)
+        shares = adaptively_interpolated(
+            compute, omega, _band_edges(training), training.allowed, _STRIDE, _FEWEST_FIRST
+        )
+    return AxialSpectrum(shares, math.hypot(training.error, max(errors)), training.growth.basis.size)
 
 
 def integrated_solution(channel: Channel, omega: float) -> Array:
@@ -69,7 +74,9 @@ def _training(channel: Channel, omega: Array, norm: ErrorNorm, share: float) -> 
     assert isinstance(channel.observer, AxialObserver)
     gain = _GAIN_PER_ORDER ** max(channel.resolution.order - design_order(channel.case) - 2, 0)
     norm = replace(norm, rest=norm.only_measured(norm.rest))
-    return Training(channel.observer, channel.condensation, omega, norm, share * gain * _ERROR_SHARE * channel.case.tolerance)
+    return Training(
+        channel.observer, channel.condensation, omega, norm, share * gain * _ERROR_SHARE * channel.case.tolerance
+    )
 
 
 def _quadrature(training: Training, rows: Array, with_solutions: bool = False) -> Integrals:
@@ -84,7 +91,7 @@ def _quadrature(training: Training, rows: Array, with_solutions: bool = False) -
         moments = axial_of(weights.volume)[:, None, None] * coordinates
         return shares | {COORDINATES: coordinates, MOMENTS: moments, INCIDENT: weights.incident}
 
-    return integrate(training.path, rows, densities, training.size, training.allowed)
+    return integrate(training.path, rows, densities, training.size, training.allowed / 2)
 
 
 def _integrated(training: Training, rows: Array, most_vectors: int) -> tuple[Quantities, float]:
@@ -93,9 +100,11 @@ def _integrated(training: Training, rows: Array, most_vectors: int) -> tuple[Qua
     if (slowest := observer.slowest_waves(training.omega[rows])) is None:
         return shares, float(errors.max())
     scale = norm.outputs.scale(added(norm.rest, norm.only_measured(shares)))
-    power = GuidedPower(training, rows, slowest, training.allowed * scale)
-    guided, in_layers, doubts = power.found([(q[owners == row], response[owners == row]) for row in rows], 2 * most_vectors)
-    return observer.with_guided(shares, guided, in_layers), float((errors + doubts / scale).max())
+    power = GuidedPower(training, rows, slowest, training.allowed * scale / 2)
+    guided, in_layers, doubts = power.found(
+        [(q[owners == row], response[owners == row]) for row in rows], 2 * most_vectors
+    )
+    return observer.with_guided(shares, guided, in_layers), float(np.hypot(errors, doubts / scale).max())
 
 
 def _band_edges(training: Training) -> Quantities:
@@ -105,4 +114,7 @@ def _band_edges(training: Training) -> Quantities:
         weights = training.growth.system.weights_at(training.omega[part], np.zeros(part.stop - part.start))
         found.append(training.shares(model, weights, model.solve(weights)[0], is_draft=True)[RESPONSE].imag)
     # Its poles are sharper than what they leave in the integral.
-    return {RESPONSE: np.concatenate(found), "scale": np.full(len(training.omega), 100 * abs(np.concatenate(found)).max())}
+    return {
+        RESPONSE: np.concatenate(found),
+        "scale": np.full(len(training.omega), 100 * abs(np.concatenate(found)).max()),
+    }

@@ -38,7 +38,10 @@ class AxialSweeper(Sweeper):
         return AxialSweeper(self.hierarchy, self.omega[positions], self.workers, SILENT)
 
     def _reduce(self, tasks: list[Task]) -> Iterator[tuple[Task, Sweep | str]]:
-        workers, label = self._workers(tasks, len(tasks), _USUAL_VECTORS), self._label("integrals along the wire", tasks)
+        workers, label = (
+            self._workers(tasks, len(tasks), _USUAL_VECTORS),
+            self._label("integrals along the wire", tasks),
+        )
 
         def integrate(task: Task) -> Sweep:
             cost, band, channel = self._cost(task), slice(*task.band), self._channel(task)

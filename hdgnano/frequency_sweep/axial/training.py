@@ -8,7 +8,7 @@ from hdgnano.frequency_sweep.axial.quadrature import Path
 from hdgnano.frequency_sweep.error_norm import ErrorNorm
 from hdgnano.hdg.condensation import Condensation
 from hdgnano.hdg.system import Weights
-from hdgnano.outputs import RESPONSE, Quantities, added, concatenate, select
+from hdgnano.outputs import RESPONSE, Quantities, added
 from hdgnano.reduction.axial.growth import Growth, worst_pairs
 from hdgnano.reduction.model import ReducedModel
 
@@ -18,7 +18,7 @@ _GOLDEN = 0.618  # staggers the pairs of neighbouring frequencies
 _ROWS_AT_ONCE, _MOST_ADDED, _PAIRS_PER_ROUND = 12, 8, 2
 _REMEMBERED_GAINS, _LEAST_ROUNDS = 2, 3
 _LARGEST_RESIDUAL = 0.05  # the root mean square; with more, a mode may be missing that no change has shown
-_SPARE = 2  # times the allowed error, at frequencies that did not steer
+_SPARE = 1.5  # times the allowed error, at frequencies that did not steer
 
 
 class Pairs:
@@ -108,7 +108,9 @@ class Training:
             errors = self._foretold(indicators)
             self.error = float(pairs.by_row(errors).max())
             weights = abs(pairs.parts[RESPONSE]) + 1e-300
-            residual = np.sqrt(pairs.by_row(weights * np.minimum(pairs.residuals, 1) ** 2) / pairs.by_row(weights)).max()
+            residual = np.sqrt(
+                pairs.by_row(weights * np.minimum(pairs.residuals, 1) ** 2) / pairs.by_row(weights)
+            ).max()
             is_settled = len(self._gains) >= _LEAST_ROUNDS and residual < _LARGEST_RESIDUAL
             if is_settled and self.error < self.allowed and pairs.by_row(changes.sum(axis=0)).max() < 3 * self.allowed:
                 return True

@@ -7,7 +7,7 @@ from hdgnano.case.model import Case
 from hdgnano.discretization.hierarchy import Bound
 from hdgnano.discretization.resolution import Resolution
 from hdgnano.outputs import NEAR_FIELD_ALLOWANCE
-from hdgnano.physics.sources import Electron, PlaneWave
+from hdgnano.physics.sources import PlaneWave
 from hdgnano.physics.stack_modes import MOST_FOLLOWED
 from hdgnano.plane.discretization.guided_waves import guided_waves
 from hdgnano.plane.discretization.meshing import domain_of

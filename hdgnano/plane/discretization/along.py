@@ -30,7 +30,9 @@ def allowed_mirrors(case: Case) -> tuple[tuple[complex, int], ...]:
     if isinstance(source, PlaneWave):
         directions.insert(0, cmath.rect(1, source.angle))
     elif case.dipole_position is not None and case.bodies:
-        offset = case.dipole_position - enclosing_circle(np.concatenate([body.samples() for body in case.bodies])).center
+        offset = (
+            case.dipole_position - enclosing_circle(np.concatenate([body.samples() for body in case.bodies])).center
+        )
         directions.insert(0, cmath.rect(1, round(cmath.phase(offset), 12) if abs(offset) > 1e-6 else 0))
     return tuple((direction, 1) for direction in directions)
 
@@ -41,7 +43,9 @@ def boundary_radius(case: Case) -> float | None:
         return case.boundary.radius
     points = np.concatenate([body.samples() for body in case.bodies])
     shapes = enclosing_circle(points)
-    source = complex(case.beam_position or 0, shapes.center.imag) if case.dipole_position is None else case.dipole_position
+    source = (
+        complex(case.beam_position or 0, shapes.center.imag) if case.dipole_position is None else case.dipole_position
+    )
     shown = enclosing_circle(np.append(points, source))
     return abs(shown.center - shapes.center) + _SHOWN * shown.a
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from hdgnano.frequency_sweep.axial.sweeper import AxialChannel
 from hdgnano.case.model import Case
 from hdgnano.discretization.discretization import Channel, Discretization
 from hdgnano.discretization.problem import Key, media_of
 from hdgnano.discretization.resolution import Resolution
 from hdgnano.errors import InputError
+from hdgnano.frequency_sweep.axial.sweeper import AxialChannel
 from hdgnano.plane.discretization.cost import TriangleCost
 from hdgnano.plane.discretization.meshing import domain_of, estimate_cost
 from hdgnano.plane.discretization.output_size import Meshed, require_output_room

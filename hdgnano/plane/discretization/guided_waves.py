@@ -5,11 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from hdgnano.plane.problems.along.slowest import guides_of as guides_of
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
 from hdgnano.physics.stack_modes import Guide, Modes
 from hdgnano.plane.mesh.plans.pml_path import LONGEST_WAVE, MOST_RADIANS, needed_decay
+from hdgnano.plane.problems.along.slowest import guides_of as guides_of
 from hdgnano.regions import BACKGROUND
 
 _RESONANT_GAIN = 10  # of a mode's share of the near field, over what its wave number alone suggests

@@ -5,13 +5,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from hdgnano.plane.discretization.along import allowed_mirrors, boundary_radius, guided_plasmons, pml_lengthening
 from hdgnano.arrays import Array, spread
 from hdgnano.case.model import Case
 from hdgnano.discretization.problem import media_of
 from hdgnano.discretization.resolution import Resolution, design_order
 from hdgnano.errors import InputError
 from hdgnano.physics.sources import Dipole, PlaneWave, Unlit
+from hdgnano.plane.discretization.along import allowed_mirrors, boundary_radius, guided_plasmons, pml_lengthening
 from hdgnano.plane.discretization.cost import REMEDY, TriangleCost
 from hdgnano.plane.discretization.guided_waves import guided_waves
 from hdgnano.plane.discretization.outlines import bodies_of
@@ -54,7 +54,9 @@ def _recipe_of(case: Case, resolution: Resolution) -> Recipe:
             bodies, with_confined_plasmons(sizing, bodies), case.boundary.radius, case.dipole_position, mirrors
         )
     twins = tuple(case.materials.index(material) for material in case.materials)
-    sizing = with_confined_plasmons(replace(sizing, dipole=case.dipole_position, beam=case.beam_position, twins=twins), bodies)
+    sizing = with_confined_plasmons(
+        replace(sizing, dipole=case.dipole_position, beam=case.beam_position, twins=twins), bodies
+    )
     mirrors = allowed_mirrors(case) if may_mirror else ()
     recipe = Recipe(bodies, sizing, boundary_radius(case), None, mirrors, case.geometry, case.layers, case.period)
     if not case.layers:

@@ -10,7 +10,6 @@ from hdgnano.arrays import Array
 from hdgnano.case.model import Case
 from hdgnano.geometry.shapes import Body
 from hdgnano.geometry.thinning import MANY_VERTICES, thinned
-from hdgnano.physics.sources import Electron
 from hdgnano.plane.mesh.sizing.kinks import Mildness
 
 _STRAYING = 0.05  # times the tolerance and the shape's width; resonances magnify it, which the check then shows

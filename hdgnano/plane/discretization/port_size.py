@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from hdgnano.geometry.kinds import ALONG_WIRES
 from hdgnano.case.model import Case
 from hdgnano.discretization.resolution import Resolution, design_order
+from hdgnano.geometry.kinds import ALONG_WIRES
 from hdgnano.plane.discretization.cost import PortSize
 from hdgnano.plane.mesh.mesh import Domain
 from hdgnano.plane.mesh.sizing.sizing import Sizing

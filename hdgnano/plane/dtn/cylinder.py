@@ -55,7 +55,9 @@ class CylinderPort(AxialPort):
         points = curves @ line_interpolation(MAP_DEGREE, t).T
         velocities = curves @ triangle.differentiation(MAP_DEGREE, t.astype(complex))[0][:, SIDE_NODES[0]].T
         scales = trace_scales(lengths, np.zeros(len(edges), dtype=bool), space.order)
-        basis = line_basis(space.order, t).T * scales[..., None] * (abs(velocities) * weights)[:, None] / space.amplitude
+        basis = (
+            line_basis(space.order, t).T * scales[..., None] * (abs(velocities) * weights)[:, None] / space.amplitude
+        )
         phases = (np.angle(points) - self._start)[..., None] * self.orders
         cosines, sines = (basis @ (wave(phases) / self._norms) for wave in (np.cos, np.sin))
         turning, modes = np.sign(cross(points, velocities))[:, :1, None], []

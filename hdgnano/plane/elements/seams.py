@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from hdgnano.hdg.axial import axial_of, coefficient_at
 from hdgnano.arrays import Array
+from hdgnano.hdg.axial import axial_of, coefficient_at
 from hdgnano.hdg.media import MASS
 from hdgnano.hdg.system import Coupling
 from hdgnano.plane.elements.space import TriangleSpace

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from hdgnano.hdg.axial import AxialCoefficient
 from hdgnano.arrays import Array
 from hdgnano.geometry.mirror import Mirror
+from hdgnano.hdg.axial import AxialCoefficient
 from hdgnano.hdg.media import Media
 from hdgnano.hdg.system import Coupling
 from hdgnano.physics.feibelman import SurfaceResponse

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hdgnano.hdg.axial import in_space, with_axial_piece
-from hdgnano.hdg.media import Media
-from hdgnano.light.plane_waves import packed
 from hdgnano.arrays import Array, real_times
+from hdgnano.hdg.axial import in_space, with_axial_piece
 from hdgnano.hdg.constitutive import FieldValues, Primitives, physical_fields
+from hdgnano.hdg.media import Media
 from hdgnano.hdg.space import Batch, Part
 from hdgnano.hdg.system import System
+from hdgnano.light.plane_waves import packed
 from hdgnano.plane.mesh import triangle
 
 

@@ -4,11 +4,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from hdgnano.light.cone import TiltedBeam
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
 from hdgnano.hdg.constitutive import FieldValues
 from hdgnano.light.beam import REFLECTED, TRANSMITTED
+from hdgnano.light.cone import TiltedBeam
 from hdgnano.light.exterior import slab_at
 from hdgnano.light.layer_heat import heat_in_slabs
 from hdgnano.light.plane_waves import packed, unpacked

@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from hdgnano.geometry.kinds import ALONG_WIRES
-from hdgnano.light.cone import TiltedBeam
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
 from hdgnano.discretization.absorbers import Absorbers
 from hdgnano.discretization.problem import shapes_of
+from hdgnano.geometry.kinds import ALONG_WIRES
 from hdgnano.light.beam import Beam
+from hdgnano.light.cone import TiltedBeam
 from hdgnano.outputs import FRACTIONS, POLARIZED_AMPLITUDES, SPECULAR_AMPLITUDES, SUBSTRATE_HEAT, Quantities
 from hdgnano.physics.sources import PlaneWave
 
@@ -78,7 +78,9 @@ def fractions(orders: Array, reflected: Array, transmitted: Array) -> Quantities
     return _powers(abs(reflected) ** 2, abs(transmitted) ** 2) | specular
 
 
-def polarized_fractions(beam: TiltedBeam, omega: Array, orders: Array, reflected: Array, transmitted: Array) -> Quantities:
+def polarized_fractions(
+    beam: TiltedBeam, omega: Array, orders: Array, reflected: Array, transmitted: Array
+) -> Quantities:
     """Likewise from (frequency, p or s, order) amplitudes."""
     sides = (reflected, beam.from_below), (transmitted, not beam.from_below)
     specular = [wave for found, is_below in sides for wave in beam.polarized(omega, found[..., -orders[0]].T, is_below)]

@@ -11,7 +11,7 @@ from hdgnano.arrays import Array, as_pairs, batches
 from hdgnano.case.model import Case
 from hdgnano.discretization.problem import Key, Solution
 from hdgnano.discretization.resolution import Resolution, design_order
-from hdgnano.hdg.constitutive import FieldValues, Primitives, physical_fields
+from hdgnano.hdg.constitutive import FieldValues, Primitives
 from hdgnano.hdg.observer import Readings
 from hdgnano.hdg.system import System, Weights
 from hdgnano.light.beam import REFLECTED

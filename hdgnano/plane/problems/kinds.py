@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from hdgnano.plane.problems.along.grating import ConicalGrating
-from hdgnano.plane.problems.along.tilted import TiltedWires
-from hdgnano.plane.problems.along.point_source import PointSource
 from hdgnano.case.model import Case
 from hdgnano.errors import InputError
 from hdgnano.geometry.kinds import ALONG_WIRES, PARTICLES, WIRES, Geometry
+from hdgnano.plane.problems.along.grating import ConicalGrating
+from hdgnano.plane.problems.along.point_source import PointSource
+from hdgnano.plane.problems.along.tilted import TiltedWires
 from hdgnano.plane.problems.base import PlaneProblem
 from hdgnano.plane.problems.film import Film, is_film
 from hdgnano.plane.problems.grating import Grating

@@ -7,11 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from hdgnano.light.incident import Incident
-from hdgnano.plane.mesh import triangle
-from hdgnano.plane.mesh.mesh import MAP_DEGREE
-from hdgnano.plane.problems.sources.along import NoLight, TiltedLight
-from hdgnano.plane.problems.sources.points import DipoleBesideWires, ElectronBesideWires
 from hdgnano.arrays import Array, as_pairs
 from hdgnano.case.model import Case
 from hdgnano.discretization.problem import Key, Solution
@@ -21,19 +16,24 @@ from hdgnano.hdg.constitutive import FieldValues
 from hdgnano.hdg.observer import Readings
 from hdgnano.hdg.system import Port, System, Weights
 from hdgnano.light.azimuth import turned
+from hdgnano.light.incident import Incident
 from hdgnano.light.plane_waves import PlaneWaves
 from hdgnano.outputs import NEAR_FIELD, Outputs, Quantities
 from hdgnano.physics.sources import Dipole, Electron, PlaneWave, PointDipole, Unlit
 from hdgnano.plane.elements.contour import Contour, ContourInlet
 from hdgnano.plane.elements.forms import Form
 from hdgnano.plane.fields.sampling import nodal_values, with_images
+from hdgnano.plane.mesh import triangle
 from hdgnano.plane.mesh.locate import locate
+from hdgnano.plane.mesh.mesh import MAP_DEGREE
 from hdgnano.plane.problems.base import PlaneProblem
 from hdgnano.plane.problems.near_field.observer import NearFieldObserver
+from hdgnano.plane.problems.sources.along import NoLight, TiltedLight
 from hdgnano.plane.problems.sources.dipole import LineDipoleLight, PointDipoleLight
 from hdgnano.plane.problems.sources.electron import ElectronLight
 from hdgnano.plane.problems.sources.illumination import Drive, Illumination
 from hdgnano.plane.problems.sources.plane_wave import PlaneWaveOnParticles, PlaneWaveOnWires
+from hdgnano.plane.problems.sources.points import DipoleBesideWires, ElectronBesideWires
 from hdgnano.regions import OUTSIDE
 
 _KINDS: dict[tuple[Geometry, type], type[Illumination]] = {

@@ -17,8 +17,6 @@ from hdgnano.outputs import Quantities
 from hdgnano.plane.elements.forms import PlaneForm
 from hdgnano.plane.fields.far import SampledFarField
 from hdgnano.plane.fields.wires import Fields
-from hdgnano.plane.mesh import triangle
-from hdgnano.plane.mesh.mesh import MAP_DEGREE
 from hdgnano.plane.problems.base import FAR_FIELD
 from hdgnano.plane.problems.layered import LayerObserver, OnLayers
 from hdgnano.plane.problems.wire import line_source, wire_shadow

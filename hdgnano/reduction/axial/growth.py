@@ -8,7 +8,6 @@ from hdgnano.arrays import Array
 from hdgnano.hdg.axial import AxialSystem
 from hdgnano.hdg.condensation import Condensation
 from hdgnano.hdg.observer import Observer
-from hdgnano.hdg.system import Weights
 from hdgnano.machine.progress import tick
 from hdgnano.reduction.basis import ReducedBasis
 from hdgnano.reduction.model import ReducedModel

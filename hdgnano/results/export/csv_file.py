@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from hdgnano.results.guided import COLUMNS, Guided
 from hdgnano.arrays import Array
 from hdgnano.outputs import QUANTITIES
 from hdgnano.results.file.atomic import replacing
+from hdgnano.results.guided import COLUMNS, Guided
 from hdgnano.results.model import Result, Spectrum
 from hdgnano.results.spectral_unit import SpectralUnit, preferred_unit
 from hdgnano.units import to_energy

@@ -29,7 +29,9 @@ def write_guided(group: h5py.Group, table: Guided) -> None:
 def read_guided(group: h5py.Group) -> Guided:
     index = group["index_real"][()].astype(complex)
     index.imag = group["index_imag"][()]
-    area, slowness, error, light = (group[name][()] for name in ("mode_area", "group_index", "error_estimate", "light_line"))
+    area, slowness, error, light = (
+        group[name][()] for name in ("mode_area", "group_index", "error_estimate", "light_line")
+    )
     return Guided(group["omega"][()], index, area, slowness, error, light, read_axes(group))
 
 

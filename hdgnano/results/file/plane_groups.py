@@ -9,15 +9,15 @@ from typing import Any
 import h5py
 import numpy as np
 
-from hdgnano.plane.fields.along import AlongFields
-from hdgnano.outputs import POLARIZED_AMPLITUDES
 from hdgnano.arrays import Array, as_pairs, as_points
 from hdgnano.geometry.curves import circle
 from hdgnano.geometry.frame import WORLD, Frame
 from hdgnano.geometry.kinds import WIRES
 from hdgnano.hdg.constitutive import FieldValues
+from hdgnano.outputs import POLARIZED_AMPLITUDES
 from hdgnano.physics.sources import Dipole, PlaneWave
-from hdgnano.plane.fields.far import AnyFarField, FarField, ConicalFarField, SphericalFarField, sampled_far_field
+from hdgnano.plane.fields.along import AlongFields
+from hdgnano.plane.fields.far import AnyFarField, ConicalFarField, FarField, SphericalFarField, sampled_far_field
 from hdgnano.plane.fields.periodic import PeriodicFields, WaveSum
 from hdgnano.plane.fields.revolved import Multipoles, RevolvedFields
 from hdgnano.plane.fields.swept import SweptFarField

@@ -7,16 +7,16 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from hdgnano.results.file.guided_group import read_axes, read_guided
 from hdgnano.arrays import Array
 from hdgnano.case.model import Origin
 from hdgnano.errors import InputError
 from hdgnano.geometry.kinds import PARTICLES, WIRES
 from hdgnano.outputs import QUANTITIES
+from hdgnano.results.file.guided_group import read_axes, read_guided
 from hdgnano.results.file.mesh_groups import read_fields, read_mesh
 from hdgnano.results.file.plane_groups import read_far_field
 from hdgnano.results.file.write import FORMAT_VERSION
-from hdgnano.results.model import Axis, Convergence, Modes, Result, Spectrum
+from hdgnano.results.model import Convergence, Modes, Result, Spectrum
 from hdgnano.text import read_bytes
 
 

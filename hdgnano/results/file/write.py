@@ -10,12 +10,12 @@ from typing import Any
 import h5py
 import numpy as np
 
-from hdgnano.results.file.guided_group import write_guided
 from hdgnano.case.model import Origin
 from hdgnano.geometry.kinds import SOLIDS
 from hdgnano.outputs import QUANTITIES
 from hdgnano.results.file.atomic import replacing
 from hdgnano.results.file.datasets import scale, store
+from hdgnano.results.file.guided_group import write_guided
 from hdgnano.results.file.mesh_groups import write_fields, write_mesh
 from hdgnano.results.file.plane_groups import fits_version_1, varies_along_wires, write_far_field
 from hdgnano.results.model import AnyFields, Convergence, Modes, Result, Spectrum

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from hdgnano.results.summary.guided import guided_lines
 from hdgnano.record import CLOSED_FORM, Record
 from hdgnano.results.model import Convergence, Modes, Result
 from hdgnano.results.spectral_unit import SpectralUnit, preferred_unit
+from hdgnano.results.summary.guided import guided_lines
 from hdgnano.results.summary.spectrum import spectrum_lines, sweep_lines
 from hdgnano.results.summary.text_tables import frequency_cells, keyed_table, table
 from hdgnano.text import printable

@@ -104,7 +104,9 @@ class Describer:
             radii = radius * np.exp(span * t)
             places = series.circle.center + np.outer(radii, np.exp(2j * np.pi * np.arange(count) / count))
             outside = AlongFields(complex(omega), mesh, self._order, nothing, (series,), None, False, axial=q)
-            density = abs(packed(outside.off_mesh(places.ravel()))) ** 2 @ _energy_factors(self._problem.case.materials[0], omega)
+            density = abs(packed(outside.off_mesh(places.ravel()))) ** 2 @ _energy_factors(
+                self._problem.case.materials[0], omega
+            )
             total += 2 * np.pi * span * (weights * radii**2) @ density.reshape(places.shape).mean(axis=1)
         return total
 

@@ -1,6 +1,5 @@
 """The modes of one system at one resolution, followed over the frequencies."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -11,7 +10,6 @@ from hdgnano.discretization.discretization import Discretization
 from hdgnano.discretization.problem import Key
 from hdgnano.plane.fields.along import AlongFields
 from hdgnano.plane.problems.along.base import AlongProblem
-from hdgnano.reduction.axial.growth import Growth
 from hdgnano.reduction.axial.poles import Pole
 from hdgnano.studies.guided.description import Describer, Profile
 from hdgnano.studies.guided.probing import growth_of
@@ -82,7 +80,10 @@ class _Finder:
         assert isinstance(level.problem, AlongProblem)
         self._case, self._window, self._wide, self._doubts = level.case, window, window.widened(), doubts
         self._growth = growth_of(level.problem, key, level.resolution, window.omega[0])
-        self.describer, self._goal = Describer(level.problem, key, self._growth), _RESIDUAL_SHARE * level.case.tolerance**0.5
+        self.describer, self._goal = (
+            Describer(level.problem, key, self._growth),
+            _RESIDUAL_SHARE * level.case.tolerance**0.5,
+        )
 
     def settled(self, guesses: dict[int, list[complex]], seeks_partners: bool) -> Described:
         """Without the modes of the mesh and of the PML."""
@@ -115,7 +116,9 @@ class _Finder:
         for row in reversed(between):
             known, foretold = [pole.q for pole, _ in found[row]], self._foretold(found, row + 1, row)
             partners = matched(np.array(foretold), np.array(known))
-            if new := [q for n, q in enumerate(foretold) if n not in partners or abs(known[partners[n]] / q - 1) > 0.03]:
+            if new := [
+                q for n, q in enumerate(foretold) if n not in partners or abs(known[partners[n]] / q - 1) > 0.03
+            ]:
                 found |= self.settled({row: known + new}, seeks_partners=False)
         return found
 
@@ -150,7 +153,9 @@ class _Tracker:
         tracks = {}
         if modes and self._modes:
             overlaps = abs(np.conj(self._shapes) @ np.transpose(shapes))
-            (before, earlier), (after, later) = (np.array([(m.q, m.slope) for m in ms]).T for ms in (self._modes, modes))
+            (before, earlier), (after, later) = (
+                np.array([(m.q, m.slope) for m in ms]).T for ms in (self._modes, modes)
+            )
             foretold = before[:, None] + (earlier[:, None] + later) / 2 * (self._k[row] - self._k[row - 1])
             pairs = zip(*linear_sum_assignment(0.3 * np.minimum(abs(foretold / after - 1), 1) - overlaps))
             tracks = {new: self._modes[old].track for old, new in pairs if overlaps[old, new] > _LEAST_OVERLAP}

@@ -38,7 +38,11 @@ class _Currents:
         pairs = pairs[problem.light.is_shape[mesh.regions[pairs]].any(axis=1)]
         is_metal = np.array([material.is_metal for material in materials])[mesh.regions[pairs]]
         is_driven = np.isin(np.arange(len(mesh)), pairs[~is_metal | is_metal.all(axis=1, keepdims=True)])
-        random, discrete, axial = np.random.default_rng(1), Assembly(space, DRIVES, float), Assembly(space, DRIVES, float)
+        random, discrete, axial = (
+            np.random.default_rng(1),
+            Assembly(space, DRIVES, float),
+            Assembly(space, DRIVES, float),
+        )
         is_smooth = np.tile(np.arange(space.basis_size) < space.basis_sizes[_DEGREE], 3)[:, None]
         for batch in (batch for batch in space.batches if not space.in_pml[batch.elements[0]]):
             operators, field = batch.operators, batch.operators.fields[0]

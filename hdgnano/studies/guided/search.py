@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hdgnano.hdg.axial import AxialSystem
-from hdgnano.hdg.media import PENALTY
-from hdgnano.plane.dtn.cylinder import CylinderPort
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
+from hdgnano.hdg.axial import AxialSystem
+from hdgnano.hdg.media import PENALTY
 from hdgnano.physics.materials import away_from_zero
+from hdgnano.plane.dtn.cylinder import CylinderPort
 from hdgnano.reduction.axial.growth import Growth
 from hdgnano.studies.guided.window import Window
 

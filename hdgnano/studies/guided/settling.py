@@ -36,7 +36,9 @@ class Settler:
         self._growth, self._window, self._goal = growth, window, goal
         self._attempts, self._random = Counter[tuple[int, int]](), np.random.default_rng(2)
         self._seeks_partners = seeks_partners
-        self._blocks: dict[int, list[tuple[complex, int]]] = {}  # by row, where and how many random vectors were iterated
+        self._blocks: dict[
+            int, list[tuple[complex, int]]
+        ] = {}  # by row, where and how many random vectors were iterated
 
     def settled(self, guesses: dict[int, list[complex]]) -> dict[int, list[Pole]]:
         """By row. A guess that leads to no mode is left out, and a mode close to a guess joins."""
@@ -78,7 +80,9 @@ class Settler:
             tried = [count for q, count in self._blocks.get(row, []) if abs(q / guesses[number] - 1) < 5 * _DEGENERATE]
             may_hide_more = self._seeks_partners and len(self._alike(guesses, number)) >= max(tried, default=0)
             residual = 1.0 if pole is None or may_hide_more else min(pole.residual, 1)
-            if residual > self._goal and self._attempts[row, number] < _MOST_ATTEMPTS + bool(pole) * len(self._alike(guesses, number)):
+            if residual > self._goal and self._attempts[row, number] < _MOST_ATTEMPTS + bool(pole) * len(
+                self._alike(guesses, number)
+            ):
                 needs.append((residual, row, number))
         return needs
 
@@ -90,7 +94,9 @@ class Settler:
         growth, chosen = self._growth, list[tuple[int, complex]]()
         for _, row, number in needs:
             omega, q = self._window.omega[row], guesses[row][number]
-            is_like = (abs(np.log(omega / self._window.omega[at])) < 0.15 and abs(q / other - 1) < 0.3 for at, other in chosen)
+            is_like = (
+                abs(np.log(omega / self._window.omega[at])) < 0.15 and abs(q / other - 1) < 0.3 for at, other in chosen
+            )
             if len(chosen) == _MODES_PER_ROUND or any(is_like):
                 continue
             chosen.append((row, q))

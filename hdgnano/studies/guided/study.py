@@ -99,7 +99,9 @@ class _Search:
                     break
                 self._reporter.note(f"estimated error {error:.1e} at order {check.order}; refining")
                 is_doubtful = error > _UNRESOLVED and searches < _MOST_SEARCHES
-                resolution = refine(hierarchy, resolution, None, min(error / case.tolerance, 19), has_stalled=stalls > 0)
+                resolution = refine(
+                    hierarchy, resolution, None, min(error / case.tolerance, 19), has_stalled=stalls > 0
+                )
                 if is_doubtful:
                     coarse, searches = self._solved(resolution, None), searches + 1
                 else:
@@ -123,7 +125,9 @@ class _Search:
         workers = affordable_workers(self._workers, level.cost.bytes + _BASIS_VECTORS * level.cost.vector_bytes)
 
         def solve(key: Key) -> Found:
-            return find_modes(level, key, self._window, known and known[key], shown if known or self._case.numerics.order else set())
+            return find_modes(
+                level, key, self._window, known and known[key], shown if known or self._case.numerics.order else set()
+            )
 
         label = f"{'following' if known else 'seeking'} modes at order {resolution.order}"
         return gather(solve, level.problem.all_keys(0), workers, self._reporter, label)
@@ -131,7 +135,9 @@ class _Search:
     def _fullest(self, known: Modes | None) -> set[int]:
         """The middle one of the frequencies that have the most modes."""
         window, parts = self._window, (known or {}).values()
-        counts = np.array([sum(window.holds(r, m.q) for p in parts for m in p.modes[r]) for r in range(len(window.omega))])
+        counts = np.array(
+            [sum(window.holds(r, m.q) for p in parts for m in p.modes[r]) for r in range(len(window.omega))]
+        )
         rows = np.flatnonzero(counts == counts.max())
         return {int(rows[len(rows) // 2])}
 
@@ -148,8 +154,12 @@ class _Search:
                 partners, rated = matched(*(np.array([mode.q for mode in part]) for part in (modes, others))), []
                 for number, mode in enumerate(modes):
                     step = abs(others[partners[number]].q / mode.q - 1) if number in partners else _UNKNOWN
-                    rated.append(replace(mode, error=min((safety + is_fixed) * step + mode.error + _ROUNDING, _UNKNOWN)))
-                lost = [mode for n, mode in enumerate(others) if n not in partners.values() and window.holds(row, mode.q)]
+                    rated.append(
+                        replace(mode, error=min((safety + is_fixed) * step + mode.error + _ROUNDING, _UNKNOWN))
+                    )
+                lost = [
+                    mode for n, mode in enumerate(others) if n not in partners.values() and window.holds(row, mode.q)
+                ]
                 judged[key].modes[row] = [mode for mode in rated if window.holds(row, mode.q)]
                 errors[row] = max(errors[row], _UNKNOWN * bool(lost), *(mode.error for mode in judged[key].modes[row]))
         return _Outcome(resolution if is_fixed else check, judged, errors)
@@ -174,7 +184,9 @@ def _tabulated(case: Case, window: Window, modes: Modes) -> tuple[Guided, list[M
             values[:, row, column] = mode.q / wave_number(window.omega[row]), mode.area, mode.slope, mode.error
     index, *others = values[:, np.searchsorted(window.omega, case.omega)]
     table = Guided(case.omega, index, *np.real(others), surrounding_index(case, case.omega))
-    return table, [track[row] for row in range(len(window.omega)) for track in columns if row in track and track[row].fields]
+    return table, [
+        track[row] for row in range(len(window.omega)) for track in columns if row in track and track[row].fields
+    ]
 
 
 def _notes(case: Case, window: Window, table: Guided) -> list[str]:

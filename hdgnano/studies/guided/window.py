@@ -85,7 +85,9 @@ class Window:
 
     def span(self, row: int) -> float:
         """Of that logarithm."""
-        return float(np.log((self.high[row] ** 2 - self.light[row] ** 2) / (self.low[row] ** 2 - self.light[row] ** 2)) / 2)
+        return float(
+            np.log((self.high[row] ** 2 - self.light[row] ** 2) / (self.low[row] ** 2 - self.light[row] ** 2)) / 2
+        )
 
 
 def shortest_valid(case: Case, omega: Array) -> Array:

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hdgnano.geometry.kinds import ALONG_WIRES
 from hdgnano.case.model import Case
 from hdgnano.discretization.problem import Key, Problem
 from hdgnano.errors import InputError
+from hdgnano.geometry.kinds import ALONG_WIRES
 from hdgnano.plane.problems.fractions import beam_of
 from hdgnano.plane.problems.kinds import require_shapes
 

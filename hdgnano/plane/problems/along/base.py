@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from hdgnano.physics.sources import PlaneWave
 from hdgnano.arrays import Array
 from hdgnano.discretization.problem import Key
 from hdgnano.discretization.resolution import Resolution
@@ -14,6 +13,7 @@ from hdgnano.hdg.constitutive import FieldValues, Primitives, physical_fields
 from hdgnano.hdg.media import Media
 from hdgnano.hdg.observer import Readings
 from hdgnano.hdg.system import Port, System, Weights
+from hdgnano.physics.sources import PlaneWave
 from hdgnano.plane.dtn.cylinder import CylinderPort, outgoing_waves
 from hdgnano.plane.elements.contour import Contour, ContourInlet
 from hdgnano.plane.elements.forms import AlongForm

@@ -23,7 +23,10 @@ class ConicalGrating(Grating):
     beam: TiltedBeam
 
     def observer(self, key: Key, resolution: Resolution) -> GratingObserver:
-        media, ports = replace(self.media(resolution), bloch=self.beam.along, axial=self.beam.axial), list[RayleighPort]()
+        media, ports = (
+            replace(self.media(resolution), bloch=self.beam.along, axial=self.beam.axial),
+            list[RayleighPort](),
+        )
         space, couplings = self.space(media, resolution.order, None, AlongForm(), joined_sides(self.domain.mesh))
         for level in ((self.cell.top, 1), (self.cell.bottom, -1)):
             p, s = (Exterior(replace(media, polarization=kind), self.case.layers, *level) for kind in ("TM", "TE"))

@@ -5,7 +5,6 @@ own field. That counts a guided mode even if nothing absorbs it.
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -17,8 +16,7 @@ from hdgnano.hdg.axial import axial_of
 from hdgnano.hdg.observer import Readings
 from hdgnano.hdg.system import System, Weights
 from hdgnano.light.axial_parts import dipole_far_part
-from hdgnano.light.sheet import Sheet
-from hdgnano.outputs import BY_MATERIAL, RESPONSE, Quantities, select
+from hdgnano.outputs import RESPONSE, Quantities
 from hdgnano.plane.dtn.cylinder import CylinderPort
 from hdgnano.plane.elements.contour import ContourInlet, Gauge
 from hdgnano.plane.problems.along.base import AlongObserver, AlongProblem

@@ -60,7 +60,10 @@ class PointSource(AlongProblem):
             total, scattered, moments = np.split(vectors.T[..., None], 3)
             for number, drive in enumerate(self.light.drives(key)):
                 if not drive.group:
-                    both = (pattern_values(observer.system, omega.real, u[number], moments[number], nodes) for u in (scattered, total))
+                    both = (
+                        pattern_values(observer.system, omega.real, u[number], moments[number], nodes)
+                        for u in (scattered, total)
+                    )
                     values = np.where(zone, *both) * (1 - _EVEN if drive.is_odd else _EVEN) / math.pi
                     parts.append(packed(self.unfolded(unpacked(values), key, order)))
         incident, values = self.light.incident(np.array([omega.real])), unpacked(np.sum(parts, axis=0))

@@ -51,7 +51,9 @@ class Radiation:
         power = 2 / len(sides) * panels.weights * squares
         parallel = panels.waves[0].along.reshape(power.shape) / wave_number(omega[panels.rows, None])
         collected = power * (parallel < (case.aperture or 0))
-        return np.bincount(panels.rows, power.sum(1), len(omega)), np.bincount(panels.rows, collected.sum(1), len(omega))
+        return np.bincount(panels.rows, power.sum(1), len(omega)), np.bincount(
+            panels.rows, collected.sum(1), len(omega)
+        )
 
     def sampled(self, sheet: Sheet, omega: Array, q: Array, angles: Array) -> Array:
         """(pair, TM or TE, up or down, angle) for one drive, at angles from the poles towards +x."""

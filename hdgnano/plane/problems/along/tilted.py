@@ -74,7 +74,9 @@ class _FreeObserver(AlongObserver):
     def _far_field(self, omega: Array, modes: Array) -> Array:
         (port,), q, power = self.system.ports, self.problem.light.axial(omega), self.light.power(omega)
         assert isinstance(port, CylinderPort)
-        phase = power[0] * highest_wave_number(self.problem.case) * (abs(port.circle.center) + self.problem.domain.reach)
+        phase = (
+            power[0] * highest_wave_number(self.problem.case) * (abs(port.circle.center) + self.problem.domain.reach)
+        )
         steps = np.linspace(0, np.pi, min(_FEWEST_ANGLES + int(_ANGLES_PER_RADIAN * phase), _MOST_ANGLES))
         far = as_amplitudes(port, omega, q, port.far_field(omega, q, modes, np.concatenate([steps, -steps])))[:, 0]
         return (far / np.sqrt(power)[:, None, None]).reshape(len(omega), 2, 2, -1).astype(np.complex64)
@@ -88,7 +90,9 @@ class _LayerObserver(ConeObserver):
         q, power = light.axial(omega), light.power(omega)
         sheet = self.sheet(omega, *self.on_contours(weights, readings)[0], is_draft)
         found = self.radiated(sheet, omega, q, is_draft)
-        found[extinction] = -self.radiation.with_reversed_beams(sheet, omega, light.beam).imag / wave_number(omega) / power
+        found[extinction] = (
+            -self.radiation.with_reversed_beams(sheet, omega, light.beam).imag / wave_number(omega) / power
+        )
         found[absorption] = readings.heat.sum(axis=(1, 2)) / power
         found[CROSS_SECTIONS.further[2]] = found[extinction] - found[scattering] - found[absorption]
         if not is_draft:

@@ -46,7 +46,9 @@ class AlongLight(Illumination):
         if not self.domain.mirror:
             return field(places)
         image = packed(field(self.domain.mirror.reflect(places)))
-        return unpacked((packed(field(places)) + (image.reshape(-1, 10) @ self.image_matrix(parity)).reshape(image.shape)) / 2)
+        return unpacked(
+            (packed(field(places)) + (image.reshape(-1, 10) @ self.image_matrix(parity)).reshape(image.shape)) / 2
+        )
 
     def on_contour(self, contour: Contour, key: Key, omega: Array, q: Array) -> tuple[Array, Array]:
         """The traces and fluxes of the drives of one system."""

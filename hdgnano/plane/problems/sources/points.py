@@ -72,7 +72,9 @@ class DipoleBesideWires(DipoleLight, PointLight):
         mirror, moments = self.domain.mirror, self.moments
         if mirror and abs(mirror.height(np.array(self.position))) < NOTHING:
             moments = (moments + moments @ self.image_matrix(key.parity)[:3, :3]) / 2
-        parts = [(odd, group, p * ([0, 0, 1] if odd else [1, 1, 0])) for group, p in enumerate(moments) for odd in (0, 1)]
+        parts = [
+            (odd, group, p * ([0, 0, 1] if odd else [1, 1, 0])) for group, p in enumerate(moments) for odd in (0, 1)
+        ]
         return [Drive(bool(odd), group, tuple(part)) for odd, group, part in parts if np.linalg.norm(part) > NOTHING]
 
     def pattern(self, omega: Array, q: Array, drives: Sequence[Drive], places: Array, regions: Array) -> Array:
