@@ -17,11 +17,12 @@ import hdgnano
 from hdgnano.arrays import spread
 from hdgnano.machine.workers import map_tasks
 from hdgnano.studies.exact import exact_series
-from outside_series import as_toml, errors, exact_columns
+from outside_series import as_toml, errors, exact_columns, exact_indices
+from random_along import ALONG_FAMILIES
 from random_clusters import SOLID_FAMILIES
 from random_scenes import FAMILIES as PLANE_FAMILIES
 
-FAMILIES = PLANE_FAMILIES | SOLID_FAMILIES
+FAMILIES = PLANE_FAMILIES | SOLID_FAMILIES | ALONG_FAMILIES
 TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 MOST_JUDGED = 12  # frequencies of spheres among other things, whose series is slow
 INFRARED_SHARE = 0.3  # of the spheres start between 1 and 100 µm, and the rest around their plasmons
@@ -118,14 +119,21 @@ def measure(series: Path | None, seconds: int, task: tuple[str, int]) -> dict:
     row = {"family": task[0], "tolerance": document["numerics"]["tolerance"], "finding": ""}
     try:
         case = hdgnano.build_case(document)
-        result = within(seconds, lambda: hdgnano.run(case, workers=1))
+        study = hdgnano.guided if task[0] == "guided" else hdgnano.run
+        result = within(seconds, lambda: study(case, workers=1))
     except (hdgnano.InputError, hdgnano.ComputationError) as error:
         return row | {"finding": f"failed: {error}"}
     if result is None:
         return row | {"finding": f"took over {seconds} s"}
     row |= {"met": result.tolerance_met, "seconds": processor_seconds() - started}
-    spectrum, estimate = result.spectrum, result.spectrum["error_estimate"]
-    if task[0] == "tilted":
+    spectrum = result.spectrum
+    estimate = spectrum["error_estimate"] if spectrum else np.array([result.provenance["error_estimate"]])
+    if task[0] == "guided":
+        if (exact := within(seconds, lambda: exact_indices(series, document))) is None:
+            return row | {"finding": "the series does not settle"}
+        found = np.sort(result.guided.index[0])
+        rows, true = [0], np.array([abs(found / exact - 1).max(initial=1e-12) if len(found) == len(exact) else 1.0])
+    elif task[0] == "tilted":
         revolved = hdgnano.run(document | {"numerics": {"tolerance": case.tolerance / 30}}, workers=1)
         if not revolved.tolerance_met:
             return row | {"finding": "the solver for bodies of revolution does not settle"}
@@ -134,7 +142,7 @@ def measure(series: Path | None, seconds: int, task: tuple[str, int]) -> dict:
     elif task[0] in FAMILIES:
         most = MOST_JUDGED if len(case.geometry.coordinates) == 3 else len(estimate)
         rows = np.union1d(spread(len(estimate), most), [estimate.argmax()])
-        if not (exact := within(seconds, lambda: exact_columns(series, document, rows))):
+        if not (exact := within(seconds, lambda: exact_columns(series, document, rows, task[0] in ALONG_FAMILIES))):
             return row | {"finding": "the series does not settle"}
         true = errors({name: values[rows] for name, values in spectrum.quantities.items()}, exact)
     else:

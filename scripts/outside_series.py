@@ -1,7 +1,7 @@
 """Exact answers from a folder of multipole series that share no code with hdgnano.
 
-The folder has `cases.py`, which reads a case file, and `exact_layers.py`, `exact_spheres.py` and
-`exact_clusters.py`, which solve it.
+The folder has `cases.py`, which reads a case file, and `exact_layers.py`, `exact_spheres.py`,
+`exact_clusters.py` and `exact_along.py`, which solve it.
 """
 
 import importlib
@@ -43,17 +43,37 @@ def errors(found: dict, exact: dict) -> np.ndarray:
     return np.max([abs(np.ravel(found[name]) - exact[name]) / scale(name) for name in exact if name in found], axis=0)
 
 
-def exact_columns(folder: Path, document: dict, rows: np.ndarray) -> dict | None:
-    """At those of the case's frequencies. None if more multipoles and a finer quadrature keep changing them."""
+def _loaded(folder: Path, document: dict, reader: str = "cases"):
     if str(folder) not in sys.path:
         sys.path.append(str(folder))
     with tempfile.NamedTemporaryFile("w", suffix=".toml") as file:
         file.write(as_toml(document))
         file.flush()
-        is_cluster = document["numerics"].get("geometry") == "solid"
-        case = importlib.import_module("exact_clusters" if is_cluster else "cases").load(file.name)
+        return importlib.import_module(reader).load(file.name)
+
+
+def exact_indices(folder: Path, document: dict) -> np.ndarray | None:
+    """Of the guided modes at the first frequency, sorted. None if the search fails, or more multipoles change them."""
+    case, series = _loaded(folder, document), importlib.import_module("exact_along")
+    try:
+        with np.errstate(all="ignore"):
+            last, found = (np.sort(series.guided(case, case.omega[0], order)) for order in _ORDERS[2:4])
+    except (ArithmeticError, AssertionError, RuntimeError, np.linalg.LinAlgError):
+        return None
+    settled = _SETTLED * document["numerics"]["tolerance"]
+    return found if len(last) == len(found) and np.allclose(last, found, rtol=settled, atol=0) else None
+
+
+def exact_columns(folder: Path, document: dict, rows: np.ndarray, is_along: bool = False) -> dict | None:
+    """At those of the case's frequencies. None if more multipoles and a finer quadrature keep changing them."""
+    is_cluster = document["numerics"].get("geometry") == "solid"
+    case = _loaded(folder, document, "exact_clusters" if is_cluster else "cases")
 
     def solve(order: int, fine: int) -> dict:
+        if is_along:
+            method = importlib.import_module("exact_along").method(case)
+            answers = [method(case, omega, order, fine) for omega in case.omega[rows]]
+            return {name: np.array([answer[name] for answer in answers]) for name in answers[0]}
         if is_cluster:
             return importlib.import_module("exact_clusters").spectrum(case, case.omega[rows], order, 16 + 4 * fine)
         if document["shapes"][0]["type"].startswith("sphere"):

@@ -38,10 +38,13 @@ QUICK = {
     ("wires on layers", "dipole"): ("nhd", "convergence"),
     ("particles on layers", "plane wave"): ("local", "convergence"),
     ("particles on layers", "dipole"): ("gnor",),
+    ("wires", "tilted plane wave"): ("feibelman",),
+    ("wires on layers", "tilted plane wave"): ("gnor",),
     ("gratings", "plane wave"): ("gnor",),
     ("gratings", "oblique plane wave"): ("nhd", "convergence"),
 }
 NAMED_IN_REFUSALS = {"dipole": "dipole", "electron": "electron", "oblique plane wave": "incidence"}
+NAMED_IN_REFUSALS |= {"tilted plane wave": "tilt", "point dipole": "dipole"}
 
 
 def rough_case(geometry, source, model):
@@ -51,6 +54,8 @@ def rough_case(geometry, source, model):
         "plane wave": {"incidence": 0},
         "oblique plane wave": {"incidence": 20},
         "dipole": {"type": "dipole", "position": position},
+        "tilted plane wave": {"incidence": 10, "tilt": 30},
+        "point dipole": {"type": "dipole", "position": [0, 22, 0]},
         "electron": {"type": "electron", "energy": "100 keV", "impact": 60},
     }
     plasmon = 0.575 if is_round else 0.69

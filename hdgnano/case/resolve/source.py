@@ -56,7 +56,8 @@ def located(place: tuple[float, ...], key: str, scene: Scene, problems: Problems
     else:
         problems.add(
             key,
-            "needs two coordinates [x, y], where y is the height. Only particles take three. Beside wires it lies in the plane of the source.",
+            "needs two coordinates [x, y], where y is the height. Only particles take three. "
+            "Beside wires it lies in the plane of the source.",
         )
     return None
 

@@ -68,7 +68,7 @@ class PlaneForm(Form):
 
 @dataclass(frozen=True)
 class AlongForm(Form):
-    """The pattern of a field that varies as exp(iqz), whose curl is (∂_y h_z − qh_y, qh_x − ∂_x h_z, ∂_x h_y − ∂_y h_x).
+    """The pattern of a field ∝ exp(iqz), whose curl is (∂_y h_z − qh_y, qh_x − ∂_x h_z, ∂_x h_y − ∂_y h_x).
 
     The traces are those of h along the edge and along z. A penalty on div H would bring spurious guided modes.
     """

@@ -63,7 +63,7 @@ class Growth:
 
     def errors_at(self, omega: Array, q: complex, size: float) -> Array:
         """As columns, the model's errors at that q: exactly at the first frequency, with their derivative in q, and
-        roughly at the others. For another q these factors would mostly return gradients, which the curl does not see."""
+        roughly at the others. For another q these factors would mostly return gradients, which have no curl."""
         system = self.system
         self.factorize(omega[0], q)
         weights = system.weights_at(np.append(omega, omega[0]), np.append(np.full(len(omega), q), q + _STEP * size))

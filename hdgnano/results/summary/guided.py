@@ -16,7 +16,8 @@ def guided_lines(table: Guided, unit: SpectralUnit) -> Iterator[str]:
     """Each mode at a few of its frequencies; in a sweep, at the middle one."""
     count, frequencies = table.index.shape[-1], table.omega.shape[-1]
     modes = f"{'Up to ' * bool(table.axes)}{count or 'No'} guided {'mode' if count == 1 else 'modes'}"
-    yield f"{modes} at {frequencies} {'frequency' if frequencies == 1 else 'frequencies'} from {unit.span(table.omega.ravel())}"
+    noun = "frequency" if frequencies == 1 else "frequencies"
+    yield f"{modes} at {frequencies} {noun} from {unit.span(table.omega.ravel())}"
     rows, shown = [], 1 if table.axes else int(np.clip(_MOST_ROWS // max(count, 1), 1, _FREQUENCIES_SHOWN))
     for point in np.ndindex(table.shape):
         single, keys = table.at(point), {axis.key: axis.text(index) for axis, index in zip(table.axes, point)}

@@ -116,7 +116,7 @@ class _Search:
         if any(found.crowded for found in coarse.values()):
             reason = "the window holds too many modes to find them all; lower guided.max_index or guided.max_damping"
         elif best.errors.max() >= _UNKNOWN:
-            reason = "some modes are too fine for the mesh, so the list may be incomplete; lower guided.max_index, or refine the mesh"
+            reason = "some modes are too fine for the mesh, so the list may be incomplete; lower guided.max_index"
         return best, reason
 
     def _solved(self, resolution: Resolution, known: Modes | None) -> Modes:
@@ -171,7 +171,7 @@ def _with_doubts(modes: Modes, earlier: Modes) -> Modes:
 
 
 def _tabulated(case: Case, window: Window, modes: Modes) -> tuple[Guided, list[Mode]]:
-    """(the table, the modes that have fields). The columns are in the order of appearance, and then by falling index."""
+    """(the table, the modes that have fields). The columns go by appearance, and then by falling index."""
     tracks: dict[tuple[Key, int], dict[int, Mode]] = {}
     for key, found in modes.items():
         for row in sorted(found.modes):

@@ -1,4 +1,4 @@
-"""A point dipole or an electron beside wires. Each holds every q, and is the integral over q ≥ 0 of its parts over π."""
+"""A point dipole or an electron beside wires. Each is the integral of its parts over q ≥ 0, divided by π."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
