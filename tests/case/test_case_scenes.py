@@ -264,7 +264,7 @@ BARE = {"shapes": [], "layers": MIRROR}
         (LATTICE | {"source": {"angle": 180}}, "source.angle", "grazing"),
         ({"lattice": {}}, "lattice.period", "is missing"),
         ({"mesh": {"revolve": True}}, "mesh.revolve", "without mesh.file"),
-        ({"source": electron(20)}, "source.type", "only particles"),
+        (ON_GLASS | {"source": electron(20)}, "source.type", "[[layers]]"),
         (ALONE | {"source": electron(9)}, "source.impact", "outside every shape"),
         (ALONE | {"source": electron(10)}, "source.impact", "grazes"),
         (ALONE | {"source": electron(20, 200)}, "source.energy", '"200 keV"'),

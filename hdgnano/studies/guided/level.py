@@ -1,6 +1,7 @@
 """The modes of one system at one resolution, followed over the frequencies."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -103,7 +104,7 @@ class _Finder:
         """At some frequencies. From these each mode is followed up and down, for as long as it stays in the window."""
         omega, found = self._window.omega, Described()
         for row in searched_rows(self._case, omega).tolist():
-            guesses = guesses_at(self._growth, self._wide, row)
+            guesses = guesses_at(self._growth, self._wide, row, partial(self._is_confined, row))
             if not guesses.is_complete or len(guesses.q) > _MOST_MODES:
                 self._doubts.crowded.add(row)
             kept = [(q, vector) for q, vector in zip(guesses.q, guesses.vectors) if self._is_promising(row, q, vector)]
@@ -123,12 +124,13 @@ class _Finder:
         return found
 
     def _may_leak(self, row: int, q: complex) -> bool:
-        return bool(self._case.layers) and not self._window.is_bound(row, q)
+        return bool(self._case.layers) and not self._window.is_clear(row, q)
 
     def _is_promising(self, row: int, q: complex, vector: Array) -> bool:
         """The PML has many modes, which are not worth settling."""
-        if not self._may_leak(row, q):
-            return True
+        return not self._may_leak(row, q) or self._is_confined(row, q, vector)
+
+    def _is_confined(self, row: int, q: complex, vector: Array) -> bool:
         return self.describer.profile_of(self._window.omega[row], q, vector).in_pml < 1.5 * _MOST_IN_PML
 
     def _foretold(self, found: Described, start: int, row: int) -> list[complex]:

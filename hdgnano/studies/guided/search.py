@@ -5,6 +5,7 @@ the light line.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import combinations, pairwise
 from typing import NamedTuple
@@ -23,12 +24,15 @@ from hdgnano.studies.guided.window import Window
 _INTERVAL = 1.1  # of `Window.span`
 _OVERLAP = 1.12  # of an interval's half width, within which a guess counts
 _FEWEST_STEPS, _MOST_STEPS, _STEPS_PER_CHECK = 11, 90, 3
-_CONVERGED, _ROUGH = 3e-3, 0.1  # residuals of Ritz pairs
+_STEPS_IN_CROWD = 23  # the false modes of a port or a PML never all converge, but by then true ones stand apart
+_CONVERGED, _TELLING, _ROUGH = 3e-3, 0.03, 0.1  # residuals of Ritz pairs
 _OUT_OF_REACH = 3.0  # qR beyond the light's
 _LONGEST_STEP = 0.06  # of q: Newton's from a guess, and the shift by the penalty
 _TERMS = ("volume", "admittance", "surface")
 _FEW_FREQUENCIES = 3
 _FREQUENCY_STEP, _CONTRAST_STEP = 0.55, 0.5  # of ln ω, and of the logarithms of the contrasts, between searches
+
+Sieve = Callable[[complex, Array], bool]
 
 
 class Guesses(NamedTuple):
@@ -55,11 +59,12 @@ def searched_rows(case: Case, omega: Array) -> Array:
     return np.array([*rows, len(omega) - 1])
 
 
-def guesses_at(growth: Growth, window: Window, row: int) -> Guesses:
+def guesses_at(growth: Growth, window: Window, row: int, is_promising: Sieve) -> Guesses:
+    """On layers it waits only for modes whose rough (q, vector) `is_promising`."""
     ends = window.across(row, np.linspace(0, 1, math.ceil(window.span(row) / _INTERVAL) + 1))
     found, is_complete = Guesses([], [], True), True
     for low, high in pairwise(ends.tolist()):
-        near, earlier = _between(growth, window, row, low, high), np.array(found.q)
+        near, earlier = _between(growth, window, row, low, high, is_promising), np.array(found.q)
         is_complete &= near.is_complete
         for q, vector in zip(near.q, near.vectors):
             if not (abs(earlier - q) < 0.02 * (high - low)).any():
@@ -68,7 +73,7 @@ def guesses_at(growth: Growth, window: Window, row: int) -> Guesses:
     return found._replace(is_complete=is_complete)
 
 
-def _between(growth: Growth, window: Window, row: int, low: float, high: float) -> Guesses:
+def _between(growth: Growth, window: Window, row: int, low: float, high: float, is_promising: Sieve) -> Guesses:
     """With q = shift + μ·half, the pair (u, μu) is an eigenvector with the value 1/μ."""
     system, omega, shift, half = growth.system, window.omega[row], (low + high) / 2, (high - low) / 2
     growth.factorize(omega, shift)
@@ -83,6 +88,8 @@ def _between(growth: Growth, window: Window, row: int, low: float, high: float) 
     start = growth.condensation.apply_inverse(load) * scale
     basis = [np.append(start, 0 * start) / np.linalg.norm(start)]
     hessenberg = np.zeros((_MOST_STEPS + 1, _MOST_STEPS), dtype=complex)
+    is_layered = not any(isinstance(port, CylinderPort) for port in system.ports)
+    fewest = _STEPS_IN_CROWD if is_layered and not window.is_clear(row, complex(low)) else _FEWEST_STEPS
     for step in range(1, _MOST_STEPS + 1):
         pair, earlier = basis[-1].reshape(2, -1), np.array(basis)
         image = growth.condensation.apply_inverse(system.apply(terms, pair.T / scale).sum(axis=1, keepdims=True))
@@ -93,17 +100,23 @@ def _between(growth: Growth, window: Window, row: int, low: float, high: float) 
             vector -= parts @ earlier
         hessenberg[step, step - 1] = np.linalg.norm(vector)
         basis.append(vector / hessenberg[step, step - 1])
-        if step < _FEWEST_STEPS or ((step - _FEWEST_STEPS) % _STEPS_PER_CHECK and step < _MOST_STEPS):
+        if step < fewest or ((step - fewest) % _STEPS_PER_CHECK and step < _MOST_STEPS):
             continue
         values, mixtures = np.linalg.eig(hessenberg[:step, :step])
         q, residuals = shift + half / values, abs(hessenberg[step, step - 1] * mixtures[-1] / values)
         # A value that has not converged may yet move into the window, by about its residual.
-        slack = np.minimum(residuals, 1) * abs(q - shift)
+        slack = np.minimum(residuals, 1) * abs(q - shift) * (not is_layered or step < _STEPS_IN_CROWD)
         is_near = (abs(q.real - shift) < _OVERLAP * half + slack) & (abs(q.imag) < window.damping * q.real + slack)
-        if is_complete := bool((residuals[is_near] < _CONVERGED).all()):
+        near = np.flatnonzero(is_near).tolist()
+        vectors = {n: (mixtures[:, n] @ earlier[:, : len(scale)])[:, None] / scale for n in near}
+        awaited = [n for n in near if residuals[n] >= _CONVERGED]
+        if is_layered and step >= _STEPS_IN_CROWD:
+            awaited = [n for n in awaited if window.is_clear(row, q[n]) and is_promising(q[n], vectors[n])]
+        elif step >= _STEPS_IN_CROWD:
+            awaited = [n for n in awaited if residuals[n] > _TELLING or _is_physical(system, omega, q[n], vectors[n])]
+        if is_complete := not awaited:
             break
-    kept = [n for n in np.flatnonzero(is_near & (residuals < _ROUGH)).tolist() if window.holds(row, q[n])]
-    vectors = {n: (mixtures[:, n] @ earlier[:, : len(scale)])[:, None] / scale for n in kept}
+    kept = [n for n in near if residuals[n] < _ROUGH and window.holds(row, q[n])]
     kept = [n for n in kept if _is_physical(system, omega, q[n], vectors[n])]
     return Guesses(q[kept].tolist(), [vectors[n] for n in kept], is_complete)
 

@@ -199,6 +199,12 @@ def _notes(case: Case, window: Window, table: Guided) -> list[str]:
             f"It ends sooner {describe_frequencies(window.omega, is_cut)}, down to |n| = {high.min():.3g}: "
             "shorter waves lie beyond Feibelman's model."
         )
+    if case.layers and (is_crowded := ~np.array([window.is_clear(*own) for own in enumerate(window.low)])).any():
+        slowest = np.sqrt(window.slowest).real / wave_number(window.omega)
+        notes.append(
+            f"The bare layers guide waves of up to n = {slowest[is_crowded].max():.4g}. Modes that are faster leak "
+            "into them, and of these, and of modes less than 2% slower, the list may lack some."
+        )
     if (table.index.imag < -table.error_estimate * abs(table.index)).any():
         notes.append("A mode with Im n < 0 is a backward wave: its energy runs against its phase, and fades that way.")
     return notes

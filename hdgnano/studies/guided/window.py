@@ -16,6 +16,7 @@ from hdgnano.units import wave_number
 
 _ABOVE_LIGHT = 1.02
 _NEAREST_TO_LIGHT = 1.0001
+_CLEAR = 1.019  # so that the default window over a dielectric is clear
 _SPARE_LOW, _SPARE_HIGH, _SPARE_DAMPING = 0.15, 1.15, 0.04  # a coarse mesh may put a mode that far outside
 _BOUND_SLOPE = 2  # of q² from the slowest wave of the layers. The PML's own modes lie straight above that
 
@@ -74,9 +75,10 @@ class Window:
     def holds(self, row: int, q: complex) -> bool:
         return bool(self.low[row] < abs(q) < self.high[row] and abs(q.imag) < self.damping * q.real)
 
-    def is_bound(self, row: int, q: complex) -> bool:
+    def is_clear(self, row: int, q: complex) -> bool:
+        """Of the crowd of modes that the PML makes of the layers' own waves."""
         beyond = q**2 - self.slowest[row]
-        return bool(abs(beyond.imag) < _BOUND_SLOPE * beyond.real)
+        return bool(abs(beyond.imag) < _BOUND_SLOPE * beyond.real and q.real > _CLEAR * np.sqrt(self.slowest[row]).real)
 
     def across(self, row: int, fractions: Array) -> Array:
         """Real q from its lower end to its upper, evenly in the logarithm of their decay outside the wires."""
