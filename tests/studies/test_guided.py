@@ -66,8 +66,8 @@ def test_a_sweep_over_the_radius_is_one_over_the_wavelength():
     [
         {"shapes": [shape("sphere", radius=4)]},
         {"shapes": [circle(4)], "lattice": {"period": 40}},
-        {"shapes": [], "layers": [{"material": "glass"}]},
+        {"shapes": [], "layers": [{"material": "metal"}]},
     ],
 )
 def test_only_wires_guide(tables):
-    assert "guided" in refusal(hdgnano.guided, document(**tables), 1).lower()
+    assert ("lattice" if "lattice" in tables else "shapes") in refusal(hdgnano.guided, document(**tables), 1)

@@ -65,7 +65,8 @@ def test_a_lossless_grating_in_the_conical_mount_converts_polarisations_and_keep
 
 def test_a_tilted_wave_on_glass_obeys_fresnel():
     """With no incidence in the plane xy, the wave whose E_z is zero is s-polarised."""
-    spectrum = solve(shapes=[], layers=GLASS, source={"incidence": 0, "tilt": 50}, frequencies=ONE).spectrum
+    source = {"incidence": 0, "tilt": 50}
+    spectrum = solve(shapes=[], layers=GLASS, source=source, frequencies={"values": ["2 eV"]}).spectrum
     above, below = np.cos(np.radians(50)), np.sqrt(2.25 - np.sin(np.radians(50)) ** 2)
     np.testing.assert_allclose(spectrum["reflectance"], ((above - below) / (above + below)) ** 2, rtol=1e-6)
 
