@@ -22,7 +22,7 @@ _ERROR_SHARE = 0.1  # of the tolerance, for the model; the quadrature and the gu
 _GAIN_PER_ORDER = 0.5  # so that refining also mends what they leave
 _ROWS_AT_ONCE = 32
 _STRIDE, _FEWEST_FIRST = 4, 12  # of the frequencies at which a dense spectrum is integrated first
-_MOST_VECTORS = 300
+_MOST_VECTORS = 450
 _FIELD_ERROR = 0.1  # over that of the powers, since a field errs by the root of theirs
 COORDINATES, MOMENTS, INCIDENT = "coordinates", "moments", "incident"
 

@@ -16,7 +16,7 @@ from hdgnano.reduction.model import SKETCH, ReducedModel
 _BLOCK = 6  # vectors iterated together; it grows for a mode that is more degenerate
 _NEWTON_STEPS, _INVERSE_STEPS = 9, 3
 _LONGEST_STEP, _LAST_STEP, _CLUSTER, _SAME, _NEIGHBOUR = 0.5, 1e-6, 1e-4, 3e-7, 0.05  # all relative
-_RATIONAL_ERROR, _MOST_TERMS = 1e-9, 60
+_RATIONAL_ERROR, _MOST_TERMS = 1e-7, 50
 _CONFIRMED = 3e-3  # a guess of the rational function that is further off stands for a crowd of poles
 _SHIFT_STEP = 0.05
 
