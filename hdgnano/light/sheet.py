@@ -44,7 +44,8 @@ class Sheet:
     def with_currents(self, places: Array, regions: Array, currents: Array) -> "Sheet":
         """With these as well."""
         own = self._places, self._regions, self._currents
-        return Sheet(*map(np.concatenate, zip(own, (places, regions, currents))), self._m, self._accuracy)
+        places, regions, currents = map(np.concatenate, zip(own, (places, regions, currents)))
+        return Sheet(places, regions, currents, self._m, self._accuracy)
 
     def overlap(self, rows: Array, waves: PlaneWaves) -> Array:
         """(panel, drive, point), for waves whose cases are (panel·point) at the frequency `rows`."""

@@ -52,7 +52,8 @@ def chart_parts(
         raise InputError("--kind guided: needs files of hdgnano guided, and only those.")
     if options.exact or options.measured:
         raise InputError("--exact and --measured: are drawn over spectra, and not over guided modes. Leave them out.")
-    curves, label = [], frequency_axis(unit)
+    curves: list[_Curves] = []
+    label = frequency_axis(unit)
     for result, name in zip(results, names):
         assert result.guided
         if len(results) > 1 and result.axes:

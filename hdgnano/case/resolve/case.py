@@ -77,7 +77,7 @@ def resolve(origin: Origin, fetch: Fetch) -> Case:
         fields="peaks" if output.fields == "peaks" else tuple(fields.tolist()),
         probes=tuple(point for point, _ in probes),
         modes=replace(ModeSearch(**dict(modes)), near=float(near[0]) if len(near) else None),
-        guided=guided and GuidedWindow(**dict(guided)),
+        guided=GuidedWindow(**dict(guided)) if guided else None,
         geometry=scene.geometry,
         solids=scene.solids,
         probe_azimuths=tuple(azimuth for _, azimuth in probes),

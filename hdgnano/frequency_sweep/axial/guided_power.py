@@ -48,7 +48,7 @@ class GuidedPower:
             for row in rows:
                 pencil, guesses = self._pencil(row), [mode.pole.q for mode in modes[row]]
                 modes[row] = self._taken(row, pencil, pencil.poles_near(guesses, self._is_near(row)))
-        sums = [np.sum([np.zeros(3), *(mode[1:] for mode in taken)], axis=0) for taken in modes]
+        sums = [np.reshape([mode[1:] for mode in taken], (-1, 3)).sum(axis=0) for taken in modes]
         power, in_layers, errors = np.transpose(sums)
         return power, in_layers, errors
 

@@ -41,8 +41,8 @@ def integrated_sweep(
     if not training.run(most_vectors) and len(omega) > 1:
         del training
         halves = slice(0, len(omega) // 2), slice(len(omega) // 2, None)
-        shares, errors, sizes = zip(*(integrated_sweep(channel, omega[n], norm[n], most_vectors) for n in halves))
-        return AxialSpectrum(concatenate(list(shares)), max(errors), max(sizes))
+        spectra, doubts, sizes = zip(*(integrated_sweep(channel, omega[n], norm[n], most_vectors) for n in halves))
+        return AxialSpectrum(concatenate(list(spectra)), max(doubts), max(sizes))
     errors = [0.0]
 
     def compute(rows: Array) -> Quantities:

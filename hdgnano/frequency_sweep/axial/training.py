@@ -29,7 +29,8 @@ class Pairs:
         steps = [np.arange((0.1 + _GOLDEN * row) % 0.8 + 0.1, path.last[row] / _STEP) * _STEP for row in rows.tolist()]
         owners = np.repeat(np.arange(len(rows)), [len(u) for u in steps])
         q, slope = path.at(rows[owners], np.concatenate(steps))
-        self.owners, self.q, self.measure = (values[slope > 0] for values in (owners, q, _STEP * slope))
+        self.owners: Array = owners[slope > 0]
+        self.q, self.measure = q[slope > 0], _STEP * slope[slope > 0]
         self._training, self.omega = training, training.omega[rows[self.owners]]
         self.weights = training.growth.system.weights_at(self.omega, self.q)
 

@@ -83,7 +83,7 @@ class CylinderPort(AxialPort):
         """From the (pair, drive, mode) modes."""
         kappa, _, slope = (values[:, None] for values in self._waves(omega, q))
         by_family = modes.reshape(*modes.shape[:2], len(self._families), 3, -1) / self._norms
-        signed = np.arange(-self.orders[-1], self.orders[-1] + 1)
+        signed: Array = np.arange(-self.orders[-1], self.orders[-1] + 1)
         cosine = np.where(signed, 0.5, 1) * np.exp(-1j * signed * self._start)
         sine, found = -1j * np.sign(signed) * cosine, np.zeros((*modes.shape[:2], 2, len(signed)), dtype=complex)
         for number, family in enumerate(self._families):
@@ -115,7 +115,8 @@ class CylinderPort(AxialPort):
 def outgoing_waves(circle: Arc, square: Array, q: Array, harmonics: Array, places: Array) -> Primitives:
     """The field beyond the circle at z = 0. K² (…), q (…), the harmonics (…, 2, order) and the places broadcast."""
     highest, kappa, offsets = harmonics.shape[-1] // 2, across_wires(square, q), places - circle.center
-    signed, x, outward = np.arange(-highest, highest + 1), kappa * abs(offsets), offsets / abs(offsets)
+    signed: Array = np.arange(-highest, highest + 1)
+    x, outward = kappa * abs(offsets), offsets / abs(offsets)
     ratio = bessel.hankel_ratio(x, kappa * circle.a, highest)[..., abs(signed)]
     slope = bessel.log_derivative(x, bessel.hankel_steps(x, highest))[..., abs(signed)]
     waves = harmonics * (ratio * outward[..., None] ** signed)[..., None, :]

@@ -40,7 +40,7 @@ class Harmonic(NamedTuple):
 
 
 class PlaneProblem(Problem):
-    electric_primitives = (2, 3, 4)  # the three `Primitives` that give E in a dielectric: a wire's h and its curl
+    electric_primitives: tuple[int, ...] = (2, 3, 4)  # those that give E in a dielectric: a wire's h and its curl
 
     def __init__(self, case: Case, domain: Domain) -> None:
         super().__init__(case)

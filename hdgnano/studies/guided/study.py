@@ -125,9 +125,8 @@ class _Search:
         workers = affordable_workers(self._workers, level.cost.bytes + _BASIS_VECTORS * level.cost.vector_bytes)
 
         def solve(key: Key) -> Found:
-            return find_modes(
-                level, key, self._window, known and known[key], shown if known or self._case.numerics.order else set()
-            )
+            rows = shown if known or self._case.numerics.order else set()
+            return find_modes(level, key, self._window, known[key] if known else None, rows)
 
         label = f"{'following' if known else 'seeking'} modes at order {resolution.order}"
         return gather(solve, level.problem.all_keys(0), workers, self._reporter, label)
@@ -182,8 +181,8 @@ def _tabulated(case: Case, window: Window, modes: Modes) -> tuple[Guided, list[M
     for column, track in enumerate(columns):
         for row, mode in track.items():
             values[:, row, column] = mode.q / wave_number(window.omega[row]), mode.area, mode.slope, mode.error
-    index, *others = values[:, np.searchsorted(window.omega, case.omega)]
-    table = Guided(case.omega, index, *np.real(others), surrounding_index(case, case.omega))
+    index, area, slope, error = values[:, np.searchsorted(window.omega, case.omega)]
+    table = Guided(case.omega, index, area.real, slope.real, error.real, surrounding_index(case, case.omega))
     return table, [
         track[row] for row in range(len(window.omega)) for track in columns if row in track and track[row].fields
     ]

@@ -124,7 +124,8 @@ class LayerPointObserver(PointObserver, ConeObserver):
         found = {RESPONSE: self.response(weights, *on_contours[-1]), "purcell_absorbed": heat}
         leaves = np.flatnonzero(q < self.light_lines(omega)[:, -1])
         rows = leaves if len(leaves) else np.zeros(1, dtype=int)
-        sheet = self.sheet(omega[rows], *(values[rows] for values in on_contours[0]), is_draft)
+        traces, fluxes = (values[rows] for values in on_contours[0])
+        sheet = self.sheet(omega[rows], traces, fluxes, is_draft)
         if self.light.is_outside_shapes:
             sheet = sheet.with_currents(*self._emitting(omega[rows]))
         for name, power in self.radiated(sheet, omega[rows], q[rows], is_draft).items():

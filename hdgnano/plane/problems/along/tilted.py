@@ -16,6 +16,7 @@ from hdgnano.outputs import CROSS_SECTIONS, Quantities
 from hdgnano.plane.dtn.cylinder import CylinderPort
 from hdgnano.plane.fields.along import AlongFields
 from hdgnano.plane.fields.far import ConicalFarField
+from hdgnano.plane.fields.wires import Series
 from hdgnano.plane.problems.along.base import AlongObserver, AlongProblem
 from hdgnano.plane.problems.along.layered import ConeObserver
 from hdgnano.plane.problems.along.radiation import as_amplitudes
@@ -45,7 +46,7 @@ class TiltedWires(AlongProblem):
         return ConicalFarField(quantities[FAR_FIELD])
 
     def fields(self, omega: complex, solutions: Iterable[Solution], order: int, driven: bool = True) -> AlongFields:
-        frequency, parts, series = np.array([omega.real]), [], []
+        frequency, parts, series = np.array([omega.real]), [], list[Series]()
         q, incident = complex(self.light.axial(frequency)[0]), self.light.incident(frequency)
         for solution in solutions:
             parts.append(self.whole_values(solution, omega, 0, order))

@@ -30,7 +30,11 @@ class PointLight(AlongLight):
     """A drive `is_odd` if its E_z is even in z, and its E across the wire odd. Unlike drives exchange no power."""
 
     is_singular = True
-    host: int
+
+    @property
+    @abstractmethod
+    def host(self) -> int:
+        """The region that holds the source."""
 
     @abstractmethod
     def distances(self, places: Array) -> Array: ...
