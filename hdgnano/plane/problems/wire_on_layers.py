@@ -17,8 +17,6 @@ from hdgnano.outputs import Quantities
 from hdgnano.plane.elements.forms import PlaneForm
 from hdgnano.plane.fields.far import SampledFarField
 from hdgnano.plane.fields.wires import Fields
-from hdgnano.plane.mesh import triangle
-from hdgnano.plane.mesh.mesh import MAP_DEGREE
 from hdgnano.plane.problems.base import FAR_FIELD
 from hdgnano.plane.problems.layered import LayerObserver, OnLayers
 from hdgnano.plane.problems.wire import line_source, wire_shadow
@@ -48,12 +46,7 @@ class WireOnLayers(OnLayers):
         incident, zone = self.light.incident(np.array([omega.real])), self.whole_zone
         if self.light.is_singular:
             return replace(fields, incident=incident, is_scattered=zone)
-        points = mesh.nodes[zone] @ triangle.interpolation(MAP_DEGREE, triangle.lattice(order)).T
-        regions = np.repeat(mesh.regions[zone], points.shape[1])
-        pairs = np.column_stack([points.real.ravel(), points.imag.ravel()])
-        for target, field in zip(values, incident.at(pairs, regions)):
-            target[zone] += field.reshape(*points.shape, *field.shape[2:])
-        return fields
+        return replace(fields, values=self.with_incident(values, incident, order))
 
     def shadow(self) -> float:
         return wire_shadow(self.case, self.whole_mesh, self.light.is_shape[self.whole_mesh.regions])
