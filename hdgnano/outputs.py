@@ -185,7 +185,7 @@ def relative_error(found: Quantities, better: Quantities) -> Array:
             abs(found[n] - better[n]) / np.maximum(better[n], low) for n, low in zip(SURFACE_QUANTITIES, floors)
         ]
         quadrature = np.maximum(found.get(SURFACE_QUADRATURE_ERROR, 0), better.get(SURFACE_QUADRATURE_ERROR, 0))
-        errors.append(np.max([*relative, quadrature], axis=0) / NEAR_FIELD_ALLOWANCE)
+        errors.append(np.maximum(np.max(relative, axis=0), quadrature) / NEAR_FIELD_ALLOWANCE)
     return np.max(errors, axis=0)
 
 

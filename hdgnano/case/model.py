@@ -135,6 +135,8 @@ class Case:
     lattice: Lattice | None = None  # of solids
     aperture: float | None = None
     surface_distance: float | None = None
+    peak_quantity: str | None = None
+    ensemble: tuple[tuple[str, float, float], ...] = ()  # (parameter, mean, standard deviation)
     region_names: tuple[str, ...] = field(default=(), compare=False)
     title: str = field(default="", compare=False)
     warnings: tuple[str, ...] = field(default=(), compare=False)

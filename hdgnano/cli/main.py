@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from hdgnano import __version__
-from hdgnano.cli import prepare, solve, stopping, view
+from hdgnano.cli import fit, prepare, solve, stopping, tmatrix, view
 from hdgnano.cli.options import say
 from hdgnano.errors import HdgnanoError
 
@@ -25,6 +25,8 @@ for command in (
     solve.merge,
     solve.modes,
     solve.guided,
+    fit.fit,
+    tmatrix.tmatrix,
     solve.convergence,
     view.show,
     view.plot,

@@ -15,6 +15,7 @@ from hdgnano.plane.fields.swept import SweptFarField
 from hdgnano.plots import charts, far_fields, guided, peaks, spectra, sweeps
 from hdgnano.plots.canvas import Canvas, Panel, Part, picture_format, styled
 from hdgnano.plots.canvas import save_figure as save_figure
+from hdgnano.plots.fit import draw_fit
 from hdgnano.plots.names import KINDS
 from hdgnano.plots.options import PlotOptions, choice, literal
 from hdgnano.plots.parts import map_part, mesh_parts, refuse_unused, scene_parts
@@ -115,7 +116,9 @@ def _draw_one(canvas: Canvas, result: Result, name: str, options: PlotOptions, i
     if options.measured and (kind != "spectrum" or is_sweep):
         raise InputError("--measured: is drawn over the spectra of hdgnano run. Leave it out here.")
     refuse_unused(result, kind, options)
-    if kind in ("field", "surface"):
+    if result.fit and options.kind == "auto" and kind == "spectrum" and not (options.quantity or options.measured):
+        draw_fit(canvas, result, unit, options)
+    elif kind in ("field", "surface"):
         stored = chosen_fields(result, options.at, options.index)
         _compose(canvas, [], [map_part(result, fields, unit, replace(options, kind=kind)) for fields in stored])
     elif kind == "mesh":

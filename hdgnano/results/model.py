@@ -17,6 +17,7 @@ from hdgnano.plane.fields.wires import Fields
 from hdgnano.plane.mesh.mesh import Mesh
 from hdgnano.record import Record
 from hdgnano.results.axis import Axis as Axis
+from hdgnano.results.fit import Fit
 from hdgnano.results.guided import Guided
 from hdgnano.results.peaks import Peaks, find_peaks, refine_peaks
 from hdgnano.solid.fields.fields import SolidFields
@@ -47,6 +48,7 @@ class Spectrum:
     probes: Array  # (probe, 2) for wires and (probe, 3) for particles, in nm
     axes: tuple[Axis, ...] = ()
     labels: dict[str, Array] = field(default_factory=dict)
+    followed: str | None = None  # the quantity whose peaks the user asked for
 
     def __getitem__(self, name: str) -> Array:
         if f"{name}_real" in self.quantities:
@@ -108,6 +110,8 @@ class Spectrum:
     @property
     def peaked(self) -> str:
         """The name of the quantity whose peaks count: the leading one, but for a lossy grating its absorptance."""
+        if self.followed:
+            return self.followed
         name = self.outputs.resonant
         if name and (self[name] > np.maximum(self["error_estimate"], _FAINTEST_PEAK)).any():
             return name
@@ -202,6 +206,7 @@ class Result:
     modes: Modes | None = None
     convergence: Convergence | None = None
     guided: Guided | None = None
+    fit: Fit | None = None
 
     def __repr__(self) -> str:
         from hdgnano.results.summary.result import summarize

@@ -19,9 +19,11 @@ from hdgnano.machine.progress import SILENT, Reporter
 from hdgnano.machine.resources import affordable_workers, granted_cores
 from hdgnano.machine.workers import map_tasks
 from hdgnano.outputs import BY_MATERIAL, select
+from hdgnano.physics.sources import PlaneWave
 from hdgnano.plane.problems.film import is_film
 from hdgnano.record import Method, Record, Usage
 from hdgnano.results.model import AnyFields, Result, Spectrum
+from hdgnano.studies.bare_dipole import run_bare_dipole
 from hdgnano.studies.film import run_film
 from hdgnano.studies.hierarchies import hierarchy_of
 from hdgnano.studies.provenance import record_verdict, recorded
@@ -36,10 +38,14 @@ def run_at(
     case: Case, omega: Array, fields: tuple[float, ...] | str, workers: int | None, reporter: Reporter
 ) -> Result:
     """Solve at some of the case's frequencies, on the meshes that all of them would get."""
+    if case.ensemble:
+        from hdgnano.studies.ensemble.study import run_ensemble  # which runs each member through here
+
+        return run_ensemble(case, omega, fields, workers, reporter)
     hierarchy = hierarchy_of(case)
     hierarchy.require_output_room(len(omega))
     if is_film(case):
-        return run_film(case, omega, fields)
+        return (run_film if isinstance(case.source, PlaneWave) else run_bare_dipole)(case, omega, fields)
     with recorded("run", case) as record:
         # Where solving again would cost too much, the sweep gives the stored fields too.
         ascending = np.union1d(omega, fields if case.geometry.is_costly and not isinstance(fields, str) else [])
@@ -59,7 +65,9 @@ def run_at(
         quantities |= {name: quantities[name[2:]] / shadow for name in shapes if name.startswith("q_")}
         quantities |= problem.absorbers.summing_to(problem.outputs.absorbed(quantities), quantities.get(BY_MATERIAL))
         named = {name: quantities[name] for name in shapes}
-        spectrum = Spectrum(omega, named, np.array(shadow), case.probe_points, labels=problem.labels(case))
+        spectrum = Spectrum(
+            omega, named, np.array(shadow), case.probe_points, labels=problem.labels(case), followed=case.peak_quantity
+        )
         wanted = spectrum.peak_frequencies() if isinstance(fields, str) else np.array(fields)
         far_field = problem.far_field(quantities)
         stored = _solve_fields(level, found.sweep, ascending, wanted, workers, reporter)

@@ -21,10 +21,10 @@ GEOMETRIES = {
     "particles on layers": {"shapes": SPHERE, "layers": GLASS},
     "gratings": {"shapes": WIRE, "lattice": {"period": 40}},
     "films": {"shapes": [], "layers": [{"material": "metal", "thickness": 10}]},
-    "particles in a lattice": {"shapes": SPHERE, "lattice": {"period": 40}},
+    "particles in a lattice": {"shapes": SPHERE, "lattice": {"period": [40, 40]}},
     "solids": {"shapes": EGG},
     "solids on layers": {"shapes": EGG, "layers": GLASS},
-    "solids in a lattice": {"shapes": EGG, "lattice": {"period": 40}},
+    "solids in a lattice": {"shapes": EGG, "lattice": {"period": [40, 40]}},
 }
 # Without --slow: one model in each row, and each study at least once. The cells that need no tetrahedra and solve on no
 # mesh always run.

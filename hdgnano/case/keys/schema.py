@@ -180,6 +180,10 @@ class OutputKeys(Section):
     surface_distance: Rounding | None = key(
         "The distance from the metal at which the largest enhancement and the means of its powers are stored.", None
     )
+    peaks: str | None = key(
+        'The quantity whose peaks are listed and get `fields = "peaks"`, such as `"scattering"`. By default the first.',
+        None,
+    )
 
 
 class ModeKeys(Section):
@@ -214,6 +218,10 @@ class CaseKeys(Section):
     title: str = key("Shown in summaries and plots.", "")
     parameters: dict[str, float | str] = key(
         'Named numbers, which may have units. Any number of the case may be an expression of them: `"= 20 + gap/2"`.',
+        {},
+    )
+    ensemble: dict[str, float | str] = key(
+        'Entries of `[parameters]` that are spread normally, each with its standard deviation: a number, or `"10%"`.',
         {},
     )
     materials: dict[str, MaterialKeys] = key("The materials, by name.")

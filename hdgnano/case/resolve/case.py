@@ -8,6 +8,7 @@ import numpy as np
 from hdgnano.case.expressions.parameters import evaluated
 from hdgnano.case.keys import schema
 from hdgnano.case.model import Boundary, Case, GuidedWindow, ModeSearch, Numerics, Origin
+from hdgnano.case.resolve.ensemble import resolve_ensemble
 from hdgnano.case.resolve.faint_loss import with_clear_media
 from hdgnano.case.resolve.frequencies import Spectral
 from hdgnano.case.resolve.materials import Fetch, for_range
@@ -63,6 +64,7 @@ def resolve(origin: Origin, fetch: Fetch) -> Case:
     if output and output.surface_distance is not None:
         check_surface_distance(output.surface_distance, source_keys, scene, problems)
     probes = _probes(output.probes, source_keys, scene, problems) if output else []
+    ensemble = resolve_ensemble(origin.document, problems)
 
     problems.raise_any(origin.name)
     assert source and numerics and boundary and output and modes and scene.geometry
@@ -86,6 +88,8 @@ def resolve(origin: Origin, fetch: Fetch) -> Case:
         lattice=scene.lattice,
         aperture=output.aperture,
         surface_distance=output.surface_distance,
+        peak_quantity=output.peaks,
+        ensemble=ensemble,
         region_names=region_names(document, regions, scene),
         title=document.get("title", ""),
         warnings=tuple(f"{origin.name}: {warning}" for warning in dict.fromkeys(problems.warnings)),

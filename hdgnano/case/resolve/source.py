@@ -6,6 +6,7 @@ import numpy as np
 
 from hdgnano.case.keys.schema import SourceKeys
 from hdgnano.case.keys.values import SMALLEST_DETAIL
+from hdgnano.case.resolve.light import as_measured, check_linear, one_ray
 from hdgnano.case.resolve.problems import Problems
 from hdgnano.case.resolve.scene import Scene
 from hdgnano.geometry.crossings import boxes, meetings
@@ -34,8 +35,9 @@ def resolve_source(keys: SourceKeys, scene: Scene, problems: Problems) -> Source
         owner = next(kind for kind, names in _KEYS_OF.items() if key in names)
         problems.add(f"source.{key}", f'belongs to {_CALLED[owner]}. Set type = "{owner}", or remove the {key}.')
     if keys.type == "plane_wave":
-        return _plane_wave(keys, scene, problems)
+        return as_measured(_plane_wave(one_ray(keys), scene, problems), keys, scene, problems)
     if keys.type == "dipole":
+        check_linear(keys, problems)
         return _dipole(keys, scene, problems)
     return _electron(keys, scene, problems)
 
@@ -63,7 +65,7 @@ def located(place: tuple[float, ...], key: str, scene: Scene, problems: Problems
 
 
 def _polarization(keys: SourceKeys) -> Polarization:
-    return "TM" if keys.polarization in ("TM", "p") else "TE"
+    return "TE" if keys.polarization in ("TE", "s") else "TM"
 
 
 def _plane_wave(keys: SourceKeys, scene: Scene, problems: Problems) -> PlaneWave:
@@ -73,6 +75,7 @@ def _plane_wave(keys: SourceKeys, scene: Scene, problems: Problems) -> PlaneWave
     if keys.angle is not None:
         key, degrees = "source.angle", keys.angle
     elif keys.incidence is not None or is_flat or scene.is_in_space:
+        assert not isinstance(keys.incidence, tuple | str)
         key, degrees = "source.incidence", (keys.incidence or 0) - 90
     else:
         key, degrees = "source.angle", UPWARDS

@@ -12,6 +12,7 @@ from hdgnano.case.model import Origin
 from hdgnano.errors import InputError
 from hdgnano.geometry.kinds import PARTICLES, WIRES
 from hdgnano.outputs import QUANTITIES
+from hdgnano.results.file.fit_group import read_fit
 from hdgnano.results.file.guided_group import read_axes, read_guided
 from hdgnano.results.file.mesh_groups import read_fields, read_mesh
 from hdgnano.results.file.plane_groups import read_far_field
@@ -53,6 +54,7 @@ def _read(file: h5py.File, with_fields: bool) -> Result:
         modes=_read_modes(file["modes"]) if "modes" in file else None,
         convergence=_read_convergence(file["convergence"]) if "convergence" in file else None,
         guided=read_guided(file["guided"]) if "guided" in file else None,
+        fit=read_fit(file["fit"]) if "fit" in file else None,
     )
 
 

@@ -15,6 +15,7 @@ from hdgnano.geometry.kinds import SOLIDS
 from hdgnano.outputs import QUANTITIES
 from hdgnano.results.file.atomic import replacing
 from hdgnano.results.file.datasets import scale, store
+from hdgnano.results.file.fit_group import write_fit
 from hdgnano.results.file.guided_group import write_guided
 from hdgnano.results.file.mesh_groups import write_fields, write_mesh
 from hdgnano.results.file.plane_groups import fits_version_1, varies_along_wires, write_far_field
@@ -44,6 +45,8 @@ def save_result(result: Result, path: str | os.PathLike[str], more_fields: Itera
             _write_modes(file.create_group("modes"), result.modes)
         if result.guided:
             write_guided(file.create_group("guided", track_order=True), result.guided)
+        if result.fit:
+            write_fit(file.create_group("fit", track_order=True), result.fit)
         if result.convergence:
             _write_convergence(file.create_group("convergence", track_order=True), result.convergence)
         if result.mesh is not None:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from hdgnano.record import CLOSED_FORM, Record
 from hdgnano.results.model import Convergence, Modes, Result
 from hdgnano.results.spectral_unit import SpectralUnit, preferred_unit
+from hdgnano.results.summary.fit import fit_lines
 from hdgnano.results.summary.guided import guided_lines
 from hdgnano.results.summary.spectrum import spectrum_lines, sweep_lines
 from hdgnano.results.summary.text_tables import frequency_cells, keyed_table, table
@@ -28,6 +29,8 @@ def summarize(result: Result) -> str:
         lines += sweep_lines(result.spectrum, unit)
     elif result.spectrum:
         lines += spectrum_lines(result.spectrum, unit, record.verdict)
+    if result.fit:
+        lines += fit_lines(result.fit)
     if result.modes:
         lines += [*_modes(result.modes, unit), *record.verdict.notes]
     if result.guided and not record.share.shard:

@@ -10,7 +10,7 @@ import numpy as np
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
 from hdgnano.errors import InputError
-from hdgnano.outputs import SURFACE_QUADRATURE_ERROR, SURFACE_QUANTITIES, Quantities
+from hdgnano.outputs import SURFACE_QUANTITIES, Quantities
 from hdgnano.regions import OUTSIDE
 from hdgnano.solid.elements.patch import Patch
 from hdgnano.solid.mesh import simplex
@@ -37,8 +37,7 @@ class OffsetSurface(NamedTuple):
     def statistics(self, squares: Array) -> Quantities:
         """From |E|² (frequency, image, point)."""
         means = ((values @ self.weights).mean(axis=1) for values in (squares, squares**2))
-        found = dict(zip(SURFACE_QUANTITIES, (np.sqrt(squares.max(axis=(1, 2))), *means)))
-        return found | {SURFACE_QUADRATURE_ERROR: np.zeros(len(squares))}
+        return dict(zip(SURFACE_QUANTITIES, (np.sqrt(squares.max(axis=(1, 2))), *means)))
 
 
 def offset_surface(case: Case, domain: Domain, order: int) -> OffsetSurface:

@@ -206,7 +206,7 @@ def test_a_guided_mode_leaks_as_the_spectrum_shows():
     [
         (["source.incidence=90"], "is grazing"),
         (['source={type="dipole", position=[0, 90]}'], 'a lattice is lit only by type = "plane_wave"'),
-        (['shapes.0.type="sphere"'], "repeats wires only"),
+        (['shapes.0.type="sphere"'], "needs two values"),
     ],
 )
 def test_what_is_not_supported_is_refused(assignments, sentence):

@@ -1,0 +1,1 @@
+"""The mean spectrum of particles whose sizes or gaps are spread."""

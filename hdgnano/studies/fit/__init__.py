@@ -1,0 +1,1 @@
+"""Keys of a case, adjusted to a measured spectrum."""
