@@ -118,7 +118,8 @@ class Outputs:
         return np.maximum(scale, np.finfo(float).tiny)
 
     def controlled(self, present: Iterable[str]) -> list[str]:
-        return [name for name in present if name in (*self.main, *self.further, *self.amplitudes)]
+        """Not the guided power: where modes crowd, no refinement makes their list complete."""
+        return [name for name in present if name in {*self.main, *self.further, *self.amplitudes} - {"purcell_guided"}]
 
 
 def _section_scale(quantities: Quantities) -> Array:

@@ -127,7 +127,7 @@ def measure(series: Path | None, seconds: int, task: tuple[str, int]) -> dict:
         return row | {"finding": f"took over {seconds} s"}
     row |= {"met": result.tolerance_met, "seconds": processor_seconds() - started}
     spectrum = result.spectrum
-    estimate = spectrum["error_estimate"] if spectrum else np.array([result.provenance["error_estimate"]])
+    estimate = spectrum["error_estimate"] if spectrum else np.array([result.provenance["error_estimate"] + 1e-12])
     if task[0] == "guided":
         if (exact := within(seconds, lambda: exact_indices(series, document))) is None:
             return row | {"finding": "the series does not settle"}

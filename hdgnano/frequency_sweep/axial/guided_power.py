@@ -16,7 +16,8 @@ _WINDOW = GuidedWindow()
 _MARGIN = 1.15  # of the window; a mode within it may yet turn out to lie inside
 _NEGLIGIBLE = 0.02  # of the allowed error
 _BOUND_SLOPE = 2  # of q² from the slowest wave of the layers. The PML's own modes lie straight above that
-_MOST_ROUNDS, _MODES_PER_ROUND = 20, 3
+_CROWD, _IN_CROWD = 6, 0.02  # among more modes some get lost, so the sum is only sought to this share
+_MOST_ROUNDS, _MODES_PER_ROUND = 20, 8
 
 
 class Taken(NamedTuple):
@@ -36,6 +37,9 @@ class GuidedPower:
     def found(self, samples: list[tuple[Array, Array]], most_vectors: int) -> tuple[Array, Array, Array]:
         """(the power, its part that heats no shape, its error), from (q, RESPONSE) at each row."""
         growth, modes = self._training.growth, [self._first(row, *sampled) for row, sampled in enumerate(samples)]
+        is_crowded = np.array([len(taken) > _CROWD for taken in modes])
+        rough = [_IN_CROWD * abs(sum(mode.power for mode in taken)) for taken in modes]
+        self._allowed = np.maximum(self._allowed, is_crowded * rough)
         for _ in range(_MOST_ROUNDS):
             rows = [row for row, taken in enumerate(modes) if sum(m.error for m in taken) > self._allowed[row]]
             if not rows or growth.basis.size > most_vectors:
@@ -43,14 +47,19 @@ class GuidedPower:
             worst = sorted(
                 ((row, mode) for row in rows for mode in modes[row]), key=lambda m: -m[1].error / self._allowed[m[0]]
             )
-            poles = [(self._omega[row], mode.pole) for row, mode in worst[:_MODES_PER_ROUND]]
+            poles = [
+                (self._omega[row], mode.pole)
+                for row, mode in worst[:_MODES_PER_ROUND]
+                if mode.error > _NEGLIGIBLE * self._allowed[row]
+            ]
+            poles = poles or [(self._omega[row], mode.pole) for row, mode in worst[:1]]
             growth.add(np.hstack([growth.modes_near(w, p.q, growth.expand(p.vector)) for w, p in poles]), 1e-4)
             for row in rows:
                 pencil, guesses = self._pencil(row), [mode.pole.q for mode in modes[row]]
-                modes[row] = self._taken(row, pencil, pencil.poles_near(guesses, self._is_near(row)))
+                modes[row] = self._taken(row, pencil, pencil.poles_near(guesses, self._is_near(row), spreads=False))
         sums = [np.reshape([mode[1:] for mode in taken], (-1, 3)).sum(axis=0) for taken in modes]
         power, in_layers, errors = np.transpose(sums)
-        return power, in_layers, errors
+        return power, in_layers, errors * ~is_crowded
 
     def _pencil(self, row: int) -> Pencil:
         return Pencil(self._training.growth.model, self._omega[row], self._lights[row])

@@ -60,8 +60,10 @@ class Pencil:
             slope += (self._modes.T * (up - down) / (2 * step)) @ self._modes[:, SKETCH:]
         return matrix, slope
 
-    def poles_near(self, guesses: Iterable[complex], is_wanted: Callable[[complex], bool]) -> list[Pole]:
-        """Those that Newton's method reaches from the guesses, and their close neighbours. Each comes once."""
+    def poles_near(
+        self, guesses: Iterable[complex], is_wanted: Callable[[complex], bool], spreads: bool = True
+    ) -> list[Pole]:
+        """Those that Newton's method reaches from the guesses, and if it `spreads` their neighbours, once each."""
         found: list[Pole] = []
         waiting = [(complex(guess), True) for guess in guesses]
         while waiting:
@@ -72,7 +74,7 @@ class Pencil:
             known = np.array([pole.q for pole in found])
             new = [pole for pole in cluster if not (abs(known - pole.q) < _SAME * self._scale(pole.q)).any()]
             found += filter(lambda pole: is_wanted(pole.q), new)
-            if new and is_wanted(new[0].q):
+            if spreads and new and is_wanted(new[0].q):
                 waiting += [(q, abs(q - new[0].q) < 0.04 * _NEIGHBOUR * abs(q)) for q in neighbours if is_wanted(q)]
         return found
 
@@ -87,11 +89,11 @@ class Pencil:
             guesses = np.sqrt(self.light**2 + np.exp(2 * places))
             is_strong = (abs(places.imag) < np.pi / 2) & (abs(fit.residues() * np.exp(2 * places) / guesses) > least)
         guesses = [guess for guess in guesses[is_strong].tolist() if np.isfinite(guess) and is_wanted(guess)]
-        found = self.poles_near(guesses, is_wanted)
+        found = self.poles_near(guesses, is_wanted, spreads=False)
         known = np.array([np.inf, *(pole.q for pole in found)])
         if unconfirmed := [guess for guess in guesses if abs(known - guess).min() > _CONFIRMED * abs(guess)]:
             crowd = self._eigenvalues(complex(np.median(np.real(unconfirmed))))
-            return self.poles_near([*known[1:], *filter(is_wanted, crowd.tolist())], is_wanted)
+            return self.poles_near([*known[1:], *filter(is_wanted, crowd.tolist())], is_wanted, spreads=False)
         return found
 
     def _eigenvalues(self, near: complex) -> Array:

@@ -71,7 +71,7 @@ def _row(spectrum: Spectrum, index: int, unit: SpectralUnit, verdict: Verdict) -
     cells = frequency_cells(spectrum.omega[index], unit)
     cells |= {_column(spectrum, name): f"{spectrum[name][index]:#.5g}" for name in spectrum.outputs.main}
     if "purcell_guided" in spectrum.quantities:
-        cells["of it guided"] = f"{spectrum['purcell_guided'][index]:#.5g}"
+        cells["guided (no error bar)"] = f"{spectrum['purcell_guided'][index]:#.5g}"
     if SUBSTRATE_HEAT in spectrum.quantities and spectrum[SUBSTRATE_HEAT].any():
         cells[_column(spectrum, SUBSTRATE_HEAT)] = f"{spectrum[SUBSTRATE_HEAT][index]:#.5g}"
     for probe in range(min(len(spectrum.probes), _MOST_PROBES)):
