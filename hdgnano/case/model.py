@@ -15,7 +15,7 @@ from hdgnano.geometry.lattice import Lattice
 from hdgnano.geometry.shapes import Body
 from hdgnano.geometry.solids import Solid, Vector
 from hdgnano.physics.materials import Material
-from hdgnano.physics.sources import Dipole, Electron, PointDipole, Polarization, Source
+from hdgnano.physics.sources import Dipole, Electron, PlaneWave, PointDipole, Polarization, Source
 from hdgnano.regions import Layer
 
 HIGHEST_ORDER = Geometry.highest_order
@@ -190,6 +190,19 @@ class Case:
     def is_axial_integral(self) -> bool:
         """Whether its source is a point beside wires, which holds all wave numbers along them."""
         return self.geometry == ALONG_WIRES and isinstance(self.source, PointDipole | Electron)
+
+    @property
+    def is_mean_of_two_runs(self) -> bool:
+        """Whether TM and TE are solved one after the other. On wires and bare layers circular light is that too."""
+        if not isinstance(self.source, PlaneWave) or self.source.state == "linear":
+            return False
+        is_in_space = len(self.geometry.coordinates) == 3 and (self.bodies or self.solids or self.mesh.file)
+        return not is_in_space or bool(self.lattice and not self.source.is_circular)
+
+    @property
+    def has_mixed_light(self) -> bool:
+        """Whether its plane wave is anything but one linear wave."""
+        return isinstance(self.source, PlaneWave) and (self.source.state != "linear" or bool(self.source.ring))
 
     @property
     def plasma_frequency(self) -> float | None:

@@ -14,7 +14,9 @@ import numpy as np
 from hdgnano.arrays import Array, dot
 
 Polarization = Literal["TM", "TE"]
+State = Literal["linear", "unpolarized", "left", "right"]
 
+ALL_SIDES = (-math.pi / 2, math.pi / 2)  # as a ring of angles
 _NO_PART = 1e-9  # of the amplitude; less is rounding
 
 
@@ -25,6 +27,9 @@ class PlaneWave:
     In space that angle lies in the upright plane that `azimuth` turns about z, from xz. `twist` turns E about the
     direction of travel, from TM towards TE. Only a wave in the axes of a tilted particle has one.
     Beside wires, `tilt` lifts the direction of travel out of the drawing plane, towards +z.
+
+    Light in another `state` than linear starts from TM. Light from a `ring` of angles comes at all azimuths, evenly by
+    solid angle, and `angle` is the middle one. If it `resolves_multipoles`, it has enough directions for a T-matrix.
     """
 
     angle: float
@@ -32,12 +37,38 @@ class PlaneWave:
     azimuth: float = 0.0
     twist: float = 0.0
     tilt: float = 0.0
+    state: State = "linear"
+    ring: tuple[float, float] | None = None
+    resolves_multipoles: bool = False
 
     @property
-    def parts(self) -> dict[bool, float]:
-        """The amplitudes of the polarisations that it holds, by whether they are TE."""
-        turn = self.twist + (math.pi / 2 if self.polarization == "TE" else 0)
-        amplitudes = {False: math.cos(turn), True: math.sin(turn)}
+    def is_circular(self) -> bool:
+        return self.state in ("left", "right")
+
+    @property
+    def is_average(self) -> bool:
+        return self.ring == ALL_SIDES
+
+    @property
+    def is_single(self) -> bool:
+        """Whether it is one coherent wave."""
+        return self.state != "unpolarized" and not self.ring
+
+    @property
+    def parts(self) -> dict[bool, complex]:
+        """The amplitudes of the polarisations that it holds, by whether they are TE. Left has positive helicity."""
+        if not self.is_circular:
+            return self._twisted(0, 1) if self.polarization == "TE" else self._twisted(1, 0)
+        return self._twisted(0.5**0.5, 0.5**0.5 * (-1j if self.state == "left" else 1j))
+
+    @property
+    def independent_parts(self) -> list[dict[bool, complex]]:
+        """The same for each polarisation that adds as a power."""
+        return [self.parts, self._twisted(0, 1)] if self.state == "unpolarized" else [self.parts]
+
+    def _twisted(self, tm: complex, te: complex) -> dict[bool, complex]:
+        cosine, sine = math.cos(self.twist), math.sin(self.twist)
+        amplitudes = {False: cosine * tm - sine * te, True: sine * tm + cosine * te}
         return {is_te: amplitude for is_te, amplitude in amplitudes.items() if abs(amplitude) > _NO_PART}
 
     def scalar(self, k: Array, index: Array, points: Array) -> tuple[Array, Array]:

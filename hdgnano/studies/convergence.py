@@ -46,6 +46,10 @@ def convergence(
     """Without a case, the paper's cavity in 2 or 3 dimensions. With one, its spectrum's error on ever finer meshes."""
     if case and dimension is not None:
         raise InputError('--dimension: only the cavity takes it. For a case, set numerics.geometry = "solid" instead.')
+    if case and case.has_mixed_light:
+        raise InputError('source: convergence takes one linear wave. Give one incidence, with "TM" or "TE".').within(
+            case.origin.name
+        )
     if dimension not in (None, 2, 3):
         raise InputError("--dimension: give 2 for the square cavity, or 3 for the cube.")
     geometry = case.geometry if case else SOLIDS if dimension == 3 else WIRES

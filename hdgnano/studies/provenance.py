@@ -106,6 +106,7 @@ def _source(source: Source, has_wires: bool) -> dict[str, Any]:
         "angle": float(np.degrees(source.angle)),
         "azimuth": 0.0 if isinstance(source, Dipole) else float(np.degrees(source.azimuth)),
         "tilt": 0.0 if isinstance(source, Dipole) else float(np.degrees(source.tilt)),
-        "polarization": source.polarization,
+        "polarization": source.polarization if isinstance(source, Dipole) or source.state == "linear" else source.state,
+        "ring": np.degrees(source.ring).tolist() if not isinstance(source, Dipole) and source.ring else None,
         "position": [source.position.real, source.position.imag] if isinstance(source, Dipole) else None,
     }

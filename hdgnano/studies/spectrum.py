@@ -1,5 +1,6 @@
 """The spectrum of one case, with its error estimate and fields."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -9,7 +10,7 @@ from hdgnano.adaptivity.estimate import Estimate
 from hdgnano.arrays import Array
 from hdgnano.case.model import Case
 from hdgnano.discretization.discretization import Discretization
-from hdgnano.discretization.problem import Solution
+from hdgnano.discretization.problem import Problem, Solution
 from hdgnano.frequency_sweep.axial.integral import integrated_solution
 from hdgnano.frequency_sweep.axial.sweeper import AxialSweeper
 from hdgnano.frequency_sweep.azimuthal_sum import Job
@@ -26,6 +27,7 @@ from hdgnano.results.model import AnyFields, Result, Spectrum
 from hdgnano.studies.bare_dipole import run_bare_dipole
 from hdgnano.studies.film import run_film
 from hdgnano.studies.hierarchies import hierarchy_of
+from hdgnano.studies.polarization_mean import run_both_polarizations
 from hdgnano.studies.provenance import record_verdict, recorded
 
 
@@ -42,10 +44,22 @@ def run_at(
         from hdgnano.studies.ensemble.study import run_ensemble  # which runs each member through here
 
         return run_ensemble(case, omega, fields, workers, reporter)
+    if case.is_mean_of_two_runs:
+        return run_both_polarizations(case, fields, lambda one, stored: run_at(one, omega, stored, workers, reporter))
+    if is_film(case):
+        hierarchy_of(case).require_output_room(len(omega))
+        return (run_film if isinstance(case.source, PlaneWave) else run_bare_dipole)(case, omega, fields)
+    result, _ = solve_on_meshes(case, omega, fields, workers, reporter)
+    # That of a ring holds the rays' own far fields, and not their mean.
+    return replace(result, far_field=None) if isinstance(case.source, PlaneWave) and case.source.ring else result
+
+
+def solve_on_meshes(
+    case: Case, omega: Array, fields: tuple[float, ...] | str, workers: int | None, reporter: Reporter
+) -> tuple[Result, Problem]:
+    """With the problem that met the tolerance."""
     hierarchy = hierarchy_of(case)
     hierarchy.require_output_room(len(omega))
-    if is_film(case):
-        return (run_film if isinstance(case.source, PlaneWave) else run_bare_dipole)(case, omega, fields)
     with recorded("run", case) as record:
         # Where solving again would cost too much, the sweep gives the stored fields too.
         ascending = np.union1d(omega, fields if case.geometry.is_costly and not isinstance(fields, str) else [])
@@ -73,7 +87,7 @@ def run_at(
         stored = _solve_fields(level, found.sweep, ascending, wanted, workers, reporter)
         _record_work(record, level, sweeper, found)
         record_verdict(record, case, ascending, found.errors, found.shortfall)
-    return Result(case.origin, record.provenance(), spectrum, far_field, problem.whole_mesh, stored)
+    return Result(case.origin, record.provenance(), spectrum, far_field, problem.whole_mesh, stored), problem
 
 
 def _solve_fields(

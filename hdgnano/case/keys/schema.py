@@ -1,6 +1,6 @@
 """The keys of a case file. The JSON Schema and docs/case-keys.md are generated from these classes."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BeforeValidator
 
@@ -18,6 +18,7 @@ from hdgnano.case.keys.values import (
     Coordinate,
     Direction,
     Frequency,
+    Incidence,
     MeshSize,
     Order,
     Periods,
@@ -37,6 +38,8 @@ from hdgnano.case.keys.values import (
     stored_fields,
 )
 
+Polarizations = Literal["TM", "TE", "p", "s", "unpolarized", "left", "right"]
+
 
 class SourceKeys(Section):
     """The light."""
@@ -45,9 +48,10 @@ class SourceKeys(Section):
         "A dipole is a point if its `position` has three numbers, and else a line of dipoles along wires.",
         "plane_wave",
     )
-    incidence: Angle | None = key(
+    incidence: Incidence | None = key(
         "Of a plane wave, from straight down towards +x. Beyond 90 it comes from below, at that angle in the lowest "
-        "medium. With particles, layers or a lattice the default is 0.",
+        "medium. With particles, layers or a lattice the default is 0. Particles and solids also take a ring of "
+        'angles such as [64, 75], or `"average"` over all orientations.',
         None,
     )
     angle: Angle | None = key(
@@ -61,9 +65,9 @@ class SourceKeys(Section):
     tilt: Angle = key(
         "Lifts a plane wave on wires out of the drawing plane, towards +z. TM then keeps E_z = 0, and TE H_z = 0.", 0.0
     )
-    polarization: Annotated[Literal["TM", "TE", "p", "s"], one_of("TM", "TE", "p", "s")] = key(
+    polarization: Annotated[Polarizations, one_of(*get_args(Polarizations))] = key(
         "TM, or p, has E in the drawing plane: xy for wires, and else xz turned by `azimuth`. TE, or s, has E normal "
-        "to it.",
+        "to it. A plane wave may be unpolarized, or left or right circular.",
         "TM",
     )
     position: Place | None = key(

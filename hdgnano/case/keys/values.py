@@ -104,6 +104,17 @@ def dipole_direction(value: Any) -> tuple[float, ...] | Literal["average"]:
     return numbers
 
 
+def incidence(value: Any) -> float | tuple[float, float] | Literal["average"]:
+    if isinstance(value, str) and value.strip().casefold() == "average":
+        return "average"
+    if not isinstance(value, list | tuple):
+        return quantities.in_units(value, quantities.ANGLE_UNITS)
+    low, high = (quantities.in_units(angle, quantities.ANGLE_UNITS) for angle in _pair(value))
+    if not 0 <= low < high <= 180:
+        raise ValueError(f"a ring needs two rising angles from 0 to 180 degrees, such as [64, 75], not {value!r}.")
+    return low, high
+
+
 def listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
@@ -171,6 +182,9 @@ SizeInSpace = Annotated[tuple[Size, Size, Size], BeforeValidator(_triple)]
 Axis = Annotated[tuple[float, float, float], *parsed(_axis, "vector", ("array",))]
 Unit = Annotated[float, *parsed(mesh_unit, "unit", ("string", "number"))]
 Angle = Annotated[float, *parsed(partial(quantities.in_units, units=quantities.ANGLE_UNITS), "degrees")]
+Incidence = Annotated[
+    float | tuple[float, float] | Literal["average"], *parsed(incidence, "degrees", ("number", "string", "array"))
+]
 Frequency = Annotated[quantities.Frequency, *parsed(quantities.Frequency.parse, "frequency", ("string",))]
 Rate = Annotated[quantities.Frequency, *parsed(partial(quantities.Frequency.parse, or_zero=True), "frequency")]
 Velocity = Annotated[float, *parsed(quantities.velocity, "m/s")]

@@ -18,7 +18,8 @@ def as_particles(
     revolved = list(filter(None, map(as_revolved, solids)))
     if len(revolved) < len(solids) or (numerics and numerics.geometry == "solid"):
         return None
-    frame = common_frame(revolved, is_upright=has_layers or bool(source and source.type == "electron"))
+    has_upright_source = bool(source and (source.type == "electron" or isinstance(source.incidence, tuple)))
+    frame = common_frame(revolved, is_upright=has_layers or has_upright_source)
     return (sections(revolved, frame), frame) if frame else None
 
 

@@ -20,10 +20,20 @@ def check_surface_distance(distance: float, source: SourceKeys | None, scene: Sc
             f'needs a plane wave: the field of source.type = "{source.type}" has no one strength to refer the means '
             "to. Remove the key, and use output.probes.",
         )
+    elif source and _is_mixed(source, scene):
+        problems.add(
+            key,
+            "needs one polarised wave, and on wires a linear one. Give one incidence, with TM or TE.",
+        )
     if not scene.has_scatterer:
         problems.add(key, "needs shapes. Above bare layers one point of output.probes says it all.")
     elif all(material and not material.is_metal for material in scene.materials):
         problems.add(key, "is measured from a metal, and the case has none. Remove the key, or use output.probes.")
+
+
+def _is_mixed(source: SourceKeys, scene: Scene) -> bool:
+    is_split = source.polarization in ("left", "right") and not scene.is_in_space
+    return is_split or source.polarization == "unpolarized" or isinstance(source.incidence, tuple | str)
 
 
 def region_names(document: Mapping[str, Any], regions: Regions, scene: Scene) -> tuple[str, ...]:

@@ -70,9 +70,9 @@ def _own_source(frame: Frame, source: Source) -> Source:
         direction = source.direction and as_vector(frame.own_vectors(source.direction).round(15))
         return PointDipole(*own_place(frame, point), direction)
     assert isinstance(source, PlaneWave)
-    if frame.is_upright:
+    if frame.is_upright or source.is_average:
         return replace(source, azimuth=0.0)
     travel, electric = frame.own_vectors(np.array(_directions(source)))
     angle = math.atan2(*np.where(abs(travel) < _EXACTLY, 0, travel)[[2, 0]])
     in_plane = electric @ _directions(PlaneWave(angle))[1]
-    return PlaneWave(angle, twist=math.atan2(electric[1], in_plane))
+    return PlaneWave(angle, twist=math.atan2(electric[1], in_plane), state=source.state)

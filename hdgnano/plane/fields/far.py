@@ -54,7 +54,7 @@ class SphericalFarField:
     """Of particles: `samples` (frequency, harmonic, θ or φ part, up or down, angle) at even steps from the pole
     to the horizon. Each row (m, is_odd, group) of `harmonics` says how they vary with φ − `azimuth`.
 
-    The groups are the three independent dipoles of an average; all other sources have one.
+    The groups are the three independent dipoles of an average, or TM and TE of unpolarised light.
 
     The samples are those in the particle's `frame`, with their phase from its origin. Where that is not the world's,
     `wave_numbers` (frequency, up or down) moves the phase. The methods speak of the world.
@@ -75,12 +75,12 @@ class SphericalFarField:
             raise ValueError("give polar angles in radians, from 0 to π")
         if self.wave_numbers is None:
             return self._in_frame(theta, phi, frequencies, group)
-        outward, tangents = np.split(_spherical_axes(theta, phi), [1], axis=-2)
+        outward, tangents = np.split(spherical_axes(theta, phi), [1], axis=-2)
         own_theta, own_phi = theta, phi - math.atan2(self.frame.axes[0][1], self.frame.axes[0][0])
         if not self.frame.is_upright:
             x, y, z = np.moveaxis(self.frame.own_vectors(outward[..., 0, :]), -1, 0)
             own_theta, own_phi = np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
-        turn = tangents @ self.frame.world_vectors(_spherical_axes(own_theta, own_phi)[..., 1:, :]).mT
+        turn = tangents @ self.frame.world_vectors(spherical_axes(own_theta, own_phi)[..., 1:, :]).mT
         k = self.wave_numbers[frequencies][:, (theta > np.pi / 2).astype(int)]
         delay = np.exp(-1j * k * (outward[..., 0, :] @ self.frame.origin))
         return (turn @ self._in_frame(own_theta, own_phi, frequencies, group)[..., None])[..., 0] * delay[..., None]
@@ -98,7 +98,7 @@ class SphericalFarField:
         return np.sum([abs(self.amplitude(polar, azimuth, frequencies, group)) ** 2 for group in groups], axis=(0, -1))
 
 
-def _spherical_axes(theta: Array, phi: Array) -> Array:
+def spherical_axes(theta: Array, phi: Array) -> Array:
     """(…, r or θ or φ, 3)."""
     across = np.stack([np.cos(phi), np.sin(phi), np.zeros(phi.shape)], axis=-1)
     sine, cosine, up = np.sin(theta)[..., None], np.cos(theta)[..., None], np.array([0, 0, 1])

@@ -51,7 +51,7 @@ class ReportsFractions:
         names = [*FRACTIONS.main, *([SUBSTRATE_HEAT] if case.layers else [])]
         shapes = shapes_of(case, names) | Absorbers(case, with_layers=True).shapes
         amplitudes = POLARIZED_AMPLITUDES if case.geometry == ALONG_WIRES else SPECULAR_AMPLITUDES
-        return shapes | by_order | dict.fromkeys(amplitudes, ())
+        return shapes | by_order | dict.fromkeys(() if case.is_mean_of_two_runs else amplitudes, ())
 
     @classmethod
     def labels(cls, case: Case) -> dict[str, Array]:

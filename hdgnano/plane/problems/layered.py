@@ -130,12 +130,12 @@ class LayerObserver(OutlineObserver):
 
     def _with_reversed_beams(self, sheet: Sheet, omega: Array, light: PlaneWaveLight) -> Array:
         """The optical theorem: the overlap with the reflected and the transmitted beam, each sent back."""
-        total, in_frame = np.zeros(len(omega), dtype=complex), partial(self.in_frame, is_te=light.is_te)
-        beams = reversed_beams(
-            self.stack, omega, light.incident(omega), light.is_te, light.from_below, self._depth, in_frame
-        )
-        for rows, back, strength in beams:
-            total[rows] += strength * sheet.overlap(rows, back)[:, 0, 0]
+        total, from_below = np.zeros(len(omega), dtype=complex), light.rays.from_below
+        for number, drive in enumerate(self.drives):
+            bare, is_te = light.waves(omega, drive)
+            in_frame = partial(self.in_frame, is_te=is_te)
+            for rows, back, share in reversed_beams(self.stack, omega, bare, is_te, from_below, self._depth, in_frame):
+                total[rows] += share * sheet.overlap(rows, back)[:, number, 0]
         return total
 
     def _amplitudes(self, sheet: Sheet, omega: Array, is_below: bool, panels: Directions) -> Array:

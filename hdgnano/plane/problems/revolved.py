@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from hdgnano.geometry.frame import WORLD
 from hdgnano.hdg.constitutive import FieldValues
 from hdgnano.hdg.observer import Observer
 from hdgnano.light.azimuth import azimuthal_factors, azimuthal_norm, turned
+from hdgnano.light.incident import Incident
 from hdgnano.light.plane_waves import PlaneWaves
 from hdgnano.outputs import NEAR_FIELD, Quantities
 from hdgnano.physics.sources import Electron, PlaneWave
@@ -24,6 +25,7 @@ from hdgnano.plane.problems.dtn_modes import highest_wave_number
 from hdgnano.plane.problems.scattered import ScatteredProblem
 from hdgnano.plane.problems.shadow import shadow_area
 from hdgnano.plane.problems.sources.illumination import Drive
+from hdgnano.plane.problems.sources.plane_wave import PlaneWaveLight
 from hdgnano.regions import BACKGROUND
 from hdgnano.units import wave_number
 
@@ -92,14 +94,18 @@ class RevolvedProblem(ScatteredProblem):
         closeness = (np.sqrt(source.real * surface.real) / np.maximum(abs(source - surface), 1e-9)).max(initial=0)
         return int(min(least + 1 + digits * closeness / 2, last))
 
-    def in_local_axes(self, electric: Array) -> Array:
-        return turned(electric, -np.array(self.case.probe_azimuths))
+    def at_probes(self, incident: Incident, regions: Array) -> Array:
+        azimuths, turns = np.array(self.case.probe_azimuths), self.light.turns
+        fields = (incident.at(turned(self.probe_points, -turn), regions).E for turn in turns)
+        return np.concatenate([turned(electric, turn - azimuths) for turn, electric in zip(turns, fields)], axis=-1)
 
     def probe_factors(self, probe: int, key: Key, drive: Drive) -> Array:
-        c, s = azimuthal_factors(key.m, drive.is_odd, np.array(self.case.probe_azimuths[probe] - self.light.azimuth))
+        azimuths = self.case.probe_azimuths[probe] - self.light.azimuth - self.light.turns
+        c, s = azimuthal_factors(key.m, drive.is_odd, azimuths)
         if self.case.probes[probe].real > _ON_AXIS:
-            return np.array([c, s, c])
-        return np.array([c, s, c]) * [key.m == 1, key.m == 1, key.m == 0]  # all else vanishes there, but for its error
+            return np.column_stack([c, s, c])
+        # All else vanishes there, but for its error.
+        return np.column_stack([c, s, c]) * [key.m == 1, key.m == 1, key.m == 0]
 
     def near_shares(self, key: Key, electric: Array) -> Quantities:
         """The two families have like patterns, which in the plain share are a quarter period apart not to cancel."""
@@ -142,7 +148,7 @@ class RevolvedProblem(ScatteredProblem):
         return SphericalFarField(samples, harmonics, self.light.azimuth, self.case.frame, quantities.get(_WAVE_NUMBERS))
 
     def fields(self, omega: complex, solutions: Iterable[Solution], order: int, driven: bool = True) -> RevolvedFields:
-        """Of an average, those of the dipole along z."""
+        """Those of the first group: of an average, the dipole along z or the first ray."""
         light = self.light
         patterns: dict[tuple[int, bool], list[FieldValues]] = {}
         multipoles: dict[tuple[int, bool], list[Any]] = {}
@@ -178,9 +184,11 @@ class RevolvedProblem(ScatteredProblem):
 
     def shadow(self) -> float:
         """As a plane wave sees it, and else from above."""
-        source, mesh, (x, y, z) = self.case.source, self.whole_mesh, self.case.frame.own_vectors([0, 0, -1])
-        angle = source.angle if isinstance(source, PlaneWave) else math.atan2(z, math.hypot(x, y))
-        return shadow_area(mesh, self.light.is_shape[mesh.regions], angle)
+        light, mesh, (x, y, z) = self.light, self.whole_mesh, self.case.frame.own_vectors([0, 0, -1])
+        area = partial(shadow_area, mesh, light.is_shape[mesh.regions])
+        if isinstance(light, PlaneWaveLight):
+            return light.rays.mean(lambda angle, _: area(angle))
+        return area(math.atan2(z, math.hypot(x, y)))
 
 
 def far_field_shares(m: int, drives: list[Drive], samples: Array) -> Quantities:

@@ -68,13 +68,13 @@ class ScatteredProblem(PlaneProblem):
         """What the integral around the axis gives a product of two of the system's fields."""
         return 1.0
 
-    def in_local_axes(self, electric: Array) -> Array:
-        """From the Cartesian (frequency, probe, 3) field to the components that the systems use."""
-        return electric
+    def at_probes(self, incident: Incident, regions: Array) -> Array:
+        """Its E (frequency, probe, turn·3), in the components that the systems use."""
+        return incident.at(self.probe_points, regions).E
 
     def probe_factors(self, probe: int, key: Key, drive: Drive) -> Array:
-        """From the components of a system's pattern to those at the probe."""
-        return np.ones(3)
+        """(turn, 3): from the components of a system's pattern to those at the probe."""
+        return np.ones((1, 3))
 
     def near_shares(self, key: Key, electric: Array) -> Quantities:
         """From one system's E (frequency, drive, point, 3) on the offset surface."""
@@ -146,8 +146,7 @@ class ScatteredProblem(PlaneProblem):
         elements = locate(self.domain.mesh, self.probes)[0]
         is_scattered = np.where(elements == OUTSIDE, light.is_outside_shapes, light.zone[elements])
         regions = np.where(elements == OUTSIDE, 0, self.domain.mesh.regions[elements])
-        fields = [light.incident(omega, group).at(self.probe_points, regions).E for group in range(light.groups)]
-        fields = [self.in_local_axes(field) for field in fields]
+        fields = [self.at_probes(light.incident(omega, group), regions) for group in range(light.groups)]
         incident = np.where(is_scattered[:, None], np.concatenate(fields, axis=-1), 0)
         return shares | {"probes": incident / light.reference_field(omega, self.probe_points)[..., None]}
 
@@ -185,9 +184,9 @@ class ScatteredObserver(NearFieldObserver):
         return {NEAR_FIELD: shares[NEAR_FIELD]} if is_draft else shares
 
     def _probes(self, weights: Weights, readings: Readings) -> Array:
-        """(frequency, probe, group·component), with a particle's components (ρ, φ, z)."""
+        """(frequency, probe, group·turn·component), with a particle's components (ρ, φ, z)."""
         case, key, omega = self.problem.case, self.key, weights.omega
-        found = np.zeros((len(omega), len(self.elements), self.light.groups, 3), dtype=complex)
+        found = np.zeros((len(omega), len(self.elements), self.light.groups, len(self.light.turns), 3), dtype=complex)
         for probe, (element, place) in enumerate(zip(self.elements, case.probes)):
             if element == OUTSIDE:
                 electric = self.electric_off_mesh(np.array(place), weights, readings)
@@ -196,7 +195,8 @@ class ScatteredObserver(NearFieldObserver):
                 if self.problem.probes[probe] != place:
                     electric = electric @ self.light.image_matrix(key.parity)[:3, :3]
             for number, drive in enumerate(self.drives):
-                found[:, probe, drive.group] += electric[:, number] * self.problem.probe_factors(probe, key, drive)
+                factors = self.problem.probe_factors(probe, key, drive)
+                found[:, probe, drive.group] += electric[:, number, None] * factors
         reference = self.light.reference_field(omega, self.problem.probe_points)
         return found.reshape(*reference.shape, -1) / reference[..., None]
 

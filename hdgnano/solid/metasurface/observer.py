@@ -55,7 +55,7 @@ class MetasurfaceObserver(Observer):
             for port, own, places in zip(self.ports, strengths, problem.reported)
         ]
         found = {LEAVING: np.stack(leaving[:: -1 if beam.from_below else 1], axis=1)}
-        found |= fractions(found[LEAVING], float(self.jones @ self.jones))
+        found |= fractions(found[LEAVING], float(np.linalg.norm(self.jones) ** 2))
         if len(self.elements):
             found["probes"] = self._probes(omega, readings, strengths)
         near, *charges = np.split(self.gauged(readings), self._ends, axis=-1)

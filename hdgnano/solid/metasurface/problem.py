@@ -51,7 +51,8 @@ class Metasurface(ReportsFractions, TetProblem):
 
     @classmethod
     def quantity_shapes(cls, case: Case) -> dict[str, tuple[int, ...]]:
-        shapes = shapes_of(case, [*FRACTIONS.main, *([SUBSTRATE_HEAT] if case.layers else []), *POLARIZED_AMPLITUDES])
+        amplitudes = () if case.is_mean_of_two_runs else POLARIZED_AMPLITUDES
+        shapes = shapes_of(case, [*FRACTIONS.main, *([SUBSTRATE_HEAT] if case.layers else []), *amplitudes])
         by_order = dict.fromkeys(FRACTIONS.further, (len(_open_orders(case)),))
         return shapes | Absorbers(case, with_layers=True).shapes | by_order
 
@@ -75,7 +76,7 @@ class Metasurface(ReportsFractions, TetProblem):
         ]
         electric = turned(np.array(in_plane), source.azimuth)
         projector = np.tensordot(self.signs(key), self.domain.mirrors.reflections, 1) / len(self.signs(key))
-        return np.asarray(electric @ projector @ electric[int(source.polarization == "TE")])
+        return np.asarray(electric @ projector @ electric.T @ [source.parts.get(is_te, 0) for is_te in (False, True)])
 
     @cached_property
     def surfaces(self) -> Surfaces:

@@ -4,7 +4,6 @@ Over a spectrum its traces and fluxes there span only a few dimensions. So they 
 which a few faces tell at any frequency (the empirical interpolation of Barrault, Maday, Nguyen and Patera, 2004).
 """
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from hdgnano.arrays import Array, batches, real_times, spread
 from hdgnano.hdg.media import PENALTY, STIFFNESS
 from hdgnano.machine import ranks
 from hdgnano.solid.elements.contour import Contour
+from hdgnano.solid.problems.drives import Drives
 from hdgnano.solid.problems.light import Light
 from hdgnano.units import wave_number
 
@@ -26,13 +26,13 @@ _SPARE_SIDES = 6
 
 
 class Inlet:
-    """The part of the light with these `signs`, one drive for each of the `groups`.
+    """The part of the light with these `signs`, as its `drives`.
 
     `bases` holds that of the traces and that of the fluxes over −ik. `Weights.incident` ends with their coordinates.
     """
 
-    def __init__(self, contour: Contour, light: Light, signs: Array, groups: Sequence[int], omega: Array) -> None:
-        self.contour, self.light, self.zone, self._signs, self._groups = contour, light, light.zone, signs, groups
+    def __init__(self, contour: Contour, light: Light, signs: Array, drives: Drives, omega: Array) -> None:
+        self.contour, self.light, self.zone, self._signs, self._drives = contour, light, light.zone, signs, drives
         checked = omega[spread(len(omega), _CHECKED)]
         self.bases, self._sides, self._solvers = ranks.from_first(lambda: self._trained(checked))
         self._regions, (traces, fluxes) = np.unique(contour.regions), self.bases
@@ -73,12 +73,12 @@ class Inlet:
         """(trace or flux, side·function, drive·frequency)."""
         points, found = self.contour.faces.points[sides], []
         regions = np.repeat(self.contour.regions[sides], points.shape[1])
-        for group in self._groups:
+        for group, strength in zip(self._drives.groups, self._drives.strengths):
             for part in batches(len(omega), 2**17 // len(regions)):
-                fields = self.light.part(omega[part], group, self._signs, points.reshape(-1, 3), regions)
+                fields = self.light.part(omega[part], group, strength * self._signs, points.reshape(-1, 3), regions)
                 electric, magnetic = (field.transpose(1, 2, 0).reshape(*points.shape, -1) for field in fields)
                 found.append(self.contour.project(electric, magnetic, sides))
-        return np.concatenate(found, axis=3).reshape(2, -1, len(self._groups) * len(omega))
+        return np.concatenate(found, axis=3).reshape(2, -1, len(self._drives.groups) * len(omega))
 
     def _trained(self, omega: Array) -> tuple[list[Array], Array, list[Array]]:
         """(the bases, the sides that tell their coordinates, the matrices from those sides to these)."""

@@ -13,8 +13,7 @@ from hdgnano.light.azimuth import turned
 from hdgnano.light.dipoles import PointDipoleField
 from hdgnano.light.electron import ElectronField, power_of_quantum
 from hdgnano.light.incident import Incident
-from hdgnano.light.plane_waves import PlaneWaves
-from hdgnano.light.stack import Stack
+from hdgnano.light.rays import Rays
 from hdgnano.light.turned_waves import TurnedWaves
 from hdgnano.outputs import CROSS_SECTIONS, PROBABILITIES, PURCELL_FACTORS, Outputs, Quantities
 from hdgnano.physics.sources import Electron, PlaneWave, PointDipole
@@ -68,37 +67,33 @@ class Light(ABC):
         return {}
 
     def part(self, omega: Array, group: int, signs: Array, points: Array, regions: Array) -> tuple[Array, Array]:
-        """(frequency, point, 3) each: the E and H of the part whose mirror images have these signs."""
+        """(…, frequency, point, 3) each: the E and H of the part whose mirror images have the (…, image) signs."""
         incident, mirrors = self.incident(omega, group), self.domain.mirrors
-        electric, magnetic = np.zeros((2, len(omega), len(points), 3), dtype=complex)
-        for sign, reflection, images in zip(signs / len(signs), mirrors.reflections, mirrors.images(points)):
-            values = incident.at(images, regions)
-            electric += values.E @ (sign * reflection)
-            magnetic += values.H @ (sign * np.linalg.det(reflection) * reflection)
-        return electric, magnetic
+        values = [(incident.at(at, regions), turn) for at, turn in zip(mirrors.images(points), mirrors.reflections)]
+        electric = [field.E @ turn for field, turn in values]
+        magnetic = [field.H @ (np.linalg.det(turn) * turn) for field, turn in values]
+        return np.tensordot(signs / len(values), electric, 1), np.tensordot(signs / len(values), magnetic, 1)
 
 
 class PlaneWaveLight(Light):
+    """Each ray is a group."""
+
     outputs = CROSS_SECTIONS
 
     def __init__(self, case: Case, domain: Domain) -> None:
         super().__init__(case, domain)
-        assert isinstance(case.source, PlaneWave)
-        self.source, self.stack = case.source, Stack(case.materials, case.layers) if case.layers else None
-        self.is_te, self.from_below = case.source.polarization == "TE", math.sin(case.source.angle) > 0
+        nodes = domain.mesh.nodes[self.is_shape[domain.mesh.regions]].real
+        self.rays = Rays(case, domain.mirrors.images(nodes).reshape(-1, 3))
+        self.groups = len(self.rays)
 
     def power(self, omega: Array) -> Array:
-        return self.stack.half_space(omega, self.from_below)[0] if self.stack else self.media.index(BACKGROUND, omega)
+        return self.rays.total * self.rays.index(omega)
 
-    def waves(self, omega: Array) -> PlaneWaves:
-        """Before they are turned to their azimuth."""
-        k, index = wave_number(omega), self.power(omega)
-        if self.stack:
-            return self.stack.lit(omega, index * k * math.cos(self.source.angle), self.is_te, self.from_below)
-        return PlaneWaves.uniform(k, index, self.source.angle, self.is_te)
+    def reference_field(self, omega: Array, points: Array) -> Array:
+        return np.full((len(omega), len(points)), math.sqrt(self.rays.total))
 
     def incident(self, omega: Array, group: int = 0) -> TurnedWaves:
-        return TurnedWaves.of(self.waves(omega), self.source.azimuth)
+        return TurnedWaves.of(self.rays.whole(omega, group), self.rays[group].azimuth)
 
 
 class DipoleLight(Light):

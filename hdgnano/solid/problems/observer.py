@@ -18,6 +18,7 @@ from hdgnano.outputs import FAR_SAMPLES, MODEL_ERROR, Quantities
 from hdgnano.regions import OUTSIDE
 from hdgnano.solid.elements.ball import BallPort
 from hdgnano.solid.problems.currents import Currents, Outline
+from hdgnano.solid.problems.drives import Drives
 from hdgnano.solid.problems.inlet import Inlet
 from hdgnano.solid.problems.light import DipoleLight, PlaneWaveLight
 from hdgnano.units import wave_number
@@ -27,14 +28,15 @@ if TYPE_CHECKING:
 
 
 class SolidObserver(Observer):
-    """The unknowns are the class's own part of the field. Its images have the `signs`, and it has a drive for each of
-    the light's `groups`. After the probes, its rows read the inlet, the offset surface, each outline, and η."""
+    """The unknowns are the class's own part of the field. Its images have the `signs`.
+
+    After the probes, its rows read the inlet, the offset surface, each outline, and η."""
 
     is_costly = True
 
-    def __init__(self, problem: "SolidProblem", system: System, signs: Array, groups: list[int]) -> None:
+    def __init__(self, problem: "SolidProblem", system: System, signs: Array, drives: Drives) -> None:
         super().__init__(system, problem.probes[0])
-        self.problem, self.light, self.signs, self.groups = problem, problem.light, signs, groups
+        self.problem, self.light, self.signs, self.drives = problem, problem.light, signs, drives
         self.is_heated, self._at_probes = self.light.is_shape, problem.with_pressure(self.rows)
         self.rows = self._at_probes
         if isinstance(system.inlet, Inlet):
@@ -89,9 +91,9 @@ class SolidObserver(Observer):
         if not self.is_reported:
             return found
         samples = problem.radiation.samples(radiating, omega)
-        far = np.zeros((len(omega), self.light.groups, *samples.shape[2:]), dtype=samples.dtype)
-        far[:, self.groups] = samples / np.sqrt(power).reshape(-1, 1, 1, 1, 1, 1)
-        return found | {FAR_SAMPLES: far}
+        spread = (self.drives.spread / np.sqrt(power)[:, None, None]).astype(samples.dtype)
+        far = spread @ samples.reshape(*samples.shape[:2], -1)
+        return found | {FAR_SAMPLES: far.reshape(*far.shape[:2], *samples.shape[2:])}
 
     def _as_zone_sees(self, weights: Weights, readings: Readings) -> Readings:
         """The traces on the contour hold the total field, which the curl in the zone must not see."""
@@ -143,8 +145,8 @@ class SolidObserver(Observer):
         light, mirrors = self.light, self.problem.domain.mirrors
         if isinstance(light, DipoleLight) and light.is_outside_shapes:
             for sign, reflection, point in zip(self.signs, mirrors.reflections, mirrors.images(light.point)):
-                moments = np.zeros((len(omega), len(self.groups), 2, 3, 1, 1, 1), dtype=complex)
-                moment = sign * light.moments[self.groups] @ reflection / len(self.signs)
+                moments = np.zeros((len(omega), len(self.drives.groups), 2, 3, 1, 1, 1), dtype=complex)
+                moment = sign * light.moments[self.drives.groups] @ reflection / len(self.signs)
                 moments[:, :, 0, :, 0, 0, 0] = wave_number(omega)[:, None, None] ** 2 * moment
                 yield Currents(light.host, list(point[:, None]), moments)
 
@@ -154,12 +156,15 @@ class SolidObserver(Observer):
         if not isinstance(light, PlaneWaveLight):
             scattered = taps - self.inlet.coordinates(weights.incident)[0] @ self._own_taps.T
             return -len(self.signs) * (weights.load * scattered).sum(axis=(1, 2)).imag / wave_number(omega)
-        overlap, azimuth = np.zeros(len(omega), dtype=complex), np.array([light.source.azimuth])
-        beams = reversed_beams(
-            radiation.stack, omega, light.waves(omega), light.is_te, light.from_below, radiation.depth
-        )
-        for rows, back, strength in beams:
-            overlap[rows] += strength * radiation.overlap(currents, rows, back, azimuth, np.zeros(3)).ravel()
+        overlap, rays = np.zeros(len(omega), dtype=complex), light.rays
+        for number, (group, strength) in enumerate(zip(self.drives.groups, self.drives.strengths)):
+            own = [part._replace(moments=part.moments[:, number, None]) for part in currents]
+            azimuth = np.array([rays[group].azimuth])
+            for is_te in rays[group].parts:
+                bare = rays.part(omega, group, is_te)
+                beams = reversed_beams(radiation.stack, omega, bare, is_te, rays.from_below, radiation.depth)
+                for rows, back, share in beams:
+                    overlap[rows] += strength * share * radiation.overlap(own, rows, back, azimuth, np.zeros(3)).ravel()
         return overlap.imag / wave_number(omega)
 
     @cached_property
@@ -177,7 +182,8 @@ class SolidObserver(Observer):
                 electric = port.electric_at(omega, readings.modes, point)
             else:
                 electric = self.fields_at(probe, omega, readings).E
-            found[:, probe, self.groups] = self.signs[image] * electric @ problem.domain.mirrors.reflections[image]
+            reflection = self.signs[image] * problem.domain.mirrors.reflections[image]
+            found[:, probe] = self.drives.spread @ electric @ reflection
         reference = self.light.reference_field(omega, problem.case.probe_points)
         return found.reshape(*reference.shape, -1) / reference[..., None]
 

@@ -1,7 +1,7 @@
 """Solids that stand alone, free or on layers."""
 
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,8 @@ from hdgnano.discretization.resolution import Resolution
 from hdgnano.errors import InputError
 from hdgnano.geometry.frame import Frame
 from hdgnano.hdg.system import Port, System
+from hdgnano.light.azimuth import turned
 from hdgnano.outputs import FAR_SAMPLES, NEAR_FIELD, Outputs, Quantities
-from hdgnano.physics.sources import PlaneWave
 from hdgnano.plane.fields.far import SphericalFarField
 from hdgnano.regions import BACKGROUND, OUTSIDE
 from hdgnano.solid.elements.ball import BallPort
@@ -26,8 +26,9 @@ from hdgnano.solid.mesh.plan import Ball
 from hdgnano.solid.mesh.shadow import shadow_area
 from hdgnano.solid.problems.base import TetProblem
 from hdgnano.solid.problems.currents import Outline
+from hdgnano.solid.problems.drives import Drives
 from hdgnano.solid.problems.inlet import Inlet
-from hdgnano.solid.problems.light import LIGHTS, DipoleLight, Light
+from hdgnano.solid.problems.light import LIGHTS, DipoleLight, Light, PlaneWaveLight
 from hdgnano.solid.problems.observer import SolidObserver
 from hdgnano.solid.problems.radiation import Radiation
 from hdgnano.solid.problems.stored import stored_fields
@@ -56,24 +57,24 @@ class SolidProblem(TetProblem):
         return self.light.outputs
 
     def keys(self, m: int) -> list[Key]:
-        return [key for key in self.all_keys(m) if self._driven_groups[key.parity]]
+        return [key for key in self.all_keys(m) if self._drives[key.parity].groups]
 
     @cached_property
-    def _driven_groups(self) -> list[list[int]]:
+    def _drives(self) -> list[Drives]:
         mesh, light, omega = self.domain.mesh, self.light, self.omega[[0, -1]]
         sides = sides_around(mesh, light.zone)
         sides = sides[spread(len(sides), _SAMPLED_POINTS)]
         points, regions = mesh.side_nodes(sides)[:, 7].real, mesh.regions[sides // 4]
-        parts = [
-            [light.part(omega, group, self.signs(key), points, regions) for group in range(light.groups)]
-            for key in self.all_keys(0)
-        ]
-        sizes = np.linalg.norm(np.array(parts).swapaxes(2, 3).reshape(len(parts), light.groups, 2, -1), axis=3)
+        signs = np.array([self.signs(key) for key in self.all_keys(0)])
+        fields = np.array([light.part(omega, group, signs, points, regions) for group in range(light.groups)])
+        parts = fields.transpose(2, 0, 3, 1, 4, 5).reshape(len(signs), light.groups, len(omega), -1)
+        sizes = np.linalg.norm(parts, axis=3)
         if not sizes.max() > _FAINTEST:
             raise InputError("source: its field has died away before it reaches the solids. Move it nearer.").within(
                 self.case.origin.name
             )
-        return [np.flatnonzero(row).tolist() for row in (sizes > _UNDRIVEN * sizes.max(axis=(0, 1))).any(axis=2)]
+        is_driven = (sizes > _UNDRIVEN * sizes.max(axis=(0, 1))).any(axis=2)
+        return [Drives.of(part.reshape(light.groups, -1) / sizes.max(), row) for part, row in zip(parts, is_driven)]
 
     @cached_property
     def contour(self) -> Contour:
@@ -110,15 +111,15 @@ class SolidProblem(TetProblem):
 
     def observer(self, key: Key, resolution: Resolution) -> SolidObserver:
         assert resolution.order == self.order
-        domain, surfaces, signs, groups = self.domain, self.surfaces, self.signs(key), self._driven_groups[key.parity]
+        domain, surfaces, signs, drives = self.domain, self.surfaces, self.signs(key), self._drives[key.parity]
         parities, ports = domain.mirrors.flips[key.parity], list[Port]()
         if isinstance(ball := domain.enclosure, Ball):
             ports.append(
                 BallPort(ball, domain.open_sides, domain.mirrors, parities, self.highest_multipole, self.media)
             )
-        inlet = Inlet(self.contour, self.light, signs, groups, self.omega) if groups else None
+        inlet = Inlet(self.contour, self.light, signs, drives, self.omega) if drives.groups else None
         space = self.space_of(key)
-        return SolidObserver(self, System(space, self.media, ports, inlet, surfaces.couplings), signs, groups)
+        return SolidObserver(self, System(space, self.media, ports, inlet, surfaces.couplings), signs, drives)
 
     @property
     def highest_multipole(self) -> int:
@@ -165,7 +166,13 @@ class SolidProblem(TetProblem):
         return SphericalFarField(samples[:, groups, rows], harmonics, 0.0, Frame((x, y, z)), quantities[_WAVE_NUMBERS])
 
     def shadow(self) -> float:
-        source, mesh = self.case.source, self.whole_mesh
-        angle, azimuth = (source.angle, source.azimuth) if isinstance(source, PlaneWave) else (-np.pi / 2, 0.0)
-        direction = np.array([np.cos(angle) * np.cos(azimuth), np.cos(angle) * np.sin(azimuth), np.sin(angle)])
-        return shadow_area(mesh, sides_around(mesh, self.light.is_shape[mesh.regions]), direction)
+        light, mesh = self.light, self.whole_mesh
+        sides = sides_around(mesh, light.is_shape[mesh.regions])
+        area = cache(lambda *direction: shadow_area(mesh, sides, np.array(direction)))
+
+        def seen_along(angle: float, azimuth: float) -> float:
+            """Mirror images and opposite directions see the same."""
+            images = turned(np.array([np.cos(angle), 0, np.sin(angle)]), azimuth) @ self.domain.mirrors.reflections
+            return area(*max(np.vstack([images, -images]).round(9).tolist()))
+
+        return light.rays.mean(seen_along) if isinstance(light, PlaneWaveLight) else seen_along(-np.pi / 2, 0.0)

@@ -24,17 +24,18 @@ from hdgnano.solid.problems.observer import SolidObserver
 def stored_fields(
     problem: TetProblem, light: Light, omega: complex, solutions: Iterable[Solution], driven: bool
 ) -> SolidFields:
-    """Of an average, those of the dipole along z."""
+    """Those of the first group: of an average, the dipole along z or the first ray."""
     domain, order = problem.domain, problem.order
     signs, parts, modes, amplitudes, port = [], [], [], [], None
     for _, observer, vectors in solutions:
         assert isinstance(observer, SolidObserver)
-        if driven and observer.groups[0]:
+        if driven and observer.drives.groups[0]:
             continue
         system, vector = observer.system, vectors[:, :1]
         in_zone = vector
         if driven:
             in_zone = observer.inlet.scattered(vector, system.weights(np.array([omega.real])).incident[0, :1])
+            vector, in_zone = (part / observer.drives.strengths[0] for part in (vector, in_zone))
         signs.append(observer.signs)
         parts.append(nodal_fields(system.space, vector, in_zone, light.zone))
         for port in system.ports:

@@ -61,6 +61,8 @@ def require_searchable(case: Case) -> None:
         problems.append(
             f"modes.azimuthal_orders: only particles have them, and this case has {case.geometry.name}s. Leave it out."
         )
+    if case.has_mixed_light:
+        problems.append('source: bright modes are those of one linear wave. Give one incidence, with "TM" or "TE".')
     if case.geometry == ALONG_WIRES:
         key, what = ("type", "a point dipole or an electron") if case.is_axial_integral else ("tilt", "a tilt")
         problems.append(

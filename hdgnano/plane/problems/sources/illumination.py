@@ -33,6 +33,7 @@ class Illumination(ABC):
     outputs: Outputs
     azimuth = 0.0  # from which the patterns' φ is counted
     groups = 1
+    turns = np.zeros(1)  # about the axis: each group comes once from each, and these add up as powers too
     is_singular = False  # then its field is never stored as polynomials
 
     def __init__(self, case: Case, domain: Domain) -> None:
