@@ -40,7 +40,9 @@ def _steps(
     hierarchy: Hierarchy, resolution: Resolution, indicators: Callable[[], Indicators], excess: float, has_stalled: bool
 ) -> Iterator[Resolution]:
     case, higher = hierarchy.case, raised(hierarchy.case, resolution, resolution.order + 1)
-    spare = 0 if case.numerics.order else max(_EFFICIENT_ORDER - resolution.order, 0)
+    # Without sharp edges, one sweep more is a cheaper and surer last step than three on a new mesh.
+    is_last_step = excess < _NEAR and not resolution.check_rings and higher.order < case.geometry.highest_order
+    spare = 0 if case.numerics.order else max(_EFFICIENT_ORDER - resolution.order, int(is_last_step))
     left = excess / (_KINKED_ORDER_GAIN if resolution.check_rings else _ORDER_GAIN) ** spare
     if spare and (left <= 1 or has_stalled):
         yield higher

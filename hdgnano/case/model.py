@@ -205,6 +205,11 @@ class Case:
         return isinstance(self.source, PlaneWave) and (self.source.state != "linear" or bool(self.source.ring))
 
     @property
+    def keeps_far_field(self) -> bool:
+        """Those of the rays of a ring are not their mean, and serve only a T-matrix."""
+        return not isinstance(self.source, PlaneWave) or not self.source.ring or self.source.resolves_multipoles
+
+    @property
     def plasma_frequency(self) -> float | None:
         """ω_p, if the case has just one."""
         values = {material.plasma_frequency for material in self.materials} - {0.0}

@@ -7,6 +7,7 @@ from hdgnano.errors import TooLargeError
 from hdgnano.machine import ranks
 from hdgnano.machine.resources import usable_memory
 from hdgnano.outputs import MOST_PEAKS
+from hdgnano.physics.sources import PlaneWave
 from hdgnano.solid.mesh import simplex
 
 LIBRARY_BYTES = 150e6
@@ -23,6 +24,7 @@ _IN_CORE = 0.45  # of the factors' memory, for the fronts in work
 _BALANCE, _SHARED_BYTES = 0.85, 900  # a rank's share falls as this power; what all ranks hold, for each unknown
 _MOST_RANKS, _LARGEST_MEMORY = 1024, 1e11
 _FREQUENCY_BYTES = 2e5  # of the far field, the reduced coordinates and their copies
+_ALL_FAR_FIELDS_BYTES = 2e6  # of one class at one frequency, for the rays of a T-matrix
 _PROBE_BYTES, _NODE_BYTES = 400, 3 * 80
 _SURFACE_POINTS = 4  # of an offset surface, for each trace of a tetrahedron
 
@@ -119,6 +121,8 @@ def output_bytes(case: Case, frequencies: int, cost: TetCost | None = None, imag
         "frequencies": frequencies * _FREQUENCY_BYTES,
         "output.probes": frequencies * len(case.probes) * _PROBE_BYTES,
     }
+    if isinstance(case.source, PlaneWave) and case.source.resolves_multipoles:
+        needs["frequencies"] += frequencies * images * _ALL_FAR_FIELDS_BYTES
     if cost:
         stored = min(MOST_PEAKS, (frequencies + 1) // 2) if case.fields == "peaks" else len(case.fields)
         needs["output.fields"] = stored * images * cost.tetrahedra * simplex.count(3, cost.order) * _NODE_BYTES

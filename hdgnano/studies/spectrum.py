@@ -1,6 +1,5 @@
 """The spectrum of one case, with its error estimate and fields."""
 
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -49,9 +48,7 @@ def run_at(
     if is_film(case):
         hierarchy_of(case).require_output_room(len(omega))
         return (run_film if isinstance(case.source, PlaneWave) else run_bare_dipole)(case, omega, fields)
-    result, _ = solve_on_meshes(case, omega, fields, workers, reporter)
-    # That of a ring holds the rays' own far fields, and not their mean.
-    return replace(result, far_field=None) if isinstance(case.source, PlaneWave) and case.source.ring else result
+    return solve_on_meshes(case, omega, fields, workers, reporter)[0]
 
 
 def solve_on_meshes(
@@ -83,7 +80,7 @@ def solve_on_meshes(
             omega, named, np.array(shadow), case.probe_points, labels=problem.labels(case), followed=case.peak_quantity
         )
         wanted = spectrum.peak_frequencies() if isinstance(fields, str) else np.array(fields)
-        far_field = problem.far_field(quantities)
+        far_field = problem.far_field(quantities) if case.keeps_far_field else None
         stored = _solve_fields(level, found.sweep, ascending, wanted, workers, reporter)
         _record_work(record, level, sweeper, found)
         record_verdict(record, case, ascending, found.errors, found.shortfall)

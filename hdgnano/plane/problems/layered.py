@@ -126,7 +126,7 @@ class LayerObserver(OutlineObserver):
         names = *outputs.main, *outputs.further[:2], outputs.further[3]
         found = {name: part * self.norm / power for name, part in zip(names, values if case.aperture else values[:-1])}
         found[outputs.further[2]] = found[names[0]] - found[names[1]] - found[names[2]]
-        return found if is_draft else found | self._stored(sheet, omega, power)
+        return found if is_draft or not case.keeps_far_field else found | self._stored(sheet, omega, power)
 
     def _with_reversed_beams(self, sheet: Sheet, omega: Array, light: PlaneWaveLight) -> Array:
         """The optical theorem: the overlap with the reflected and the transmitted beam, each sent back."""

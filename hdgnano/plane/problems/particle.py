@@ -114,7 +114,7 @@ class ParticleObserver(ScatteredObserver):
         scale = self.norm / self.light.power(omega)
         radiated, absorbed = scale * radiated, scale * readings.heat.sum(axis=(1, 2))
         found = dict(zip(self.light.outputs.main, (radiated + absorbed, radiated, absorbed)))
-        if is_draft:
+        if is_draft or not self.problem.case.keeps_far_field:
             return found
         far = self.port.far_field(omega, modes, self.problem.sampled_angles.ravel())
         return found | far_field_shares(self.key.m, self.drives, self.problem.stored_far_field(omega, far))

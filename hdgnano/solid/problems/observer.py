@@ -88,7 +88,7 @@ class SolidObserver(Observer):
         charges = gauged[len(problem.outlines) :]
         missing = sum((part.power(omega, values) for part, values in zip(problem.remainders, charges)), 0 * omega)
         found |= {MODEL_ERROR: len(self.signs) * missing / power} | problem.absorbers.shares(heat / power[:, None])
-        if not self.is_reported:
+        if not (self.is_reported and problem.case.keeps_far_field):
             return found
         samples = problem.radiation.samples(radiating, omega)
         spread = (self.drives.spread / np.sqrt(power)[:, None, None]).astype(samples.dtype)
