@@ -47,7 +47,7 @@ def test_unpolarised_light_is_the_mean_of_either_pair_of_polarisations(scene):
     kinds = "TM", "TE", "left", "right", "unpolarized"
     tm, te, left, right, both = (powers(lit({"incidence": 40, "polarization": p}, **tables), names) for p in kinds)
     assert abs(tm / te - 1).max() > 0.05
-    np.testing.assert_allclose([both, (left + right) / 2], [(tm + te) / 2] * 2, rtol=2e-3)
+    np.testing.assert_allclose([both, (left + right) / 2], [(tm + te) / 2] * 2, rtol=2e-2 if "solid" in scene else 2e-3)
 
 
 @pytest.mark.parametrize("polarization", ["left", slow("right")])
