@@ -10,6 +10,7 @@ __version__ = VERSION
 if TYPE_CHECKING:
     from hdgnano.api import check as check
     from hdgnano.api import convergence as convergence
+    from hdgnano.api import fit as fit
     from hdgnano.api import guided as guided
     from hdgnano.api import modes as modes
     from hdgnano.api import plot as plot
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from hdgnano.results.file.origin import load_case as load_case
     from hdgnano.results.file.read import open_result as open_result
     from hdgnano.results.file.write import save_result as save_result
+    from hdgnano.results.fit import Fit as Fit
     from hdgnano.results.guided import Guided as Guided
     from hdgnano.results.model import Result as Result
     from hdgnano.results.model import Spectrum as Spectrum
@@ -35,7 +37,7 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that `hdgnano --help` does not wait for NumPy.
 _HOMES = {
-    "api": ("check", "convergence", "guided", "modes", "plot", "run", "sweep"),
+    "api": ("check", "convergence", "fit", "guided", "modes", "plot", "run", "sweep"),
     "case.load": ("build_case",),
     "results.file.origin": ("load_case",),
     "case.model": ("Case",),
@@ -45,6 +47,7 @@ _HOMES = {
     "physics.materials": ("Material",),
     "physics.exact.mie": ("mie_cross_sections", "mie_sphere_cross_sections"),
     "results.model": ("Result", "Spectrum"),
+    "results.fit": ("Fit",),
     "results.guided": ("Guided",),
     "results.file.read": ("open_result",),
     "results.file.write": ("save_result",),

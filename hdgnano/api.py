@@ -5,6 +5,7 @@ Each imports its study when called, so that a script that only solves never load
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -35,14 +36,14 @@ def modes(case: AnyCase, workers: int | None = None, reporter: Reporter = SILENT
     """The resonances whose real part lies in the case's range, within the bounds of its table [modes]."""
     from hdgnano.studies.modes import study
 
-    return study.modes(_case(case), workers, reporter)
+    return study.modes(_mean_particle(case), workers, reporter)
 
 
 def guided(case: AnyCase, workers: int | None = None, reporter: Reporter = SILENT) -> Result:
     """The modes that the case's wires guide at each of its frequencies, within the window of its table [guided]."""
     from hdgnano.studies.guided import study
 
-    return study.guided(_case(case), workers, reporter)
+    return study.guided(_mean_particle(case), workers, reporter)
 
 
 def check(case: AnyCase, workers: int | None = None, memory_per_rank: float | None = None) -> Result:
@@ -51,8 +52,10 @@ def check(case: AnyCase, workers: int | None = None, memory_per_rank: float | No
     With `memory_per_rank` in GB, it also tells how many ranks of an MPI job a case of solids needs.
     """
     from hdgnano.studies import dry_run
+    from hdgnano.studies.ensemble.forecast import with_members
 
-    return dry_run.check(_case(case), workers, memory_per_rank)
+    given = _case(case)
+    return with_members(dry_run.check(given, workers, memory_per_rank), given)
 
 
 def convergence(
@@ -67,7 +70,7 @@ def convergence(
     finer meshes. There are 4 `levels` of triangles by default, and 3 of tetrahedra."""
     from hdgnano.studies import convergence
 
-    given = None if case is None else _case(case)
+    given = None if case is None else _mean_particle(case)
     return convergence.convergence(given, orders, levels, workers, reporter, dimension)
 
 
@@ -92,6 +95,39 @@ def sweep(
     if isinstance(case, str | os.PathLike):
         check_writable(Path(output), Path(case))
     return parameter_sweep.sweep(_origin(case), output, vary, shard, workers, reporter, executor)
+
+
+def fit(
+    case: AnyCase,
+    measured: AnyPath,
+    free: Mapping[str, str | Sequence[float | str]],
+    quantity: str | None = None,
+    *,
+    scale: float | None = None,
+    offset: float | None = None,
+    measured_column: str | int | None = None,
+    measured_x: str | int | None = None,
+    measured_unit: str | None = None,
+    output: AnyPath | None = None,
+    workers: int | None = None,
+    reporter: Reporter = SILENT,
+) -> Result:
+    """The result of `run` at the values that best explain a measured spectrum, with those in its `fit`.
+
+    `free` maps dotted keys to ranges: (low, high), or text as `--free` takes it. A `scale` or `offset` that is given
+    stays fixed. With `output`, the result is written there, and so are the best values while the fit is running.
+    """
+    from hdgnano.results.file.atomic import check_writable
+    from hdgnano.studies.fit import study
+    from hdgnano.tables.series import Choice
+
+    if not isinstance(measured, str | os.PathLike) or not isinstance(free, Mapping):
+        raise InputError('fit takes the path of a spectrum, and the free keys as {"shapes.0.gap": (0.5, 3)}.')
+    if output and isinstance(case, str | os.PathLike):
+        check_writable(Path(output), Path(case))
+    choice = Choice([] if measured_column is None else [measured_column], measured_x, measured_unit)
+    target = Path(output) if output else None
+    return study.fit(_case(case), Path(measured), free, quantity, choice, (scale, offset), target, workers, reporter)
 
 
 def plot(
@@ -119,6 +155,12 @@ def _origin(case: AnyCase) -> Origin:
     if isinstance(case, str | os.PathLike):
         return origin_in(Path(case))
     raise InputError(f"case: needs a Case, a path or a dictionary, not a {type(case).__name__}.")
+
+
+def _mean_particle(case: AnyCase) -> Case:
+    given = _case(case)
+    note = f"{given.origin.name}: ensemble: is left aside here, and the mean particle is taken."
+    return replace(given, ensemble=(), warnings=(*given.warnings, note)) if given.ensemble else given
 
 
 def _case(case: AnyCase) -> Case:

@@ -91,6 +91,7 @@ class Method(Entries):
     why_no_kernel: str = ""
     residual: float | None = None
     ranks: int | None = None  # of an MPI job
+    members: int | None = None  # of an ensemble; all else here is of its central one
 
 
 @dataclass
@@ -113,6 +114,7 @@ class Forecast(Entries):
     workers: int | None = None
     expects_kernel: bool | None = None  # False but in files of earlier releases
     foreseen: Sequence[str] = ()
+    members: int | None = None  # of an ensemble
     rank_advice: str = ""  # how many ranks a case of solids needs
 
 

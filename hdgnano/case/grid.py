@@ -74,8 +74,8 @@ class Grid:
             numbers, units = zip(*map(split_quantity, self.values[key]))
         except ValueError:
             return [str(value) for value in self.values[key]], ""
-        is_parameter = key.startswith("parameters.")
-        bare = self._parameter_unit(key.removeprefix("parameters.")) if is_parameter else _bare_unit(key)
+        is_parameter = key.startswith(("parameters.", "ensemble."))
+        bare = self._parameter_unit(key.partition(".")[2]) if is_parameter else _bare_unit(key)
         lengths = [canonical_unit(unit or bare, LENGTH_UNITS) for unit in units]
         if (bare == "nm" or is_parameter) and all(lengths):
             return [number * LENGTH_UNITS[str(unit)] for number, unit in zip(numbers, lengths)], "nm"

@@ -74,6 +74,23 @@ def with_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) ->
     return changed
 
 
+def value_at(document: Mapping[str, Any], key: str) -> Any:
+    """That of a dotted key, or None if the document has none."""
+    check_key(key)
+    parts, value = key.replace("[", ".").replace("]", "").split("."), document
+    for depth, part in enumerate(parts):
+        step = _step(value, part, key, parts[:depth])
+        if isinstance(value, dict) and step not in value:
+            return None
+        value = value[step]
+    return value
+
+
+def with_unit(number: float, unit: str) -> float | str:
+    """As it would be typed in a case."""
+    return f"{number:.15g} {unit}" if unit else float(number)
+
+
 def with_values(document: Mapping[str, Any], values: Mapping[tuple[str | int, ...], Any]) -> dict[str, Any]:
     """A copy of the document, with other values at places that it has."""
     changed = as_toml(document)

@@ -3,6 +3,7 @@
 import sys
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -49,6 +50,13 @@ def load(path: Path, overrides: Sequence[str] | None) -> "Case":
     return case
 
 
+def mean_particle(case: "Case", command: str) -> "Case":
+    """For the commands that study one particle."""
+    if case.ensemble:
+        say(f"note: {command} takes the mean particle, and leaves the table [ensemble] aside")
+    return replace(case, ensemble=())
+
+
 def destination(output: Path | None, source: Path, origin: "Origin | None", ending: str = ".h5") -> Path:
     """Where to write, checked before any work is done."""
     from hdgnano.results.file.atomic import check_writable
@@ -92,6 +100,8 @@ def report(result: "Result", output: Path, plot: bool = False) -> None:
 
         draw([open_result(output)], output.with_name(output.name.removesuffix(".h5") + ".png"))
     verdict = result.record.verdict
+    for warning in result.fit.warnings if result.fit else ():
+        say(f"warning: {warning}")
     for failure in verdict.failures:
         say(f"failed: {failure}")
     if verdict.shortfall:

@@ -53,10 +53,13 @@ def check(
     from hdgnano.results.spectral_unit import preferred_unit
     from hdgnano.results.summary.result import forecast, validity
     from hdgnano.studies import dry_run
+    from hdgnano.studies.ensemble.forecast import with_members
 
     with ConsoleReporter():
-        result = dry_run.check(case, workers, memory_per_rank)
-    for warning in result.record.forecast.foreseen:
+        alone = dry_run.check(case, workers, memory_per_rank)
+        result = with_members(alone, case)
+    of_ensemble = result.record.verdict.warnings[len(alone.record.verdict.warnings) :]
+    for warning in (*result.record.forecast.foreseen, *of_ensemble):
         options.say(f"warning: {warning}")
     lines = [
         f"{case.title or case.origin.name}: {validity(result.record)}",

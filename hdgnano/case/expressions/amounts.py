@@ -33,14 +33,32 @@ class Amount(NamedTuple):
         return self.unit in ("", _LENGTH)
 
 
-def unit_amount(written: str) -> Amount:
+def _unit_name(written: str) -> str:
     # An exact match comes first, for meV and MeV differ only in a letter's case.
     name = written if written in _UNITS else quantities.canonical_unit(written, _UNITS)
     if not name:
         raise ValueError(f'"{written}" is no unit. For a product write *. {suggest(written, _UNITS)}')
+    return name
+
+
+def unit_amount(written: str) -> Amount:
+    name = _unit_name(written)
     if name in quantities.LENGTH_UNITS:
         return Amount(quantities.LENGTH_UNITS[name], _LENGTH, 1)
     return Amount(1.0, name, 1)
+
+
+def converted(number: float, written: str, wanted: str) -> float:
+    """From one unit to another. An empty one is that of a bare number: nm, m/s, m²/s or degrees."""
+    if written == wanted:
+        return number
+    names = [_unit_name(unit) for unit in (written, wanted) if unit and unit != "%"]
+    family = next((family for family in _FAMILIES if all(name in family for name in names)), None)
+    is_ambiguous = family in (_FAMILIES[0], _FAMILIES[-1]) and len(names) < 2  # a frequency is never bare
+    if family is None or is_ambiguous or "%" in (written, wanted):
+        first, second = (f"in {unit}" if unit else "without a unit" for unit in (written, wanted))
+        raise ValueError(f"one number is {first}, and another {second}. Write them alike.")
+    return number * (family[names[0]] if written else 1) / (family[names[-1]] if wanted else 1)
 
 
 def add(first: Amount, second: Amount) -> Amount:
