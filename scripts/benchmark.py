@@ -32,6 +32,7 @@ SOLIDS = ("cube", "trimer", "cube_on_mirror")
 class Cost(NamedTuple):
     seconds: float
     megabytes: float  # of the largest process
+    cpu_seconds: float  # of all processes
 
 
 def measure(*words: object, repeats: int = 1) -> Cost:
@@ -45,7 +46,7 @@ def measure(*words: object, repeats: int = 1) -> Cost:
             _, status, usage = os.wait4(process.pid, 0)
         if status:
             sys.exit(f"{' '.join(map(str, words))} failed:\n{Path('log').read_text()}")
-        costs.append(Cost(time.perf_counter() - started, usage.ru_maxrss * 1024e-6))
+        costs.append(Cost(time.perf_counter() - started, usage.ru_maxrss * 1024e-6, usage.ru_utime + usage.ru_stime))
     return sorted(costs)[repeats // 2]
 
 
@@ -154,10 +155,29 @@ def jobs(cases: list[Path]) -> None:
     for case in cases or sorted(REFERENCE.rglob("*.toml")):
         if case.with_suffix(".guided.csv").exists():
             continue
-        (seconds, megabytes), expected = solve("run", case), hdgnano.check(case, workers=WORKERS).record.forecast
+        (seconds, megabytes, _), expected = solve("run", case), hdgnano.check(case, workers=WORKERS).record.forecast
         if expected.expected_seconds:
             times = f"{seconds:.1f} s", f"{seconds / dimer:.1f}", f"{seconds / expected.expected_seconds:.1f}"
             row(case.stem, *times, f"{megabytes:.0f} MB", f"{megabytes / expected.expected_megabytes:.1f}")
+
+
+def fits() -> None:
+    """The gap of the example's sphere dimer, from its scattering with 2% of noise. The target is 15 runs."""
+    case, plain = CONFIGS / "sphere_dimer.toml", "output={}"
+    run, start = solve("run", case, plain, repeats=3), hdgnano.load_case(case).origin.document["shapes"][0]["gap"]
+    heading("Fit of a sphere dimer's gap", "Found", "Steps", "CPU time", "Over one run's")
+    for gap, slope in ((1.8, 0), (0.7, 0), (1.2, 0.1)):
+        solve("run", case, plain, f"shapes.0.gap={gap}")
+        spectrum = hdgnano.open_result("out.h5").spectrum
+        signal, count = spectrum["scattering"] / spectrum["scattering"].max(), len(spectrum.omega)
+        signal += np.random.default_rng(0).normal(0, 0.02, count) + np.linspace(0, slope, count)
+        np.savetxt("data.csv", np.c_[spectrum.wavelength, signal], delimiter=",", header="wavelength (nm),signal")
+        options = "--measured", "data.csv", "--quantity", "scattering", "--free", "shapes.0.gap=0.5:3"
+        cost = measure(*HDGNANO, "fit", case, "--set", plain, *options, "--workers", WORKERS, "-o", "out.h5")
+        fit = hdgnano.open_result("out.h5").fit
+        label = f"{gap} nm, from {start} nm" + (", on a sloping background" if slope else "")
+        times = f"{cost.cpu_seconds:.0f} s", f"{cost.cpu_seconds / run.cpu_seconds:.1f}"
+        row(label, f"{fit.value[0]:.3f} ± {fit.standard_error[0]:.3f} nm", str(fit.steps), *times)
 
 
 def kernel() -> None:
@@ -219,7 +239,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "--only",
-        choices=["ngsolve", "geometries", "along", "solids", "jobs", "kernel", "growth", "sizes"],
+        choices=["ngsolve", "geometries", "along", "solids", "jobs", "fits", "kernel", "growth", "sizes"],
         action="append",
     )
     parser.add_argument("--particle-peer", type=lambda path: Path(path).resolve(), help=geometries.__doc__)
@@ -233,6 +253,7 @@ def main() -> None:
         "along": along,
         "solids": lambda: solids(arguments.solid_peer, arguments.every),
         "jobs": lambda: jobs(arguments.jobs),
+        "fits": fits,
         "kernel": kernel,
         "growth": growth,
         "sizes": sizes,

@@ -3,7 +3,7 @@
 import cmath
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hdgnano.case.keys import quantities
 from hdgnano.text import suggest
@@ -46,6 +46,14 @@ def unit_amount(written: str) -> Amount:
     if name in quantities.LENGTH_UNITS:
         return Amount(quantities.LENGTH_UNITS[name], _LENGTH, 1)
     return Amount(1.0, name, 1)
+
+
+def real_quantity(value: Any) -> tuple[float, str]:
+    """(number, unit as written). The imaginary part of "2+1j" is no unit."""
+    number, unit = quantities.split_quantity(value)
+    if unit and unit != "%":
+        _unit_name(unit)
+    return number, unit
 
 
 def converted(number: float, written: str, wanted: str) -> float:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from hdgnano.case.expressions.amounts import converted
+from hdgnano.case.expressions.amounts import converted, real_quantity
 from hdgnano.case.expressions.parameters import evaluated, used_names
 from hdgnano.case.expressions.parser import is_expression
 from hdgnano.case.keys.quantities import split_quantity
@@ -54,7 +54,7 @@ def _spread(name: str, written: Any, document: Mapping[str, Any]) -> Spread:
     if name not in used_names(sample):
         raise ValueError(f'nothing in the sample or the light depends on it. Write "= {name}" for a value.')
     try:
-        mean, unit = split_quantity(parameters[name])
+        mean, unit = real_quantity(parameters[name])
     except ValueError:
         raise ValueError(f'parameters.{name} is not real. Spread one part, as in "= 2.25 + loss*1j".') from None
     deviation, own_unit = split_quantity(written)

@@ -27,7 +27,8 @@ class Mean:
 
     def spectrum(self, errors: Array) -> Spectrum:
         """An efficiency is the mean cross section over the mean shadow."""
-        shadow = np.array(np.average([spectrum.width for spectrum in self.spectra], weights=self.weights))
+        # That of bare layers is infinite, and must not meet a weight of zero.
+        shadow = np.array(sum(share * member.width for share, member in zip(self.weights, self.spectra) if share))
         found = _rooted(self._sums) | {"error_estimate": errors}
         found |= {name: found[name[2:]] / shadow for name in self._names if name.startswith("q_")}
         return replace(self.spectra[0], quantities={name: found[name] for name in self._names}, width=shadow)

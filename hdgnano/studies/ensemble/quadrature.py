@@ -6,6 +6,7 @@ its members when the step is halved. Its weights are positive, so the mean keeps
 """
 
 import math
+from collections.abc import Iterable
 from itertools import product
 from typing import NamedTuple
 
@@ -17,6 +18,8 @@ from hdgnano.studies.ensemble.members import Members
 from hdgnano.studies.ensemble.population import Node
 
 _STEP = math.sqrt(3) / 2  # so that the first lattice holds Gauss's three nodes
+_MOST_GAUSS_NODES = 6  # for each spread
+_GAUSS_GAIN = 6.0  # that one more of them is expected to bring
 _FIRST_RADIUS = 3.1  # steps
 _LEAST_SHARE = 0.15  # of the tolerance, which the quadrature may take whatever the members' errors are
 _TAIL_SHARE, _TAIL_SAFETY = 0.1, 3.0  # a resonance may lie just beyond the last member
@@ -34,9 +37,8 @@ class Integral(NamedTuple):
 
 
 def integrate(members: Members, tolerance: float, most_members: int) -> Integral:
-    found = _by_gauss(members)
-    if found and (found.errors <= _allowed(found.mean, tolerance)).all():
-        return found
+    if smooth := _by_gauss(members, tolerance, most_members):
+        return smooth
     lattice = _Lattice(members)
     while True:
         found, by_spread = lattice.integral(tolerance, most_members)
@@ -56,20 +58,35 @@ def _allowed(mean: Mean, tolerance: float) -> Array:
     return np.maximum((1 - _TAIL_SHARE) * tolerance - errors, _LEAST_SHARE * np.maximum(errors, tolerance))
 
 
-def _by_gauss(members: Members) -> Integral | None:
-    """Three nodes for each spread, checked by two."""
+def _by_gauss(members: Members, tolerance: float, most_members: int) -> Integral | None:
+    """The first rule that agrees with the one before, if they near that quickly. One spread's lattice is small too."""
     count = len(members.center)
-    nodes = list(product((0.0, -2 * _STEP, 2 * _STEP), repeat=count))
-    checks = list(product((-1.0, 1.0), repeat=count))
-    members.solve(nodes + checks)
-    if members.failures:
-        return None
-    weights = {node: math.prod(1 / 6 if place else 2 / 3 for place in node) for node in nodes}
-    mean = members.mean(weights | dict.fromkeys(checks, 0.0))
-    by_two, by_one = np.r_[np.zeros(len(nodes)), np.full(len(checks), 1 / len(checks))], np.eye(len(mean.weights))[0]
-    # The two rules may agree by chance. Beside a resonance, the error goes as the cube of the curvature.
-    curvature = mean.size_of(np.array([mean.weights - by_one]))
-    return Integral(nodes + checks, mean, mean.size_of(np.array([mean.weights - by_two])) + 3 * curvature**3)
+    rules, most_nodes = [_gauss_rule(nodes, count) for nodes in (1, 2)], 3 if count == 1 else _MOST_GAUSS_NODES
+    while len(rules) < most_nodes:
+        rules.append(_gauss_rule(len(rules) + 1, count))
+        if members.count + len(rules[-1]) > most_members:
+            return None
+        nodes = list(rules[-1] | rules[-2] | rules[-3])
+        members.solve(nodes)
+        if members.failures:
+            return None
+        weights = np.array([[rule.get(node, 0.0) for node in nodes] for rule in rules[-3:]])
+        mean = members.mean(dict(zip(nodes, weights[-1])))
+        earlier, last = (mean.size_of(change[None]) for change in np.diff(weights, axis=0))
+        # Two rules may agree by chance. Beside a resonance, the error of three nodes goes as the curvature cubed.
+        errors = last + (3 * earlier**3 if len(rules) == 3 else earlier / _GAUSS_GAIN)
+        excess = (errors / _allowed(mean, tolerance)).max()
+        if excess <= 1:
+            return Integral(nodes, mean, errors)
+        if excess > _GAUSS_GAIN ** (most_nodes - len(rules)):
+            break
+    return None
+
+
+def _gauss_rule(nodes: int, count: int) -> dict[Node, float]:
+    places, weights = np.polynomial.hermite_e.hermegauss(nodes)
+    line = dict(zip(_rounded(places.tolist()), (weights / weights.sum()).tolist()))
+    return {node: math.prod(line[place] for place in node) for node in product(line, repeat=count)}
 
 
 class _Lattice:
@@ -137,4 +154,9 @@ class _Lattice:
 
 
 def _node(point: Node) -> Node:
-    return tuple(_STEP * place for place in point)
+    return _rounded(_STEP * place for place in point)
+
+
+def _rounded(places: Iterable[float]) -> Node:
+    """So that rules share the nodes that they have in common."""
+    return tuple(round(place, 12) + 0.0 for place in places)

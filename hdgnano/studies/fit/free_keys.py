@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from hdgnano.case.expressions.amounts import converted
+from hdgnano.case.expressions.amounts import converted, real_quantity
 from hdgnano.case.expressions.parameters import evaluated
 from hdgnano.case.expressions.parser import is_expression
 from hdgnano.case.grid import Grid
@@ -64,7 +64,7 @@ def free_keys(case: Case, ranges: Mapping[str, Range]) -> list[FreeKey]:
     keys, problems = [], Problems()
     for name, written in ranges.items():
         with problems.about(f"--free {name}"):
-            keys.append(_free_key(case.origin, name, written))
+            keys.append(_free_key(case, name, written))
             _require_effect(case, keys[-1])
     if problems.errors:
         raise InputError(*problems.errors)
@@ -76,7 +76,7 @@ def case_at(origin: Origin, keys: Sequence[FreeKey], places: Sequence[float]) ->
     return case_from_origin(overridden(origin, values))
 
 
-def _free_key(origin: Origin, name: str, written: Range) -> FreeKey:
+def _free_key(case: Case, name: str, written: Range) -> FreeKey:
     if name.split(".")[0] in _SETTINGS:
         raise ValueError("is a setting of the computation. Free a key of the sample or the light.")
     ends = written.split(":") if isinstance(written, str) else written
@@ -86,7 +86,7 @@ def _free_key(origin: Origin, name: str, written: Range) -> FreeKey:
         (low, low_unit), (high, high_unit) = map(split_quantity, ends)
     except ValueError as error:
         raise ValueError(f"{error} {_USAGE}") from None
-    start, own_unit = _value_in_case(origin, name)
+    start, own_unit = _value_in_case(case, name)
     unit = high_unit or low_unit or own_unit
     low = converted(low, low_unit or unit, unit)
     if not low < high:
@@ -102,17 +102,35 @@ def _free_key(origin: Origin, name: str, written: Range) -> FreeKey:
     return FreeKey(name, low, high, unit, start)
 
 
-def _value_in_case(origin: Origin, name: str) -> tuple[float | None, str]:
+def _value_in_case(case: Case, name: str) -> tuple[float | None, str]:
     """None if the case leaves it to a default."""
-    value = value_at(evaluated(origin.document, Problems()), name)
-    if value is None or is_expression(value):
+    value = value_at(evaluated(case.origin.document, Problems()), name)
+    if value is None:
+        return _value_of_metal(case, name)
+    if is_expression(value):
         return None, ""
     with suppress(ValueError):
-        return split_quantity(value)
+        return real_quantity(value)
     raise ValueError(
         f"is {value!r}, and not one real number. Name an entry of a list by its number from 0, and for a complex "
         'value free an entry of [parameters], as in permittivity = "= 2.25 + loss*1j".'
     )
+
+
+def _value_of_metal(case: Case, name: str) -> tuple[float | None, str]:
+    """One that a preset or the database supplies."""
+    for material in case.materials:
+        known = {
+            "plasma_frequency": (material.plasma_frequency, "rad/s"),
+            "damping": (material.damping, "rad/s"),
+            "diffusion": (material.diffusion, ""),
+            "beta": (material.beta, ""),
+            "fermi_velocity": (material.beta / math.sqrt(3 / 5), ""),
+        }
+        value, unit = known.get(name.removeprefix(f"materials.{material.name}."), (0.0, ""))
+        if value:
+            return value, unit
+    return None, ""
 
 
 def _require_effect(case: Case, key: FreeKey) -> None:

@@ -18,6 +18,7 @@ class Slopes:
 
     def __init__(self, trials: Trials) -> None:
         self.trials, self.steps = trials, np.full(len(trials.keys), _FIRST_STEP)
+        self._is_lost = np.zeros(len(trials.keys), dtype=bool)
         self._last: tuple[Trial, Array] | None = None
 
     def at(self, trial: Trial) -> Array:
@@ -31,7 +32,7 @@ class Slopes:
         slopes = self.at(trial).copy()
         for key, step in enumerate(self.steps):
             reach = min(step, trial.places[key], 1 - trial.places[key])
-            if reach > step / _SLACK:
+            if reach > step / _SLACK and not self._is_lost[key]:
                 below, above = (self.trials.at(_moved(trial, key, side * reach)) for side in (-1, 1))
                 if below and above:
                     slopes[:, key] = (above.model - below.model) / (2 * reach)
@@ -50,6 +51,9 @@ class Slopes:
                 _CLEAR * max(trial.noise, other.noise),
                 float(np.linalg.norm(trial.model - trial.model.mean())),
             )
+            self._is_lost[key] = change <= least / _CLEAR
+            if self._is_lost[key]:  # what scale and offset cannot make up for may all be due to the meshes
+                slope -= self.trials.in_shape(slope, trial.model)
             wanted = max(_SLACK * least, min(_STRAIGHT * size, change))
             better = float(np.clip(abs(step) * wanted / max(change, 1e-3 * wanted), _LEAST_STEP, _MOST_STEP))
             self.steps[key] = better
