@@ -11,6 +11,7 @@ import hdgnano
 from hdgnano.case.overrides import with_overrides
 from hdgnano.studies.fit import trials
 from hdgnano.studies.fit.free_keys import free_keys
+from hdgnano.units import to_wavelength
 from support import case, refusal, shape, slow
 
 WAVELENGTHS = np.linspace(400, 800, 101)
@@ -60,12 +61,19 @@ def test_a_fit_to_a_noisy_exact_spectrum_returns_its_gap(kind):
     )
     metal, glass = (next(m for m in shells.materials if m.name == name) for name in ("metal", "glass"))
     series = hdgnano.mie_cross_sections if kind == "circle" else hdgnano.mie_sphere_cross_sections
-    exact = series(shells.omega, [(10, metal), (11.3, glass), (15.3, metal)]).extinction
-    measure(7 * exact / exact.max() + 1, 0.1, 2e9 * np.pi * 299792458 / shells.omega)
+
+    def exact(omega, gap, scale, offset):
+        return scale * series(omega, [(10, metal), (10 + gap, glass), (14 + gap, metal)]).extinction + offset
+
+    truth = 1.3, 7 / exact(shells.omega, 1.3, 1, 0).max(), 1
+    data = measure(exact(shells.omega, *truth), 0.1, to_wavelength(shells.omega))
     result = hdgnano.fit(shells, "m.csv", {"parameters.gap": (0.5, 3)}, workers=1)
     fit = result.fit
     assert fit.name == ("parameters.gap", "scale", "offset") and not fit.warnings and fit.steps <= 14
-    assert (abs(fit.value - [1.3, 7 / exact.max(), 1]) < 3 * fit.standard_error).all() and fit.standard_error[0] < 0.02
+    assert abs(fit.value[0] - 1.3) < 3 * fit.standard_error[0] < 0.02
+    best, covariance = curve_fit(exact, shells.omega, data, truth)
+    assert (abs(fit.value - best) < 0.5 * fit.standard_error).all()
+    np.testing.assert_allclose(fit.standard_error, np.sqrt(np.diag(covariance)), rtol=0.15)
     assert result.case().origin.document["parameters"]["gap"] == fit.value[0]
 
 
