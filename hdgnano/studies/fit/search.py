@@ -9,17 +9,15 @@ from scipy.optimize import least_squares
 
 from hdgnano.arrays import Array
 from hdgnano.studies.fit.slopes import Slopes
+from hdgnano.studies.fit.survey import is_dense, surveys, valleys
 from hdgnano.studies.fit.trials import Places, Trial, Trials
 from hdgnano.studies.fit.uncertainty import deviation, explained, is_noise
 
 _PROMISING, _FOUND = 0.8, 0.5  # of the data's variance; with less, a trial may lie in the wrong valley
-_ALIKE = 0.7  # the correlation of two spectra whose lines overlap
-_FIRST_LOOKS, _MOST_LOOKS, _MOST_COSTLY_LOOKS = 3, 31, 7  # for each key
-_MOST_DESCENTS = 3
+_MOST_DESCENTS = 2  # after each survey
 _FIRST_REACH = 0.25  # of the ranges
 _SETTLED = 0.1  # standard errors; a shorter step is not worth a run
 _MOST_STEPS = 30
-_PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37)
 
 
 class Minimum(NamedTuple):
@@ -33,25 +31,37 @@ class _Settled(Exception):
 
 
 def search(trials: Trials, start: Places) -> Minimum:
-    first, minima, begun = trials.at(start), list[Minimum](), list[Trial]()
+    """It ends once the residual is noise, or no valley can have been missed."""
+    first, minima = trials.at(start), dict[Places, Minimum]()  # by where each descent began
+
+    def best() -> Minimum:
+        return min(minima.values(), key=lambda minimum: minimum.trial.cost)
+
     if first and explained(trials, first) > _PROMISING:
-        minima, begun = [_descend(trials, first)], [first]
-        if is_noise(trials, minima[0].trial):
-            return minima[0]
-    for look in sorted(_look_around(trials, [first] if first else []), key=lambda trial: trial.cost):
-        if minima:
-            best = min((minimum.trial for minimum in minima), key=lambda trial: trial.cost)
-            if is_noise(trials, best) or len(minima) == _MOST_DESCENTS:
-                break
-            is_known = any(_likeness(look, other) > _ALIKE for other in (*begun, *(found.trial for found in minima)))
-            if look.cost >= best.cost and (is_known or explained(trials, look) <= explained(trials, best) / 2):
-                continue
+        minima[first.places] = _descend(trials, first)
+        if is_noise(trials, best().trial):
+            return best()
+    looks: list[Trial] = []
+    for looks in surveys(trials, first):
+        is_complete, worst = is_dense(trials, looks), max(look.cost for look in looks)
+        for look in valleys(looks, [minimum.trial for minimum in minima.values()])[:_MOST_DESCENTS]:
+            is_deep = not minima or look.cost < (worst + best().trial.cost) / 2
+            is_due = explained(trials, look) > (_FOUND if is_complete else _PROMISING)
+            if is_deep and is_due and look.places not in minima and (exact := trials.at(look.places)):
+                minima[look.places] = _descend(trials, exact)
+                if is_noise(trials, best().trial):
+                    return best()
+        if minima and is_complete:
+            return best()
+    for look in sorted(looks, key=lambda look: look.cost):  # none is near the data, so take the least bad
+        if minima and look.cost >= best().trial.cost:
+            break
         if exact := trials.at(look.places):
-            minima.append(_descend(trials, exact))
-            begun.append(exact)
+            minima[look.places] = _descend(trials, exact)
+            break
     if not minima:
         raise next(iter(trials.failures.values()))
-    return min(minima, key=lambda minimum: minimum.trial.cost)
+    return best()
 
 
 def _descend(trials: Trials, first: Trial) -> Minimum:
@@ -79,30 +89,3 @@ def _descend(trials: Trials, first: Trial) -> Minimum:
         )
         return Minimum(current, slopes, found.status > 0)
     return Minimum(current, slopes, True)
-
-
-def _look_around(trials: Trials, looks: list[Trial]) -> list[Trial]:
-    """Ever denser, until one look is near the data, or some are and no line can hide between the looks."""
-    keys, done = len(trials.keys), 0
-    wanted, most = _FIRST_LOOKS * keys, keys * (_MOST_COSTLY_LOOKS if trials.case.geometry.is_costly else _MOST_LOOKS)
-    while done < most:
-        done += 1
-        if look := trials.at([_radical_inverse(done, base) for base in _PRIMES[:keys]], is_rough=True):
-            looks += [look] * (look not in looks)
-        if done == wanted:
-            best = max((explained(trials, look) for look in looks), default=0)
-            is_dense = all(any(_likeness(a, b) > _ALIKE for b in looks if b is not a) for a in looks)
-            if best > (_FOUND if is_dense else _PROMISING):
-                break
-            wanted = 2 * wanted + keys
-    return looks
-
-
-def _radical_inverse(number: int, base: int) -> float:
-    """Halton's sequence: 1/2, 1/4, 3/4, 1/8 and so on. SciPy's takes longer to import than a run."""
-    return (number % base + _radical_inverse(number // base, base)) / base if number else 0.0
-
-
-def _likeness(first: Trial, second: Trial) -> float:
-    a, b = first.model - first.model.mean(), second.model - second.model.mean()
-    return float(a @ b / (np.linalg.norm(a) * np.linalg.norm(b) or 1))
