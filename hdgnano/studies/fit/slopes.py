@@ -7,7 +7,7 @@ from hdgnano.studies.fit.trials import Trial, Trials
 
 _FIRST_STEP, _LEAST_STEP, _MOST_STEP = 0.02, 1e-5, 0.3  # of the range
 _CLEAR = 8.0  # times the bound on the error of the discretisation, which a difference must exceed
-_STRAIGHT = 0.03  # of the spectrum; over a larger change, a line has moved by much of its width
+_STRAIGHT = 0.06  # of the spectrum; over a larger change, a line has moved by much of its width
 _SLACK = 2.5  # by which a step may differ from the one that is wanted
 _ATTEMPTS = 3
 
