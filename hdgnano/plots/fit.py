@@ -57,7 +57,9 @@ def _caption(fit: Fit) -> str:
     lines = ["fit" if fit.is_finished else "unfinished fit"]
     for key, name, value, error, unit in zip(keys, short, fit.value, fit.standard_error, fit.units):
         number = " ± ".join(rounded(value, error)) if fit.is_finished else f"{value:.4g}"
-        lines.append(literal(f"{name if short.count(name) == 1 else key} = {number} {unit}".strip()))
+        lines.append(
+            literal(f"{name if short.count(name) == 1 else key} = {number} {unit.replace('m2', 'm²')}".strip())
+        )
     return ": ".join(lines) if len(keys) == 1 else "\n".join(lines)
 
 
