@@ -86,9 +86,9 @@ def test_an_impossible_tail_is_cut_off_with_a_warning():
 
 
 def test_a_spread_of_gaps_never_overlaps():
-    dimers = case(parameters={"g": 1}, shapes=[shape("dimer", radius=5, gap="= g")], ensemble={"g": 0.4})
+    dimers = case(parameters={"g": 1.5}, shapes=[shape("dimer", radius=5, gap="= g")], ensemble={"g": 0.5})
     population = Population(dimers)
-    assert 0 < population.member((-5.0,)).origin.document["parameters"]["g"] < 0.02
+    assert 0.01 <= population.member((-5.0,)).origin.document["parameters"]["g"] < 0.02
     assert "a gap closes" in population.warnings[0]
 
 

@@ -7,6 +7,7 @@ from statistics import NormalDist
 from typing import Any
 
 from hdgnano.case.expressions.parameters import evaluated
+from hdgnano.case.keys.quantities import split_quantity
 from hdgnano.case.load import case_from_origin, overridden
 from hdgnano.case.model import Case
 from hdgnano.case.overrides import with_unit
@@ -110,6 +111,6 @@ def _assignment(spread: Spread, value: float) -> str:
 
 
 def _open_gaps(document: Mapping[str, Any]) -> list[bool]:
-    """A dimer with a negative gap is a valid shape, but nobody means it by a spread of gaps."""
+    """A dimer that touches or overlaps is a valid shape, but nobody means it by a spread of gaps."""
     shapes = evaluated(document, Problems()).get("shapes", [])
-    return [not str(shape["gap"]).lstrip().startswith("-") for shape in shapes if "gap" in shape]
+    return [split_quantity(shape["gap"])[0] > 0 for shape in shapes if "gap" in shape]
