@@ -88,6 +88,10 @@ class Exterior:
         value = on_level(waves, omega, self.is_te, self.height, self.region)[0]
         return replace(waves, amplitudes=waves.amplitudes / value[:, None, None])
 
+    def on_faces(self, omega: Array, along: Array) -> PlaneWaves | None:
+        """`Stack.lit`, in its axes, by a wave from the line's side. None where there is no further face."""
+        return self._stack and self._placed(self._stack.lit(omega, along, self.is_te, self.direction > 0))
+
     def admittance(self, omega: Array, along: Array) -> Array:
         """Minus the outward flux of h, over h."""
         if self._stack is None:
@@ -144,7 +148,9 @@ class Exterior:
         )
 
     def _lit(self, stack: Stack, omega: Array, along: Array, from_below: bool) -> PlaneWaves:
-        waves = stack.lit(omega, along, self.is_te, from_below).for_wires(self.is_te)
+        return self._placed(stack.lit(omega, along, self.is_te, from_below).for_wires(self.is_te))
+
+    def _placed(self, waves: PlaneWaves) -> PlaneWaves:
         if self.direction > 0:
             return waves
         regions = np.where(waves.regions == BACKGROUND, self.region, waves.regions)

@@ -106,8 +106,7 @@ class Stack:
         if wave.is_longitudinal:
             terms = Media((self.media.materials[region],)).coefficients(omega)[:, 0]
             square = -terms[:, MASS.start + 1] / terms[:, STIFFNESS.start + 1]
-        upwards, least = decaying_root(square[:, None] - along**2), _GRAZING * k[:, None]
-        upwards = wave.direction * np.where(abs(upwards) < least, least, upwards)
+        upwards = wave.direction * vertical_wave_number(square[:, None], along, k[:, None])
         parts = np.stack([np.ones(along.shape), along, upwards], axis=-1)
         if wave.is_longitudinal:
             parts *= (k[:, None] / (abs(along) + abs(upwards)))[..., None]
@@ -153,6 +152,12 @@ class Stack:
         if len(fluids) == 2:
             conditions.append(amplitudes[..., _PSI])
         return conditions
+
+
+def vertical_wave_number(square: Array, along: Array, k: Array) -> Array:
+    """Of the rising wave whose whole wave number has that `square`. `k` is that of the vacuum."""
+    upwards, least = decaying_root(square - along**2), _GRAZING * k
+    return np.where(abs(upwards) < least, least, upwards)
 
 
 def _strengths(conditions: Callable[[int, Array], Array], slabs: Array, is_onward: Array, cases: int) -> Array:

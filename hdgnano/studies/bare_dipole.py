@@ -1,10 +1,53 @@
-"""A dipole over layers without shapes."""
+"""The spectrum of a dipole over layers without shapes, in closed form."""
 
-from hdgnano.arrays import Array
+import numpy as np
+
+from hdgnano.adaptivity.conservation import broken_laws
+from hdgnano.arrays import Array, batches
 from hdgnano.case.model import Case
-from hdgnano.errors import InputError
-from hdgnano.results.model import Result
+from hdgnano.outputs import concatenate
+from hdgnano.plane.diagnosis.surface_limits import surface_limits
+from hdgnano.plane.discretization.output_size import output_bytes
+from hdgnano.plane.problems.bare_dipole import BareDipole
+from hdgnano.record import CLOSED_FORM, Forecast
+from hdgnano.results.model import Result, Spectrum
+from hdgnano.studies.film import FILM_BYTES
+from hdgnano.studies.provenance import record_verdict, recorded
+from hdgnano.units import wave_number
+
+_MOST_FREQUENCIES = 64  # in one integral
+_PHASE = 2e4  # radians over the whole case, at all frequencies of one integral; its memory grows with them
+_UNRESOLVED = (
+    "the integral over the layers' waves does not settle. A mode has too little loss or is at its cut-off, or the "
+    "case spans too many wavelengths; add damping, give a thick substrate no thickness, or loosen numerics.tolerance"
+)
 
 
 def run_bare_dipole(case: Case, omega: Array, fields: tuple[float, ...] | str) -> Result:
-    raise InputError(f'{case.origin.name}: source.type: bare layers are lit only by type = "plane_wave".')
+    with recorded("run", case) as record:
+        dipole = BareDipole(case)
+        record.verdict.warnings = [*record.verdict.warnings, *surface_limits(case, np.unique(omega))]
+        span = dipole.emitter.extent + max((abs(probe - dipole.emitter.position) for probe in case.probes), default=0)
+        size = min(int(_PHASE / (1 + span * wave_number(omega).max())), _MOST_FREQUENCIES)
+        found = concatenate([dipole.quantities(omega[part]) for part in batches(len(omega), size)])
+        broken, law = broken_laws(case, omega, found)
+        reason = law if broken.max() > found["error_estimate"].max() else _UNRESOLVED
+        estimate = found["error_estimate"] = np.maximum(found["error_estimate"], broken)
+        named = {name: found[name] for name in dipole.quantity_shapes(case)}
+        spectrum = Spectrum(
+            omega, named, np.array(0.0), case.probe_points, labels=dipole.labels(case), followed=case.peak_quantity
+        )
+        wanted = spectrum.peak_frequencies() if isinstance(fields, str) else fields
+        far_field, stored = dipole.far_field(omega), tuple(dipole.fields(frequency) for frequency in wanted)
+        record.method.sweep = CLOSED_FORM
+        record_verdict(record, case, omega, estimate, "" if estimate.max() <= case.tolerance else reason)
+    return Result(case.origin, record.provenance(), spectrum, far_field, dipole.picture(), stored)
+
+
+def check_bare_dipole(case: Case) -> Result:
+    with recorded("check", case) as record:
+        mesh, foreseen = BareDipole(case).picture(), surface_limits(case, np.unique(case.omega))
+        record.method.sweep = CLOSED_FORM
+        record.forecast = Forecast(0.0, (FILM_BYTES + output_bytes(case, len(case.omega))) / 1e6, 1, foreseen=foreseen)
+        record.verdict.warnings = [*record.verdict.warnings, *foreseen]
+    return Result(case.origin, record.provenance(), mesh=mesh)

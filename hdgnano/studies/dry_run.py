@@ -18,6 +18,7 @@ from hdgnano.plane.hierarchy import PlaneHierarchy
 from hdgnano.plane.problems.film import is_film
 from hdgnano.record import Forecast
 from hdgnano.results.model import Result
+from hdgnano.studies.bare_dipole import check_bare_dipole
 from hdgnano.studies.film import check_film
 from hdgnano.studies.provenance import recorded
 
@@ -49,7 +50,7 @@ def check(case: Case, workers: int | None = None, memory_per_rank: float | None 
         ).within(case.origin.name)
     require_output_room(case, len(case.omega))
     if is_film(case):
-        return check_film(case)
+        return check_film(case) if case.dipole_position is None else check_bare_dipole(case)
     with recorded("check", case) as record:
         hierarchy, omega = PlaneHierarchy(case), np.unique(case.omega)
         level, count = hierarchy.at(hierarchy.initial()), len(omega)

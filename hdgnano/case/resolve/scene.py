@@ -106,6 +106,9 @@ def resolve_scene(
     elif has_shapes or not has_layers:
         geometry = _geometry_of(shape_tables, problems)
     frame = WORLD
+    if not (has_file or has_shapes) and source and source.type == "dipole" and len(source.position or ()) == 3:
+        assert source.position  # a point over bare layers is solved about its own upright
+        geometry, frame = PARTICLES, Frame((source.position[0], source.position[1], 0.0))
     if solids and geometry == PARTICLES:
         if "lattice" not in document and (coaxial := as_particles(solids, has_layers, source, numerics)):
             (bodies, frame), solids = coaxial, []

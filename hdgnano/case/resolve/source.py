@@ -130,15 +130,14 @@ def _dipole(keys: SourceKeys, scene: Scene, problems: Problems) -> Dipole | Poin
     if scene.has_lattice:
         problems.add("source.type", 'a lattice is lit only by type = "plane_wave". For a dipole, remove [lattice].')
         return None
-    if scene.has_layers and not scene.has_scatterer:
-        problems.add("source.type", 'bare layers are lit only by type = "plane_wave". For a dipole, add a shape.')
-        return None
     if keys.direction and keys.angle is not None:
         problems.add("source", "has both angle and direction. Keep one.")
     if keys.direction and _polarization(keys) == "TE":
         problems.add("source", "has both a direction and TE, which points normal to the drawing plane. Keep one.")
     if keys.position is None:
         form = "[x, y, z]" if scene.is_in_space else "[x, y]"
+        if not scene.has_scatterer:
+            form = "[0, 0, height] for a point, or [0, height] for a line of dipoles"
         problems.add("source.position", f"is missing, and a dipole needs it. Add position = {form}.")
         return None
     is_point = len(keys.position) == 3

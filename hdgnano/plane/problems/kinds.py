@@ -8,6 +8,7 @@ from hdgnano.geometry.kinds import ALONG_WIRES, PARTICLES, WIRES, Geometry
 from hdgnano.plane.problems.along.grating import ConicalGrating
 from hdgnano.plane.problems.along.point_source import PointSource
 from hdgnano.plane.problems.along.tilted import TiltedWires
+from hdgnano.plane.problems.bare_dipole import BareDipole
 from hdgnano.plane.problems.base import PlaneProblem
 from hdgnano.plane.problems.film import Film, is_film
 from hdgnano.plane.problems.grating import Grating
@@ -40,9 +41,11 @@ def problem_kind(case: Case) -> type[PlaneProblem]:
     return plane_kind(case.geometry, case.layers, case.period)
 
 
-def result_kind(case: Case) -> type[PlaneProblem] | type[Film]:
+def result_kind(case: Case) -> type[PlaneProblem] | type[Film] | type[BareDipole]:
     """What names the quantities of the case's spectrum."""
-    return Film if is_film(case) else problem_kind(case)
+    if not is_film(case):
+        return problem_kind(case)
+    return Film if case.dipole_position is None else BareDipole
 
 
 def require_shapes(case: Case) -> None:

@@ -1,0 +1,1 @@
+"""The field of a dipole in flat layers, as an integral over plane waves."""
