@@ -13,13 +13,15 @@ from hdgnano.record import CLOSED_FORM, Forecast
 from hdgnano.results.model import Result, Spectrum
 from hdgnano.studies.film import FILM_BYTES
 from hdgnano.studies.provenance import record_verdict, recorded
-from hdgnano.units import wave_number
 
 _MOST_FREQUENCIES = 64  # in one integral
 _PHASE = 2e4  # radians over the whole case, at all frequencies of one integral; its memory grows with them
+_NOTHING = 1e-9  # of a Purcell factor
+_INHIBITED = "the layers inhibit all emission, so rounding is all that is left of it; give them a little loss"
 _UNRESOLVED = (
-    "the integral over the layers' waves does not settle. A mode has too little loss or is at its cut-off, or the "
-    "case spans too many wavelengths; add damping, give a thick substrate no thickness, or loosen numerics.tolerance"
+    "the integral over the layers' waves does not settle. A mode leaks too slowly to count as either radiated or "
+    "guided, a metal has no loss where its ε vanishes, or a layer is too many wavelengths thick. Add a little loss, "
+    "give a thick substrate no thickness, or loosen numerics.tolerance"
 )
 
 
@@ -27,11 +29,13 @@ def run_bare_dipole(case: Case, omega: Array, fields: tuple[float, ...] | str) -
     with recorded("run", case) as record:
         dipole = BareDipole(case)
         record.verdict.warnings = [*record.verdict.warnings, *surface_limits(case, np.unique(omega))]
-        span = dipole.emitter.extent + max((abs(probe - dipole.emitter.position) for probe in case.probes), default=0)
-        size = min(int(_PHASE / (1 + span * wave_number(omega).max())), _MOST_FREQUENCIES)
+        farthest = max((abs(probe - dipole.emitter.position) for probe in case.probes), default=0)
+        size = min(int(_PHASE / (1 + dipole.emitter.phases(omega, farthest).max())), _MOST_FREQUENCIES)
         found = concatenate([dipole.quantities(omega[part]) for part in batches(len(omega), size)])
         broken, law = broken_laws(case, omega, found)
         reason = law if broken.max() > found["error_estimate"].max() else _UNRESOLVED
+        if abs(found["purcell"][found["error_estimate"].argmax()]) < _NOTHING:
+            reason = _INHIBITED
         estimate = found["error_estimate"] = np.maximum(found["error_estimate"], broken)
         named = {name: found[name] for name in dipole.quantity_shapes(case)}
         spectrum = Spectrum(

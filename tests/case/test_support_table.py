@@ -55,7 +55,7 @@ def rough_case(geometry, source, model):
         "oblique plane wave": {"incidence": 20},
         "dipole": {"type": "dipole", "position": position},
         "tilted plane wave": {"incidence": 10, "tilt": 30},
-        "point dipole": {"type": "dipole", "position": [0, 22, 0]},
+        "point dipole": {"type": "dipole", "position": [0, 0, 22] if geometry == "films" else [0, 22, 0]},
         "electron": {"type": "electron", "energy": "100 keV", "impact": 60},
     }
     plasmon = 0.575 if is_round else 0.69
@@ -100,4 +100,5 @@ def test_each_cell(geometry, source, column, cell):
         assert attempt(geometry, source, column)
     else:
         named = NAMED_IN_REFUSALS.get(source, "lattice" if "lattice" in geometry else "shapes")
+        named = "bare layers" if geometry == "films" and source != "electron" else named
         assert cell == "no" and named in refusal(attempt, geometry, source, column)

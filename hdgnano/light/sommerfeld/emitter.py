@@ -38,6 +38,14 @@ class Emitter(ABC):
         """Of the host."""
         return self.stack.media.index(self.host.region, omega)
 
+    def phases(self, omega: Array, farthest: float = 0.0) -> Array:
+        """At most the radians that a wave runs through the layers, to the dipole, and on to a place that far away."""
+        slabs, materials = self.stack.slabs, self.stack.media.materials
+        light = np.max([materials[slab.region].transverse_wave_number(omega).real for slab in slabs], axis=0)
+        fluids = [(materials[s.region], s.top - s.bottom) for s in slabs[1:-1] if materials[s.region].is_nonlocal]
+        sound = sum(metal.longitudinal_wave_number(omega).real * thickness for metal, thickness in fluids)
+        return np.asarray(light * (self.extent + farthest) + sound)
+
     def regions_at(self, heights: Array) -> Array:
         return np.array([slab_at(self.stack.slabs, height).region for height in heights], dtype=int)
 

@@ -72,7 +72,7 @@ def radiated(
     def allowed(totals: Array) -> Array:
         return tolerance * np.maximum(totals[:, :1], _LEAST)
 
-    panels, sums = refined(first, integrate, allowed, len(omega), _ENTRIES // len(stack.slabs))
+    panels, sums = refined(first, integrate, allowed, emitter.phases(omega), _ENTRIES // len(stack.slabs))
     return by_row(panels, sums.values, len(omega)), by_row(panels, sums.errors[:, 0], len(omega))
 
 

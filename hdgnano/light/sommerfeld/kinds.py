@@ -16,6 +16,7 @@ from hdgnano.regions import Layer
 from hdgnano.units import wave_number
 
 _ORDERS = np.arange(3)
+_HANKEL_REACH, _HANKEL_TERMS = 500.0, 6  # SciPy's scaled functions lose digits far out, where Hankel's series is exact
 _MIRRORED = np.array([-1, 1, 1, 1, -1, -1, -1, 1, 1, 1])  # the signs of E, H, J and the charge under x → −x
 _LEVEL = np.array([0, 1, 3, 4, 6, 7])  # the places of their components along the layers
 _CROSSED = np.array([1, 0, 4, 3, 7, 6])  # and of the other such component
@@ -53,7 +54,11 @@ class PointEmitter(Emitter):
         return found
 
     def envelopes(self, phases: Array, sign: int) -> Array:
-        return np.asarray((hankel1e if sign > 0 else hankel2e)(_ORDERS, phases[..., None]) / 2)
+        x, series = phases[..., None], np.ones(3)
+        for n in range(_HANKEL_TERMS, 0, -1):
+            series = 1 + series * 1j * sign * (4 * _ORDERS**2 - (2 * n - 1) ** 2) / (8 * n * x)
+        far = series * np.sqrt(2 / (np.pi * x)) * np.exp(-0.25j * sign * np.pi * (2 * _ORDERS + 1))
+        return np.where(abs(x) > _HANKEL_REACH, far, (hankel1e if sign > 0 else hankel2e)(_ORDERS, x)) / 2
 
     def electric(self, patterns: Array, azimuths: Array) -> Array:
         outward, around, up = np.moveaxis(

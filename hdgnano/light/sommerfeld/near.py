@@ -50,10 +50,11 @@ def near_field(emitter: Emitter, omega: Array, places: Places, tolerance: float)
         purcell, enhancement = integrand.results(totals)
         return tolerance * np.column_stack([abs(purcell), np.maximum(enhancement, WEAKEST_PROBE)])
 
+    phases = emitter.phases(omega, float(np.hypot(places.distances, places.heights - emitter.height).max(initial=0)))
     first = path(emitter, omega, float(abs(places.distances).max(initial=0)))
-    panels, sums = refined(first, integrand.sums, allowed, len(omega), batch)
+    panels, sums = refined(first, integrand.sums, allowed, phases, batch)
     if around := loops(panels, sums.values[:, 0].real):
-        panels, sums = refined(joined([panels, around]), integrand.sums, allowed, len(omega), batch)
+        panels, sums = refined(joined([panels, around]), integrand.sums, allowed, phases, batch)
     purcell, enhancement = integrand.results(by_row(panels, sums.values, len(omega)))
     errors = by_row(panels, sums.errors, len(omega))
     return Near(purcell, errors[:, 0], enhancement, errors[:, 1:], panels)
@@ -120,6 +121,7 @@ class _Integrand:
         whole = np.column_stack([abs(power).sum(axis=1), np.linalg.norm(electric, axis=(2, 3)).sum(axis=-1)])
         # Near a face the reactive field is far above the power, and above the field far along the face.
         felt = whole * _CANCELS / np.maximum(radians, _CANCELS)
+        felt += np.finfo(float).eps * sizes  # of the phases
         felt[:, 0] = abs(power.real).sum(axis=1)
         return Sums(values, np.maximum(felt, whole - _ROUNDING * sizes), sizes, np.zeros(len(rows), dtype=bool))
 

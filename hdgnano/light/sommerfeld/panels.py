@@ -11,9 +11,9 @@ from hdgnano.legendre import line_basis, line_quadrature
 POINTS = 16
 NODES, WEIGHTS = line_quadrature(POINTS)
 # The two highest polynomials of the interpolant bound its error. They also show a pole between the nodes by its
-# residue, however narrow its peak.
-HIGHEST_MODES = (line_basis(POINTS - 1, NODES) * WEIGHTS[:, None])[:, -2:]
-MOST_PANELS = 40_000  # at one frequency
+# residue, however narrow its peak, and the factor covers what Gauss's rule makes of that pole.
+HIGHEST_MODES = 4 * (line_basis(POINTS - 1, NODES) * WEIGHTS[:, None])[:, -2:]
+_FEW_PANELS, _PANELS_PER_RADIAN, _MOST_PANELS = 3000, 30, 40_000  # what one frequency may spend
 NARROWEST = 1e-14
 _NOISE = 1e-7  # of the integrand; an error below this that halving does not lessen is rounding
 
@@ -42,6 +42,11 @@ class Panels(NamedTuple):
         angle = np.where(span > 0, np.pi * u, 0)
         value = np.where(span > 0, self.low[:, None] + span * np.sin(angle / 2) ** 2, u)
         return value, width * np.where(span > 0, span * np.pi / 2 * np.sin(angle), 1)
+
+    def noise(self) -> Array:
+        """The most that rounding may do to the integrand, over its size. By an end, the square root loses digits."""
+        to_end = np.minimum(abs(self.start + self.end), abs(2 - self.start - self.end)) / 2
+        return np.maximum(_NOISE, NARROWEST / np.where(self.span > 0, to_end, 1) ** 2)
 
     def halves(self) -> "Panels":
         """All the first halves, and then the second ones."""
@@ -83,9 +88,13 @@ def graded(phase: float) -> Array:
 
 
 def refined(
-    panels: Panels, integrate: Callable[[Panels], Sums], allowed: Callable[[Array], Array], count: int, batch: int
+    panels: Panels, integrate: Callable[[Panels], Sums], allowed: Callable[[Array], Array], phases: Array, batch: int
 ) -> tuple[Panels, Sums]:
-    """Halve until each of the `count` rows errs by less than is `allowed` for its totals, or nothing more helps."""
+    """Halve until each row errs by less than is `allowed` for its totals, or nothing more helps.
+
+    Each row has one of the `phases`: the radians that its waves run, by which its oscillations and poles multiply.
+    """
+    count, most = len(phases), np.minimum(_FEW_PANELS + _PANELS_PER_RADIAN * phases, _MOST_PANELS)
 
     def summed(some: Panels) -> Sums:
         return joined(integrate(chosen(some, part)) for part in batches(len(some.rows), batch))
@@ -98,13 +107,14 @@ def refined(
         is_short = by_row(panels, errors, count) > limit
         is_split = (is_short[rows] & (errors > (limit / np.maximum(sizes, 1)[:, None])[rows])).any(axis=1)
         is_split |= sums.is_rough
-        is_split &= (sizes[rows] < MOST_PANELS) & (
+        is_split &= (sizes < most)[rows] & (
             abs(panels.end - panels.start) > NARROWEST * np.where(panels.span > 0, 1, abs(panels.end))
         )
         if not is_split.any():
             return panels, sums
         halves = chosen(panels, is_split).halves()
         found, before = summed(halves), np.tile(sums.errors[is_split], (2, 1))
-        is_stalled = (found.errors < _NOISE * found.sizes) & (found.errors > before / 4)
+        is_stalled = (found.errors > before / 4) | np.tile(is_noise[is_split], (2, 1))
+        is_stalled &= found.errors < halves.noise()[:, None] * found.sizes
         panels, sums = joined([chosen(panels, ~is_split), halves]), joined([chosen(sums, ~is_split), found])
         is_noise = np.concatenate([is_noise[~is_split], is_stalled])

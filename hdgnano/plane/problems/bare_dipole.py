@@ -12,7 +12,7 @@ from hdgnano.geometry.frame import WORLD
 from hdgnano.light.sommerfeld.far import amplitudes, radiated
 from hdgnano.light.sommerfeld.kinds import LineEmitter, PointEmitter
 from hdgnano.light.sommerfeld.near import Places, near_field
-from hdgnano.outputs import BY_MATERIAL, NEAR_FIELD_ALLOWANCE, PURCELL_FACTORS, Quantities, probe_scale
+from hdgnano.outputs import BY_MATERIAL, PURCELL_FACTORS, Quantities, probe_scale
 from hdgnano.physics.sources import Dipole, PointDipole
 from hdgnano.plane.fields.bare_dipole import Grid, fields_on, grid_around, harmonics_of
 from hdgnano.plane.fields.far import SampledFarField, SphericalFarField
@@ -23,7 +23,7 @@ from hdgnano.units import wave_number
 
 _STORED_ANGLES = 91  # of the far field, from a pole to the horizon
 _PROBES = 8  # in one integral
-_AIM = 0.1 * NEAR_FIELD_ALLOWANCE  # times the tolerance, for each relative error
+_AIM = 0.5  # times the tolerance, for each relative error
 _ROUNDING = 1e-12
 _ENTRIES = 2**16  # of slabs times frequencies times angles, in one step
 
