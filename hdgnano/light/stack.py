@@ -155,8 +155,13 @@ class Stack:
 
 
 def vertical_wave_number(square: Array, along: Array, k: Array) -> Array:
-    """Of the rising wave whose whole wave number has that `square`. `k` is that of the vacuum."""
+    """Of the rising wave whose whole wave number has that `square`. `k` is that of the vacuum.
+
+    At a real frequency, a travelling wave is continued from a real `along` to one just above the real axis.
+    """
     upwards, least = decaying_root(square - along**2), _GRAZING * k
+    if np.iscomplexobj(along) and np.isrealobj(k):
+        upwards = np.where((square.imag >= 0) & (upwards.real < -upwards.imag), -upwards, upwards)
     return np.where(abs(upwards) < least, least, upwards)
 
 

@@ -8,8 +8,8 @@ from scipy.special import spherical_jn
 from hdgnano.arrays import Array
 from hdgnano.legendre import line_basis
 from hdgnano.light.sommerfeld.emitter import Emitter
-from hdgnano.light.sommerfeld.panels import HIGHEST_MODES, NODES, POINTS, WEIGHTS, Panels, Sums, by_row, joined, refined
-from hdgnano.light.sommerfeld.path import loops, path
+from hdgnano.light.sommerfeld.panels import HIGHEST_MODES, NODES, POINTS, WEIGHTS, Panels, Sums, by_row, refined
+from hdgnano.light.sommerfeld.path import path, with_detours
 from hdgnano.outputs import WEAKEST_PROBE
 from hdgnano.regions import BACKGROUND
 from hdgnano.units import wave_number
@@ -53,8 +53,8 @@ def near_field(emitter: Emitter, omega: Array, places: Places, tolerance: float)
     phases = emitter.phases(omega, float(np.hypot(places.distances, places.heights - emitter.height).max(initial=0)))
     first = path(emitter, omega, float(abs(places.distances).max(initial=0)))
     panels, sums = refined(first, integrand.sums, allowed, phases, batch)
-    if around := loops(panels, sums.values[:, 0].real):
-        panels, sums = refined(joined([panels, around]), integrand.sums, allowed, phases, batch)
+    if lifted := with_detours(panels, sums.values[:, 0].real):
+        panels, sums = refined(lifted, integrand.sums, allowed, phases, batch)
     purcell, enhancement = integrand.results(by_row(panels, sums.values, len(omega)))
     errors = by_row(panels, sums.errors, len(omega))
     return Near(purcell, errors[:, 0], enhancement, errors[:, 1:], panels)

@@ -16,8 +16,7 @@ from hdgnano.units import wave_number
 _DEEP, _SHALLOW = 0.1, 1e-7
 _BEYOND = 1.37  # times the last branch point, the straight tail starts
 _SPENT = 50.0  # the decay, in powers of e, from the dipole to the nearest face at which the tail ends
-_NARROW = 8.0  # times its depth, a panel is at most as wide beside a pole that the path only just passes
-_LOOP = 16.0  # times that depth, the radius of a loop around such a pole
+_NARROW = 64.0  # times its depth, a panel is at most as wide beside a pole that the path only just passes
 
 
 def path(emitter: Emitter, omega: Array, farthest: float) -> Panels:
@@ -31,7 +30,7 @@ def path(emitter: Emitter, omega: Array, farthest: float) -> Panels:
         is_forward[:] = False
     is_clear = (permittivities[-1].real > 0) & (abs(permittivities[-1].imag) < 1e-3 * permittivities[-1].real)
     branches = np.array([0 * k, indices[0], emitter.index(omega), indices[-1] * is_clear])
-    last = _BEYOND * np.where(is_forward, np.maximum(indices * (permittivities.real > 0), 0).max(axis=0), 0)
+    last = _BEYOND * np.where(is_forward, (indices * (permittivities.real > 0)).max(axis=0), 0)
     last = np.maximum(last, _BEYOND * branches.max(axis=0))
     parts = []
     for row, breaks in enumerate((np.vstack([branches, last]) * k).T):
@@ -46,21 +45,16 @@ def path(emitter: Emitter, omega: Array, farthest: float) -> Panels:
     return joined(parts)
 
 
-def loops(panels: Panels, power: Array) -> Panels | None:
-    """Clockwise around the poles of backward waves with so little loss that the path went under them.
+def with_detours(panels: Panels, power: Array) -> Panels | None:
+    """The path lifted over the poles of backward waves with so little loss that it went under them, if there are any.
 
-    Such a pole draws narrow panels, in which the dipole seems to gain `power`.
+    Such a pole draws narrow panels, in which the dipole seems to gain `power`. A detour past no pole changes nothing.
     """
-    middles, widths = (panels.start + panels.end) / 2, abs(panels.end - panels.start)
-    depths = -middles.imag
-    is_near = (widths < _NARROW * depths) & (depths < 2 * _SHALLOW * np.where(panels.span > 0, 1, middles.real))
-    candidates = np.flatnonzero(is_near & (power < 0))
-    candidates, parts = candidates[np.argsort(power[candidates] / widths[candidates])], []
-    while len(candidates):
-        pole, others = chosen(panels, candidates[:1]), chosen(panels, candidates)
-        center, radius = middles[candidates[0]].real, _LOOP * depths[candidates[0]]
-        corners = center + radius * np.array([-1, 1j, 1, -1j, -1])
-        parts.append(Panels.through(pole.rows[0], pole.low[0], pole.span[0], corners))
-        is_same = (others.rows == pole.rows) & (others.low == pole.low) & (others.span == pole.span)
-        candidates = candidates[~(is_same & (abs(middles[candidates] - center) < 4 * radius))]
-    return joined(parts) if parts else None
+    middles = (panels.start + panels.end) / 2
+    depths, scales = -middles.imag, np.where(panels.span > 0, 1, middles.real)
+    is_under = (power < 0) & (abs(panels.end - panels.start) < _NARROW * depths) & (depths < 2 * _SHALLOW * scales)
+    if not is_under.any():
+        return None
+    under, lift = chosen(panels, is_under), 3j * depths[is_under]
+    corners = under.start, under.start + lift, under.end + lift, under.end
+    return joined([chosen(panels, ~is_under), *(under._replace(start=a, end=b) for a, b in pairwise(corners))])

@@ -72,8 +72,7 @@ def grid_around(emitter: Emitter, case: Case) -> Grid:
         waves[slab] = np.append(material.transverse_wave_number(omega), wave_number(omega))
         if material.is_nonlocal and not all(emitter.polarizations):
             waves[slab] = np.append(waves[slab], material.longitudinal_wave_number(omega))
-    lights = np.concatenate([case.materials[slab.region].transverse_wave_number(omega) for slab in slabs])
-    running = np.append(guided, lights[lights.real > lights.imag])
+    running = np.concatenate([guided, *(k[k.real > k.imag] for k in waves.values())])
 
     def row_size(y: float, middle: float) -> float:
         slab = slab_at(slabs, middle)
@@ -87,8 +86,9 @@ def grid_around(emitter: Emitter, case: Case) -> Grid:
 
     faces, probes = np.array([slab.top for slab in slabs[1:]]), np.array(case.probes, dtype=complex)
     margin, held = _MARGIN * float(to_wavelength(omega.max())), np.concatenate([faces, probes.imag, [height]])
-    down = _steps(height, np.append(faces[faces < height], held.min() - margin), row_size)
-    up = _steps(height, np.append(faces[faces > height][::-1], held.max() + margin), row_size)
+    start = height + row_size(height, height) / (3 * _ORDER)  # so that no node lies where the field is infinite
+    down = _steps(start, np.append(faces[faces < height], held.min() - margin), row_size)
+    up = _steps(start, np.append(faces[faces > height][::-1], held.max() + margin), row_size)
     heights = np.concatenate([down[:0:-1], up])
     widest = max(np.ptp(heights) / 2, abs(probes.real - emitter.position.real).max(initial=0) + margin)
     distances = _steps(0.0, np.array([widest]), column_size)

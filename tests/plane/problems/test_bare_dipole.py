@@ -100,6 +100,15 @@ def test_plasmons_without_loss_are_the_limit_of_those_with_little(medium, thickn
         assert other.spectrum["enhancement"] == pytest.approx(first.spectrum["enhancement"], rel=3e-4)
 
 
+@pytest.mark.parametrize("spacer", [55, 70, 85])
+def test_two_backward_waves_side_by_side_both_count(spacer):
+    """Two films that barely feel each other have poles 1e-4 to 1e-6 apart."""
+    lossy, lossless = (
+        solved([(-0.8 + loss, 15), (1, spacer), (-0.8 + loss, 15)], point(10)).spectrum for loss in (1e-5j, 0)
+    )
+    assert lossless["purcell"] == pytest.approx(lossy["purcell"], rel=2e-4)
+
+
 def test_a_lossless_slab_takes_the_power_of_its_mode():
     index, thickness = 2.0, 120
 
@@ -123,6 +132,7 @@ def test_a_lossless_slab_takes_the_power_of_its_mode():
         ([(2.25, None)], point(-200)),
         ([(2.25, None)], {"position": [0, -5], "angle": 30}),
         ([(12, 90), (2.07, 450), (12, None)], point(-45)),  # its modes leak through a barrier, within 1e-10 rad
+        ([(-0.8, 15), (1, 50), (400, None)], point(10)),  # and so does a backward wave
         ([(2.25, 20_000), (4, None)], point(-7000)),
     ],
 )
