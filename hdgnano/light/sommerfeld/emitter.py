@@ -41,9 +41,10 @@ class Emitter(ABC):
     def phases(self, omega: Array, farthest: float = 0.0) -> Array:
         """At most the radians that a wave runs through the layers, to the dipole, and on to a place that far away."""
         slabs, materials = self.stack.slabs, self.stack.media.materials
-        light = np.max([materials[slab.region].transverse_wave_number(omega).real for slab in slabs], axis=0)
+        light = abs(np.real([materials[slab.region].transverse_wave_number(omega) for slab in slabs])).max(axis=0)
         fluids = [(materials[s.region], s.top - s.bottom) for s in slabs[1:-1] if materials[s.region].is_nonlocal]
-        sound = sum(metal.longitudinal_wave_number(omega).real * thickness for metal, thickness in fluids)
+        across = [metal.longitudinal_wave_number(omega) * thickness for metal, thickness in fluids]
+        sound = sum(np.maximum(abs(phase.real) - phase.imag, 0) for phase in across)
         return np.asarray(light * (self.extent + farthest) + sound)
 
     def regions_at(self, heights: Array) -> Array:

@@ -72,7 +72,7 @@ def grid_around(emitter: Emitter, case: Case) -> Grid:
         waves[slab] = np.append(material.transverse_wave_number(omega), wave_number(omega))
         if material.is_nonlocal and not all(emitter.polarizations):
             waves[slab] = np.append(waves[slab], material.longitudinal_wave_number(omega))
-    running = np.concatenate([guided, *(k[k.real > k.imag] for k in waves.values())])
+    running = np.concatenate([guided, *(k[abs(k.real) > k.imag] for k in waves.values())])
 
     def row_size(y: float, middle: float) -> float:
         slab = slab_at(slabs, middle)

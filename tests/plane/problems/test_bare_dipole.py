@@ -109,6 +109,12 @@ def test_two_backward_waves_side_by_side_both_count(spacer):
     assert lossless["purcell"] == pytest.approx(lossy["purcell"], rel=2e-4)
 
 
+def test_a_thick_metal_with_diffusion_is_a_half_space():
+    metal = SILVER | {"model": "gnor", "diffusion": 2e-4, "damping": "0.01 eV"}
+    thick, endless = (solved([(metal, thickness)], point(16)).spectrum for thickness in (5000, None))
+    assert thick["purcell"] == pytest.approx(endless["purcell"], rel=1e-4)
+
+
 def test_a_lossless_slab_takes_the_power_of_its_mode():
     index, thickness = 2.0, 120
 
