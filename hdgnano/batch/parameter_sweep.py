@@ -212,7 +212,9 @@ class Runner:
         shared = bool((omega == first.omega).all())
         # Probes that move with the grid have no one place; the varied key says where they are.
         places = first.probe_points * (1 if len(probes) == 1 else np.nan)
-        spectrum = Spectrum(first.omega if shared else omega, quantities, width, places, axes, labels)
+        spectrum = Spectrum(
+            first.omega if shared else omega, quantities, width, places, axes, labels, first.peak_quantity
+        )
         record_errors(record.verdict, spectrum["error_estimate"], spectrum.shape, missed)
         return spectrum
 

@@ -30,6 +30,7 @@ from hdgnano.machine.resources import usable_memory
 from hdgnano.machine.workers import attempt_tasks
 from hdgnano.plane.discretization.output_size import output_bytes
 from hdgnano.plane.problems.film import is_film
+from hdgnano.results.followed import require_peaks
 from hdgnano.results.model import Result
 from hdgnano.studies.film import FILM_BYTES
 from hdgnano.studies.guided.window import unlit
@@ -173,6 +174,8 @@ def plan_study(origin: Origin, vary: Mapping[str, Any], workers: int) -> Plan:
     if problems:
         ordered = sorted(problems.items(), key=lambda item: item[1])
         raise InputError(*(f"{text} (at {grid.describe(point)})" if point else text for text, point in ordered))
+    if "output.peaks" in grid.values:
+        raise InputError(f"{origin.name}: vary: output.peaks is the same for a whole sweep. Give it with --set.")
     layouts = {plan.layout for plan in plans.values()}
     if len(layouts) > 1:
         raise InputError(
@@ -198,6 +201,8 @@ def _require_room(name: str, count: int, point: PointPlan, labels: Mapping[str, 
 def _plan_point(case: Case, is_alone: bool) -> PointPlan:
     try:
         choose_solver(case.numerics.solver)
+        if not case.guided:
+            require_peaks("output.peaks", case.peak_quantity, kind_of(case).quantity_shapes(case))
     except InputError as error:
         raise error.within(case.origin.name) from None
     count, pieces, memory, hierarchy = len(case.omega), 1, FILM_BYTES, hierarchy_of(case)

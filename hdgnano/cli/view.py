@@ -17,12 +17,17 @@ Index = Annotated[int | None, typer.Option(metavar="N", help="Pick a stored fiel
 
 
 def show(
-    file: ResultFile, case: Annotated[bool, typer.Option("--case", help="Print the case as typed.")] = False
+    file: ResultFile,
+    case: Annotated[bool, typer.Option("--case", help="Print the case as typed.")] = False,
+    quantity: Annotated[str | None, typer.Option(help="List the peaks of this one, such as scattering.")] = None,
 ) -> None:
     """Summarise a result file."""
     from hdgnano.results.file.read import open_result
+    from hdgnano.results.followed import following
 
     result = open_result(file)
+    if quantity is not None:
+        result = following(result, quantity)
     if case and not (result.origin and result.origin.text):
         raise InputError(f"{file}: was not made from a case file. Leave --case out.")
     print(printable(result.origin.text) if case and result.origin else result)
@@ -48,7 +53,9 @@ def plot(
         bool | None, typer.Option("--log/--linear", help="The axis or colours; by default what suits.")
     ] = None,
     exact: Annotated[bool, typer.Option("--exact", help="Add the exact series of a round wire or a sphere.")] = False,
-    quantity: Annotated[str | None, typer.Option(help="A name under /spectrum, such as absorption.")] = None,
+    quantity: Annotated[
+        str | None, typer.Option(help="A name under /spectrum, such as absorption; its peaks are marked.")
+    ] = None,
     field: Annotated[
         str | None,
         typer.Option(

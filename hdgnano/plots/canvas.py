@@ -15,6 +15,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hdgnano.errors import InputError
+from hdgnano.plots.colour_bars import Painted
+from hdgnano.plots.legends import clear_legend
+from hdgnano.plots.ticks import space_ticks
 from hdgnano.results.file.atomic import replacing
 
 FORMATS = ("png", "pdf", "svg")
@@ -29,7 +32,7 @@ _STYLE: dict[Any, Any] = {
     "lines.linewidth": 1.3,
     "hatch.linewidth": 0.5,
     "pdf.fonttype": 42,
-    "axes.formatter.limits": (-3, 4),
+    "axes.formatter.limits": (-3, 5),
     "axes.formatter.use_mathtext": True,
     # Okabe and Ito's colours, which stay apart for colour-blind readers.
     "axes.prop_cycle": cycler(color=["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]),
@@ -45,10 +48,10 @@ class Panel(NamedTuple):
 
 
 class Part(NamedTuple):
-    """A panel, and what draws into its axes."""
+    """A panel, and what draws into its axes. That of a map returns what its colour bar needs."""
 
     panel: Panel
-    draw: Callable[[Any], None]
+    draw: Callable[[Any], Painted | None]
 
 
 class Picture(Figure):
@@ -60,6 +63,15 @@ class Picture(Figure):
 
 def styled() -> AbstractContextManager[Any]:
     return matplotlib.rc_context(_STYLE)
+
+
+def tidy(panels: Sequence[Axes]) -> None:
+    """Once all is drawn: keep legends off the curves, and the labels of ticks apart."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")
+        for axes in panels:
+            space_ticks(axes)
+            clear_legend(axes)
 
 
 class Canvas:

@@ -21,6 +21,7 @@ class Colours:
     norm: Normalize
     phase: float | None = None
     extend: str = "neither"
+    logarithmic: "Colours | None" = None  # to use in place of a linear scale, beside a map that needs such a one
 
     @property
     def cmap(self) -> str:
@@ -55,13 +56,17 @@ def colours_for(
     usual, top = exceeded_on(1 / 3, *weighed), top or 1.0
     is_hot, is_clipped = log is None and top > _HOT_SPOT * usual > 0, top < 0.999 * abs(strongest)
     if is_signed and not log:
-        linear = 10.0 ** round(np.log10(max(usual, 1e-3 * top)))
-        norm = SymLogNorm(linear, vmin=-top, vmax=top) if is_hot else Normalize(-top, top)
-        return Colours(norm, float(np.angle(strongest)), "both" if is_clipped else "neither")
-    if not (log or is_hot):
-        return Colours(Normalize(0, top), extend="max" if is_clipped else "neither")
-    floor = float(np.clip(exceeded_on(0.95, *weighed), top / 10**_DECADES, top / 10))
-    return Colours(LogNorm(floor, top, clip=True), extend="both" if is_clipped else "min")
+        phase, extend = float(np.angle(strongest)), "both" if is_clipped else "neither"
+        linear = 10.0 ** round(np.log10(max(min(usual, top / 10), 1e-3 * top)))
+        wide = Colours(SymLogNorm(linear, vmin=-top, vmax=top), phase, extend)
+        return wide if is_hot else Colours(Normalize(-top, top), phase, extend, wide if log is None else None)
+    # Unless asked for, the decay into a thick metal gets no colours, which the pattern around it needs.
+    lowest = max(exceeded_on(0.95, *weighed), 0 if log else usual / _HOT_SPOT)
+    floor = float(np.clip(lowest, top / 10**_DECADES, top / 10))
+    wide = Colours(LogNorm(floor, top, clip=True), extend="both" if is_clipped else "min")
+    if log or is_hot:
+        return wide
+    return Colours(Normalize(0, top), None, "max" if is_clipped else "neither", wide if log is None else None)
 
 
 def surface_colours(charge: Array, areas: Array, log: bool | None) -> Colours:

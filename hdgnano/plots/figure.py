@@ -13,13 +13,15 @@ from hdgnano.errors import InputError
 from hdgnano.outputs import BY_MATERIAL, SURFACE_QUANTITIES
 from hdgnano.plane.fields.swept import SweptFarField
 from hdgnano.plots import charts, far_fields, guided, peaks, spectra, sweeps
-from hdgnano.plots.canvas import Canvas, Panel, Part, picture_format, styled
+from hdgnano.plots.canvas import Canvas, Panel, Part, picture_format, styled, tidy
 from hdgnano.plots.canvas import save_figure as save_figure
+from hdgnano.plots.colour_bars import add_colour_bars
 from hdgnano.plots.fit import draw_fit
 from hdgnano.plots.names import KINDS
 from hdgnano.plots.options import PlotOptions, choice, literal
 from hdgnano.plots.parts import map_part, mesh_parts, refuse_unused, scene_parts
 from hdgnano.plots.scene import case_at, source_azimuth
+from hdgnano.results.followed import following
 from hdgnano.results.model import Result
 from hdgnano.results.selection import chosen_fields
 from hdgnano.results.spectral_unit import SpectralUnit, preferred_unit
@@ -59,6 +61,7 @@ def plot(
             _draw_one(canvas, results[0], names[0], chosen, is_named=labels is not None)
             if results[0].title and not canvas.given:
                 canvas.figure.suptitle(literal(results[0].title), size=10)
+        tidy(canvas.given or canvas.figure.axes)
     return canvas.figure
 
 
@@ -183,12 +186,14 @@ def _compose(canvas: Canvas, above: list[Part], below: list[Part]) -> None:
     rows = [row for row in (*rows, *(below[n : n + columns] for n in range(0, len(below), columns))) if row]
     if len(below) == 1:
         rows = [above + below] if len(above) < 3 else [above[:2], above[2:] + below]
-    for axes, part in zip(canvas.panels(*([part.panel for part in row] for row in rows)), above + below):
-        part.draw(axes)
+    panels = canvas.panels(*([part.panel for part in row] for row in rows))
+    add_colour_bars([painted for axes, part in zip(panels, above + below) if (painted := part.draw(axes))])
 
 
 def _draw_far_field(canvas: Canvas, result: Result, unit: SpectralUnit, options: PlotOptions) -> None:
     point: tuple[int, ...] = ()
+    if options.quantity and result.spectrum:
+        result = following(result, spectra.chosen_quantity(result.spectrum, options))
     if isinstance(result.far_field, SweptFarField):
         if options.index is None:
             far_fields.draw_points(canvas.panels([Panel(5.6, 3.9, True)])[0], result, unit, options)

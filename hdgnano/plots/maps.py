@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 
 from hdgnano.arrays import Array, cross
 from hdgnano.case.model import Case
@@ -13,7 +12,10 @@ from hdgnano.hdg.constitutive import FieldValues
 from hdgnano.physics.sources import Dipole, Electron, PlaneWave, PointDipole
 from hdgnano.plane.fields.revolved import ROUNDING
 from hdgnano.plane.fields.surface_charge import charged_surfaces
+from hdgnano.plots.colour_bars import Painted, add_colour_bar
 from hdgnano.plots.colours import Colours, colours_for, exceeded_on, visible_top
+from hdgnano.plots.gaps import gap_window
+from hdgnano.plots.insets import add_inset, frame_inset, inset_colours
 from hdgnano.plots.names import FIELD_NAMES
 from hdgnano.plots.options import PlotOptions, choice
 from hdgnano.plots.scene import Scene, Window
@@ -41,17 +43,19 @@ def field_name(given: str | None) -> str:
     return choice("--field", "E2" if plain.casefold() == "intensity" else plain, FIELD_NAMES)
 
 
-def draw_field(axes: Axes, scene: Scene, fields: PlaneFields, options: PlotOptions, title: str) -> None:
+def draw_field(axes: Axes, scene: Scene, fields: PlaneFields, options: PlotOptions, title: str) -> Painted:
     name, window = field_name(options.field), scene.window(options.zoom)
     if name == "charge":
-        colours, name = _draw_charge(axes, scene, fields, window, options.log)
+        colours, name = _draw_charge(axes, scene, fields, window, options)
     else:
         tiles = tiled(scene, fields, picker(name), window)
         colours = _draw_tiles(axes, scene, fields, tiles, window, name, options.log)
-    _finish_cut(axes, scene, fields, colours, name, title)
+        if not options.zoom and (detail := gap_window(scene, window, _hottest(tiles, window))):
+            _draw_inset(axes, scene, tiled(scene, fields, picker(name), detail), colours, detail)
+    return _finish_cut(axes, scene, fields, colours, name, title)
 
 
-def draw_solid_field(axes: Axes, cut: Cut, fields: SolidFields, options: PlotOptions, title: str) -> None:
+def draw_solid_field(axes: Axes, cut: Cut, fields: SolidFields, options: PlotOptions, title: str) -> Painted:
     name, window = field_name(options.field), cut.window(options.zoom)
     if name == "charge":
         band = cut.charge_band(fields, window)
@@ -61,25 +65,32 @@ def draw_solid_field(axes: Axes, cut: Cut, fields: SolidFields, options: PlotOpt
     else:
         tiles = cut.tiled(fields, picker(name, SINGLE_ROUNDING), window)
         colours = _draw_tiles(axes, cut, fields, tiles, window, name, options.log)
-        hottest = tiles.place_of(exceeded_on(_HOT_SHARE, *tiles.weighed(window.holds(tiles.points))))
-        if not options.zoom and (detail := cut.gap_detail(hottest, window)):
+        if not options.zoom and (detail := cut.gap_detail(_hottest(tiles, window), window)):
             _draw_inset(axes, cut, cut.tiled(fields, picker(name, SINGLE_ROUNDING), detail), colours, detail)
-    _finish_cut(axes, cut, fields, colours, name, f"{cut.caption}\n{title}")
+    return _finish_cut(axes, cut, fields, colours, name, f"{cut.caption}\n{title}")
 
 
-def _finish_cut(axes: Axes, scene: Scene | Cut, fields: AnyFields, colours: Colours, name: str, title: str) -> None:
+def _hottest(tiles: Tiles, window: Window) -> complex:
+    return tiles.place_of(exceeded_on(_HOT_SHARE, *tiles.weighed(window.holds(tiles.points))))
+
+
+def _finish_cut(axes: Axes, scene: Scene | Cut, fields: AnyFields, colours: Colours, name: str, title: str) -> Painted:
     if fields.driven:
         _mark_source(axes, scene, "black" if colours.phase is not None else "cyan")
     scene.label_axes(axes)
-    finish_map(axes, colours, colour_label(name, colours, scene.case, fields), title, fields)
+    _set_title(axes, colours, title, fields)
+    return Painted(axes, colours, colour_label(name, colours, scene.case, fields))
 
 
 def finish_map(axes: Axes, colours: Colours, label: str, title: str, fields: AnyFields) -> None:
+    _set_title(axes, colours, title, fields)
+    add_colour_bar(axes, colours, label)
+
+
+def _set_title(axes: Axes, colours: Colours, title: str, fields: AnyFields) -> None:
     if colours.phase is not None and fields.driven:
         title += f", phase {round(np.degrees(colours.phase))}°"
     axes.set_title(title, size=9)
-    scale, beside = ScalarMappable(colours.norm, colours.cmap), axes.inset_axes((1.04, 0, 0.05, 1))
-    axes.figure.colorbar(scale, cax=beside, label=label, extend=colours.extend)
 
 
 def colour_label(name: str, colours: Colours, case: Case, fields: AnyFields) -> str:
@@ -137,7 +148,8 @@ def _field_colours(
 
 def _fill(axes: Axes, tiles: Tiles, colours: Colours) -> None:
     style: dict[str, Any] = {"cmap": colours.cmap, "norm": colours.norm, "rasterized": True}
-    axes.tripcolor(tiles.triangulation, colours.shown(tiles.values), shading="gouraud", **style)
+    image = axes.tripcolor(tiles.triangulation, colours.shown(tiles.values), shading="gouraud", **style)
+    image.set_in_layout(False)  # or the layout measures every tile, which takes ten times as long as drawing them
 
 
 def _paint(axes: Axes, scene: Scene | Cut, tiles: Tiles, colours: Colours, window: Window, outline: float) -> None:
@@ -156,7 +168,7 @@ def _mark_source(axes: Axes, scene: Scene | Cut, colour: str) -> None:
 
 
 def _draw_charge(
-    axes: Axes, scene: Scene, fields: PlaneFields, window: Window, log: bool | None
+    axes: Axes, scene: Scene, fields: PlaneFields, window: Window, options: PlotOptions
 ) -> tuple[Colours, str]:
     """The density in nonlocal metals, or where a metal is local the charge per area, as a band under its surface."""
     surfaces = charged_surfaces(scene.mesh, scene.case.materials)
@@ -166,14 +178,19 @@ def _draw_charge(
         name, tiles = "charge", tiled(scene, fields, picker("charge"), window)
         values = np.append(tiles.values[window.holds(tiles.points)], 0)
         strongest = values[abs(values).argmax()]
-        colours = colours_for(strongest, abs(strongest), (abs(values), np.ones(len(values))), True, bool(log))
+        colours = colours_for(strongest, abs(strongest), (abs(values), np.ones(len(values))), True, bool(options.log))
         _paint(axes, scene, tiles, colours, window, 0.25)
-        if is_seen.any() and (detail := _charge_detail(tiles, window)):
+        detail = gap_window(scene, window, _hottest(tiles, window)) if strongest and not options.zoom else None
+        if is_seen.any() and (layer := _charge_detail(tiles, window)):
             _fill(axes, band, colours)
+            detail = detail if detail and min(detail.half.real, detail.half.imag) < 3 * _DETAIL else layer
+        if detail:
             _draw_inset(axes, scene, tiled(scene, fields, picker("charge"), detail), colours, detail)
     else:
         name, strongest = "sheet", abs(band.values[is_seen]).max()
-        colours = _draw_sheet(axes, scene, band, window, log)
+        colours = _draw_sheet(axes, scene, band, window, options.log)
+        if not options.zoom and strongest and (detail := gap_window(scene, window, _hottest(band, window))):
+            _draw_inset(axes, scene, charge_band(scene, fields, surfaces, detail), colours, detail)
     if not strongest:
         remark = (
             "no charge in this plane: try --azimuth 90" if scene.case.geometry.axis else "this field carries no charge"
@@ -196,15 +213,10 @@ def _remark(axes: Axes, text: str) -> None:
 
 
 def _draw_inset(axes: Axes, scene: Scene | Cut, tiles: Tiles, colours: Colours, detail: Window) -> None:
-    height = float(np.clip(0.29 / axes.get_data_ratio(), 0.29, 0.42))  # more of a flat map
-    inset = axes.inset_axes((0.7, 0.99 - height, 0.29, height), anchor="NE")
+    source = scene.source_place
+    inset, (colours, remark) = add_inset(axes, detail, source), inset_colours(colours, tiles, detail, source)
     _paint(inset, scene, tiles, colours, detail, 0.25)
-    inset.set(xticks=[], yticks=[])
-    box = {"color": "white", "pad": 0.5}
-    inset.text(0.04, 0.04, f"{2 * detail.reach:.2g} nm wide", size=6, transform=inset.transAxes, bbox=box)
-    line = "white" if colours.phase is None else "black"
-    inset.spines[:].set_color(line)
-    axes.indicate_inset_zoom(inset, edgecolor=line, linewidth=0.5)
+    frame_inset(axes, inset, detail, "white" if colours.phase is None else "black", remark)
 
 
 def _charge_detail(tiles: Tiles, window: Window) -> Window | None:

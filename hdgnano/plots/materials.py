@@ -10,7 +10,7 @@ from hdgnano.arrays import Array
 from hdgnano.case.measured import distinct_materials, fit_to_show
 from hdgnano.case.model import Case
 from hdgnano.physics.materials import Material
-from hdgnano.plots.canvas import Picture, picture_format, styled
+from hdgnano.plots.canvas import Picture, picture_format, styled, tidy
 from hdgnano.plots.figure import save_figure
 from hdgnano.plots.options import frequency_axis, literal
 from hdgnano.results.spectral_unit import SpectralUnit, written_unit
@@ -48,6 +48,7 @@ def plot_materials(case: Case) -> Figure:
                 else:
                     axes.remove()
             row[0].set_title(literal(f"{material.name} ({material.model})"), loc="left")
+        tidy(figure.axes)
         if case.title:
             figure.suptitle(literal(case.title), size=10)
     return figure

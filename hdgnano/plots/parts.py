@@ -10,8 +10,10 @@ from hdgnano.case.model import Case
 from hdgnano.errors import InputError
 from hdgnano.geometry.kinds import Wires
 from hdgnano.plane.fields.along import AlongFields
+from hdgnano.plane.fields.periodic import PeriodicFields
 from hdgnano.plots import charts, guided, maps, meshes, surface
 from hdgnano.plots.canvas import Panel, Part
+from hdgnano.plots.colour_bars import Painted
 from hdgnano.plots.options import PlotOptions, frequency_label, literal
 from hdgnano.plots.scene import case_at, meshed_case, scene_of
 from hdgnano.plots.solids.best_plane import chosen_cut
@@ -26,7 +28,7 @@ from hdgnano.results.spectral_unit import SpectralUnit
 from hdgnano.solid.fields.fields import SolidFields
 from hdgnano.solid.mesh.mesh import TetMesh
 
-_MAP, _MESH = Panel(4.0, 3.1), Panel(6, 4.7)
+_MAP, _FLAT_MAP, _MESH = Panel(4.0, 3.1), Panel(4.0, 2.3), Panel(6, 4.7)
 _SMALL_VIEW, _VIEW, _CUT_MESH = Panel(4.0, 3.1), Panel(5.2, 4.2), Panel(4.6, 4.2)
 
 
@@ -59,18 +61,21 @@ def map_part(result: Result, fields: AnyFields, unit: SpectralUnit, options: Plo
     if is_unconverged(result, fields):
         heading += f", {LABEL}"
 
-    def draw(axes: Axes) -> None:
-        if not isinstance(fields, SolidFields):
-            scene = scene_of(result, fields.mesh, fields.point, options.azimuth)
-            drawing = surface.draw_surface if options.kind == "surface" else maps.draw_field
-            drawing(axes, scene, fields, options, heading)
-        elif options.kind == "surface":
-            draw_solid_surface(axes, _solids(result, fields.mesh, fields.point), fields, options, heading)
+    def draw(axes: Axes) -> Painted | None:
+        if isinstance(fields, SolidFields):
+            solids = _solids(result, fields.mesh, fields.point)
+            if options.kind != "surface":
+                return maps.draw_solid_field(axes, chosen_cut(solids, fields, options), fields, options, heading)
+            draw_solid_surface(axes, solids, fields, options, heading)
         else:
-            cut = chosen_cut(_solids(result, fields.mesh, fields.point), fields, options)
-            maps.draw_solid_field(axes, cut, fields, options, heading)
+            scene = scene_of(result, fields.mesh, fields.point, options.azimuth)
+            if options.kind != "surface":
+                return maps.draw_field(axes, scene, fields, options, heading)
+            surface.draw_surface(axes, scene, fields, options, heading)
+        return None
 
-    return Part(_MAP, draw)
+    is_flat = isinstance(fields, PeriodicFields) and not options.zoom
+    return Part(_FLAT_MAP if is_flat else _MAP, draw)
 
 
 def mesh_parts(result: Result, options: PlotOptions) -> list[Part]:

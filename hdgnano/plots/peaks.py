@@ -15,6 +15,7 @@ from hdgnano.plots.options import PlotOptions, frequency_axis, frequency_label, 
 from hdgnano.plots.spectra import add_legend, axis_label, chosen_quantity, draw_line, scale_axes
 from hdgnano.plots.sweeps import key_label, main_axes
 from hdgnano.plots.unconverged import cross_out, crosses, unconverged
+from hdgnano.results.angle_scan import as_measured
 from hdgnano.results.model import Result, Spectrum
 from hdgnano.results.peaks import Peaks, Status
 from hdgnano.results.spectral_unit import SpectralUnit
@@ -36,7 +37,7 @@ def draw_peaks(canvas: Canvas, result: Result, unit: SpectralUnit, options: Plot
         raise InputError(f"--kind peaks: the {name} has no peak inside the range. Widen it, or add frequencies.")
     if spectrum.axes:
         missed = np.asarray(unconverged(result).any(axis=-1))
-        _against_key(canvas.panels([Panel(4.0, 3.2)] * 2), spectrum, peaks, missed, unit)
+        _against_key(canvas.panels([Panel(4.0, 3.2)] * 2), as_measured(result), peaks, missed, unit)
         return
     axes = canvas.panels([Panel(5.5, 3.3)])[0]
     draw_line(axes, unit.of(spectrum.omega), spectrum[name], unconverged(result))

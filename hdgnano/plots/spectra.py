@@ -14,7 +14,9 @@ from hdgnano.geometry.kinds import SOLIDS
 from hdgnano.outputs import FRACTIONS, QUANTITIES, SURFACE_QUANTITIES
 from hdgnano.plots.measured import draw_measured
 from hdgnano.plots.options import PlotOptions, choice, frequency_axis, literal
+from hdgnano.plots.peak_marks import mark_peaks
 from hdgnano.plots.unconverged import cross_out, crosses, unconverged
+from hdgnano.results.followed import has_peaks
 from hdgnano.results.model import Result, Spectrum
 from hdgnano.results.spectral_unit import SpectralUnit
 from hdgnano.studies.exact import exact_purcell, exact_series
@@ -34,7 +36,9 @@ def axis_label(spectrum: Spectrum, name: str, label: str = "") -> str:
 
 
 def chosen_quantity(spectrum: Spectrum, options: PlotOptions) -> str:
-    return choice("--quantity", options.quantity, list(spectrum.quantities)) if options.quantity else spectrum.leading
+    if options.quantity:
+        return choice("--quantity", options.quantity, list(spectrum.quantities))
+    return spectrum.followed or spectrum.leading
 
 
 def column_names(spectrum: Spectrum, name: str) -> list[str]:
@@ -81,16 +85,17 @@ def draw_spectra(
 ) -> None:
     """One result shows its parts. Several, or one that `is_named`, show one quantity each."""
     label, log, is_alone = "", options.log, len(results) == 1 and not is_named
+    is_shared = len({result.spectrum.followed for result in results if result.spectrum}) == 1
     for number, (result, name, unit) in enumerate(zip(results, names, units)):
         spectrum = result.spectrum
         if spectrum is None or spectrum.axes:
             raise InputError(f"{name}: holds no single spectrum to overlay. Plot it by itself.")
-        chosen = chosen_quantity(spectrum, options)
+        chosen = chosen_quantity(spectrum, options) if options.quantity or is_shared else spectrum.leading
         if number and label != axis_label(spectrum, chosen):
             raise InputError(f"{name}: has another type of source or shape than the first file. Plot it by itself.")
         quantities, label, x = [chosen], axis_label(spectrum, chosen), unit.of(spectrum.omega)
-        if is_alone and not options.quantity:
-            quantities, label = _parts(spectrum), axis_label(spectrum, chosen, spectrum.outputs.label)
+        if is_alone and not options.quantity and chosen in (parts := _parts(spectrum)):
+            quantities, label = parts, axis_label(spectrum, chosen, spectrum.outputs.label)
         for position, quantity in enumerate(quantities):
             style: dict[str, Any] = {"linestyle": _LINE_STYLES[(position + number) % 4]}
             if quantity not in (chosen, *spectrum.outputs.main):
@@ -106,6 +111,8 @@ def draw_spectra(
             log = True
     scale_axes(axes, label, unit, log)
     assert spectrum
+    if is_alone and (options.quantity or spectrum.followed) and has_peaks(chosen):
+        mark_peaks(axes, spectrum, chosen, unit)
     measured = draw_measured(axes, spectrum, options, unit) if options.measured else []
     add_legend(axes, further=measured, fewest=2 if is_alone and not QUANTITIES[chosen].axis else 1)
 
@@ -117,7 +124,7 @@ def _parts(spectrum: Spectrum) -> list[str]:
     for name in outputs.further:
         if name in spectrum.quantities and not QUANTITIES[name].axis:
             others = [0, *(spectrum[part] for part in parts)]
-            if all((abs(spectrum[name] - other) > floor).any() for other in others):
+            if name == spectrum.followed or all((abs(spectrum[name] - other) > floor).any() for other in others):
                 parts.append(name)
     return parts
 
@@ -125,7 +132,7 @@ def _parts(spectrum: Spectrum) -> list[str]:
 def _hides_much(spectrum: Spectrum) -> bool:
     """Whether a linear axis would hide the lesser peaks, or all that a dipole or an electron radiates."""
     leading = spectrum[spectrum.leading]
-    heights = leading[spectrum.peaks()]
+    heights = leading[spectrum.peaks(spectrum.leading)]
     for radiated in {"purcell_radiated", "emission_probability"} & spectrum.quantities.keys():
         heights = np.append(heights, [leading.max(), spectrum[radiated].max()])
     return spectrum.outputs is not FRACTIONS and bool(

@@ -1,6 +1,5 @@
 """A parameter sweep as curves or as a heat map."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -15,15 +14,21 @@ from hdgnano.errors import InputError
 from hdgnano.outputs import BY_MATERIAL, QUANTITIES
 from hdgnano.plots.canvas import Canvas, Panel
 from hdgnano.plots.options import PlotOptions, frequency_axis, literal
+from hdgnano.plots.scans import MOST_CURVES, draw_scan, overlaid_axes
 from hdgnano.plots.spectra import add_legend, axis_label, chosen_quantity, column_names, draw_line, scale_axes
-from hdgnano.plots.unconverged import cross_out, crosses, hatch_cells, unconverged
+from hdgnano.plots.unconverged import hatch_cells, unconverged
+from hdgnano.results.angle_scan import FROM_BELOW, IN_PRISM, as_measured, scanned_angle, sets_source
+from hdgnano.results.followed import has_peaks
 from hdgnano.results.model import Axis, Result, Spectrum
+from hdgnano.results.peaks import FEWEST_FOR_PEAKS
 from hdgnano.results.spectral_unit import SpectralUnit
 
 _MOST_PANELS = 12
 _MOST_IN_LEGEND = 12
-# Against these a spectrum is usually drawn as a map, as soon as there are more than a few values.
-_SOURCE_KEYS = {"source.incidence": "Angle of incidence", "source.impact": "Impact parameter"}
+_KEY_NAMES = {"source.incidence": "Angle of incidence", "source.impact": "Impact parameter"}
+_KEY_NAMES |= {key: key.capitalize() for key in (IN_PRISM, FROM_BELOW)}
+# Against these keys of [source] a spectrum is usually drawn as a map, as soon as there are more than a few values.
+_SOURCE_KEYS = ("incidence", "impact")
 _MOST_CURVES_OF_SOURCE = 4
 
 
@@ -34,10 +39,15 @@ def draw_sweep(canvas: Canvas, result: Result, unit: SpectralUnit, options: Plot
     if chosen_quantity(spectrum, options) == BY_MATERIAL and len(spectrum.labels["material"]) > 1:
         spectrum = _with_material_axis(spectrum)
         result = replace(result, spectrum=spectrum)
-    if options.kind == "heatmap" or (options.kind == "auto" and _suits_map(result, spectrum)):
-        _draw_heatmap(canvas, result, unit, options)
+    scanned, shown = _scanned_axis(result, spectrum), replace(result, spectrum=as_measured(result))
+    if options.kind != "heatmap" and scanned is not None:
+        _draw_scans(canvas, shown, scanned, unit, options, is_angle=scanned == scanned_angle(result))
+    elif options.kind == "heatmap" or (options.kind == "auto" and _suits_map(result, spectrum)):
+        _draw_heatmap(canvas, shown, unit, options)
+    elif spectrum.omega.shape[-1] == 1:
+        _draw_scans(canvas, shown, main_axes(spectrum)[0], unit, options, is_angle=False)
     else:
-        _draw_curves(canvas, result, unit, options)
+        _draw_curves(canvas, shown, unit, options)
 
 
 def _with_material_axis(spectrum: Spectrum) -> Spectrum:
@@ -47,20 +57,26 @@ def _with_material_axis(spectrum: Spectrum) -> Spectrum:
     quantities = {name: np.broadcast_to(spectrum[name][..., None, :], heat.shape) for name in kept}
     omega = spectrum.omega if spectrum.omega.ndim == 1 else np.broadcast_to(spectrum.omega[..., None, :], heat.shape)
     axes = *spectrum.axes, Axis("material", spectrum.labels["material"])
-    return replace(spectrum, omega=omega, quantities=quantities | {BY_MATERIAL: heat[..., None]}, axes=axes)
+    quantities[BY_MATERIAL] = heat[..., None]
+    return replace(spectrum, omega=omega, quantities=quantities, axes=axes, followed=None)
+
+
+def _scanned_axis(result: Result, spectrum: Spectrum) -> int | None:
+    """The key against which the few frequencies of a sweep are drawn as curves, unless a second one makes a map."""
+    count, scanned = spectrum.omega.shape[-1], scanned_angle(result)
+    if scanned is None:
+        scanned = max(main_axes(spectrum), key=lambda index: spectrum.shape[index])
+        if count >= FEWEST_FOR_PEAKS or (count > 1 and spectrum.shape[scanned] <= _MOST_IN_LEGEND):
+            return None
+    others = [axis.values for index, axis in enumerate(spectrum.axes) if index != scanned]
+    return None if any(values.dtype.kind == "f" and len(values) > MOST_CURVES for values in others) else scanned
 
 
 def _suits_map(result: Result, spectrum: Spectrum) -> bool:
     free = main_axes(spectrum)
-    most_curves = _MOST_CURVES_OF_SOURCE if _moves_source(result, spectrum.axes[free[0]].key) else _MOST_IN_LEGEND
+    moves_source = any(sets_source(result, spectrum.axes[free[0]].key, name) for name in _SOURCE_KEYS)
+    most_curves = _MOST_CURVES_OF_SOURCE if moves_source else _MOST_IN_LEGEND
     return len(free) == 2 or (spectrum.shape[free[0]] > most_curves and spectrum.omega.shape[-1] > 1)
-
-
-def _moves_source(result: Result, key: str) -> bool:
-    """Whether it is one of the source's keys, or a parameter that one of them names."""
-    source = result.origin.document.get("source", {}) if result.origin else {}
-    written = " ".join(str(source.get(name.removeprefix("source."), "")) for name in _SOURCE_KEYS)
-    return key in _SOURCE_KEYS or key.removeprefix("parameters.") in re.findall(r"\w+", written)
 
 
 def _slices(canvas: Canvas, spectrum: Spectrum, free: list[int]) -> Iterator[tuple[Axes, tuple[Any, ...]]]:
@@ -92,7 +108,7 @@ def main_axes(spectrum: Spectrum) -> list[int]:
 
 def key_label(spectrum: Spectrum, index: int) -> str:
     axis = spectrum.axes[index]
-    name = _SOURCE_KEYS.get(axis.key, axis.key.removeprefix("parameters."))
+    name = _KEY_NAMES.get(axis.key, axis.key.removeprefix("parameters."))
     return literal(f"{name} ({axis.units})" if axis.units else name)
 
 
@@ -108,6 +124,23 @@ def _sweep_values(spectrum: Spectrum, options: PlotOptions) -> tuple[Array, Arra
     return np.broadcast_to(spectrum.omega, values.shape), values, label
 
 
+def _draw_scans(
+    canvas: Canvas, result: Result, scanned: int, unit: SpectralUnit, options: PlotOptions, is_angle: bool
+) -> None:
+    spectrum = result.spectrum
+    assert spectrum
+    (omega, values, label), missed = _sweep_values(spectrum, options), unconverged(result)
+    free, name = sorted([scanned, *overlaid_axes(spectrum, scanned)]), chosen_quantity(spectrum, options)
+    marked = name if is_angle and has_peaks(name) else ""
+    for number, (axes, index) in enumerate(_slices(canvas, spectrum, free)):
+        draw_scan(axes, spectrum, free, scanned, [omega[index], values[index], missed[index]], unit, marked)
+        axes.set(xlabel=key_label(spectrum, scanned), ylabel=label if number % 3 == 0 else "")
+        if options.log:
+            axes.set_yscale("log", nonpositive="mask")
+        elif is_angle:
+            axes.set_ylim(1.05 * np.nanmin(values, initial=0), 1.05 * np.nanmax(values, initial=1e-300))
+
+
 def _draw_curves(canvas: Canvas, result: Result, unit: SpectralUnit, options: PlotOptions) -> None:
     spectrum = result.spectrum
     assert spectrum
@@ -115,17 +148,9 @@ def _draw_curves(canvas: Canvas, result: Result, unit: SpectralUnit, options: Pl
     axis, count = spectrum.axes[main], spectrum.shape[main]
     is_numeric, missed = axis.values.dtype.kind == "f", unconverged(result)
     for number, (axes, index) in enumerate(_slices(canvas, spectrum, [main])):
-        if omega.shape[-1] == 1:
-            places = axis.values if is_numeric else [literal(text) for text in axis.values]
-            axes.plot(places, values[index][:, 0], "o-")
-            cross_out(axes, places, values[index][:, 0], missed[index][:, 0])
-            if crosses(axes):
-                axes.legend(handles=crosses(axes))
-            axes.set(xlabel=key_label(spectrum, main), ylabel=label, yscale="log" if options.log else "linear")
-            continue
-        shown = spread(count, _MOST_IN_LEGEND)
+        shown, is_last = spread(count, _MOST_IN_LEGEND), number == min(np.prod(spectrum.shape) // count, 3) - 1
         for position in range(count):
-            style: dict[str, Any] = {"label": literal(axis.text(position))} if position in shown and not number else {}
+            style: dict[str, Any] = {"label": literal(axis.text(position))} if position in shown and is_last else {}
             style |= {"color": colormaps["viridis"](0.9 * position / max(count - 1, 1))} if is_numeric else {}
             x = unit.of(omega[index][position])
             draw_line(axes, x, values[index][position], missed[index][position], **style)

@@ -109,7 +109,7 @@ class Spectrum:
 
     @property
     def peaked(self) -> str:
-        """The name of the quantity whose peaks count: the leading one, but for a lossy grating its absorptance."""
+        """The name of the quantity whose peaks count. Unless one is `followed`, the leading one or a grating's heat."""
         if self.followed:
             return self.followed
         name = self.outputs.resonant
@@ -125,7 +125,7 @@ class Spectrum:
         """The spectrum of one point of a parameter sweep."""
         omega = self.omega[point] if self.omega.ndim > 1 else self.omega
         quantities = {name: values[point] for name, values in self.quantities.items()}
-        return Spectrum(omega, quantities, self.width[point], self.probes, labels=self.labels)
+        return replace(self, omega=omega, quantities=quantities, width=self.width[point], axes=())
 
     def absorbers(self) -> dict[str, Array]:
         """The absorption by the names of those materials that have any."""

@@ -32,7 +32,8 @@ def run_film(case: Case, omega: Array, fields: tuple[float, ...] | str) -> Resul
         found = without_negative_heat(case, omega, found, estimate <= case.tolerance) | {"error_estimate": estimate}
         found |= film.absorbers.summing_to(found["absorptance"], found[BY_MATERIAL])
         named = {name: found[name] for name in film.quantity_shapes(case)}
-        spectrum = Spectrum(omega, named, np.array(case.period or np.inf), case.probe_points, labels=film.labels(case))
+        width, labels = np.array(case.period or np.inf), film.labels(case)
+        spectrum = Spectrum(omega, named, width, case.probe_points, labels=labels, followed=case.peak_quantity)
         mesh = film.picture()
         wanted = spectrum.peak_frequencies() if isinstance(fields, str) else fields
         stored = tuple(film.fields(frequency, mesh) for frequency in wanted)

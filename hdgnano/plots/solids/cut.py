@@ -11,6 +11,7 @@ from hdgnano.arrays import Array, as_pairs, dot, spread
 from hdgnano.case.model import Case
 from hdgnano.errors import InputError
 from hdgnano.physics.sources import Electron
+from hdgnano.plots.gaps import NARROW
 from hdgnano.plots.scene import Window, direction_name, triple
 from hdgnano.plots.solids.cells import Cells
 from hdgnano.plots.solids.scene import SolidScene
@@ -26,7 +27,6 @@ _MARGIN = 1.5  # the window over the shapes' longer side
 _FLATTEST = 0.6  # the window's shorter side over its longer
 _PIECES_ACROSS = 50  # half a window; the cut leaves smaller tiles still
 _DEGREES = np.array([4, 6, 9, 13, 19, 28])  # of the pieces along a tetrahedron's edge
-_NARROW = 0.045  # of half the window; the outlines would all but hide a narrower gap
 _GAPS_ACROSS = 7  # half the window on such a gap
 _STRIP_POINTS = 120
 _ALONG_OUTLINE = 16  # pieces along the edge of a face
@@ -157,7 +157,7 @@ class Cut:
 
     def gap_detail(self, place: complex, window: Window) -> Window | None:
         """A window on the gap beside a metal in which that place lies, if it is too narrow to see in the given one."""
-        mesh, sides, widest = self.scene.mesh, self.scene.interfaces, _NARROW * window.reach
+        mesh, sides, widest = self.scene.mesh, self.scene.interfaces, NARROW * window.reach
         is_metal = np.array([material.is_metal for material in self.case.materials])
         sides, places, points, _ = self._across(sides[~is_metal[mesh.regions[sides // 4]]])
         near = np.flatnonzero(abs(points - place) < 2 * widest)

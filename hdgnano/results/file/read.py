@@ -71,7 +71,8 @@ def _read_spectrum(group: h5py.Group) -> Spectrum:
     quantities = {name: group[name][()] for name in QUANTITIES if name in group}
     labels = {name: group[name][()] for name in {QUANTITIES[name].axis for name in quantities} - {"", "probe"}}
     shadow = np.asarray(group[geometry.shadow][()])
-    return Spectrum(group["omega"][()], quantities, shadow, probes, read_axes(group), _decoded(labels))
+    followed = group.attrs.get("followed")
+    return Spectrum(group["omega"][()], quantities, shadow, probes, read_axes(group), _decoded(labels), followed)
 
 
 def _decoded(labels: dict[str, Array]) -> dict[str, Array]:

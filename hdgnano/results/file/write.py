@@ -93,6 +93,8 @@ def _write_case(group: h5py.Group, origin: Origin, resolved: dict[str, Any]) -> 
 
 def _write_spectrum(group: h5py.Group, spectrum: Spectrum) -> None:
     group.attrs["axes"] = json.dumps([axis.key for axis in spectrum.axes])
+    if spectrum.followed:
+        group.attrs["followed"] = spectrum.followed
     axes = [scale(group, axis.key.replace("/", "_"), axis.values, axis.units) for axis in spectrum.axes]
     if spectrum.omega.ndim == 1:
         frequency = scale(group, "omega", spectrum.omega, "rad/s")

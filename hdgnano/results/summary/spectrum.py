@@ -7,12 +7,11 @@ import numpy as np
 from hdgnano.outputs import QUANTITIES, SUBSTRATE_HEAT, SURFACE_QUANTITIES
 from hdgnano.record import Verdict
 from hdgnano.results.model import Spectrum
-from hdgnano.results.peaks import Peaks, Status
+from hdgnano.results.peaks import FEWEST_FOR_PEAKS, Peaks, Status
 from hdgnano.results.spectral_unit import SpectralUnit
 from hdgnano.results.summary.text_tables import digits, frequency_cells, keyed_table
 
 _MOST_POINTS = 40
-_FEWEST_FOR_PEAKS = 6  # fewer frequencies are all listed
 _MOST_PROBES, _MOST_MATERIALS = 2, 6
 _NO_WIDTH = {
     Status.COARSE: ("coarse", "too few frequencies lie on the peak; add more"),
@@ -24,8 +23,8 @@ _NO_WIDTH = {
 def spectrum_lines(spectrum: Spectrum, unit: SpectralUnit, verdict: Verdict) -> Iterator[str]:
     shown, count = spectrum.peaks(), len(spectrum.omega)
     yield f"{count} {'frequency' if count == 1 else 'frequencies'} from {unit.span(spectrum.omega)}"
-    named, peaks = f" of the {spectrum.peaked}" if spectrum.outputs.resonant else "", None
-    if count < _FEWEST_FOR_PEAKS:
+    named, peaks = f" of the {spectrum.peaked}" if spectrum.followed or spectrum.outputs.resonant else "", None
+    if count < FEWEST_FOR_PEAKS:
         shown = np.arange(count)
     elif len(shown):
         peaks = spectrum.refined_peaks()
@@ -46,14 +45,14 @@ def spectrum_lines(spectrum: Spectrum, unit: SpectralUnit, verdict: Verdict) -> 
 
 def sweep_lines(spectrum: Spectrum, unit: SpectralUnit) -> Iterator[str]:
     points, count = list(np.ndindex(spectrum.shape)), spectrum.omega.shape[-1]
-    yield f"{len(points)} points, each at {count} frequencies. Their highest values:"
+    yield f"{len(points)} points, each at {count} {'frequency' if count == 1 else 'frequencies'}. Their highest values:"
     rows, name, statuses = [], spectrum.peaked, set()
     for point in points[:_MOST_POINTS]:
         single = spectrum.at(point)
         best = np.nan_to_num(single[name]).argmax()
         cells = _place(single.omega[best], unit) | {name: f"{single[name][best]:#.5g}"}
         cells["error"] = f"{single['error_estimate'].max():.0e}"
-        if count >= _FEWEST_FOR_PEAKS:
+        if count >= FEWEST_FOR_PEAKS:
             peaks = single.refined_peaks(name)
             number = int(peaks.height.argmax()) if best in single.peaks(name) else None
             cells |= _peak_cells(peaks, number, unit)
@@ -74,6 +73,9 @@ def _row(spectrum: Spectrum, index: int, unit: SpectralUnit, verdict: Verdict) -
         cells["guided (no error bar)"] = f"{spectrum['purcell_guided'][index]:#.5g}"
     if SUBSTRATE_HEAT in spectrum.quantities and spectrum[SUBSTRATE_HEAT].any():
         cells[_column(spectrum, SUBSTRATE_HEAT)] = f"{spectrum[SUBSTRATE_HEAT][index]:#.5g}"
+    if (followed := spectrum.followed) and followed not in (*spectrum.outputs.main, "purcell_guided", SUBSTRATE_HEAT):
+        units = spectrum.units(followed).replace("nm2", "nm²")
+        cells[followed if units == "1" else f"{followed}/{units}"] = f"{spectrum[followed][index]:#.5g}"
     for probe in range(min(len(spectrum.probes), _MOST_PROBES)):
         is_singular = probe in verdict.singular_probes
         cells[f"|E/E0| {probe}"] = "singular" if is_singular else f"{spectrum['enhancement'][index, probe]:#.4g}"
