@@ -13,7 +13,7 @@ DPI = 100  # enough for a page, and it keeps the files small
 
 # Each result: the example, the function that solves it, and for a sweep the keys that it varies.
 RESULTS: dict[str, tuple[str, str, dict[str, Any]]] = {
-    "angles": ("lattice_resonance", "sweep", {"source.incidence": "0:30:31"}),
+    "angles": ("lattice_resonance", "sweep", {"source.incidence": "15:30:31"}),
     "dimer_modes": ("dimer_modes", "modes", {}),
     "gap_waveguide": ("gap_waveguide", "guided", {}),
     "sphere_models": ("sphere_models", "sweep", {}),

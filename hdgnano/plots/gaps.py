@@ -13,6 +13,8 @@ NARROW = 0.045  # of half the window; the outlines would all but hide a narrower
 _STEPS = 10  # between the points on the walls, along the width of the widest such gap
 _MOST_ALONG_EDGE = 600
 _FACING = -0.8  # the product of the normals of two walls, at most
+_NEAR = 0.25  # of half the window
+_LARGEST_SQUARE = 0.14  # of the window; an inset would hardly enlarge a larger one
 _OPENED = 3  # a gap ends where it is this much wider than at its narrowest
 _MARGIN = 1.3  # the inset over the length of the gap
 _ACROSS = 4  # the inset over the width of the gap, at least
@@ -20,19 +22,22 @@ _FLAT = 10  # a gap that is this much longer than wide would be a hairline in a 
 
 
 def gap_window(scene: Scene, window: Window, hottest: complex) -> Window | None:
-    """On the narrowest gap between metals, or else on any narrow gap that holds the `hottest` place of the map.
+    """On the narrowest gap between metals, or else on any narrow gap near the `hottest` place of the map.
 
     It spans the whole length of the gap, along which its modes differ, and so is oblong if the gap is flat.
     """
     widest = NARROW * window.reach
     step, (points, normals, is_metal) = widest / _STEPS, _walls(scene, window, widest / _STEPS)
-    for is_wall, reach in ((is_metal, np.inf), (np.ones_like(is_metal), widest)):
+    for is_wall, reach in ((is_metal, np.inf), (np.ones_like(is_metal), _NEAR * window.reach)):
         middles, directions, widths = _gaps(points[is_wall], normals[is_wall], widest, step)
         if (is_near := abs(middles - hottest) < reach).any():
             narrowest = np.flatnonzero(is_near & (widths <= 1.05 * widths[is_near].min()))
             chosen = narrowest[abs(middles[narrowest] - hottest).argmin()]
             width = max(widths[chosen], widest / 4)  # walls may touch
-            return _spanning(middles[widths < _OPENED * width], middles[chosen], directions[chosen], width, step)
+            detail = _spanning(middles[widths < _OPENED * width], middles[chosen], directions[chosen], width, step)
+            if detail.half.real != detail.half.imag:
+                return detail
+            return Window.square(detail.center, min(detail.reach, _LARGEST_SQUARE * window.reach))
     return None
 
 

@@ -8,7 +8,7 @@ from hdgnano.plots.colours import Colours, exceeded_on
 from hdgnano.plots.scene import Window
 from hdgnano.plots.tiles import Tiles
 
-_SQUARE, _LONG, _SHORT = 0.33, 0.62, 0.22  # sides, as shares of the map's
+_SQUARE, _UPRIGHT, _LONG, _SHORT = 0.33, 0.38, 0.62, 0.22  # sides, as shares of the map's
 _SATURATED = 2e-3  # of an inset with colours of its own
 
 
@@ -17,7 +17,7 @@ def add_inset(axes: Axes, detail: Window, source: complex | None) -> Axes:
     if detail.half.real == detail.half.imag:
         width, height = _SQUARE, float(np.clip(_SQUARE / axes.get_data_ratio(), _SQUARE, 0.42))  # more of a flat map
     else:
-        width, height = (_LONG, _SHORT) if detail.half.real > detail.half.imag else (_SQUARE, _LONG)
+        width, height = (_LONG, _SHORT) if detail.half.real > detail.half.imag else (_SQUARE, _UPRIGHT)
     left, right = axes.get_xlim()
     is_left = max(detail.center.real, left if source is None else source.real) > left + 0.6 * (right - left)
     return axes.inset_axes(
@@ -34,8 +34,8 @@ def inset_colours(colours: Colours, tiles: Tiles, detail: Window, source: comple
     top = exceeded_on(_SATURATED * (5 if holds_source else 1), *weighed) or 1.0
     if holds_source:  # all so near to it is beyond the map's scale
         floor = float(np.clip(exceeded_on(0.95, *weighed), top / 1e4, top / 10))
-        return Colours(LogNorm(floor, top, clip=True)), f"log {two_digits(floor)} to {two_digits(top)}"
-    return Colours(Normalize(0, top)), f"linear 0 to {two_digits(top)}"  # the modes of a gap differ by their nodes
+        return Colours(LogNorm(floor, top, clip=True)), f"log {two_digits(floor)}–{two_digits(top)}"
+    return Colours(Normalize(0, top)), f"linear to {two_digits(top)}"  # the modes of a gap differ by their nodes
 
 
 def two_digits(value: float) -> str:

@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
 
 from hdgnano.plots.options import frequency_label
 from hdgnano.results.model import Spectrum
@@ -30,4 +31,5 @@ def mark_peaks(axes: Axes, spectrum: Spectrum, name: str, unit: SpectralUnit) ->
         text = ("≈ " if peaks.status[number] == Status.COARSE else "") + frequency_label(unit, peaks.omega[number])
         side = "left" if place[0] < _LABEL_SIZE[0] / 2 else "right" if place[0] > 1 - _LABEL_SIZE[0] / 2 else "center"
         tick = {"arrowstyle": "-", "linewidth": 0.6, "shrinkA": 0, "shrinkB": 0}
-        axes.annotate(text, point, (0, 5), textcoords="offset points", ha=side, va="bottom", size=7, arrowprops=tick)
+        label = axes.annotate(text, point, (0, 5), textcoords="offset points", ha=side, va="bottom", arrowprops=tick)
+        label.set(size=7, path_effects=[withStroke(linewidth=2, foreground="white")])
