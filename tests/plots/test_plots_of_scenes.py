@@ -21,7 +21,7 @@ from hdgnano.plots.colours import colours_for
 from hdgnano.results.spectral_unit import written_unit
 from hdgnano.units import from_wavelength
 from samples import sample
-from support import ROOT, command, document, refusal, solve, write
+from support import ROOT, command, document, refusal, solve, span, write
 
 
 def painted(axes):
@@ -127,9 +127,10 @@ def test_frequencies_are_shown_in_the_unit_of_the_case(table, text):
 
 
 @pytest.mark.parametrize(("key", "label"), [("source.incidence", "Angle of incidence"), ("parameters.tilt", "tilt")])
-def test_a_sweep_of_the_angle_is_drawn_as_a_map(key, label):
+def test_spectra_at_many_angles_are_drawn_as_a_map(key, label):
     tilted = {"parameters": {"tilt": 0}, "source": {"incidence": "= tilt"}}
-    film = document(layers=[{"material": "metal", "thickness": 2}], shapes=[], **tilted)
+    layers, frequencies = [{"material": "metal", "thickness": 2}], span(0.5, 0.7, 6)
+    film = document(layers=layers, shapes=[], frequencies=frequencies, **tilted)
     swept = hdgnano.sweep(film, "sweep.h5", {key: [0, 15, 30, 45, 60]}, workers=1)
     axes = hdgnano.plot(swept).axes[0]
     assert axes.get_ylabel().startswith(label)
