@@ -15,6 +15,7 @@ _MOST_ALONG_EDGE = 600
 _FACING = -0.8  # the product of the normals of two walls, at most
 _NEAR = 0.25  # of half the window
 _LARGEST_SQUARE = 0.14  # of the window; an inset would hardly enlarge a larger one
+_AROUND = 4  # widths of the widest gap
 _OPENED = 3  # a gap ends where it is this much wider than at its narrowest
 _MARGIN = 1.3  # the inset over the length of the gap
 _ACROSS = 4  # the inset over the width of the gap, at least
@@ -32,13 +33,19 @@ def gap_window(scene: Scene, window: Window, hottest: complex) -> Window | None:
         middles, directions, widths = _gaps(points[is_wall], normals[is_wall], widest, step)
         if (is_near := abs(middles - hottest) < reach).any():
             narrowest = np.flatnonzero(is_near & (widths <= 1.05 * widths[is_near].min()))
-            chosen = narrowest[abs(middles[narrowest] - hottest).argmin()]
+            chosen = narrowest[_central(middles[narrowest], hottest, _AROUND * widest)]
             width = max(widths[chosen], widest / 4)  # walls may touch
             detail = _spanning(middles[widths < _OPENED * width], middles[chosen], directions[chosen], width, step)
             if detail.half.real != detail.half.imag:
                 return detail
             return Window.square(detail.center, min(detail.reach, _LARGEST_SQUARE * window.reach))
     return None
+
+
+def _central(places: Array, hottest: complex, radius: float) -> int:
+    """The middle one of those around the place nearest to the hot spot. That may lie at a rim, where the gap bends."""
+    around = places[abs(places - places[abs(places - hottest).argmin()]) < radius]
+    return int(abs(places - around.mean()).argmin())
 
 
 def _walls(scene: Scene, window: Window, step: float) -> tuple[Array, Array, Array]:

@@ -11,6 +11,7 @@ from hdgnano.plots.spectra import add_legend
 from hdgnano.plots.unconverged import cross_out
 from hdgnano.results.angle_scan import scan_extrema
 from hdgnano.results.model import Spectrum
+from hdgnano.results.peaks import Status
 from hdgnano.results.spectral_unit import SpectralUnit
 
 MOST_CURVES = 7  # as many as there are colours
@@ -56,7 +57,8 @@ def draw_scan(
             strongest = found[1].height.argmax()
             symbol = "°" if axis.units in ("degrees", "deg") else ""
             word = "dip" if marked == "reflectance" else "peak"
-            line.set_label(f"{line.get_label()}: {word} at {found[1].omega[strongest]:.4g}{symbol}")
+            word += " near" if found[1].status[strongest] == Status.COARSE else " at"
+            line.set_label(f"{line.get_label()}: {word} {found[1].omega[strongest]:.4g}{symbol}")
     axes.margins(x=0.03 if len(order) <= _MOST_DOTS else 0)
     title = literal(", ".join(other.key.removeprefix("parameters.") for other in others))
     add_legend(axes, title or None, fewest=1)

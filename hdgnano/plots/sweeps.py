@@ -30,6 +30,7 @@ _KEY_NAMES |= {key: key.capitalize() for key in (IN_PRISM, FROM_BELOW)}
 # Against these keys of [source] a spectrum is usually drawn as a map, as soon as there are more than a few values.
 _SOURCE_KEYS = ("incidence", "impact")
 _MOST_CURVES_OF_SOURCE = 4
+_MOST_CURVES_OF_KEY = 3  # more values of a second key make a map, unless the first is the angle
 
 
 def draw_sweep(canvas: Canvas, result: Result, unit: SpectralUnit, options: PlotOptions) -> None:
@@ -64,12 +65,13 @@ def _with_material_axis(spectrum: Spectrum) -> Spectrum:
 def _scanned_axis(result: Result, spectrum: Spectrum) -> int | None:
     """The key against which the few frequencies of a sweep are drawn as curves, unless a second one makes a map."""
     count, scanned = spectrum.omega.shape[-1], scanned_angle(result)
+    most_curves = _MOST_CURVES_OF_KEY if scanned is None else MOST_CURVES
     if scanned is None:
         scanned = max(main_axes(spectrum), key=lambda index: spectrum.shape[index])
         if count >= FEWEST_FOR_PEAKS or (count > 1 and spectrum.shape[scanned] <= _MOST_IN_LEGEND):
             return None
     others = [axis.values for index, axis in enumerate(spectrum.axes) if index != scanned]
-    return None if any(values.dtype.kind == "f" and len(values) > MOST_CURVES for values in others) else scanned
+    return None if any(values.dtype.kind == "f" and len(values) > most_curves for values in others) else scanned
 
 
 def _suits_map(result: Result, spectrum: Spectrum) -> bool:

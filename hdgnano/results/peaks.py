@@ -9,7 +9,7 @@ from numpy.polynomial import Polynomial
 from hdgnano.arrays import Array
 from hdgnano.outputs import MOST_PEAKS
 
-FEWEST_FOR_PEAKS = 6  # frequencies; fewer make no spectrum
+FEWEST_FOR_PEAKS = 6  # samples; fewer make no curve, and are all listed
 _RIPPLE = 0.99  # a dip that keeps more than this share of the height parts no peaks
 _MOST_SHIFT = 0.1  # of a step, by which the places from three and from five samples may differ
 _MOST_EXCESS = 0.01  # likewise for their heights, relative

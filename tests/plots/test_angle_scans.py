@@ -12,7 +12,7 @@ from hdgnano.results.model import Axis
 from support import document
 
 METAL, THICKNESS, PRISM = -12 + 1.2j, 48, 1.5
-WAVELENGTHS, INCIDENCE = (600, 700), np.linspace(131, 138, 15)
+WAVELENGTHS, INCIDENCE = (600, 700), np.linspace(133.7, 137.2, 15)
 
 
 def fresnel(degrees, wavelength):
@@ -50,7 +50,7 @@ def test_each_frequency_is_a_curve_against_the_angle_in_the_prism(scan):
     (axes,) = hdgnano.plot(scan).axes
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("Angle in the prism (degrees)", "Reflectance")
     for line, wavelength in zip(axes.lines, WAVELENGTHS, strict=True):
-        np.testing.assert_allclose(line.get_xdata(), np.linspace(42, 49, 15))
+        np.testing.assert_allclose(line.get_xdata(), np.linspace(42.8, 46.3, 15))
         np.testing.assert_allclose(line.get_ydata(), fresnel(line.get_xdata(), wavelength), atol=1e-9)
         assert line.get_label().startswith(f"{wavelength} nm: dip at 44.")
 

@@ -34,12 +34,13 @@ def test_the_file_the_summary_and_the_picture_follow_the_key(slab):
         assert file["peaks"].attrs["quantity"] == "transmittance"
         assert file["peaks/wavelength"][()] == pytest.approx([500], abs=0.05)
     assert [text.get_text() for text in hdgnano.plot(slab, kind="spectrum").axes[0].texts] == ["500 nm"]
+    assert [text.get_text() for text in hdgnano.plot(slab, quantity="reflectance").axes[0].texts] == ["666.7 nm"]
 
 
-def test_show_and_plot_take_another_quantity(slab):
+@pytest.mark.slow
+def test_show_lists_the_peaks_of_another_quantity(slab):
     listed = command("show", "slab.h5", "--quantity", "reflectance").stdout
     assert "Peaks of the reflectance" in listed and " 666.67 " in listed
-    assert [text.get_text() for text in hdgnano.plot(slab, quantity="reflectance").axes[0].texts] == ["666.7 nm"]
     assert "not one magnitude" in command("show", "slab.h5", "--quantity", "reflection_real", status=2).stderr
 
 

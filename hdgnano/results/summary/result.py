@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from hdgnano.record import CLOSED_FORM, Record
 from hdgnano.results.angle_scan import scanned_angle
 from hdgnano.results.model import Convergence, Modes, Result
+from hdgnano.results.peaks import FEWEST_FOR_PEAKS
 from hdgnano.results.spectral_unit import SpectralUnit, preferred_unit
 from hdgnano.results.summary.angle_scan import angle_scan_lines
 from hdgnano.results.summary.fit import fit_lines
@@ -27,7 +28,7 @@ def summarize(result: Result) -> str:
         lines.append(result.title or result.origin.name)
     if record.share.shard:
         lines.append("Shard {}/{}; hdgnano merge joins it with the others".format(*record.share.shard))
-    elif (scanned := scanned_angle(result)) is not None:
+    elif (scanned := scanned_angle(result)) is not None and len(result.axes[scanned].values) >= FEWEST_FOR_PEAKS:
         lines += angle_scan_lines(result, scanned, unit)
     elif result.spectrum and result.spectrum.axes:
         lines += sweep_lines(result.spectrum, unit)
