@@ -28,9 +28,13 @@ def gap_window(scene: Scene, window: Window, hottest: complex) -> Window | None:
     It spans the whole length of the gap, along which its modes differ, and so is oblong if the gap is flat.
     """
     widest = NARROW * window.reach
-    step, (points, normals, is_metal) = widest / _STEPS, _walls(scene, window, widest / _STEPS)
-    for is_wall, reach in ((is_metal, np.inf), (np.ones_like(is_metal), _NEAR * window.reach)):
-        middles, directions, widths = _gaps(points[is_wall], normals[is_wall], widest, step)
+    step, (points, normals, is_metal, media) = widest / _STEPS, _walls(scene, window, widest / _STEPS)
+    if not len(points):
+        return None
+    # Between metals a gap may hold several media. Any other holds one, or the two sides of a wall would make a gap.
+    for groups, reach in (([is_metal], np.inf), ([media == own for own in np.unique(media)], _NEAR * window.reach)):
+        found = [_gaps(points[is_wall], normals[is_wall], widest, step) for is_wall in groups]
+        middles, directions, widths = map(np.concatenate, zip(*found))
         if (is_near := abs(middles - hottest) < reach).any():
             narrowest = np.flatnonzero(is_near & (widths <= 1.05 * widths[is_near].min()))
             chosen = narrowest[_central(middles[narrowest], hottest, _AROUND * widest)]
@@ -48,27 +52,28 @@ def _central(places: Array, hottest: complex, radius: float) -> int:
     return int(abs(places - around.mean()).argmin())
 
 
-def _walls(scene: Scene, window: Window, step: float) -> tuple[Array, Array, Array]:
-    """(points, normals, whether a metal lies behind) of the dielectrics' walls in the window, about a step apart."""
-    mesh, is_metal = scene.mesh, np.array([material.is_metal for material in scene.case.materials])
-    pairs = mesh.edge_sides[true_interfaces(mesh, scene.case.materials)]
-    sides, behind = pairs.ravel(), is_metal[mesh.regions[pairs[:, ::-1].ravel() // 3]]
-    is_open = ~is_metal[mesh.regions[sides // 3]]
-    curves, behind = mesh.side_curves(sides[is_open]), behind[is_open]
-    count = int(min(abs(np.diff(curves)).sum(axis=1).max(initial=0) / step, _MOST_ALONG_EDGE)) + 2
-    curves = curves @ line_interpolation(MAP_DEGREE, np.linspace(0, 1, 2 * count)).T
+def _walls(scene: Scene, window: Window, step: float) -> tuple[Array, Array, Array, Array]:
+    """(points, normals, whether a metal lies behind, the medium in front) on walls in the window, a step apart."""
+    mesh, materials = scene.mesh, list(scene.case.materials)
+    is_metal = np.array([material.is_metal for material in materials])
+    pairs = mesh.edge_sides[true_interfaces(mesh, materials)]
+    front, back = mesh.regions[pairs // 3].ravel(), mesh.regions[pairs[:, ::-1] // 3].ravel()
+    is_open = ~is_metal[front]
+    curves = mesh.side_curves(pairs.ravel()[is_open])
+    count = 2 * int(min(abs(np.diff(curves)).sum(axis=1).max(initial=0) / step, _MOST_ALONG_EDGE)) + 3
+    curves = curves @ line_interpolation(MAP_DEGREE, np.linspace(0, 1, count + 1)).T
+    media = np.array([materials.index(material) for material in materials])[front[is_open]]
     found = []
     for copy in scene.copies(window):
         moved = copy.moved(curves)
         inwards = (-1j if copy.is_flipped else 1j) * np.diff(moved)  # a triangle lies to the left of its sides
-        found.append(
-            ((moved[:, 1:] + moved[:, :-1]) / 2, inwards / abs(inwards), behind[:, None].repeat(2 * count - 1, 1))
-        )
-    points, normals, behind = (np.concatenate(part).ravel() for part in zip(*found))
+        middles = (moved[:, 1:] + moved[:, :-1]) / 2
+        found.append((middles, inwards / abs(inwards), is_metal[back[is_open]].repeat(count), media.repeat(count)))
+    points, normals, behind, media = (np.concatenate(part).ravel() for part in zip(*found))
     seen = np.flatnonzero(window.holds(points))
-    cells = np.column_stack([as_pairs(points[seen] / step).round(), as_pairs(normals[seen]).round(), behind[seen]])
+    cells = np.column_stack([as_pairs(points[seen] / step).round(), as_pairs(normals[seen]).round(), media[seen]])
     kept = seen[np.unique(cells, axis=0, return_index=True)[1]]
-    return points[kept], normals[kept], behind[kept]
+    return points[kept], normals[kept], behind[kept], media[kept]
 
 
 def _gaps(points: Array, normals: Array, widest: float, step: float) -> tuple[Array, Array, Array]:

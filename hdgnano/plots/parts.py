@@ -74,8 +74,8 @@ def map_part(result: Result, fields: AnyFields, unit: SpectralUnit, options: Plo
             surface.draw_surface(axes, scene, fields, options, heading)
         return None
 
-    is_flat = isinstance(fields, PeriodicFields) and not options.zoom
-    return Part(_FLAT_MAP if is_flat else _MAP, draw)
+    is_flat = isinstance(fields, PeriodicFields) and "order" in (result.spectrum.labels if result.spectrum else ())
+    return Part(_FLAT_MAP if is_flat and not options.zoom else _MAP, draw)
 
 
 def mesh_parts(result: Result, options: PlotOptions) -> list[Part]:

@@ -69,10 +69,10 @@ def test_neighbouring_maps_share_their_kind_of_scale_and_if_they_can_their_range
     assert [(type(norm), norm.vmax) for norm in scales(5, 50, log=False)] == [(Normalize, 5), (Normalize, 50)]
 
 
-def detail_of(**tables):
-    result = hdgnano.check(case({"materials.metal.model": "local"}, **tables))
+def detail_of(hottest=1e3, **tables):
+    result = hdgnano.check(case({"materials.metal.model": "local", "frequencies.values": ["3 eV"]}, **tables))
     scene = scene_of(result, result.mesh)
-    return gap_window(scene, scene.window(), hottest=1e3)
+    return gap_window(scene, scene.window(), hottest)
 
 
 def test_the_inset_spans_the_gap_under_a_facet():
@@ -87,6 +87,12 @@ def test_only_a_narrow_gap_gets_an_inset_wherever_it_lies():
     assert detail_of(shapes=pair).center == pytest.approx(10.25 * (0.6 + 0.8j), abs=0.3)
     assert detail_of(shapes=[circle(10, (0, 0)), circle(10, (25, 0))]) is None
     assert detail_of(shapes=[circle(10), circle(9.8, material="glass")]) is None  # a thin metal is no gap
+
+
+def test_a_slot_between_dielectrics_gets_an_inset_if_it_is_hot_but_a_single_wall_does_not():
+    bars = [shape("rectangle", "glass", size=[80, 100], center=[x, 0], corner_radius=5) for x in (-42, 42)]
+    assert detail_of(48j, shapes=bars).center == pytest.approx(0, abs=1)
+    assert detail_of(82 + 48j, shapes=bars) is None
 
 
 def test_a_map_has_its_inset_unless_it_is_zoomed():
