@@ -13,6 +13,7 @@ from hdgnano.results.model import AnyFields, Result
 
 LABEL = "not converged"
 _HATCH = "////"
+_CROSSES = 50  # along a whole dense curve
 
 
 def unconverged(result: Result) -> Array:
@@ -50,10 +51,11 @@ def is_unconverged(result: Result, fields: AnyFields) -> bool:
 
 
 def cross_out(axes: Axes, x: Any, y: Array, missed: Array) -> None:
-    """Put a cross on each point that missed. It is smaller on a dense curve, which it would hide."""
+    """Put crosses on the points that missed. On a dense curve, which they would hide, they are smaller and fewer."""
     if missed.any():
         size, width = (50, 1.0) if len(y) < 30 else (9, 0.5)
-        x = np.asarray(x)
+        x, is_inner = np.asarray(x), np.convolve(missed, np.ones(3))[1:-1] == 3  # a stretch keeps both its ends
+        missed = missed & (~is_inner | (np.arange(len(y)) % max(len(y) // _CROSSES, 1) == 0))
         axes.scatter(x[missed], y[missed], size, "0.15", marker="x", linewidths=width, zorder=4, label=LABEL)
 
 

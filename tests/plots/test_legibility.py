@@ -13,6 +13,7 @@ from hdgnano.plots.colour_bars import alike
 from hdgnano.plots.colours import colours_for
 from hdgnano.plots.gaps import gap_window
 from hdgnano.plots.scene import scene_of
+from hdgnano.plots.unconverged import cross_out
 from support import case, circle, shape, solve
 
 X = np.linspace(0, 1, 400)
@@ -55,6 +56,13 @@ def test_long_numbers_on_a_narrow_axis_stay_apart(low, high):
 def test_long_names_on_an_axis_are_slanted():
     long, short = (finished(lambda axes, n=n: axes.plot([n * letter for letter in "abcd"], range(4))) for n in (20, 3))
     assert (long.get_xticklabels()[0].get_rotation(), short.get_xticklabels()[0].get_rotation()) == (45, 0)
+
+
+def test_crosses_leave_a_dense_curve_visible_and_mark_every_stretch_that_missed():
+    missed = (X > 0.5) | (np.arange(400) == 13)
+    (crosses,) = finished(lambda axes: cross_out(axes, X, X, missed)).collections
+    places = set(crosses.get_offsets()[:, 0].tolist())
+    assert {X[13], X[200], 1} <= places <= set(X[missed]) and len(places) < 40
 
 
 def scales(*tops, log=None):
