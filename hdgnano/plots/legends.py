@@ -1,6 +1,7 @@
 """Keep legends off the curves."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,7 +13,7 @@ from matplotlib.transforms import Bbox
 from hdgnano.arrays import Array
 
 # Matplotlib's names for the places in the axes, with the share of the free room that lies to their left and below.
-_PLACES = {
+_PLACES: dict[Any, tuple[float, float]] = {
     "upper right": (1, 1),
     "upper left": (0, 1),
     "lower left": (0, 0),
@@ -36,11 +37,13 @@ def clear_legend(axes: Axes) -> None:
     twins = [other for other in axes.get_shared_x_axes().get_siblings(axes) if other.bbox.bounds == axes.bbox.bounds]
     obstacles = [path for twin in twins for path in _drawn(twin)]
     legend.set_loc("upper right")
-    size = legend.get_window_extent().size
+    size = np.array(legend.get_window_extent().size)
     padded = Bbox.from_bounds(0, 0, *(_SHRINKING * size + _CLEARANCE * axes.figure.dpi))
     for name, anchor in _PLACES.items():
         box = padded.anchored(anchor, axes.bbox)
-        if (box.size < axes.bbox.size).all() and not any(path.intersects_bbox(box, filled=False) for path in obstacles):
+        if np.less(box.size, axes.bbox.size).all() and not any(
+            path.intersects_bbox(box, filled=False) for path in obstacles
+        ):
             legend.set_loc(name)
             return
     _move_out(axes, legend, size[0])
@@ -56,7 +59,7 @@ def _move_out(axes: Axes, legend: Legend, width: float) -> None:
     columns = max(int(_WIDEST_ABOVE * axes.bbox.width / width), 1)
     rows = -(-len(texts) // columns)
     axes.legend(
-        legend.legend_handles,
+        [handle for handle in legend.legend_handles if handle],
         texts,
         title=legend.get_title().get_text() or None,
         loc="lower right",
@@ -87,7 +90,7 @@ def _dots(points: Array) -> Iterator[Path]:
 
 
 def _unbroken(points: Array) -> Iterator[Path]:
-    is_finite = np.isfinite(points).all(axis=1)
+    is_finite = np.isfinite(points.sum(axis=1))
     for run in np.split(np.arange(len(points)), np.flatnonzero(~is_finite)):
         if is_finite[run].any():
             yield Path(points[run[is_finite[run]]])

@@ -1,5 +1,6 @@
 """A parameter sweep as curves or as a heat map."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -150,7 +151,7 @@ def _draw_curves(canvas: Canvas, result: Result, unit: SpectralUnit, options: Pl
     axis, count = spectrum.axes[main], spectrum.shape[main]
     is_numeric, missed = axis.values.dtype.kind == "f", unconverged(result)
     for number, (axes, index) in enumerate(_slices(canvas, spectrum, [main])):
-        shown, is_last = spread(count, _MOST_IN_LEGEND), number == min(np.prod(spectrum.shape) // count, 3) - 1
+        shown, is_last = spread(count, _MOST_IN_LEGEND), number == min(math.prod(spectrum.shape) // count, 3) - 1
         for position in range(count):
             style: dict[str, Any] = {"label": literal(axis.text(position))} if position in shown and is_last else {}
             style |= {"color": colormaps["viridis"](0.9 * position / max(count - 1, 1))} if is_numeric else {}
