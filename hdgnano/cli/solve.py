@@ -55,7 +55,7 @@ def convergence(
     numbers = _whole_numbers("--orders", orders)
     if overrides and not case_file:
         raise InputError("--set: the cavity has no keys. Name a case, or leave --set out.")
-    case = options.load(case_file, overrides) if case_file else None
+    case = options.mean_particle(options.load(case_file, overrides), "convergence") if case_file else None
     output = options.destination(output, case_file or Path("cavity"), case.origin if case else None, ".convergence.h5")
     from hdgnano.studies.convergence import convergence as tabulate
 
@@ -135,7 +135,7 @@ def modes(
     if azimuthal_orders is not None:
         keys["azimuthal_orders"] = str(_whole_numbers("--azimuthal-orders", azimuthal_orders))
     bounds = [f"modes.{key}={value}" for key, value in keys.items() if value is not None]
-    case = options.load(case_file, [*(overrides or ()), *bounds])
+    case = options.mean_particle(options.load(case_file, [*(overrides or ()), *bounds]), "modes")
     output = options.destination(output, case_file, case.origin, ".modes.h5")
     from hdgnano.studies.modes.study import modes as search
 
@@ -157,7 +157,7 @@ def guided(
     """Find the modes that wires guide along their length."""
     keys = {"min_index": min_index, "max_index": max_index, "max_damping": max_damping}
     bounds = [f"guided.{key}={value}" for key, value in keys.items() if value is not None]
-    case = options.load(case_file, [*(overrides or ()), *bounds])
+    case = options.mean_particle(options.load(case_file, [*(overrides or ()), *bounds]), "guided")
     output = options.destination(output, case_file, case.origin, ".guided.h5")
     if case.origin.document.get("vary"):
         options.say("note: guided leaves the table [vary] aside; hdgnano sweep --guided uses it")

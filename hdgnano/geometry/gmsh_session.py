@@ -2,6 +2,7 @@
 
 import re
 import signal
+import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -67,6 +68,7 @@ def gmsh_model() -> Iterator[Any]:
     borrowed = gmsh.isInitialized()
     if not borrowed:
         gmsh.initialize(readConfigFiles=False, interruptible=False)
+        _restore_signals()
     earlier_model, earlier_options = gmsh.model.getCurrent(), {name: gmsh.option.getNumber(name) for name in _OPTIONS}
     try:
         for name, value in _OPTIONS.items():
@@ -81,6 +83,12 @@ def gmsh_model() -> Iterator[Any]:
                 gmsh.option.setNumber(name, value)
         else:
             gmsh.finalize()
+
+
+def _restore_signals() -> None:
+    """gmsh resets SIGTERM behind Python's back, and the next one would end the process in the middle of a file."""
+    if threading.current_thread() is threading.main_thread() and (handler := signal.getsignal(signal.SIGTERM)):
+        signal.signal(signal.SIGTERM, handler)
 
 
 @contextmanager

@@ -20,6 +20,7 @@ from hdgnano.record import Forecast
 from hdgnano.results.model import Result
 from hdgnano.studies.bare_dipole import check_bare_dipole
 from hdgnano.studies.film import check_film
+from hdgnano.studies.hierarchies import require_followed_quantity
 from hdgnano.studies.provenance import recorded
 
 _CHECK_FACTOR = 1.55  # the cost of one more order
@@ -39,6 +40,7 @@ def check(case: Case, workers: int | None = None, memory_per_rank: float | None 
         from hdgnano.studies.guided.dry_run import check_guided
 
         return check_guided(case, workers)
+    require_followed_quantity(case)
     if case.geometry.is_costly:
         from hdgnano.studies.solid_dry_run import check_solids
 

@@ -25,7 +25,7 @@ Ball = tuple[Array, float, int]  # centre, radius and region
 def exact_series(case: Case, omega: Array) -> CrossSections | None:
     """The cross sections if the case is a plane wave on free concentric circles or spheres, and else None."""
     concentric = _concentric(case)
-    if not concentric or not isinstance(case.source, PlaneWave):
+    if not concentric or not isinstance(case.source, PlaneWave) or case.is_mean_of_two_runs or case.ensemble:
         return None
     _, layers = concentric
     if case.geometry == WIRES:
@@ -36,7 +36,7 @@ def exact_series(case: Case, omega: Array) -> CrossSections | None:
 def exact_purcell(case: Case, omega: Array) -> PurcellFactors | None:
     """The Purcell factors if the case is a point dipole outside free concentric spheres, and else None."""
     concentric = _concentric(case)
-    if not concentric or not isinstance(case.source, PointDipole):
+    if not concentric or not isinstance(case.source, PointDipole) or case.ensemble:
         return None
     ((x, y, z), layers), dipole = concentric, case.source
     if x or y:

@@ -25,7 +25,7 @@ from hdgnano.record import Method, Record, Usage
 from hdgnano.results.model import AnyFields, Result, Spectrum
 from hdgnano.studies.bare_dipole import run_bare_dipole
 from hdgnano.studies.film import run_film
-from hdgnano.studies.hierarchies import hierarchy_of
+from hdgnano.studies.hierarchies import hierarchy_of, require_followed_quantity
 from hdgnano.studies.polarization_mean import run_both_polarizations
 from hdgnano.studies.provenance import record_verdict, recorded
 
@@ -39,6 +39,7 @@ def run_at(
     case: Case, omega: Array, fields: tuple[float, ...] | str, workers: int | None, reporter: Reporter
 ) -> Result:
     """Solve at some of the case's frequencies, on the meshes that all of them would get."""
+    require_followed_quantity(case)
     if case.ensemble:
         from hdgnano.studies.ensemble.study import run_ensemble  # which runs each member through here
 

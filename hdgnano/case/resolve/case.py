@@ -60,7 +60,7 @@ def resolve(origin: Origin, fetch: Fetch) -> Case:
     if boundary:
         _check_boundary(boundary, scene, problems)
     if output and output.aperture:
-        _check_aperture(output.aperture, scene, problems)
+        _check_aperture(output.aperture, source_keys, scene, problems)
     if output and output.surface_distance is not None:
         check_surface_distance(output.surface_distance, source_keys, scene, problems)
     probes = _probes(output.probes, source_keys, scene, problems) if output else []
@@ -132,9 +132,9 @@ def _check_boundary(keys: schema.BoundaryKeys, scene: Scene, problems: Problems)
             check_clearance(enclosing_circle(np.concatenate(solid)), keys.radius)
 
 
-def _check_aperture(aperture: float, scene: Scene, problems: Problems) -> None:
+def _check_aperture(aperture: float, source: schema.SourceKeys | None, scene: Scene, problems: Problems) -> None:
     background = scene.materials[BACKGROUND]
-    if scene.has_lattice or not scene.has_scatterer:
+    if scene.has_lattice or not (scene.has_scatterer or (source and source.type == "dipole")):
         problems.add(
             "output.aperture",
             "collects what single shapes on layers scatter. Lattices and bare layers give their reflectance instead. "

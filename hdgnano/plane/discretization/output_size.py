@@ -12,6 +12,7 @@ from hdgnano.machine.resources import usable_memory
 from hdgnano.outputs import FRACTIONS, MOST_PEAKS
 from hdgnano.plane.discretization.cost import LIBRARY_BYTES, TriangleCost
 from hdgnano.plane.mesh.triangle import basis_size
+from hdgnano.plane.problems.bare_dipole import BareDipole
 from hdgnano.plane.problems.base import PlaneProblem
 from hdgnano.plane.problems.dtn_modes import highest_wave_number
 from hdgnano.plane.problems.film import Film, is_film
@@ -115,14 +116,14 @@ def _harmonics(meshed: Meshed | None) -> int:
 
 def _probe_bytes(case: Case, harmonics: int) -> float:
     """Films and free wires keep only |E|. A particle's stage solves several harmonics at once."""
-    if result_kind(case) in (Film, Wire):
+    if result_kind(case) in (Film, BareDipole, Wire):
         return 8
     return _VECTOR_BYTES * (1 + harmonics / 4)
 
 
 def _far_field_bytes(case: Case, meshed: Meshed | None) -> float:
     """Of one harmonic at one frequency."""
-    if case.period or is_film(case):
+    if case.period or result_kind(case) is Film:
         return 0
     if case.layers:
         return 4 * 16 * _ANGLES_ON_LAYERS
@@ -137,6 +138,8 @@ def _far_field_bytes(case: Case, meshed: Meshed | None) -> float:
 
 def _stored_nodes(case: Case, frequencies: int, meshed: Meshed | None) -> int:
     count = min(MOST_PEAKS, (frequencies + 1) // 2) if case.fields == "peaks" else len(case.fields)
+    if count and result_kind(case) is BareDipole:
+        return count * 3 * len(BareDipole(case).picture()) * basis_size(_FILM_ORDER)  # up to three harmonics
     if count and is_film(case):
         return count * len(Film(case).picture()) * basis_size(_FILM_ORDER)
     if not meshed:
