@@ -9,8 +9,8 @@ from hdgnano.arrays import Array
 from hdgnano.hdg.constitutive import FieldValues
 from hdgnano.light.azimuth import ring_waves
 
-TO_WIRE = np.eye(10)  # each vector from (x, y, z = height) to (x, y = height, z)
-TO_WIRE[:9, :9] = np.kron(np.eye(3), [[1, 0, 0], [0, 0, -1], [0, 1, 0]])
+_TO_WIRE = np.eye(10)  # each vector from (x, y, z = height) to (x, y = height, z)
+_TO_WIRE[:9, :9] = np.kron(np.eye(3), [[1, 0, 0], [0, 0, -1], [0, 1, 0]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ class PlaneWaves:
 
     def for_wires(self, is_te: bool) -> "PlaneWaves":
         """In the wire's axes, where the E of a TE wave is along +z."""
-        amplitudes = self.amplitudes.reshape(-1, 10) @ (-TO_WIRE if is_te else TO_WIRE)
+        amplitudes = self.amplitudes.reshape(-1, 10) @ (-_TO_WIRE if is_te else _TO_WIRE)
         return replace(self, amplitudes=amplitudes.reshape(self.amplitudes.shape), height_axis=1)
 
     def at(self, points: Array, regions: Array) -> FieldValues:

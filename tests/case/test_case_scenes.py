@@ -255,7 +255,7 @@ BARE = {"shapes": [], "layers": MIRROR}
         ({"output": {"aperture": 0.5}}, "output.aperture", "needs [[layers]]"),
         (BARE | {"output": {"aperture": 0.5}}, "output.aperture", "Remove the key"),
         (ON_GLASS | LATTICE | {"output": {"aperture": 0.5}}, "output.aperture", "Remove the key"),
-        (BARE | {"source": dipole([0, 5])}, "source.type", "plane_wave"),
+        (BARE | LATTICE | {"source": dipole([0, 5])}, "source.type", "plane_wave"),
         (ON_GLASS | {"boundary": {"radius": 90}}, "boundary.radius", "Remove the key"),
         (LATTICE | {"boundary": {"type": "silver_muller"}}, "boundary.type", "Remove the key"),
         (ALONE | {"boundary": {"type": "silver_muller"}}, "boundary.type", "only wires"),

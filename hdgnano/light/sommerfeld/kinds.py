@@ -8,7 +8,6 @@ from scipy.special import hankel1e, hankel2e, jv
 from hdgnano.arrays import Array
 from hdgnano.light.azimuth import turned
 from hdgnano.light.dipoles import LineDipoleField, PointDipoleField
-from hdgnano.light.plane_waves import TO_WIRE
 from hdgnano.light.sommerfeld.emitter import Emitter
 from hdgnano.physics.materials import Material
 from hdgnano.physics.sources import Dipole, PointDipole
@@ -21,6 +20,7 @@ _MIRRORED = np.array([-1, 1, 1, 1, -1, -1, -1, 1, 1, 1])  # the signs of E, H, J
 _LEVEL = np.array([0, 1, 3, 4, 6, 7])  # the places of their components along the layers
 _CROSSED = np.array([1, 0, 4, 3, 7, 6])  # and of the other such component
 _UPRIGHT = np.array([2, 5, 8, 9])
+_AS_WIRE, _WIRE_SIGNS = [0, 2, 1, 3, 5, 4, 6, 8, 7, 9], np.array([1, 1, -1] * 3 + [1])  # (x, y, z) becomes (x, z, −y)
 
 
 class PointEmitter(Emitter):
@@ -86,11 +86,11 @@ class LineEmitter(Emitter):
         return self.source.bare_power(wave_number(omega))
 
     def terms(self, omega: Array, along: Array, heights: Array, regions: Array) -> Array:
-        moment = TO_WIRE[:3, :3] @ self.moments[0]
+        moment = (self.moments[0] * _WIRE_SIGNS[:3])[_AS_WIRE[:3]]
         waves = self.returned(omega, along, heights, regions) / (4 * np.pi)
         onwards, back = (np.tensordot(part, waves, 1) for part in (moment, moment * _MIRRORED[:3]))
         back = back * _MIRRORED  # the wave exp(−iqx) is the mirror image of the mirrored moment's
-        return np.stack([onwards + back, 1j * (onwards - back)], axis=-2)[..., None, :] @ TO_WIRE
+        return np.stack([onwards + back, 1j * (onwards - back)], axis=-2)[..., None, _AS_WIRE] * _WIRE_SIGNS
 
     def kernels(self, phases: Array) -> Array:
         return np.stack([np.cos(phases), np.sin(phases)], axis=-1)
