@@ -90,7 +90,7 @@ class Exterior:
 
     def on_faces(self, omega: Array, along: Array) -> PlaneWaves | None:
         """`Stack.lit`, in its axes, by a wave from the line's side. None where there is no further face."""
-        return self._stack and self._placed(self._stack.lit(omega, along, self.is_te, self.direction > 0))
+        return self._placed(self._stack.lit(omega, along, self.is_te, self.direction > 0)) if self._stack else None
 
     def admittance(self, omega: Array, along: Array) -> Array:
         """Minus the outward flux of h, over h."""

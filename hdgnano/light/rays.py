@@ -68,7 +68,7 @@ class Rays(list[Ray]):
         if len(self) > _MOST_RAYS:
             raise self._too_many("the shapes and the probes span too many wavelengths")
 
-    def index(self, omega: Array) -> Array:
+    def refractive_index(self, omega: Array) -> Array:
         """Of the medium that the light comes from."""
         return self.stack.half_space(omega, self.from_below)[0] if self.stack else self._media.index(BACKGROUND, omega)
 
@@ -90,7 +90,7 @@ class Rays(list[Ray]):
         return sum(ray.power * once(ray.angle, ray.azimuth) for ray in self) / self.total
 
     def _unit(self, omega: Array, angle: Array | float, is_te: bool) -> PlaneWaves:
-        k, index = wave_number(omega), self.index(omega)
+        k, index = wave_number(omega), self.refractive_index(omega)
         if self.stack:
             return self.stack.lit(omega, index * k * np.cos(angle), is_te, self.from_below)
         return PlaneWaves.uniform(k, index, angle, is_te)
@@ -99,7 +99,7 @@ class Rays(list[Ray]):
         """(angles, their weights, azimuths). The angle nearest to the source's own comes first."""
         assert self.source.ring
         omega, tolerance = self.case.omega, self.case.tolerance
-        k = float((self.index(omega) * wave_number(omega)).max())
+        k = float((self.refractive_index(omega) * wave_number(omega)).max())
         if self.source.is_average:
             size = k * float(np.linalg.norm(points - self.center, axis=1).max())
             self.highest_multipole = max(_last_degree(size, tolerance * size / 3) + 1, 2)
@@ -143,7 +143,7 @@ class Rays(list[Ray]):
         if self.stack:
             middle = np.array([np.median(self.case.omega)])
             (far,), (is_open,) = self.stack.half_space(middle, not self.from_below)
-            if is_open and far < (near := self.index(middle)[0]):
+            if is_open and far < (near := self.refractive_index(middle)[0]):
                 yield math.copysign(math.acos(far / near), self.source.angle)
 
     def _correlations(self, angles: Array, weights: Array, heights: Array, width: float) -> Array:

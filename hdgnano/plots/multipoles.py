@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 from hdgnano.plots.canvas import Canvas, Panel, styled
-from hdgnano.plots.options import literal
+from hdgnano.plots.options import frequency_axis, literal
 from hdgnano.results.spectral_unit import preferred_unit
 from hdgnano.results.tmatrix import TMatrix
 
@@ -21,7 +21,7 @@ def multipole_figure(matrix: TMatrix) -> Figure:
         for name, values in list(parts.items())[:_MOST_CURVES]:
             if (values > _FAINTEST * total).any():
                 axes.plot(x, values[order], "--" if name.startswith("magnetic") else "-", marker=marker, label=name)
-        axes.set(xlabel=unit.label, ylabel="Mean scattering (nm²)", yscale="log")
+        axes.set(xlabel=frequency_axis(unit), ylabel="Mean scattering (nm²)", yscale="log")
         axes.set_ylim(bottom=max(axes.get_ylim()[0], _FAINTEST * total.max()), top=2 * total.max())
         canvas.figure.legend(loc="outside lower center", ncols=3)
         if matrix.average.title:

@@ -68,11 +68,11 @@ T = TypeVar("T", Panels, Sums)
 
 def joined(parts: Iterable[T]) -> T:
     first, *others = parts
-    return first._make(map(np.concatenate, zip(first, *others)))
+    return type(first)(*map(np.concatenate, zip(first, *others)))
 
 
 def chosen(whole: T, which: Array | slice) -> T:
-    return whole._make(values[which] for values in whole)
+    return type(whole)(*(values[which] for values in whole))
 
 
 def by_row(panels: Panels, values: Array, count: int) -> Array:

@@ -89,8 +89,8 @@ class CylinderPort(AxialPort):
         for number, family in enumerate(self._families):
             axial, around = by_family[:, :, number, 0], by_family[:, :, number, 1]
             curl = (q[:, None, None] * self.orders / self.circle.a * axial - kappa**2 * around) / slope
-            found[:, :, 0] += axial[..., abs(signed)] * (sine if family else cosine)
-            found[:, :, 1] += curl[..., abs(signed)] * (-cosine if family else sine)
+            found[:, :, 0] += axial[..., np.abs(signed)] * (sine if family else cosine)
+            found[:, :, 1] += curl[..., np.abs(signed)] * (-cosine if family else sine)
         return found
 
     def far_field(self, omega: Array, q: Array, modes: Array, angles: Array) -> Array:
@@ -117,8 +117,8 @@ def outgoing_waves(circle: Arc, square: Array, q: Array, harmonics: Array, place
     highest, kappa, offsets = harmonics.shape[-1] // 2, across_wires(square, q), places - circle.center
     signed: Array = np.arange(-highest, highest + 1)
     x, outward = kappa * abs(offsets), offsets / abs(offsets)
-    ratio = bessel.hankel_ratio(x, kappa * circle.a, highest)[..., abs(signed)]
-    slope = bessel.log_derivative(x, bessel.hankel_steps(x, highest))[..., abs(signed)]
+    ratio = bessel.hankel_ratio(x, kappa * circle.a, highest)[..., np.abs(signed)]
+    slope = bessel.log_derivative(x, bessel.hankel_steps(x, highest))[..., np.abs(signed)]
     waves = harmonics * (ratio * outward[..., None] ** signed)[..., None, :]
     h_z, c_z = np.moveaxis(waves.sum(axis=-1), -1, 0)
     h_out, c_out = kappa * np.moveaxis((waves * slope[..., None, :]).sum(axis=-1), -1, 0)

@@ -87,7 +87,7 @@ class PlaneWaveLight(Light):
         self.groups = len(self.rays)
 
     def power(self, omega: Array) -> Array:
-        return self.rays.total * self.rays.index(omega)
+        return self.rays.total * self.rays.refractive_index(omega)
 
     def reference_field(self, omega: Array, points: Array) -> Array:
         return np.full((len(omega), len(points)), math.sqrt(self.rays.total))

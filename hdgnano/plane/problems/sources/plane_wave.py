@@ -49,7 +49,7 @@ class PlaneWaveLight(Illumination):
         """The part of the waves that makes one load of a system."""
 
     def power(self, omega: Array) -> Array:
-        return self.rays.total * self.rays.index(omega)
+        return self.rays.total * self.rays.refractive_index(omega)
 
     def reference_field(self, omega: Array, points: Array) -> Array:
         return np.full((len(omega), len(points)), math.sqrt(self.rays.total * len(self.turns)))
@@ -61,7 +61,7 @@ class PlaneWaveLight(Illumination):
         """The rays of a ring share none, and keep that of the particle's own origin."""
         (x, _, z), angle = self.case.frame.own_vectors(self.case.frame.origin), self.rays[0].angle
         path = 0 if self.rays.source.ring else x * math.cos(angle) + z * math.sin(angle)
-        return np.exp(1j * self.rays.index(omega) * wave_number(omega) * path)
+        return np.exp(1j * self.rays.refractive_index(omega) * wave_number(omega) * path)
 
     def given(self, contour: Contour, key: Key, drives: Sequence[Drive]) -> Given:
         def projected(omega: Array) -> Array:
