@@ -199,6 +199,8 @@ def test_a_preset_gives_the_start_and_a_key_without_effect_is_refused():
     )
     assert (damping.start, speed.start) == pytest.approx((56.935, 1.07e6), rel=1e-4)
     assert "has no effect" in refusal(free_keys, case(), {"materials.metal.diffusion": (1e-4, 1e-3)})
+    colloid = case(parameters={"z": 0, "a": 1.1}, ensemble={"z": 1}, shapes=[shape("circle", radius="= 2 * a**z")])
+    assert free_keys(colloid, {"parameters.a": (1, 1.5)})[0].start == 1.1
 
 
 @pytest.mark.parametrize(

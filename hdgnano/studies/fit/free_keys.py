@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from hdgnano.case.expressions.amounts import converted, real_quantity
-from hdgnano.case.expressions.parameters import evaluated
+from hdgnano.case.expressions.parameters import evaluated, used_names
 from hdgnano.case.expressions.parser import is_expression
 from hdgnano.case.grid import Grid
 from hdgnano.case.keys.quantities import split_quantity
@@ -136,14 +136,15 @@ def _value_of_metal(case: Case, name: str) -> tuple[float | None, str]:
 def _require_effect(case: Case, key: FreeKey) -> None:
     """Part of the range may be impossible, such as a radius of zero. The fit then steps back from it."""
     found, errors = [], []
-    for place in (key.place(key.start), 0.37, 0.71, 0.0, 1.0):
+    for place in (key.place(key.start), 0.37, 0.71):
         try:
             found.append(repr(replace(case_at(case.origin, [key], [place]), frequencies=())))
         except InputError as error:
             errors.append(error)
-        if len(set(found)) > 1 and place not in (0, 1):
+        if len(set(found)) > 1:
             return
     if errors:
         raise errors[0]
-    if len(set(found)) == 1:
+    # A parameter may leave the mean particle alone and still shape the ensemble, as the width of a log-normal does.
+    if not (case.ensemble and key.name.removeprefix("parameters.") in used_names(case.origin.document)):
         raise ValueError("has no effect on this case. Free another key.")
