@@ -14,6 +14,7 @@ from hdgnano.studies.fit.trials import Places, Trial, Trials
 from hdgnano.studies.fit.uncertainty import deviation, explained, is_noise
 
 _PROMISING, _FOUND = 0.8, 0.5  # of the data's variance; with less, a trial may lie in the wrong valley
+_CLEARLY = 0.7  # of the cost of the worst look; a better one has a line on a measured line
 _MOST_DESCENTS = 2  # after each survey
 _FIRST_REACH = 0.25  # of the ranges
 _SETTLED = 0.1  # standard errors; a shorter step is not worth a run
@@ -31,6 +32,14 @@ class _Settled(Exception):
 
 
 def search(trials: Trials, start: Places) -> Minimum:
+    found = _deepest(trials, start)
+    if len(trials.keys) == 1:
+        return found
+    found.slopes.make_central()
+    return _descend(trials, found.trial, found.slopes)
+
+
+def _deepest(trials: Trials, start: Places) -> Minimum:
     """It ends once the residual is noise, or no valley can have been missed."""
     first, minima = trials.at(start), dict[Places, Minimum]()  # by where each descent began
 
@@ -46,7 +55,7 @@ def search(trials: Trials, start: Places) -> Minimum:
         is_complete, worst = is_dense(trials, looks), max(look.cost for look in looks)
         for look in valleys(looks, [minimum.trial for minimum in minima.values()])[:_MOST_DESCENTS]:
             is_deep = not minima or look.cost < (worst + best().trial.cost) / 2
-            is_due = explained(trials, look) > (_FOUND if is_complete else _PROMISING)
+            is_due = explained(trials, look) > (_FOUND if is_complete else _PROMISING) or look.cost < _CLEARLY * worst
             if is_deep and is_due and look.places not in minima and (exact := trials.at(look.places)):
                 minima[look.places] = _descend(trials, exact)
                 if is_noise(trials, best().trial):
@@ -64,8 +73,8 @@ def search(trials: Trials, start: Places) -> Minimum:
     return best()
 
 
-def _descend(trials: Trials, first: Trial) -> Minimum:
-    slopes, start = Slopes(trials), np.array(first.places)
+def _descend(trials: Trials, first: Trial, earlier: Slopes | None = None) -> Minimum:
+    slopes, start = earlier or Slopes(trials), np.array(first.places)
     current, jacobian, unit = first, np.zeros(0), math.sqrt(first.cost) or 1.0
 
     def residual(shift: Array) -> Array:

@@ -1,5 +1,7 @@
 """How the spectrum changes with each free key, by differences over steps that a change of mesh cannot spoil."""
 
+import math
+
 import numpy as np
 
 from hdgnano.arrays import Array
@@ -19,19 +21,25 @@ class Slopes:
     def __init__(self, trials: Trials) -> None:
         self.trials, self.steps = trials, np.full(len(trials.keys), _FIRST_STEP)
         self._is_lost = np.zeros(len(trials.keys), dtype=bool)
+        self._is_central = False
         self._last: tuple[Trial, Array] | None = None
 
     def at(self, trial: Trial) -> Array:
         """(point, key): of the model against the places. Within half a step, the last ones serve again."""
         if not self._last or (abs(np.subtract(trial.places, self._last[0].places)) > self.steps / 2).any():
-            self._last = trial, np.column_stack([self._slope(trial, key) for key in range(len(self.steps))])
+            slopes = np.column_stack([self._slope(trial, key) for key in range(len(self.steps))])
+            self._last = trial, self._centred(trial, slopes) if self._is_central else slopes
         return self._last[1]
 
-    def central(self, trial: Trial) -> Array:
-        """The same from both sides. One-sided differences would part keys whose effects are truly the same."""
-        slopes = self.at(trial).copy()
+    def make_central(self) -> None:
+        """From now on. The error of one-sided differences can exceed what tells two keys' effects apart."""
+        self._is_central, self._last = True, None
+
+    def _centred(self, trial: Trial, slopes: Array) -> Array:
         for key, step in enumerate(self.steps):
-            reach = min(step, trial.places[key], 1 - trial.places[key])
+            taken = self._neighbour(trial, key)  # which then serves as one of the two
+            reach = abs(taken.places[key] - trial.places[key]) if taken else step
+            reach = min(reach, trial.places[key], 1 - trial.places[key])
             if reach > step / _SLACK and not self._is_lost[key]:
                 below, above = (self.trials.at(_moved(trial, key, side * reach)) for side in (-1, 1))
                 if below and above:
@@ -54,7 +62,10 @@ class Slopes:
             self._is_lost[key] = change <= least / _CLEAR
             if self._is_lost[key]:  # what scale and offset cannot make up for may all be due to the meshes
                 slope -= self.trials.in_shape(slope, trial.model)
-            wanted = max(_SLACK * least, min(_STRAIGHT * size, change))
+            straight = _STRAIGHT * size
+            if len(self.steps) > 1:  # there the error of a long step counts as much as that of the meshes
+                straight = min(straight, math.sqrt(least * size))
+            wanted = max(_SLACK * least, min(straight, change))
             better = float(np.clip(abs(step) * wanted / max(change, 1e-3 * wanted), _LEAST_STEP, _MOST_STEP))
             self.steps[key] = better
             if better / _SLACK <= abs(step) <= better * _SLACK:

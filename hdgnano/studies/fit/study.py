@@ -82,8 +82,7 @@ def fit(
 def _fitted(trials: Trials, start: tuple[float, ...]) -> Result:
     with recorded("fit", None) as whole:
         best, slopes, has_settled = search(trials, start)
-        jacobian = slopes.central(best) if len(trials.keys) > 1 else slopes.at(best)
-        table = _table(trials, best, standard_errors(trials, best, jacobian))
+        table = _table(trials, best, standard_errors(trials, best, slopes.at(best)))
         table = replace(table, warnings=tuple(doubts(trials, best, table)))
         result = spectrum.run(case_at(trials.case.origin, trials.keys, best.places), trials.workers, trials.reporter)
     record = result.record
