@@ -221,6 +221,8 @@ def _plan_point(case: Case, is_alone: bool) -> PointPlan:
     content = case.mesh.file.content if case.mesh.file else b""
     described = replace(case, title="", warnings=())
     fingerprint = _digest(VERSION, described, hashlib.sha256(content).hexdigest())
+    if case.ensemble:  # the same mean particle may depend on its parameters in other ways
+        fingerprint = _digest(fingerprint, case.origin.document)
     kind = kind_of(case)
     # A particle may be a body of revolution at some points, and a solid at others.
     layout = count, len(case.probes), (case.geometry.coordinates, *sorted(kind.quantity_shapes(case)))

@@ -119,7 +119,8 @@ def _draw_one(canvas: Canvas, result: Result, name: str, options: PlotOptions, i
     if options.measured and (kind != "spectrum" or is_sweep):
         raise InputError("--measured: is drawn over the spectra of hdgnano run. Leave it out here.")
     refuse_unused(result, kind, options)
-    if result.fit and options.kind == "auto" and kind == "spectrum" and not (options.quantity or options.measured):
+    is_plain = options.kind == "auto" and not (options.quantity or options.measured or options.exact)
+    if result.fit and kind == "spectrum" and is_plain:
         draw_fit(canvas, result, unit, options)
     elif kind in ("field", "surface"):
         stored = chosen_fields(result, options.at, options.index)

@@ -118,6 +118,14 @@ def test_a_sweep_of_spreads_starts_from_the_single_particle():
     np.testing.assert_allclose(swept["reflectance"][1], exact, atol=1e-3)
 
 
+def test_points_of_a_sweep_with_the_same_mean_particle_stay_apart():
+    keys = slabs({"z": 1}, {"parameters": {"z": 0, "a": 1, "n": 2}, "layers.0.thickness": "= 300 + a*z"})
+    swept = hdgnano.sweep(keys, Path("s.h5"), {"parameters.a": [1, 10]}, workers=1).spectrum
+    for found, width in zip(swept["reflectance"], (1, 10)):
+        exact, _ = quad_vec(lambda z, width=width: norm.pdf(z) * airy(swept.wavelength, 300 + width * z), -8, 8)
+        np.testing.assert_allclose(found, exact, atol=1e-3)
+
+
 def test_the_forecast_counts_the_members():
     keys = document(parameters={"r": 2}, shapes=[shape("circle", radius="= r")])
     one, many = (hdgnano.check(keys | more, workers=1).record.forecast for more in ({}, {"ensemble": {"r": "5%"}}))

@@ -64,6 +64,8 @@ def save_result(result: Result, path: str | os.PathLike[str], more_fields: Itera
 
 def _least_version(result: Result, file: h5py.File) -> int:
     """The earliest that holds what was written, so that earlier releases open all that they can."""
+    if result.fit or (result.origin and result.origin.document.get("ensemble")):
+        return 3
     holders = [file, *file.get("snapshots", {}).values()]
     if result.record.geometry == SOLIDS or any("mesh/tetrahedra" in holder for holder in holders):
         return 3

@@ -34,6 +34,8 @@ def summarize(result: Result) -> str:
         lines += sweep_lines(result.spectrum, unit)
     elif result.spectrum:
         lines += spectrum_lines(result.spectrum, unit, record.verdict)
+    if record.method.members:
+        lines += record.verdict.notes
     if result.fit:
         lines += fit_lines(result.fit)
     if result.modes:
@@ -64,6 +66,8 @@ def forecast(record: Record) -> Iterator[str]:
         return
     yield from _own_axis(record)
     yield _sizes(record) + (f"; boundary at {radius:.4g} nm" if radius else "")
+    if expected.members:
+        yield f"The ensemble takes about {expected.members} members, and more if a line moves by over its width"
     workers = "1 worker" if expected.workers == 1 else f"{expected.workers} workers"
     yield (
         f"Expected time about {expected.expected_seconds:.0f} s ({method.sweep} sweep, "
