@@ -41,4 +41,4 @@ def space_ticks(axes: Axes) -> None:
 
 def _letters_across(axes: Axes) -> float:
     assert axes.figure
-    return axes.bbox.width / axes.figure.dpi * 72 / (_LETTER * axes.xaxis.majorTicks[0].label1.get_size())
+    return axes.bbox.width / axes.figure.dpi * 72 / (_LETTER * float(axes.xaxis.majorTicks[0].label1.get_fontsize()))
