@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from hdgnano.api import plot as plot
     from hdgnano.api import run as run
     from hdgnano.api import sweep as sweep
+    from hdgnano.api import tmatrix as tmatrix
     from hdgnano.batch.merge import merge as merge
     from hdgnano.case.load import build_case as build_case
     from hdgnano.case.model import Case as Case
@@ -28,16 +29,18 @@ if TYPE_CHECKING:
     from hdgnano.plane.fields.wires import Fields as Fields
     from hdgnano.results.file.origin import load_case as load_case
     from hdgnano.results.file.read import open_result as open_result
+    from hdgnano.results.file.tmatrix import save_tmatrix as save_tmatrix
     from hdgnano.results.file.write import save_result as save_result
     from hdgnano.results.fit import Fit as Fit
     from hdgnano.results.guided import Guided as Guided
     from hdgnano.results.model import Result as Result
     from hdgnano.results.model import Spectrum as Spectrum
+    from hdgnano.results.tmatrix import TMatrix as TMatrix
     from hdgnano.solid.fields.fields import SolidFields as SolidFields
 
 # Imported on first use, so that `hdgnano --help` does not wait for NumPy.
 _HOMES = {
-    "api": ("check", "convergence", "fit", "guided", "modes", "plot", "run", "sweep"),
+    "api": ("check", "convergence", "fit", "guided", "modes", "plot", "run", "sweep", "tmatrix"),
     "case.load": ("build_case",),
     "results.file.origin": ("load_case",),
     "case.model": ("Case",),
@@ -51,6 +54,8 @@ _HOMES = {
     "results.guided": ("Guided",),
     "results.file.read": ("open_result",),
     "results.file.write": ("save_result",),
+    "results.tmatrix": ("TMatrix",),
+    "results.file.tmatrix": ("save_tmatrix",),
     "batch.merge": ("merge",),
 }
 __all__ = [name for names in _HOMES.values() for name in names]

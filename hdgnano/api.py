@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from hdgnano.batch.parameter_sweep import Executor
+    from hdgnano.results.tmatrix import TMatrix
 
 AnyPath = str | os.PathLike[str]
 AnyCase = Case | Origin | AnyPath | Mapping[str, Any]
@@ -44,6 +45,13 @@ def guided(case: AnyCase, workers: int | None = None, reporter: Reporter = SILEN
     from hdgnano.studies.guided import study
 
     return study.guided(_mean_particle(case), workers, reporter)
+
+
+def tmatrix(case: AnyCase, workers: int | None = None, reporter: Reporter = SILENT) -> "TMatrix":
+    """The T-matrix of particles or solids in a uniform medium, up to the multipole order that the tolerance needs."""
+    from hdgnano.studies import tmatrix
+
+    return tmatrix.tmatrix(_origin(case), workers, reporter)
 
 
 def check(case: AnyCase, workers: int | None = None, memory_per_rank: float | None = None) -> Result:

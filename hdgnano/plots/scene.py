@@ -132,7 +132,7 @@ class Scene:
         if self.case.geometry.axis:
             return [Copy(), Copy(is_flipped=True)]
         x = self.mesh.corners.real
-        period = self.case.period or (np.ptp(x) if self.is_film else None)
+        period = self.case.period or (np.ptp(x) if self.is_film and self.source_place is None else None)
         if not period:
             return [Copy()]
         first = int(np.ceil((window.center.real - window.half.real - x.max()) / period + 1e-9))

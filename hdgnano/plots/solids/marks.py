@@ -58,6 +58,8 @@ def _arrows(scene: SolidScene) -> dict[str, Array]:
     """(tail and head, 3), by the symbol that each bears."""
     source, point, radius = scene.case.source, scene.source_point, scene.radius
     if isinstance(source, PlaneWave):
+        if source.is_average:
+            return {}
         level, up = np.array([np.cos(source.azimuth), np.sin(source.azimuth), 0]), np.eye(3)[2]
         travel = np.cos(source.angle) * level + np.sin(source.angle) * up
         across = np.cross(up, level)

@@ -64,7 +64,7 @@ def save_result(result: Result, path: str | os.PathLike[str], more_fields: Itera
 
 def _least_version(result: Result, file: h5py.File) -> int:
     """The earliest that holds what was written, so that earlier releases open all that they can."""
-    if result.fit or (result.origin and result.origin.document.get("ensemble")):
+    if result.fit or _is_of_later_case(result):
         return 3
     holders = [file, *file.get("snapshots", {}).values()]
     if result.record.geometry == SOLIDS or any("mesh/tetrahedra" in holder for holder in holders):
@@ -75,6 +75,14 @@ def _least_version(result: Result, file: h5py.File) -> int:
     if (result.record.run.resolved or {}).get("frame") or any(name in holder for holder in holders for name in frames):
         return 3
     return 1 if fits_version_1(result) else 2
+
+
+def _is_of_later_case(result: Result) -> bool:
+    """Earlier releases could not rebuild it."""
+    document, resolved = result.origin.document if result.origin else {}, result.record.run.resolved or {}
+    source = resolved.get("source") or {}
+    is_mixed = source.get("ring") or source.get("polarization") in ("unpolarized", "left", "right")
+    return bool(is_mixed or document.get("ensemble"))
 
 
 def _write_provenance(file: h5py.File, provenance: dict[str, Any]) -> None:

@@ -90,7 +90,8 @@ def _sizes(record: Record) -> str:
 
 def _own_axis(record: Record) -> Iterator[str]:
     """Of a single particle that lies off the z axis."""
-    if (frame := (record.run.resolved or {}).get("frame")) and not record.share.study:
+    resolved = record.run.resolved or {}
+    if (frame := resolved.get("frame")) and resolved.get("shapes") and not record.share.study:
         origin, axis = (", ".join(f"{round(value, 6) + 0:.4g}" for value in row) for row in (frame[0], frame[3]))
         if (origin, axis) != ("0, 0, 0", "0, 0, 1"):
             yield f"A body of revolution about the line from ({origin}) nm along ({axis})"
