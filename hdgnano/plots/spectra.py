@@ -192,7 +192,8 @@ def _draw_exact(
     if series is None or quantities[0].removeprefix("q_") not in series._fields:
         raise InputError(
             f"{name}: --exact needs the cross sections of one free round wire or sphere, or of concentric ones, in a "
-            "plane wave, or the Purcell factors of a dipole outside such spheres. It has no ensembles or unpolarised wires."
+            "plane wave, or the Purcell factors of a dipole outside such spheres. "
+            "It knows no ensembles and no unpolarised wires."
         )
     for quantity in quantities:
         values = getattr(series, quantity.removeprefix("q_")) / (spectrum.width if quantity[:2] == "q_" else 1)
