@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 
 import hdgnano
+from hdgnano.frequency_sweep.sweeper import Sweeper
 from hdgnano.light.rays import Rays
+from hdgnano.machine.progress import SILENT
+from hdgnano.studies.hierarchies import hierarchy_of
 from support import case, circle, refusal, shape, slow, slow_but, solve
 
 LOCAL = {"materials.metal.model": "local", "materials.metal.damping": "0.05 wp", "frequencies.values": ["0.45 wp"]}
@@ -36,7 +39,6 @@ SCENES = {
     "wire": (in_plane(shapes=[circle(10)]), POWERS),
     "tilted rod": ({"shapes": [ROD | {"axis": [1, 2, 2]}]}, POWERS),
     "grating": (in_plane(shapes=[circle(10)], lattice={"period": 100}), FRACTIONS),
-    "solid on glass": ({"layers": GLASS, "keys": SOLID}, POWERS),
     "metasurface": ({"lattice": {"period": [90, 100]}, "keys": SOLID}, FRACTIONS),
 }
 
@@ -47,7 +49,21 @@ def test_unpolarised_light_is_the_mean_of_either_pair_of_polarisations(scene):
     kinds = "TM", "TE", "left", "right", "unpolarized"
     tm, te, left, right, both = (powers(lit({"incidence": 40, "polarization": p}, **tables), names) for p in kinds)
     assert abs(tm / te - 1).max() > 0.05
-    np.testing.assert_allclose([both, (left + right) / 2], [(tm + te) / 2] * 2, rtol=2e-2 if "solid" in scene else 2e-3)
+    np.testing.assert_allclose([both, (left + right) / 2], [(tm + te) / 2] * 2, rtol=2e-3)
+
+
+@pytest.mark.slow
+def test_on_one_mesh_of_a_solid_that_mean_is_exact():
+    """Whole runs may stop at different orders."""
+
+    def on_first_mesh(polarization):
+        solid = case(LOCAL | SOLID, shapes=[ROD], layers=GLASS, source={"incidence": 40, "polarization": polarization})
+        hierarchy = hierarchy_of(solid)
+        (sweep,) = Sweeper(hierarchy, solid.omega, 1, SILENT).cheapest(hierarchy.initial())
+        return np.append([sweep.quantities[name] for name in POWERS], sweep.quantities["enhancement"] ** 2)
+
+    tm, te, left, right, both = map(on_first_mesh, ("TM", "TE", "left", "right", "unpolarized"))
+    np.testing.assert_allclose([both, (left + right) / 2], [(tm + te) / 2] * 2, rtol=1e-6)
 
 
 @pytest.mark.parametrize("polarization", ["left", slow("right")])

@@ -77,7 +77,7 @@ def test_treams_finds_our_cross_sections_in_the_file(shapes, tolerance):
 @pytest.mark.slow
 def test_the_command_writes_the_file_and_its_picture():
     said = command("tmatrix", write("ball.toml", WIRE_TOML.replace("circle", "sphere")), "--plot").stdout
-    assert "T-matrix up to l = 1" in said and "electric dipole 100%" in said
+    assert "T-matrix up to l = 2, 16 modes" in said and "electric dipole 100%" in said
     assert Path("ball.tmat.h5").exists() and Path("ball.tmat.png").exists()
 
 
