@@ -1,4 +1,4 @@
-"""Vector spherical waves in the convention of Asadova et al. (2025), by their far fields.
+"""Vector spherical waves in the convention of Asadova et al., by their far fields.
 
 M = z_l X with X = −i r × ∇Y_lm/√(l(l + 1)) and the Condon–Shortley phase, and N = curl M/k. The modes run by l, then by
 m, and then electric (N) before magnetic (M).

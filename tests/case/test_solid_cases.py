@@ -222,7 +222,7 @@ def test_a_bad_solid_is_named_with_its_remedy(keys, remedy):
 @pytest.mark.parametrize(
     ("tables", "key"),
     [
-        ({"lattice": {"period": 40}}, "lattice"),
+        ({"lattice": {"period": 40}}, "lattice.period"),
         ({"boundary": {"type": "silver_muller"}}, "boundary.type"),
         ({"mesh": {"layers": 0}}, "mesh.layers"),
         ({"mesh": {"geometry_order": 2}}, "mesh.geometry_order"),

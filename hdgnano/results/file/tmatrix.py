@@ -1,4 +1,4 @@
-"""Write a T-matrix in the format of Asadova et al. (2025), which treams and other programs read."""
+"""Write a T-matrix in the format of Asadova et al., which treams and other programs read."""
 
 import json
 import os
@@ -15,6 +15,7 @@ from hdgnano.version import VERSION
 
 
 def save_tmatrix(matrix: TMatrix, path: str | os.PathLike[str]) -> None:
+    """Write the file whole, then rename it into place."""
     result = matrix.average
     assert result.origin and result.spectrum and result.mesh is not None
     with replacing(Path(path)) as raw, h5py.File(raw, "w") as file:
